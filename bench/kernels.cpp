@@ -1,0 +1,82 @@
+// Times the projectors, whole iterations and the machine's own limits. `run.py` reads the counters.
+#include <benchmark/benchmark.h>
+
+#include "cpu/cpu_backend.hpp"
+#include "simulate/phantoms.hpp"
+#include "solve/solver.hpp"
+
+namespace proxtomo {
+namespace {
+
+enum Kind : std::int64_t { kRay, kFourier };
+
+/// Arguments: kind, size, views, threads.
+struct Case {
+  explicit Case(const benchmark::State& state)
+      : geometry{state.range(1), state.range(1), (state.range(1) - 1) / 2.0,
+                 linspace(0, kPi - kPi / state.range(2), state.range(2))},
+        slices(state.range(0) == kFourier ? 1 : kMostSlices),
+        backend(cpu::make_backend(geometry, state.range(0) == kFourier ? Projector::fourier : Projector::ray,
+                                  static_cast<int>(state.range(3)))) {}
+
+  Geometry geometry;
+  Index slices;
+  std::unique_ptr<Backend> backend;
+};
+
+void projection(benchmark::State& state) {
+  const Case problem(state);
+  Backend& backend = *problem.backend;
+  const std::vector<float> image = rasterize(grain_phantom(problem.geometry.size, 0, 1), problem.geometry.size);
+  std::vector<Buffer> owned;
+  std::vector<float*> images, sinograms, results;
+  for (Index i = 0; i < problem.slices; ++i) {
+    images.push_back(owned.emplace_back(backend.upload(image)).get());
+    sinograms.push_back(owned.emplace_back(backend.allocate(problem.geometry.rays())).get());
+    results.push_back(owned.emplace_back(backend.allocate(problem.geometry.pixels())).get());
+  }
+  std::vector<double> forward, back;
+  for ([[maybe_unused]] auto repeat : state) {
+    const Stopwatch clock;
+    backend.project(images, sinograms);
+    backend.finish();
+    forward.push_back(clock.seconds());
+    backend.back_project(sinograms, results);
+    backend.finish();
+    back.push_back(clock.seconds() - forward.back());
+  }
+  state.counters["forward"] = median(forward) / problem.slices;
+  state.counters["back"] = median(back) / problem.slices;
+}
+
+/// A fifth argument is the TV steps, or zero for no TV.
+void iteration(benchmark::State& state) {
+  constexpr float kBlank = 1e4F, kDark = 100;
+  const Case problem(state);
+  const SolverSettings settings{.start = Start::uniform, .iterations = 8, .tv = state.range(4) > 0 ? 1e3 : 0,
+                                .tv_steps = static_cast<int>(state.range(4))};
+  Sinogram sinogram{Model::poisson, ray_sums(grain_phantom(problem.geometry.size, 0, 1), problem.geometry, 1)};
+  sinogram.scale.assign(problem.geometry.rays(), kBlank);
+  sinogram.dark.assign(problem.geometry.rays(), kDark);
+  for (const float sum : sinogram.attenuation) sinogram.counts.push_back(kBlank * std::exp(-sum) + kDark);
+  for ([[maybe_unused]] auto repeat : state) {
+    std::vector<Problem> problems;
+    for (Index i = 0; i < problem.slices; ++i) problems.emplace_back(*problem.backend, sinogram, settings);
+    const auto trace = Solver(*problem.backend, settings).solve(std::move(problems)).back().trace;
+    std::vector<double> seconds;
+    for (size_t k = 1; k < trace.size(); ++k) seconds.push_back(trace[k].seconds - trace[k - 1].seconds);
+    state.counters["iteration"] = median(seconds) / problem.slices;
+  }
+}
+
+// NOLINTBEGIN(cert-err58-cpp,cppcoreguidelines-owning-memory)
+BENCHMARK(projection)->Args({kRay, 2048, 512, 1})->Args({kRay, 2048, 512, 2})->Iterations(3);
+BENCHMARK(projection)->Args({kFourier, 2048, 512, 1})->Args({kFourier, 2048, 1800, 1})->Iterations(15);
+BENCHMARK(projection)->ArgsProduct({{kRay, kFourier}, {1024}, {64, 128, 256}, {1}})->Iterations(5);
+BENCHMARK(iteration)->Args({kRay, 2048, 512, 1, 0})->Args({kFourier, 2048, 512, 1, 10})->Iterations(1);
+// NOLINTEND(cert-err58-cpp,cppcoreguidelines-owning-memory)
+
+}  // namespace
+}  // namespace proxtomo
+
+BENCHMARK_MAIN();

@@ -1,0 +1,183 @@
+#include "base/files.hpp"
+
+#include <fcntl.h>
+#include <iconv.h>
+#include <sys/resource.h>
+#include <unistd.h>
+#include <zlib.h>
+
+#include <cerrno>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+
+namespace proxtomo {
+namespace fs = std::filesystem;
+namespace {
+
+constexpr Index kLargestText = Index{64} << 20;
+
+Path without_slash(const Path& path) { return path.has_filename() ? path : path.parent_path(); }
+Path folder_of(const Path& path) { return without_slash(fs::absolute(path)).parent_path(); }
+
+/// The encoding that a byte-order mark declares, or that zero bytes beside ASCII betray.
+const char* wide_encoding(std::string_view bytes) {
+  using namespace std::string_view_literals;
+  if (bytes.starts_with("\xFF\xFE\0\0"sv) || bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32";
+  if (bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF")) return "UTF-16";
+  if (bytes.size() < 2 || (bytes[0] == 0) == (bytes[1] == 0)) return nullptr;
+  return bytes[0] == 0 ? "UTF-16BE" : "UTF-16LE";
+}
+
+std::string to_utf8(std::string bytes, const char* encoding) {
+  std::string text(2 * bytes.size(), '\0');
+  char *in = bytes.data(), *out = text.data();
+  size_t in_left = bytes.size(), out_left = text.size();
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<std::intptr_t>(converter) == -1) fail("this system cannot decode {}", encoding);
+  iconv(converter, &in, &in_left, &out, &out_left);
+  iconv_close(converter);
+  if (in_left > 0) reject("it is not valid {}. Save it as UTF-8", encoding);
+  text.resize(text.size() - out_left);
+  return text;
+}
+
+[[noreturn]] void reject_write(const Path& path) {
+  reject("cannot write {}: {}. Free some space or choose another output", path.string(), last_system_error());
+}
+
+}  // namespace
+
+std::string last_system_error() { return std::generic_category().message(errno); }
+
+PosixFile::PosixFile(Path path, int flags)
+    : path_(std::move(path)), descriptor_(open(path_.c_str(), flags | O_CLOEXEC, 0666)) {
+  if (descriptor_ < 0) {
+    reject("cannot open {}: {}. Check the path and its permissions", path_.string(), last_system_error());
+  }
+}
+
+PosixFile::~PosixFile() { close(descriptor_); }
+
+void PosixFile::read(std::span<std::byte> bytes, Index offset) const {
+  while (!bytes.empty()) {
+    const ssize_t count = pread(descriptor_, bytes.data(), bytes.size(), offset);
+    if (count < 0 && errno == EINTR) continue;
+    if (count <= 0) fail("cannot read {}: {}", path_.string(), count == 0 ? "it ends early" : last_system_error());
+    bytes = bytes.subspan(count);
+    offset += count;
+  }
+}
+
+void PosixFile::write(std::span<const std::byte> bytes, Index offset) const {
+  while (!bytes.empty()) {
+    const ssize_t count = pwrite(descriptor_, bytes.data(), bytes.size(), offset);
+    if (count < 0 && errno == EINTR) continue;
+    if (count < 0) reject_write(path_);
+    bytes = bytes.subspan(count);
+    offset += count;
+  }
+}
+
+void PosixFile::reserve(Index bytes) const {
+  // Not posix_fallocate: where the file system cannot reserve, that writes to every block.
+  if (fallocate(descriptor_, 0, 0, bytes) == 0) return;
+  if (errno == ENOSPC || errno == EDQUOT || errno == EFBIG) reject_write(path_);
+}
+
+std::string decode_text(std::string bytes) {
+  if (const char* encoding = wide_encoding(bytes)) bytes = to_utf8(std::move(bytes), encoding);
+  if (bytes.find('\0') != std::string::npos) reject("it is not a text file. Save it as plain text");
+  if (bytes.ends_with('\x1A')) bytes.pop_back();
+  for (const char* invisible : {"\uFEFF", "\u200B"}) bytes = replaced(std::move(bytes), invisible, "");
+  for (const char* space : {"\u00A0", "\u202F"}) bytes = replaced(std::move(bytes), space, " ");
+  return replaced(replaced(std::move(bytes), "\r\n", "\n"), "\r", "\n");
+}
+
+std::string read_text(const Path& path) {
+  const PosixFile file(path, O_RDONLY);
+  std::string bytes, block(1 << 16, '\0');
+  for (ssize_t count = 0; (count = ::read(file.descriptor(), block.data(), block.size())) != 0;) {
+    if (count < 0) reject("cannot read {}: {}. Name a text file", path.string(), last_system_error());
+    bytes.append(block, 0, count);
+    if (std::ssize(bytes) > kLargestText) reject("{} is too large for a text file. Check the path", path.string());
+  }
+  try {
+    return decode_text(std::move(bytes));
+  } catch (const InputError& error) {
+    reject("cannot read {}: {}", path.string(), error.what());
+  }
+}
+
+void write_file(const Path& path, std::string_view bytes) {
+  PosixFile(path, O_WRONLY | O_CREAT | O_TRUNC).write(std::as_bytes(std::span(bytes)), 0);
+}
+
+Path sibling(const Path& path, std::string_view suffix) { return without_slash(path) += suffix; }
+
+void check_output(const Path& output, bool overwrite, std::span<const Path> inputs) {
+  std::error_code absent;
+  for (const Path& input : inputs) {
+    if (fs::equivalent(output, input, absent)) {
+      reject("the output {} is an input of this command. Choose another output", output.string());
+    }
+  }
+  const Path folder = folder_of(output);
+  if (!fs::is_directory(folder, absent)) {
+    reject("the folder {} does not exist. Create it or choose another output", folder.string());
+  }
+  if (access(folder.c_str(), W_OK) != 0) {
+    reject("cannot write in {}: {}. Choose another output", folder.string(), last_system_error());
+  }
+  if (fs::is_other(output, absent)) reject("{} is not an ordinary file. Choose another output", output.string());
+  if (!overwrite && fs::exists(output, absent)) {
+    reject("{} exists. Pass --overwrite to replace it, or choose another output", output.string());
+  }
+}
+
+void require_space(const Path& output, double bytes) {
+  const auto available = static_cast<double>(fs::space(folder_of(output)).available);
+  if (bytes > available) {
+    reject("{} needs {} but the disk has {} free. Free some space or choose another output", output.string(),
+           format_bytes(bytes), format_bytes(available));
+  }
+  rlimit limit{};
+  if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && bytes > static_cast<double>(limit.rlim_cur)) {
+    reject("{} needs {} but files are limited to {}. Raise the limit with ulimit -f", output.string(),
+           format_bytes(bytes), format_bytes(static_cast<double>(limit.rlim_cur)));
+  }
+}
+
+Scratch::Scratch(Path path) : path_(std::move(path)) { fs::remove_all(path_); }
+
+Scratch::~Scratch() {
+  std::error_code ignored;
+  fs::remove_all(path_, ignored);
+}
+
+StagedOutput::StagedOutput(const Path& target)
+    : target_(without_slash(target)), draft_(sibling(target, ".proxtomo-draft")) {}
+
+void StagedOutput::commit() const {
+  if (fs::is_directory(target_) && !fs::is_directory(path())) {
+    reject("{} is a folder. Name a file as the output", target_.string());
+  }
+  if (fs::is_directory(path()) && fs::exists(target_)) {
+    const Scratch old(sibling(target_, ".proxtomo-replaced"));
+    fs::rename(target_, old.path());
+  }
+  fs::rename(path(), target_);
+}
+
+void replace_file(const Path& path, std::string_view bytes) {
+  const StagedOutput output(path);
+  write_file(output.path(), bytes);
+  output.commit();
+}
+
+std::uint32_t checksum(std::span<const std::byte> bytes, std::uint32_t previous) {
+  if (bytes.empty()) return previous;
+  return crc32_z(previous, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
+}
+
+}  // namespace proxtomo

@@ -1,0 +1,90 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "base/numeric.hpp"
+
+namespace proxtomo {
+
+using Path = std::filesystem::path;
+
+/// The text of `errno`.
+std::string last_system_error();
+
+/// An open file descriptor, with whole reads and writes that name the file when they fail.
+class PosixFile {
+ public:
+  PosixFile(Path path, int flags);
+  PosixFile(const PosixFile&) = delete;
+  PosixFile& operator=(const PosixFile&) = delete;
+  ~PosixFile();
+
+  [[nodiscard]] int descriptor() const { return descriptor_; }
+  void read(std::span<std::byte> bytes, Index offset) const;
+  void write(std::span<const std::byte> bytes, Index offset) const;
+  /// Claims disk blocks for the first `bytes`, where the file system can.
+  void reserve(Index bytes) const;
+
+ private:
+  Path path_;
+  int descriptor_;
+};
+
+/// A text file as UTF-8 with "\n" line ends, from UTF-8, UTF-16 or UTF-32 with any line ends.
+std::string read_text(const Path& path);
+std::string decode_text(std::string bytes);
+
+void write_file(const Path& path, std::string_view bytes);
+
+/// `path` with `suffix` added to its last name.
+Path sibling(const Path& path, std::string_view suffix);
+
+/// Refuses an output that is one of `inputs`, has no folder to go in, or exists without `overwrite`.
+void check_output(const Path& output, bool overwrite, std::span<const Path> inputs = {});
+
+/// Refuses to start on `output` unless its folder has `bytes` free.
+void require_space(const Path& output, double bytes);
+
+/// A file or folder that is removed, with all that it holds, when this goes.
+class Scratch {
+ public:
+  explicit Scratch(Path path);
+  Scratch(const Scratch&) = delete;
+  Scratch& operator=(const Scratch&) = delete;
+  ~Scratch();
+
+  [[nodiscard]] const Path& path() const { return path_; }
+
+ private:
+  Path path_;
+};
+
+/// An output that is built beside its place and takes that place only when whole.
+class StagedOutput {
+ public:
+  explicit StagedOutput(const Path& target);
+
+  [[nodiscard]] const Path& path() const { return draft_.path(); }
+  void commit() const;
+
+ private:
+  Path target_;
+  Scratch draft_;
+};
+
+/// Writes a whole file, or leaves the old one as it was.
+void replace_file(const Path& path, std::string_view bytes);
+
+/// CRC-32, continued from `previous`.
+std::uint32_t checksum(std::span<const std::byte> bytes, std::uint32_t previous = 0);
+
+template <class Values>
+std::uint32_t checksum_of(const Values& values, std::uint32_t previous = 0) {
+  return checksum(std::as_bytes(std::span(values)), previous);
+}
+
+}  // namespace proxtomo

@@ -1,0 +1,102 @@
+#pragma once
+
+#include <algorithm>
+#include <chrono>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <numbers>
+#include <numeric>
+#include <span>
+#include <vector>
+
+namespace proxtomo {
+
+/// Signed and 64 bits wide: a volume has more than 2^32 voxels.
+using Index = std::ptrdiff_t;
+
+inline constexpr double kPi = std::numbers::pi;
+inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
+inline constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
+
+/// The standard deviation of a normal variable over the median of its magnitude.
+inline constexpr double kSigmaPerMad = 1.4826;
+
+/// The indices begin .. end - 1.
+struct Range {
+  Index begin = 0;
+  Index end = 0;
+
+  [[nodiscard]] Index size() const { return end - begin; }
+  [[nodiscard]] bool empty() const { return end <= begin; }
+  bool operator==(const Range&) const = default;
+};
+
+constexpr double radians(double angle) { return angle * kPi / 180; }
+constexpr double degrees(double angle) { return angle * 180 / kPi; }
+constexpr double square(double value) { return value * value; }
+constexpr Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
+constexpr Index round_up(Index a, Index multiple) { return ceil_div(a, multiple) * multiple; }
+constexpr Index wrap(Index a, Index period) { return (a % period + period) % period; }
+inline Index floor_index(double value) { return static_cast<Index>(std::floor(value)); }
+inline Index ceil_index(double value) { return static_cast<Index>(std::ceil(value)); }
+
+/// Share `part` of `parts` nearly equal shares of 0 .. count - 1.
+constexpr Range share(Index count, Index part, Index parts) {
+  return {count * part / parts, count * (part + 1) / parts};
+}
+
+inline std::vector<Index> indices(Range range) {
+  std::vector<Index> all(std::max<Index>(range.size(), 0));
+  std::iota(all.begin(), all.end(), range.begin);
+  return all;
+}
+
+/// `count` values from `first` to `last`, both included.
+inline std::vector<double> linspace(double first, double last, Index count) {
+  std::vector<double> values(count, first);
+  for (Index i = 1; i < count; ++i) values[i] += (last - first) * i / (count - 1);
+  return values;
+}
+
+/// Reorders `values`; zero for an empty list.
+template <class T>
+T quantile_in_place(std::vector<T>& values, double fraction) {
+  if (values.empty()) return T{};
+  const auto nth = values.begin() + std::lround(fraction * (values.size() - 1));
+  std::nth_element(values.begin(), nth, values.end());
+  return *nth;
+}
+
+template <class T>
+T quantile(std::vector<T> values, double fraction) {
+  return quantile_in_place(values, fraction);
+}
+
+template <class T>
+T median(std::vector<T> values) {
+  return quantile_in_place(values, 0.5);
+}
+
+template <class Values>
+double sum(const Values& values) {
+  return std::accumulate(std::begin(values), std::end(values), 0.0);
+}
+
+template <class Values>
+double mean(const Values& values) {
+  return std::empty(values) ? 0.0 : sum(values) / std::size(values);
+}
+
+class Stopwatch {
+ public:
+  [[nodiscard]] double seconds() const {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
+  }
+
+ private:
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+};
+
+}  // namespace proxtomo

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace proxtomo {
+
+std::string trimmed(std::string_view text);
+std::string lowercase(std::string text);
+std::string replaced(std::string text, std::string_view from, std::string_view to);
+std::string joined(const std::vector<std::string>& parts, std::string_view separator);
+
+/// Splits at any of `separators`, keeping empty fields.
+std::vector<std::string> split(std::string_view text, std::string_view separators);
+
+/// The whole of `text` as a number, whatever the locale; accepts `inf`, never NaN.
+std::optional<double> parse_number(std::string_view text);
+
+/// "1.5 GiB", "3 min 20 s", "2 slices".
+std::string format_bytes(double bytes);
+std::string format_duration(double seconds);
+std::string counted(long long count, std::string_view noun);
+
+/// Orders runs of digits by value: "p2" comes before "p10".
+bool natural_less(std::string_view a, std::string_view b);
+
+/// " Did you mean X?" for the candidate nearest to `word`, or nothing if none is near.
+std::string suggestion(std::string_view word, const std::vector<std::string>& candidates);
+
+/// One word for a POSIX shell, whatever `text` holds.
+std::string shell_quoted(std::string_view text);
+
+}  // namespace proxtomo

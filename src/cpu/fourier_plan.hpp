@@ -1,0 +1,39 @@
+#pragma once
+
+#include "cpu/gridding.hpp"
+#include "geometry/geometry.hpp"
+
+namespace proxtomo::cpu {
+
+/// Where each view's frequencies lie on the oversampled grid, worked out once for a geometry.
+///
+/// A view's spectrum at nu cycles a column is the image's transform at (nu cos, -nu sin), times that
+/// of a square pixel. Real images need only the half-plane of non-negative column frequencies, so
+/// views with cos < 0 are taken there and conjugated.
+struct FourierPlan {
+  /// Grid columns kept before frequency zero, and cells kept beyond either end of a column.
+  static constexpr Index kColumnsBefore = GriddingKernel::kTaps / 2 - 1;
+  static constexpr Index kColumnMargin = 8;
+
+  explicit FourierPlan(const Geometry& geometry);
+
+  static Index grid_length(const Geometry& geometry);
+  /// Long enough that no part of the image wraps round onto the detector.
+  static Index detector_length(const Geometry& geometry);
+
+  [[nodiscard]] Index grid_columns() const { return grid / 2 + GriddingKernel::kTaps; }
+  /// The samples whose first tap is in grid column `column`.
+  [[nodiscard]] std::span<const GriddingKernel::Sample> samples_from(Index column) const {
+    return std::span(samples).subspan(starts[column], starts[column + 1] - starts[column]);
+  }
+
+  Index grid, period;
+  Index frequencies;              ///< of a view: 0 .. period / 2 - 1
+  std::vector<float> correction;  ///< by row or column: 1 / the kernel's transform
+  std::vector<Complex> factors;   ///< [view][frequency]: the pixel's transform, the shifts, 1 / period
+  std::vector<bool> mirrored;
+  std::vector<GriddingKernel::Sample> samples;
+  std::vector<Index> starts;
+};
+
+}  // namespace proxtomo::cpu

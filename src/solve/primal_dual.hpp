@@ -1,0 +1,11 @@
+#pragma once
+
+#include "solve/batch.hpp"
+
+namespace proxtomo {
+
+/// `--start auto`: primal-dual steps on the same objective, preconditioned by a ramp filter.
+/// It replaces x and rx only by an image of lower objective, so what follows keeps its guarantee.
+void primal_dual_start(Batch& batch, const Slices& slices);
+
+}  // namespace proxtomo

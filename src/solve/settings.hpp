@@ -1,0 +1,41 @@
+#pragma once
+
+#include <optional>
+
+#include "base/numeric.hpp"
+
+namespace proxtomo {
+
+enum class Method { mfpgm, fpgm, fista, mfista, oista, ista, fbp, art, supart };
+enum class Start { automatic, uniform, fbp, zero };
+enum class Filter { ramp, shepp_logan, cosine, hamming, hann, parzen };
+
+constexpr bool is_algebraic(Method method) { return method == Method::art || method == Method::supart; }
+constexpr bool is_proximal(Method method) { return method != Method::fbp && !is_algebraic(method); }
+
+/// How one slice is solved. Lengths are in pixels of the image grid.
+struct SolverSettings {
+  Method method = Method::mfpgm;
+  Start start = Start::automatic;
+  Filter filter = Filter::shepp_logan;
+  int iterations = 200;
+  int start_passes = 50;  ///< the most that `Start::automatic` spends
+  double tolerance = 0;
+
+  double tv = 0;
+  int tv_steps = 10;
+  bool warm_dual = true;
+
+  std::optional<double> lipschitz;  ///< L0; estimated if absent
+  double beta = 2;
+  double t1 = 1;
+  double free_steps = 10;  ///< the paper's K
+  double eta_max = kInfinity;
+
+  double relaxation = 0.05;
+  double residual = 0;             ///< ART and SupART stop at |Rx - b|^2 <= this
+  std::optional<double> sup_step;  ///< SupTV's b; a fifth of the uniform start's value if absent
+  double sup_decay = 1 - 1e-4;     ///< SupTV's a
+};
+
+}  // namespace proxtomo

@@ -1,0 +1,5 @@
+find_package(GTest REQUIRED)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS support/*.cpp src/*.cpp)
+add_executable(proxtomo_tests ${sources})
+target_include_directories(proxtomo_tests PRIVATE .)
+target_link_libraries(proxtomo_tests PRIVATE proxtomo_core GTest::gtest_main)

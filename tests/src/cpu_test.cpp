@@ -1,0 +1,85 @@
+#include <gtest/gtest.h>
+#include <hwy/targets.h>
+
+#include "cpu/cpu_backend.hpp"
+#include "simulate/phantoms.hpp"
+#include "support/cases.hpp"
+
+namespace proxtomo::test {
+namespace {
+
+std::unique_ptr<Backend> ray_backend(const Geometry& geometry) { return cpu::make_backend(geometry, Projector::ray, 3); }
+
+/// Runs on each SIMD target that this machine has.
+class Simd : public testing::TestWithParam<std::int64_t> {
+  void SetUp() override { hwy::SetSupportedTargetsForTest(GetParam()); }
+  void TearDown() override { hwy::SetSupportedTargetsForTest(0); }
+};
+
+INSTANTIATE_TEST_SUITE_P(Targets, Simd, testing::ValuesIn(hwy::SupportedAndGeneratedTargets()),
+                         [](const auto& target) { return hwy::TargetName(target.param); });
+
+TEST_P(Simd, RayProjectorMatchesTheReference) {
+  for (const Geometry& geometry : awkward_geometries()) {
+    for (const Index slices : {3, 16}) check_projector(ray_backend, geometry, slices);
+  }
+}
+
+TEST_P(Simd, FourierPairIsItsOwnTranspose) {
+  for (const Geometry& geometry : awkward_geometries()) {
+    if (!geometry.fan) check_transpose(*cpu::make_backend(geometry, Projector::fourier, 3));
+  }
+}
+
+TEST_P(Simd, VectorKernels) { check_vector_kernels(ray_backend); }
+TEST_P(Simd, DataKernels) { check_data_kernels(ray_backend); }
+TEST_P(Simd, Prox) {
+  for (const Index size : {1, 2, 3, 16, 37}) check_prox(ray_backend, size);
+}
+
+TEST(Cpu, ProxAcrossTiles) { check_prox(ray_backend, 515); }
+TEST(Cpu, Filter) { check_filter(ray_backend); }
+
+TEST(Cpu, OnePixelByHand) {
+  const auto backend = ray_backend({1, 3, 1, {0, radians(45), radians(90)}});
+  EXPECT_LT(distance(project(*backend, {{2}})[0], Vector{0, 2, 0, 0, 2 * std::sqrt(2), 0, 0, 2, 0}), 1e-6);
+}
+
+TEST(Cpu, ARayAlongAnEdgeIsSharedEqually) {
+  const auto backend = ray_backend({2, 3, 1, {0, radians(90)}});
+  EXPECT_LT(distance(project(*backend, {{1, 2, 4, 8}})[0], Vector{2.5, 7.5, 5, 6, 7.5, 1.5}), 1e-6);
+}
+
+double error_from_exact_sums(const Geometry& geometry, Projector projector, const Phantom& phantom) {
+  const auto backend = cpu::make_backend(geometry, projector, 2);
+  return distance(project(*backend, {rasterize(phantom, geometry.size)})[0], ray_sums(phantom, geometry, 1));
+}
+
+TEST(Cpu, ProjectorsMatchExactRaySums) {
+  for (const Index size : {200, 255}) {
+    for (const Phantom& phantom : {grain_phantom(size, 0.1, 1), head_phantom(size, 1, 0).phantom}) {
+      const Geometry geometry{size, size + 9, size / 2.0 + 2.3, linspace(-1, 6, 31)};
+      const double ray = error_from_exact_sums(geometry, Projector::ray, phantom);
+      const double fourier = error_from_exact_sums(geometry, Projector::fourier, phantom);
+      EXPECT_LT(ray, 0.012);
+      EXPECT_LT(fourier, 1.5 * ray);
+      RecordProperty("fourier_over_ray", std::to_string(fourier / ray));
+      for (const bool arc : {true, false}) EXPECT_LT(error_from_exact_sums(fan_beam(size, 12, arc), Projector::ray, phantom), 0.012);
+    }
+  }
+}
+
+TEST(Cpu, ASliceDependsOnNeitherThreadsNorNeighbours) {
+  for (const auto& [geometry, projector] : {std::pair{half_turn(70, 21), Projector::ray},
+                                            {half_turn(70, 21), Projector::fourier},
+                                            {fan_beam(40, 20, true), Projector::ray}}) {
+    std::vector<Sinogram> data;
+    for (unsigned i = 0; i < 6; ++i) data.push_back(noisy_sinogram(geometry, Model::poisson, 1e3 * (i + 1), i));
+    const SolverSettings settings{.iterations = 4, .start_passes = 3, .tv = 50};
+    const Floats alone = solve(*cpu::make_backend(geometry, projector, 1), settings, {data[5]})[0].image;
+    for (const int threads : {1, 2, 5}) EXPECT_EQ(solve(*cpu::make_backend(geometry, projector, threads), settings, data)[5].image, alone);
+  }
+}
+
+}  // namespace
+}  // namespace proxtomo::test
