@@ -14,7 +14,7 @@ struct InputError : std::runtime_error {
 
 /// Thrown through a computation whose result is no longer wanted.
 struct Cancelled : std::runtime_error {
-  Cancelled() : std::runtime_error("cancelled") {}
+  using std::runtime_error::runtime_error;
 };
 
 template <class... Args>

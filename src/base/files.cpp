@@ -85,6 +85,10 @@ void PosixFile::reserve(Index bytes) const {
   if (errno == ENOSPC || errno == EDQUOT || errno == EFBIG) reject_write(path_);
 }
 
+void PosixFile::sync() const {
+  if (fsync(descriptor_) != 0 && errno != EINVAL) reject_write(path_);
+}
+
 std::string decode_text(std::string bytes) {
   if (const char* encoding = wide_encoding(bytes)) bytes = to_utf8(std::move(bytes), encoding);
   if (bytes.find('\0') != std::string::npos) reject("it is not a text file. Save it as plain text");

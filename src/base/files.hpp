@@ -28,6 +28,8 @@ class PosixFile {
   void write(std::span<const std::byte> bytes, Index offset) const;
   /// Claims disk blocks for the first `bytes`, where the file system can.
   void reserve(Index bytes) const;
+  /// Waits until what was written is on the disk.
+  void sync() const;
 
  private:
   Path path_;

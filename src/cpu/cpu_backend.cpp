@@ -143,7 +143,7 @@ double workspace_bytes(const Geometry& geometry, Projector projector, Index slic
 Projector faster_projector(const Geometry& geometry) {
   // A ray pass costs in proportion to the views, and equals a Fourier pass at about this many.
   // It is a constant, not a timing, so that a job gives the same volume on every run.
-  constexpr Index kBreakEvenViews = 160;
+  constexpr Index kBreakEvenViews = 48;
   return !geometry.fan && geometry.views() >= kBreakEvenViews ? Projector::fourier : Projector::ray;
 }
 

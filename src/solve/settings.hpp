@@ -8,7 +8,7 @@ namespace proxtomo {
 
 enum class Method { mfpgm, fpgm, fista, mfista, oista, ista, fbp, art, supart };
 enum class Start { automatic, uniform, fbp, zero };
-enum class Filter { ramp, shepp_logan, cosine, hamming, hann, parzen };
+enum class Filter { shepp_logan, ramp, cosine, hamming, hann, parzen };
 
 constexpr bool is_algebraic(Method method) { return method == Method::art || method == Method::supart; }
 constexpr bool is_proximal(Method method) { return method != Method::fbp && !is_algebraic(method); }

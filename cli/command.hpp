@@ -1,0 +1,29 @@
+#pragma once
+
+#include "job/arguments.hpp"
+#include "mpi/world.hpp"
+
+namespace proxtomo::cli {
+
+struct Command {
+  std::string name;
+  std::string usage;  ///< what follows the name
+  std::string summary;
+  std::vector<std::string> examples;
+  OptionTable options;
+  std::string positional;  ///< the option that a bare word sets
+  std::function<void(mpi::World&, const Arguments&)> run;
+  bool collective = false;  ///< else only rank 0 runs it
+};
+
+Command recon_command(), preview_command(), inspect_command(), status_command(), report_command(), export_command();
+Command simulate_command(), submit_command(), serve_command(), doctor_command();
+Command scaling_command(), convergence_command(), detectability_command();
+
+/// What `proxtomo --help` and `proxtomo COMMAND --help` print.
+std::string overview(const std::vector<Command>& commands);
+std::string help(const Command& command);
+/// All commands, as "markdown", "man" or "bash".
+std::string manual(const std::vector<Command>& commands, const std::string& format);
+
+}  // namespace proxtomo::cli

@@ -1,0 +1,47 @@
+#pragma once
+
+#include "cli/command.hpp"
+#include "job/recon_options.hpp"
+#include "mpi/placement.hpp"
+
+/// What several commands need.
+namespace proxtomo::cli {
+
+mpi::Gpus find_gpus();
+
+/// `recon`'s options for shaping a result, and then a command's own.
+OptionTable with_result_options(OptionGroup own);
+/// --backend, --threads and --memory.
+std::vector<Option> device_options();
+
+/// A job that has been surveyed in this process.
+struct Surveyed {
+  explicit Surveyed(const Arguments& given);
+
+  Arguments job;
+  Notes notes;
+  Scan scan;
+  Survey survey;
+};
+
+/// Narrows a job to its `--slice`, by default the middle one.
+void choose_one_slice(Surveyed& surveyed);
+
+/// "A,B,C" as numbers of at least `least`.
+std::vector<double> number_list(const Arguments& arguments, const std::string& name, double least);
+
+/// The `--output` folder, made if need be. Refuses one with files in it, unless `--overwrite`.
+Path output_folder(const Arguments& arguments);
+std::vector<Option> folder_options();
+
+/// This program, for the scripts and processes that it starts.
+Path own_path();
+
+struct Finished {
+  int status = 0;
+  std::string output;  ///< both streams
+};
+/// Runs a program with no shell between, and waits for it.
+Finished run_program(const std::vector<std::string>& words);
+
+}  // namespace proxtomo::cli

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <nlohmann/json_fwd.hpp>
+
+#include "volume/volume.hpp"
+
+namespace proxtomo::cli {
+
+using Json = nlohmann::ordered_json;
+
+/// A volume's shape, state and times.
+Json volume_facts(const Path& path);
+
+/// To standard output, as JSON or as "key: value" lines.
+void print_facts(const Json& facts, bool as_json);
+
+}  // namespace proxtomo::cli

@@ -1,0 +1,74 @@
+#include <csignal>
+#include <cstdio>
+
+#include "base/node.hpp"
+#include "base/progress.hpp"
+#include "base/text.hpp"
+#include "cli/command.hpp"
+#include "mpi/interrupt.hpp"
+
+namespace proxtomo::cli {
+namespace {
+
+std::vector<Command> all_commands() {
+  return {recon_command(),  preview_command(), inspect_command(), status_command(), report_command(),
+          export_command(), simulate_command(), submit_command(), serve_command(),  doctor_command(),
+          scaling_command(), convergence_command(), detectability_command()};
+}
+
+bool is_help(const std::string& word) { return word == "--help" || word == "-h" || word == "help"; }
+
+void dispatch(mpi::World& world, std::vector<std::string> words) {
+  const std::vector<Command> commands = all_commands();
+  const auto print = [&](const std::string& text) { fmt::print("{}", world.is_master() ? text : ""); };
+  if (words.empty()) reject("no command was given. See proxtomo --help");
+  if (is_help(words[0]) && words.size() > 1) std::ranges::rotate(words, words.begin() + 1);
+  if (is_help(words[0]) || (words[0] == "study" && words.size() == 2 && is_help(words[1]))) return print(overview(commands));
+  if (words[0] == "--version") return print("proxtomo " PROXTOMO_VERSION "\n");
+  if (words[0] == "--manual") return print(manual(commands, words.back()));
+  const Index length = words[0] == "study" && words.size() > 1 ? 2 : 1;
+  const std::string name = joined({words.begin(), words.begin() + length}, " ");
+  words.erase(words.begin(), words.begin() + length);
+  const auto command = std::ranges::find(commands, name, &Command::name);
+  if (command == commands.end()) {
+    std::vector<std::string> names;
+    std::ranges::transform(commands, std::back_inserter(names), &Command::name);
+    reject("there is no command '{}'.{} See proxtomo --help", name, suggestion(name, names));
+  }
+  if (std::ranges::any_of(words, [](const std::string& word) { return word.starts_with('-') && is_help(word); }) || words == std::vector<std::string>{"help"}) {
+    return print(help(*command));
+  }
+  if (!world.launched() && environment_number("SLURM_STEP_NUM_TASKS") > 1 && command->collective) {
+    if (environment_number("SLURM_PROCID") > 0) return;
+    reject("srun started these tasks without MPI. Use srun --mpi=pmix, or mpirun");
+  }
+  std::optional<Arguments> arguments;
+  world.together([&] { arguments = Arguments::parse(command->options, words, command->positional); });
+  if (!command->collective) return world.on_master([&] { command->run(world, *arguments); });
+  mpi::catch_signals();
+  command->run(world, *arguments);
+}
+
+int run(const std::vector<std::string>& words) {
+  mpi::World world;
+  try {
+    dispatch(world, words);
+    if (std::fflush(stdout) != 0) fail("cannot write to standard output: {}", last_system_error());
+    return kComplete;
+  } catch (const std::exception& error) {
+    const mpi::Failure failure = mpi::Failure::from(error);
+    if (world.is_master()) say((failure.status == kResumable ? "" : "error: ") + failure.message);
+    return failure.status;
+  }
+}
+
+}  // namespace
+}  // namespace proxtomo::cli
+
+int main(int argc, char** argv) {
+  // A file that outgrows its limit is then an error with a message, not a death.
+  static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
+  const int status = proxtomo::cli::run({argv + 1, argv + argc});
+  // A cancelled thread may still be in a projection, so nothing static may be torn down.
+  std::_Exit(status);
+}

@@ -1,0 +1,35 @@
+#include "base/progress.hpp"
+#include "cli/command.hpp"
+#include "cli/report_page.hpp"
+#include "volume/sampling.hpp"
+
+namespace proxtomo::cli {
+namespace {
+
+void report(mpi::World& /*world*/, const Arguments& arguments) {
+  const Path input = arguments.required("input"), output = arguments.required("output");
+  const Volume volume(input);
+  check_output(output, arguments.flag("overwrite"), std::array{input});
+  if (const std::string notice = unfinished_notice(volume); !notice.empty()) say("warning: " + notice);
+  if (output.extension() == ".png") {
+    if (volume.finished() == 0) reject("there is no slice to draw yet. Wait for one, or write REPORT.html");
+    const std::vector<float> image = volume.read_slice(spread_slices(volume, 1)[0]);
+    replace_file(output, png_bytes(shade(image, volume.header().size, fit_window(image))));
+  } else {
+    replace_file(output, report_page(volume, input.filename()));
+  }
+  say("wrote " + output.string());
+}
+
+}  // namespace
+
+Command report_command() {
+  using namespace option;
+  return {"report", "VOLUME.h5 -o REPORT.html", "Sum up a volume, finished or not, on one self-contained page.",
+          {"proxtomo report volume.h5 -o report.html", "proxtomo report volume.h5 -o middle.png"},
+          {{"Options", {path("input", "VOLUME.h5", "The volume."), path("output", "REPORT.html", "The page; a name that ends in .png gets just the middle slice."),
+                        flag("overwrite", "Replace the output if it exists.")}}},
+          "input", report};
+}
+
+}  // namespace proxtomo::cli

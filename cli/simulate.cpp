@@ -1,0 +1,83 @@
+#include "base/progress.hpp"
+#include "base/text.hpp"
+#include "cli/command.hpp"
+#include "simulate/simulation.hpp"
+#include "volume/volume.hpp"
+
+namespace proxtomo::cli {
+namespace {
+
+/// A fan is the paper's, scaled to the size.
+Simulation simulation_for(const Arguments& arguments) {
+  const bool fan = arguments.text("geometry") != "parallel";
+  const Index size = arguments.integer("size");
+  Simulation simulation = fan ? Simulation::of_the_paper(size) : Simulation{.size = size, .columns = size};
+  if (fan) simulation.fan->arc = arguments.text("geometry") == "fan-arc";
+  simulation.object = arguments.choice<Simulation::Object>("phantom");
+  simulation.columns = std::lround(arguments.optional_number("columns").value_or(simulation.columns));
+  simulation.views = arguments.integer("views");
+  simulation.slices = arguments.integer("slices");
+  simulation.center = arguments.optional_number("center").value_or((simulation.columns - 1) / 2.0);
+  simulation.turn = arguments.optional_number("turn").value_or(simulation.turn);
+  simulation.photons = arguments.number("photons");
+  simulation.dark = arguments.number("dark");
+  simulation.flats = arguments.integer("flats");
+  simulation.subrays = static_cast<int>(arguments.integer("subrays"));
+  simulation.noise = !arguments.flag("no-noise");
+  simulation.seed = arguments.integer("seed");
+  if (fan && arguments.given("pixel-size")) reject("a simulated fan beam has the paper's lengths. Leave out --pixel-size");
+  if (arguments.given("pixel-size")) simulation.pixel_size = arguments.number("pixel-size");
+  if (!simulation.pixel_size && simulation.object == Simulation::Object::head) simulation.pixel_size = 1e4 * kHeadField / size;
+  if (simulation.views * simulation.columns > kMostRays) reject("a slice would have more than {} rays. Lower --views", kMostRays);
+  return simulation;
+}
+
+void simulate(mpi::World& /*world*/, const Arguments& arguments) {
+  const Simulation simulation = simulation_for(arguments);
+  const Path output = arguments.required("output"), truth = arguments.text("truth");
+  check_output(output, arguments.flag("overwrite"));
+  require_space(output, simulation.scan_bytes());
+  if (!truth.empty()) {
+    if (weakly_canonical(absolute(truth)) == weakly_canonical(absolute(output))) reject("--truth and --output are the same file. Choose two");
+    check_output(truth, arguments.flag("overwrite"));
+    require_space(truth, VolumeHeader{simulation.slices, simulation.size}.bytes());
+  }
+  const StagedOutput scan(output);
+  Progress progress(simulation.slices);
+  write_scan(scan.path(), simulation, [&](double done) { progress.update(std::lround(done)); });
+  if (!truth.empty()) {
+    const StagedOutput volume(truth);
+    write_truth(volume.path(), simulation);
+    volume.commit();
+  }
+  scan.commit();
+  say(fmt::format("wrote {}: {} views of {} x {}", output.string(), simulation.views, simulation.slices, simulation.columns));
+}
+
+}  // namespace
+
+Command simulate_command() {
+  using namespace option;
+  return {"simulate", "-o SCAN.h5 [OPTIONS]", "Make a Data Exchange scan of a phantom, from exact ray sums.",
+          {"proxtomo simulate -o scan.h5 --size 512 --views 256 --slices 16 --truth truth.h5",
+           "proxtomo simulate -o head.h5 --phantom head --geometry fan-arc --size 485 --views 180"},
+          {{"Output", {path("output", "SCAN.h5", "The scan to write."), path("truth", "FILE", "Also write the phantom as a volume."),
+                       flag("overwrite", "Replace files that exist.")}},
+           {"Scan",
+            {word("phantom", "grain|disc|head", "A porous grain in three dimensions, a disc, or Herman's head with tumours."),
+             integer("size", "N", "256", 1, 32768, "Pixels across the phantom."), integer("views", "V", "256", 2, kMostFrames, "Views."),
+             integer("slices", "S", "8", 1, kMostRows, "Detector rows."),
+             integer("columns", "auto|N", "auto", 1, kMostColumns, "Detector columns; fewer than the size truncate the views."),
+             number("center", "middle|COLUMN", "middle", 0, kMostColumns, "The rotation axis."),
+             number("turn", "auto|DEGREES", "auto", 1, 1e6, "Without the end view; auto is 180, or 360 for a fan."),
+             word("geometry", "parallel|fan-arc|fan-flat", "A fan has the paper's distances."),
+             number("pixel-size", "MICRONS", "", 1e-6, 1e7, "Recorded in the scan."),
+             integer("subrays", "N", "3", 1, 101, "Rays a detector cell.")}},
+           {"Noise",
+            {number("photons", "P", "10000", 1e-3, 1e12, "For a detector cell in the open beam."),
+             number("dark", "COUNTS", "100", 0, 1e6, "The mean of the dark field."), integer("flats", "N", "20", 1, 1e4, "Flats, and as many darks."),
+             integer("seed", "K", "1", 0, 1e15, "For the phantom and the noise."), flag("no-noise", "Store the mean counts.")}}},
+          "", simulate};
+}
+
+}  // namespace proxtomo::cli

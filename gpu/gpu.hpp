@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+
+#include "solve/backend.hpp"
+
+/// The CUDA backend. A build without CUDA has the same functions, and no cards.
+namespace proxtomo::gpu {
+
+struct Card {
+  std::string id;  ///< its UUID, which is the same in every process
+  std::string name;
+};
+
+/// The cards that CUDA_VISIBLE_DEVICES and Slurm leave to this process, in CUDA's order.
+struct Inventory {
+  std::vector<Card> cards;
+  std::string why_none;
+};
+Inventory inventory();
+
+/// Errors start with `where`.
+double free_memory(int card, const std::string& where);
+std::unique_ptr<Backend> make_backend(const Geometry& geometry, int card, const std::string& where);
+
+}  // namespace proxtomo::gpu

@@ -1,0 +1,84 @@
+#include "gpu/runtime.hpp"
+
+#include <cstring>
+
+#include "base/error.hpp"
+#include "gpu/gpu.hpp"
+
+namespace proxtomo::gpu {
+
+void Context::check(cudaError_t status) const {
+  if (status == cudaSuccess) return;
+  fail("{}: CUDA reports \"{}\". {}", where_, cudaGetErrorString(status),
+       status == cudaErrorMemoryAllocation ? "Free the card of other work, or use --bin" : "Run proxtomo doctor there, or use --backend cpu");
+}
+
+Buffer Context::reserve(Index floats) const {
+  void* memory = nullptr;
+  enter();
+  check(cudaMalloc(&memory, floats * sizeof(float)));
+  // A failure to free is sticky, so the next checked call reports it.
+  return {static_cast<float*>(memory), Release{[](void* start) { cudaFree(start); }}};
+}
+
+Channel::Channel(const Context& context, Index staging_bytes) : context_(context), staging_bytes_(staging_bytes) {
+  void* pinned = nullptr;
+  cudaStream_t created = nullptr;
+  context.enter();
+  context.check(cudaMallocHost(&pinned, staging_bytes));
+  staging_.reset(pinned);
+  context.check(cudaStreamCreateWithFlags(&created, cudaStreamNonBlocking));
+  stream_.reset(created);
+}
+
+cudaStream_t Channel::stream() const {
+  context_.enter();
+  return stream_.get();
+}
+
+void Channel::to_device(const void* from, void* to, Index bytes) {
+  const std::scoped_lock lock(mutex_);
+  for (Index done = 0; done < bytes; done += staging_bytes_) {
+    const Index part = std::min(staging_bytes_, bytes - done);
+    std::memcpy(staging_.get(), static_cast<const char*>(from) + done, part);
+    context_.check(cudaMemcpyAsync(static_cast<char*>(to) + done, staging_.get(), part, cudaMemcpyHostToDevice, stream()));
+    wait();
+  }
+}
+
+void Channel::to_host(const void* from, void* to, Index bytes) {
+  const std::scoped_lock lock(mutex_);
+  for (Index done = 0; done < bytes; done += staging_bytes_) {
+    const Index part = std::min(staging_bytes_, bytes - done);
+    context_.check(cudaMemcpyAsync(staging_.get(), static_cast<const char*>(from) + done, part, cudaMemcpyDeviceToHost, stream()));
+    wait();
+    std::memcpy(static_cast<char*>(to) + done, staging_.get(), part);
+  }
+}
+
+Inventory inventory() {
+  int count = 0;
+  cudaError_t status = cudaGetDeviceCount(&count);
+  Inventory found;
+  for (int card = 0; card < count && status == cudaSuccess; ++card) {
+    cudaDeviceProp properties{};
+    status = cudaGetDeviceProperties(&properties, card);
+    if (status == cudaSuccess && 10 * properties.major + properties.minor < 75) return {{}, fmt::format("{} is older than sm_75", properties.name)};
+    
+    found.cards.push_back({std::string(properties.uuid.bytes, sizeof(properties.uuid.bytes)), properties.name});
+  }
+  if (status == cudaErrorInsufficientDriver) return {{}, "there is no CUDA driver, or it is older than this build needs"};
+  if (status != cudaSuccess) return {{}, cudaGetErrorString(status)};
+  if (count == 0) found.why_none = "no CUDA device is visible";
+  return found;
+}
+
+double free_memory(int card, const std::string& where) {
+  const Context context(card, where);
+  size_t available = 0, total = 0;
+  context.enter();
+  context.check(cudaMemGetInfo(&available, &total));
+  return static_cast<double>(available);
+}
+
+}  // namespace proxtomo::gpu

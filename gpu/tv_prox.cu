@@ -1,0 +1,85 @@
+// Several steps of the TV prox in one launch. A thread keeps one pixel's state in registers and
+// shares it with its neighbours; each step spoils one more pixel of the tile's halo.
+#include "gpu/launch.cuh"
+
+namespace proxtomo::gpu {
+namespace {
+
+constexpr int kSide = 32, kStepsInLaunch = 5, kHalo = kStepsInLaunch + 1, kInner = kSide - 2 * kHalo;
+
+/// A dual or its extrapolation is two images: across, then down. Null reads as zero, or is not written.
+struct Leg {
+  const float *dual, *ahead;
+  float *dual_out, *ahead_out, *z;
+  int steps;
+  std::array<float, kStepsInLaunch> momenta;
+};
+
+__global__ void __launch_bounds__(kSide* kSide) tv_kernel(ProxStep step, int size, Leg leg) {
+  __shared__ float2 field[kSide][kSide];
+  __shared__ float primals[kSide][kSide];
+  const int x = static_cast<int>(threadIdx.x), y = static_cast<int>(threadIdx.y);
+  const int column = static_cast<int>(blockIdx.x) * kInner - kHalo + x, row = static_cast<int>(blockIdx.y) * kInner - kHalo + y;
+  const bool inside = column >= 0 && column < size && row >= 0 && row < size;
+  const Index i = Index{row} * size + column, pixels = Index{size} * size;
+  const auto pair_at = [&](const float* images) { return inside && images != nullptr ? float2{images[i], images[pixels + i]} : float2{}; };
+  const float point = inside ? fmaf(-step.step, step.direction[i], step.point[i]) : 0, rate = 1 / (8 * step.tv);
+  float2 dual = pair_at(leg.dual), ahead = pair_at(leg.ahead);
+  // max(point - tv * the adjoint of the differences, 0)
+  const auto primal_from = [&](float2 mine) {
+    field[y][x] = mine;
+    __syncthreads();
+    return fmaxf(point - step.tv * (mine.x - field[y][max(x - 1, 0)].x + mine.y - field[min(y + 1, kSide - 1)][x].y), 0);
+  };
+#pragma unroll
+  for (int s = 0; s < kStepsInLaunch; ++s) {
+    if (s == leg.steps) break;
+    const float primal = primals[y][x] = primal_from(ahead);
+    __syncthreads();
+    // Differences past the border are zero, and so is the dual outside the image.
+    const float across = inside && column + 1 < size ? fmaf(rate, primal - primals[y][min(x + 1, kSide - 1)], ahead.x) : 0;
+    const float down = inside && row > 0 ? fmaf(rate, primal - primals[max(y - 1, 0)][x], ahead.y) : 0;
+    const float shrink = rsqrtf(fmaxf(across * across + down * down, 1));
+    const float2 moved{shrink * across, shrink * down};
+    ahead = {fmaf(leg.momenta[s], moved.x - dual.x, moved.x), fmaf(leg.momenta[s], moved.y - dual.y, moved.y)};
+    dual = moved;
+  }
+  const float result = primal_from(dual);
+  if (!inside || x < kHalo || x >= kHalo + kInner || y < kHalo || y >= kHalo + kInner) return;
+  const auto put = [&](float* images, float2 pair) {
+    if (images == nullptr) return;
+    images[i] = pair.x;
+    images[pixels + i] = pair.y;
+  };
+  put(leg.dual_out, dual);
+  put(leg.ahead_out, ahead);
+  if (leg.z != nullptr) leg.z[i] = result;
+}
+
+}  // namespace
+
+cudaError_t tv_prox(cudaStream_t stream, const ProxStep& step, int size, float* scratch, float* z, float* dual_out) {
+  const Index pixels = Index{size} * size;
+  const unsigned tiles = blocks_for(size, kInner);
+  const float* start = step.dual == nullptr ? nullptr : step.dual->get();
+  Leg leg{start, start};
+  double t = 1;
+  for (int done = 0, side = 0; done < step.tv_steps; done += kStepsInLaunch, side = 1 - side) {
+    const bool last = done + kStepsInLaunch >= step.tv_steps;
+    leg.steps = last ? step.tv_steps - done : kStepsInLaunch;
+    leg.dual_out = last ? dual_out : scratch + 4 * pixels * side;
+    leg.ahead_out = last ? nullptr : leg.dual_out + 2 * pixels;
+    leg.z = last ? z : nullptr;
+    for (float& momentum : leg.momenta) {
+      momentum = static_cast<float>((t - 1) / next_momentum(t));
+      t = next_momentum(t);
+    }
+    const cudaError_t status = launch(stream, dim3(tiles, tiles), dim3(kSide, kSide), tv_kernel, step, size, leg);
+    if (status != cudaSuccess) return status;
+    leg.dual = leg.dual_out;
+    leg.ahead = leg.ahead_out;
+  }
+  return cudaSuccess;
+}
+
+}  // namespace proxtomo::gpu

@@ -1,0 +1,35 @@
+#include "mpi/farm.hpp"
+
+#include "base/node.hpp"
+#include "mpi/master.hpp"
+#include "mpi/protocol.hpp"
+#include "mpi/worker.hpp"
+
+namespace proxtomo::mpi {
+
+Outcome run_farm(World& world, const Farm& farm) {
+  const std::vector<std::string> hosts = world.all_gather(host_name());
+  std::optional<Master> master;
+  if (world.is_master()) master.emplace(world, farm, hosts);
+  Worker worker(world, farm);
+  for (Backoff backoff; master ? !master->ended() : !worker.ended() || world.sending();) {
+    bool active = false;
+    while (const auto message = world.receive()) {
+      active = true;
+      if (message->tag >= kAssign) {
+        worker.take(*message);
+      } else {
+        master->take(*message);
+      }
+    }
+    if (master) master->tend();
+    if (worker.step() || active) {
+      backoff.reset();
+    } else {
+      worker.nap(backoff.next());
+    }
+  }
+  return master ? master->outcome() : Outcome{};
+}
+
+}  // namespace proxtomo::mpi

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "job/arguments.hpp"
+#include "mpi/interrupt.hpp"
+#include "mpi/world.hpp"
+#include "scan/scan.hpp"
+
+namespace proxtomo::mpi {
+
+/// Collective. Where a scan is compressed in chunks of many rows, the ranks inflate the rows that
+/// the job needs, once, into `folder`, and the scan then reads from there. `reserved` bytes of the
+/// disk are left for the volume.
+void inflate_once(const World& world, Scan& scan, const Arguments& job, const Path& folder, double reserved,
+                  const Interrupt& interrupt, Notes& notes);
+
+}  // namespace proxtomo::mpi

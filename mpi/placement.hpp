@@ -1,0 +1,32 @@
+#pragma once
+
+#include "mpi/world.hpp"
+#include "pipeline/engine.hpp"
+
+namespace proxtomo::mpi {
+
+/// The GPUs that one rank can see.
+struct Gpus {
+  std::vector<std::string> ids;  ///< the same for a card whichever rank sees it
+  std::string why_none;
+  /// The card at an index of `ids`. Its errors start with `where`.
+  std::function<Device(int index, const std::string& where)> open;
+};
+using FindGpus = std::function<Gpus()>;
+
+/// A rank's share of its node.
+struct Placement {
+  Device device;
+  double memory = 0;  ///< bytes on the host
+  bool any_gpu = false;
+  std::vector<std::string> summary;  ///< what the job's ranks compute with, and why
+};
+
+/// Collective. A GPU is checked against the CPU before it is accepted.
+Placement place(const World& world, const Arguments& job, const FindGpus& find_gpus);
+
+/// Gives each of a node's ranks, in order, the least used card that it sees, as an index into its
+/// list. Unless `share`, a rank whose cards are all taken gets -1.
+std::vector<int> share_out(const std::vector<std::vector<std::string>>& visible, bool share);
+
+}  // namespace proxtomo::mpi

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "mpi/interrupt.hpp"
+#include "mpi/world.hpp"
+#include "pipeline/engine.hpp"
+
+namespace proxtomo::mpi {
+
+/// Changes when any of the files' sizes or times does.
+std::int64_t input_stamp(const Scan& scan);
+
+/// The job that made a volume.
+Arguments stored_job(const Volume& volume);
+
+/// Collective. Refuses a volume that was made from other input or settings, marks its torn slices
+/// as not done, and gives the master the slices that are left.
+std::vector<Index> slices_to_resume(const World& world, const Path& output, const Scan& scan, const Plan& plan,
+                                    const VolumeHeader& wanted, const Interrupt& interrupt);
+
+}  // namespace proxtomo::mpi

@@ -1,0 +1,155 @@
+#include "mpi/worker.hpp"
+
+#include <condition_variable>
+#include <thread>
+
+#include "mpi/protocol.hpp"
+
+namespace proxtomo::mpi {
+
+/// The threads are detached and keep this alive, so a stop never waits for a long projection.
+struct Worker::Shared {
+  std::function<Compute(Range, const Monitor&)> load;  // first, to go last: the rest points into its backend
+  std::mutex mutex;
+  std::condition_variable changed;
+  bool news = false, moved = false, cancelled = false, loading = false, computing = false;
+  double partial = 0;
+  Compute loaded;
+  std::deque<FinishedSlice> finished;
+  Failure failure;
+  RankTimes times;
+
+  template <class Change>
+  void update(const Change& change) {
+    const std::scoped_lock lock(mutex);
+    change();
+    news = moved = true;
+    changed.notify_one();
+  }
+};
+
+Worker::Worker(World& world, const Farm& farm) : world_(world), farm_(farm), shared_(std::make_shared<Shared>(farm.load)) {}
+
+Worker::~Worker() { abandon_work(); }
+
+void Worker::abandon_work() {
+  shared_->update([&] {
+    shared_->cancelled = true;
+    times_.read += std::exchange(shared_->times.read, 0);
+    times_.compute += std::exchange(shared_->times.compute, 0);
+  });
+}
+
+void Worker::launch(bool Shared::*running, double RankTimes::*account, std::function<void(Shared&, const Monitor&)> work) {
+  shared_->update([&] { (*shared_).*running = true; });
+  std::thread([shared = shared_, running, account, work = std::move(work)]() mutable {
+    const Stopwatch clock;
+    double booked = 0;
+    const auto book = [&] { shared->times.*account += clock.seconds() - std::exchange(booked, clock.seconds()); };
+    Failure failure;
+    try {
+      work(*shared, [&](double partial) {
+        const std::scoped_lock lock(shared->mutex);
+        if (shared->cancelled) throw Cancelled("cancelled");
+        book();
+        shared->moved = true;
+        if (running == &Shared::computing) shared->partial = partial;
+      });
+    } catch (const std::exception& error) {
+      failure = Failure::from(error);
+    }
+    work = nullptr;
+    shared->update([&] {
+      book();
+      (*shared).*running = false;
+      if (failure.status != kComplete && !shared->cancelled) shared->failure = failure;
+    });
+  }).detach();
+}
+
+void Worker::take(const Message& message) {
+  asked_ = false;
+  if (message.tag == kAssign) {
+    launch(&Shared::loading, &RankTimes::read, [batch = unpack<Range>(message.body)](Shared& shared, const Monitor& alive) {
+      Compute compute = shared.load(batch, alive);
+      shared.update([&] { shared.loaded = std::move(compute); });
+    });
+    return;
+  }
+  abandon_work();
+  stopping_ = message.tag == kStop;
+}
+
+bool Worker::step() {
+  if (ended_) return false;
+  try {
+    if (write_one()) return true;
+    if (!stopping_) return !failed_ && advance();
+  } catch (const std::exception& error) {
+    world_.send(0, kFailure, pack(Failure::from(error)));
+    failed_ = true;
+    return true;
+  }
+  if (const std::scoped_lock lock(shared_->mutex); !shared_->finished.empty()) return false;
+  times_.wait = std::max(0.0, clock_.seconds() - times_.compute);
+  world_.send(0, kGoodbye, pack(times_));
+  return ended_ = true;
+}
+
+bool Worker::write_one() {
+  // Images wait where they are, not in MPI's queues.
+  if (farm_.volume == nullptr && world_.sending()) return false;
+  std::unique_lock lock(shared_->mutex);
+  if (shared_->cancelled && !stopping_) shared_->finished.clear();
+  if (shared_->finished.empty()) return false;
+  const FinishedSlice slice = std::move(shared_->finished.front());
+  shared_->finished.pop_front();
+  lock.unlock();
+  const Stopwatch clock;
+  Done done{slice.record, slice.fetch()};
+  if (!std::isfinite(sum(done.image))) fail("slice {} came out with values that are not numbers. Check --lipschitz and --tv", done.record.slice);
+  done.record.checksum = checksum_of(done.image);
+  done.record.rank = world_.rank();
+  if (farm_.volume != nullptr) farm_.volume->write_slice(done.record.slice, std::exchange(done.image, {}));
+  world_.send(0, kDone, pack(std::move(done)));
+  times_.write += clock.seconds();
+  return true;
+}
+
+bool Worker::advance() {
+  farm_.interrupt.check();
+  std::unique_lock lock(shared_->mutex);
+  shared_->failure.raise();
+  if (shared_->cancelled) {
+    // After a revoke the old threads must end first: they share the backend with the new ones.
+    if (shared_->loading || shared_->computing) return false;
+    shared_->loaded = nullptr;
+    shared_->finished.clear();
+    shared_->cancelled = false;
+  }
+  if (shared_->moved && clock_.seconds() - reported_at_ > std::min(0.5, farm_.stall_seconds / 4)) {
+    shared_->moved = false;
+    reported_at_ = clock_.seconds();
+    world_.send(0, kProgress, pack(shared_->computing ? shared_->partial : 0));
+  }
+  // Written slices make room for the next batch.
+  if (shared_->loaded && !shared_->computing && (farm_.shape.side_by_side == 1 || shared_->finished.empty())) {
+    shared_->partial = 0;
+    Compute compute = std::exchange(shared_->loaded, nullptr);
+    lock.unlock();
+    launch(&Shared::computing, &RankTimes::compute, [compute = std::move(compute)](Shared& shared, const Monitor& monitor) {
+      compute(monitor, [&](FinishedSlice slice) { shared.update([&] { shared.finished.push_back(std::move(slice)); }); });
+    });
+    return true;
+  }
+  if (asked_ || shared_->loading || shared_->loaded) return false;
+  world_.send(0, kRequest, pack(farm_.shape));
+  return asked_ = true;
+}
+
+void Worker::nap(std::chrono::microseconds pause) {
+  std::unique_lock lock(shared_->mutex);
+  shared_->changed.wait_for(lock, pause, [&] { return std::exchange(shared_->news, false); });
+}
+
+}  // namespace proxtomo::mpi

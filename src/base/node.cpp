@@ -1,0 +1,66 @@
+#include "base/node.hpp"
+
+#include <unistd.h>
+
+#include <array>
+#include <fstream>
+
+#include "base/files.hpp"
+#include "base/text.hpp"
+
+namespace proxtomo {
+namespace {
+
+constexpr double kMebibyte = 1 << 20;
+
+/// The words that follow `label` in a file of the kernel's.
+std::vector<std::string> words_after(const Path& file, const std::string& label = {}) {
+  std::ifstream stream(file);
+  for (std::string line; std::getline(stream, line);) {
+    if (line.starts_with(label)) return split(trimmed(line.substr(label.size())), " ");
+  }
+  return {""};
+}
+
+double kilobytes(const Path& file, const std::string& label) { return 1024 * parse_number(words_after(file, label)[0]).value_or(kInfinity); }
+
+/// The least of a limit over this process's control group and those above it.
+template <class Read>
+double group_limit(const Read& read) {
+  double least = kInfinity;
+  for (Path group = words_after("/proc/self/cgroup", "0::")[0];; group = group.parent_path()) {
+    least = std::min(least, read("/sys/fs/cgroup" / group.relative_path()));
+    if (!group.has_relative_path()) return least;
+  }
+}
+
+}  // namespace
+
+std::string host_name() {
+  std::array<char, 256> name{};
+  gethostname(name.data(), name.size() - 1);
+  return name.data();
+}
+
+std::optional<double> environment_number(const char* name) {
+  const char* text = getenv(name);
+  return text == nullptr ? std::nullopt : parse_number(text);
+}
+
+double usable_memory() {
+  const double group = group_limit([](const Path& folder) { return parse_number(words_after(folder / "memory.max")[0]).value_or(kInfinity); });
+  const double granted = kMebibyte * environment_number("SLURM_MEM_PER_NODE").value_or(
+                                         environment_number("SLURM_MEM_PER_CPU").value_or(0) * environment_number("SLURM_CPUS_ON_NODE").value_or(1));
+  return std::min({kilobytes("/proc/meminfo", "MemAvailable:"), group, granted > 0 ? granted : kInfinity});
+}
+
+double core_quota() {
+  return group_limit([](const Path& folder) {
+    const std::vector<std::string> words = words_after(folder / "cpu.max");
+    return parse_number(words.front()).value_or(kInfinity) / parse_number(words.back()).value_or(1);
+  });
+}
+
+double peak_memory() { return kilobytes("/proc/self/status", "VmHWM:"); }
+
+}  // namespace proxtomo

@@ -1,0 +1,46 @@
+#include "base/progress.hpp"
+
+#include <unistd.h>
+
+#include "base/text.hpp"
+
+namespace proxtomo {
+namespace {
+
+constexpr const char* kClearLine = "\r\x1B[K";
+
+bool on_terminal() { return isatty(STDERR_FILENO) != 0; }
+
+/// A closed or full log must not end a job.
+void put(const std::string& text) { static_cast<void>(std::fputs(text.c_str(), stderr)); }
+
+}  // namespace
+
+void say(const std::string& line) {
+  std::string shown = line;
+  std::ranges::replace_if(shown, [](unsigned char c) { return c < ' ' || c == 0x7F; }, '?');
+  put(fmt::format("{}{}\n", on_terminal() ? kClearLine : "", shown));
+}
+
+void say(const Notes& notes) {
+  for (const std::string& line : notes.inferred) say("note: " + line);
+  for (const std::string& line : notes.warnings) say("warning: " + line);
+}
+
+Progress::~Progress() {
+  if (on_terminal()) put(kClearLine);
+}
+
+void Progress::update(Index done, double partial) {
+  constexpr size_t kBarWidth = 20;
+  const double now = clock_.seconds();
+  if (now - shown_at_ < (on_terminal() ? 0.2 : std::clamp(now / 4, 2.0, 60.0))) return;
+  shown_at_ = now;
+  const double work = std::min<double>(total_, done + partial), rate = (work - before_) / now;
+  const std::string line = fmt::format("{}/{} slices, {:.1f} %, {:.3g} slices/s, {} left", done, total_, 100 * work / total_, rate,
+                                       rate > 0 ? format_duration((total_ - work) / rate) : "unknown time");
+  if (!on_terminal()) return put(line + "\n");
+  put(fmt::format("{}[{:<{}}] {}", kClearLine, std::string(std::lround(kBarWidth * work / total_), '#'), kBarWidth, line));
+}
+
+}  // namespace proxtomo

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "job/arguments.hpp"
+#include "scan/scan.hpp"
+#include "solve/settings.hpp"
+
+namespace proxtomo {
+
+/// The options that find a scan's frames and angles.
+OptionGroup reading_options();
+/// The input, and all that shapes the volume.
+OptionTable result_options();
+/// Those, with the output and how the job is run: what `recon` and a job file take.
+OptionTable recon_options();
+
+/// Gives the options that `--preset` sets their values, unless they are given.
+Arguments with_preset(Arguments job);
+
+ScanOptions scan_options(const Arguments& job);
+/// With no TV where its weight is `auto`.
+SolverSettings solver_settings(const Arguments& job);
+
+/// "4G", "512M", "1.5 GiB" or plain bytes.
+double parse_bytes(const std::string& option, const std::string& text);
+
+}  // namespace proxtomo

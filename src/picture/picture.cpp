@@ -1,0 +1,46 @@
+#include "picture/picture.hpp"
+
+#include <png.h>
+
+#include "base/error.hpp"
+
+namespace proxtomo {
+
+Window fit_window(std::vector<float> values) {
+  std::erase_if(values, [](float value) { return !std::isfinite(value); });
+  const double low = quantile_in_place(values, 0.001), high = quantile_in_place(values, 0.999);
+  if (high > low) return {low, high};
+  const double most = quantile_in_place(values, 1);
+  return {low, most > low ? most : low + 1};
+}
+
+Picture shade(std::span<const float> values, Index width, Window window) {
+  Picture picture{width, std::ssize(values) / width, std::vector<std::uint8_t>(values.size())};
+  std::ranges::transform(values, picture.pixels.begin(), [&](float value) { return static_cast<std::uint8_t>(window.level(value, 255)); });
+  return picture;
+}
+
+Picture shrunk(const Picture& picture, Index most) {
+  const Index block = ceil_div(std::max(picture.width, picture.height), most);
+  Picture small{ceil_div(picture.width, block), ceil_div(picture.height, block)};
+  std::vector<Index> totals(small.width * small.height), counts(totals.size());
+  for (Index i = 0; i < std::ssize(picture.pixels); ++i) {
+    const Index at = i / picture.width / block * small.width + i % picture.width / block;
+    totals[at] += picture.pixels[i];
+    ++counts[at];
+  }
+  std::ranges::transform(totals, counts, std::back_inserter(small.pixels), [](Index total, Index count) { return (total + count / 2) / count; });
+  return small;
+}
+
+std::string png_bytes(const Picture& picture) {
+  png_image image{.version = PNG_IMAGE_VERSION, .width = static_cast<png_uint_32>(picture.width),
+                  .height = static_cast<png_uint_32>(picture.height), .format = PNG_FORMAT_GRAY};
+  png_alloc_size_t size = PNG_IMAGE_PNG_SIZE_MAX(image);
+  std::string bytes(size, '\0');
+  if (png_image_write_to_memory(&image, bytes.data(), &size, 0, picture.pixels.data(), 0, nullptr) == 0) fail("cannot encode a PNG: {}", image.message);
+  bytes.resize(size);
+  return bytes;
+}
+
+}  // namespace proxtomo

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <string>
+
+#include "base/numeric.hpp"
+
+namespace proxtomo {
+
+/// The values that are shown as black and white.
+struct Window {
+  double low = 0, high = 1;
+
+  /// From 0 to `top`, clipped; NaN is 0.
+  [[nodiscard]] double level(float value, double top) const {
+    return std::isnan(value) ? 0 : std::round(top * std::clamp((value - low) / (high - low), 0.0, 1.0));
+  }
+};
+
+/// Spans all but the extreme thousandth of the values at each end.
+Window fit_window(std::vector<float> values);
+
+/// Eight-bit grey, [row][column].
+struct Picture {
+  Index width = 0, height = 0;
+  std::vector<std::uint8_t> pixels;
+};
+
+Picture shade(std::span<const float> values, Index width, Window window);
+/// Averaged over the smallest blocks that bring both sides within `most` pixels.
+Picture shrunk(const Picture& picture, Index most);
+std::string png_bytes(const Picture& picture);
+
+/// The pictures in a grid of `columns`, each under its label. Labels may hold numbers and the
+/// words "center" and "tv".
+Picture contact_sheet(const std::vector<Picture>& pictures, const std::vector<std::string>& labels, Index columns);
+
+}  // namespace proxtomo

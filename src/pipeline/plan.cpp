@@ -1,0 +1,110 @@
+#include "pipeline/plan.hpp"
+
+#include "base/error.hpp"
+#include "cpu/cpu_backend.hpp"
+#include "job/recon_options.hpp"
+
+namespace proxtomo {
+namespace {
+
+constexpr double kAutomaticPad = 0.25;
+/// On a full turn, an axis this share of the detector from its middle is meant to widen the view.
+constexpr double kHalfAcquisitionOffset = 0.1;
+
+void lay_out_fan(const Scan& scan, const Arguments& job, const FanBeam& fan, Plan& plan) {
+  if (!plan.pixel_size) reject("a fan beam needs a pixel size. Leave --pixel-size at auto");
+  const double pixel = *plan.pixel_size / 1000;
+  Geometry& geometry = plan.geometry;
+  geometry.fan = {fan.source_to_axis / pixel, fan.source_to_detector / pixel, fan.spacing * plan.preparation.bin / pixel, fan.arc};
+  const double seen = geometry.ray(0, geometry.columns - 0.5).offset - geometry.ray(0, -0.5).offset;
+  const bool stored = scan.grid > 0 && job.is_auto("pixel-size");
+  geometry.size = plan.size = std::lround(job.optional_number("size").value_or(std::max<double>(1, stored ? *scan.grid / plan.preparation.bin : seen)));
+  if (geometry.fan->source_to_axis <= geometry.size / std::numbers::sqrt2 || geometry.size > kMostColumns) {
+    reject("the source lies inside an image of {} pixels. Check --source-distance (mm), --size and --pixel-size (microns)", geometry.size);
+  }
+  if (job.optional_number("pad") > 0) reject("--pad is for a parallel beam. Raise --size instead");
+  if (plan.solver.method == Method::fbp || plan.solver.start == Start::fbp) reject("FBP needs a parallel beam. Use another --method and --start");
+  if (job.text("projector") == "fourier") reject("--projector fourier needs a parallel beam. Use --projector ray");
+  plan.resolved.set("source-distance", fan.source_to_axis);
+  plan.resolved.set("detector-distance", fan.source_to_detector);
+  plan.resolved.set("detector-spacing", fan.spacing);
+}
+
+void lay_out_parallel(const Arguments& job, const Survey& survey, Plan& plan, Notes& notes) {
+  Geometry& geometry = plan.geometry;
+  const Index measured = geometry.columns;
+  geometry.size = plan.size = std::lround(job.optional_number("size").value_or(measured));
+  if (job.text("pad") == "off") return;
+  const double offset = geometry.center - (measured - 1) / 2.0;
+  const bool half = std::abs(offset) > kHalfAcquisitionOffset * measured && covers_full_turn(geometry.angles);
+  const Index field = half ? measured + 2 * floor_index(std::abs(offset)) : measured;
+  if (half) notes.infer("a full turn about an axis off the middle is a half acquisition: the field of view is {} pixels", field);
+  const bool truncated = half ? survey.covered[offset < 0 ? 1 : 0] : survey.covered[0] || survey.covered[1];
+  if (truncated && job.is_auto("pad")) notes.infer("the sample is wider than the field of view: solving on an extended grid (--pad)");
+  const double pad = job.optional_number("pad").value_or(truncated ? kAutomaticPad : 0);
+  plan.resolved.set("pad", pad);
+  plan.size = std::lround(job.optional_number("size").value_or(field));
+  geometry.size = plan.size + 2 * std::max<Index>(0, ceil_index((field * (1 + 2 * pad) - plan.size) / 2));
+  // Masked columns out to the grid's own circle give FBP and the start room to taper the views.
+  const double reach = geometry.middle();
+  plan.preparation.half_acquisition = half;
+  plan.preparation.pad_left = std::max<Index>(0, ceil_index(reach - geometry.center));
+  geometry.center += plan.preparation.pad_left;
+  geometry.columns = std::max(measured + plan.preparation.pad_left, ceil_index(geometry.center + reach) + 1);
+}
+
+void record_choices(const Scan& scan, const Survey& survey, Plan& plan) {
+  Arguments& resolved = plan.resolved;
+  const Calibration& calibration = survey.calibration;
+  const auto raw_pixel = pixel_size(scan, resolved);
+  const auto& fan = plan.geometry.fan;
+  resolved.set("pixel-size", raw_pixel ? fmt::format("{}", *raw_pixel) : "none");
+  resolved.set("geometry", !fan ? "parallel" : fan->arc ? "fan-arc" : "fan-flat");
+  resolved.set("center", survey.center);
+  resolved.set("size", static_cast<double>(plan.size));
+  resolved.set("input-kind", resolved.find("input-kind")->words()[1 + static_cast<int>(calibration.kind)]);
+  resolved.set("gain", calibration.gain);
+  resolved.set("zingers", plan.preparation.zingers ? "on" : "off");
+  resolved.set("drift", calibration.drift.empty() ? "off" : "on");
+  resolved.set("model", plan.preparation.model == Model::poisson ? "poisson" : "least-squares");
+  resolved.set("projector", plan.projector == Projector::ray ? "ray" : "fourier");
+  resolved.set("tv", plan.solver.tv);
+  resolved.set("smoothing", 1);
+  resolved.set("start-passes", plan.solver.start_passes);
+  if (is_algebraic(plan.solver.method)) resolved.set("residual", plan.solver.residual);
+}
+
+}  // namespace
+
+Plan make_plan(const Scan& scan, const Arguments& job, const Survey& survey, bool any_gpu, Notes& notes) {
+  const Range crop = survey.calibration.crop;
+  if (survey.center < crop.begin - 0.5 || survey.center > crop.end - 0.5) {
+    reject("the axis at column {} is outside the columns {}:{}. Check --center and --crop", survey.center, crop.begin, crop.end);
+  }
+  Plan plan{job, chosen_slices(scan, job), preparation_for(job, survey.calibration)};
+  const Index bin = plan.preparation.bin;
+  plan.geometry = {0, crop.size() / bin, binned_column(survey.center - crop.begin, bin), scan.angles};
+  plan.solver = solver_settings(job);
+  if (const auto raw = pixel_size(scan, job)) plan.pixel_size = *raw * bin;
+  if (const auto fan = fan_beam(scan, job)) {
+    lay_out_fan(scan, job, *fan, plan);
+  } else {
+    lay_out_parallel(job, survey, plan, notes);
+  }
+
+  const bool proximal = is_proximal(plan.solver.method), algebraic = is_algebraic(plan.solver.method);
+  plan.solver.tv = proximal ? job.optional_number("tv").value_or(survey.tv) * job.number("smoothing") : 0;
+  if (proximal && job.is_auto("tv")) notes.infer("the noise calls for a TV weight of {} (--tv, --smoothing)", survey.tv);
+  plan.solver.residual = job.optional_number("residual").value_or(survey.residual);
+  if (plan.solver.sup_step) *plan.solver.sup_step /= plan.unit();
+
+  if (job.text("projector") == "fourier" && algebraic) reject("ART goes ray by ray. Use --projector ray");
+  // The ray projector's transpose leaves a moire in an FBP, where nothing iterates it away.
+  const bool direct = plan.solver.method == Method::fbp;
+  const Projector faster = any_gpu || algebraic ? Projector::ray : direct ? Projector::fourier : cpu::faster_projector(plan.geometry);
+  plan.projector = job.is_auto("projector") ? faster : job.choice<Projector>("projector", 1);
+  record_choices(scan, survey, plan);
+  return plan;
+}
+
+}  // namespace proxtomo

@@ -1,0 +1,50 @@
+#include "pipeline/self_check.hpp"
+
+#include "simulate/phantoms.hpp"
+
+namespace proxtomo {
+namespace {
+
+std::vector<float> short_run(const Device& device, const Geometry& geometry, Model model, const SolverSettings& settings) {
+  constexpr Index kSlices = 5;
+  constexpr float kBlank = 1000, kDark = 10;
+  const auto backend = backend_for(device, geometry, Projector::ray);
+  std::vector<Problem> problems;
+  for (Index slice = 0; slice < kSlices; ++slice) {
+    Sinogram data{model, ray_sums(grain_phantom(geometry.size, 0.1 * slice, 1), geometry, 1)};
+    data.scale.assign(geometry.rays(), model == Model::poisson ? kBlank : 1);
+    data.dark.assign(geometry.rays(), kDark);
+    for (const float sum : data.attenuation) data.counts.push_back(kBlank * std::exp(-sum) + kDark);
+    problems.emplace_back(*backend, data, settings);
+  }
+  std::vector<float> images;
+  for (const Solution& solution : Solver(*backend, settings).solve(std::move(problems))) {
+    images.resize(images.size() + geometry.pixels());
+    backend->download(solution.image.get(), std::span(images).last(geometry.pixels()));
+  }
+  return images;
+}
+
+}  // namespace
+
+double disagreement_with_cpu(const Device& device, Index size) {
+  const Geometry parallel{size, size + 3, size / 2.0 + 0.7, linspace(0, kPi, 21)};
+  Geometry fan = parallel;
+  fan.fan = {3.0 * size, 4.0 * size, 1.5, true};
+  double worst = 0;
+  for (const auto& [geometry, model, settings] :
+       {std::tuple{parallel, Model::poisson, SolverSettings{.iterations = 2, .start_passes = 2, .tv = 20}},
+        {parallel, Model::least_squares, {.start = Start::fbp, .iterations = 2}},
+        {fan, Model::least_squares, {.start = Start::uniform, .iterations = 2, .tv = 0.02, .tv_steps = 3}}}) {
+    const std::vector<float> ours = short_run(device, geometry, model, settings), expected = short_run({}, geometry, model, settings);
+    double error = 0, norm = 0;
+    for (size_t i = 0; i < ours.size(); ++i) {
+      error += square(ours[i] - expected[i]);
+      norm += square(expected[i]);
+    }
+    worst = std::isfinite(error) ? std::max(worst, std::sqrt(error / norm)) : kInfinity;
+  }
+  return worst;
+}
+
+}  // namespace proxtomo

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "pipeline/engine.hpp"
+
+namespace proxtomo {
+
+/// The largest relative difference between a GPU and the CPU over short runs that use every kernel.
+double disagreement_with_cpu(const Device& device, Index size);
+inline constexpr double kMostDisagreement = 1e-3;
+
+}  // namespace proxtomo

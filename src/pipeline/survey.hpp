@@ -1,0 +1,39 @@
+#pragma once
+
+#include "job/arguments.hpp"
+#include "prepare/sinogram.hpp"
+
+namespace proxtomo {
+
+/// What is measured once for a job, on a few bands of rows spread over the whole detector. It is
+/// the same whichever slices are asked for, so a slice done alone equals the one in the volume.
+struct Survey {
+  Calibration calibration;
+  double center = 0;
+  std::array<bool, 2> covered{};  ///< as in Edges
+  double tv = 0;                  ///< what `--tv auto` stands for
+  double residual = 0;            ///< the squared residual that noise alone leaves
+  std::uint32_t fingerprint = 0;  ///< of the angles and the sampled rows
+
+  template <class Archive>
+  void fields(Archive& archive) {
+    Calibration& c = calibration;
+    archive(c.kind, c.crop, c.flats, c.darks, c.plain_mean, c.flat_level, c.dark_level, c.gain, c.drift, c.phase_length);
+    archive(center, covered, tv, residual, fingerprint);
+  }
+};
+
+Survey survey_scan(const Scan& scan, const Arguments& job, Notes& notes);
+
+/// The job's slices, checked against the scan.
+Range chosen_slices(const Scan& scan, const Arguments& job);
+/// The detector rows that the survey and those slices read, in order.
+std::vector<Index> needed_rows(const Scan& scan, const Arguments& job);
+
+/// Micrometres before binning, from the job or else the scan.
+std::optional<double> pixel_size(const Scan& scan, const Arguments& job);
+std::optional<FanBeam> fan_beam(const Scan& scan, const Arguments& job);
+/// All but the padding, which needs the geometry.
+Preparation preparation_for(const Arguments& job, const Calibration& calibration);
+
+}  // namespace proxtomo

@@ -1,0 +1,79 @@
+#include "prepare/row.hpp"
+
+namespace proxtomo {
+
+// Two estimates from differences, of which the sample's structure can only raise either. Both are
+// blind to rings, and the second skips a column because a scintillator blurs neighbours together.
+double noise_scale(const Row& row) {
+  const Index columns = row.columns, rays = row.views * columns, stride = 1 + rays / 40000 * 2;
+  const float* b = row.attenuation.data();
+  std::vector<float> along_views, along_columns;
+  const auto keep = [&](std::vector<float>& list, Index ray, float difference) {
+    if (!std::isnan(difference)) list.push_back(std::abs(difference) / row.relative_noise(ray));
+  };
+  for (Index i = columns; i + columns < rays; i += stride) {
+    keep(along_views, i, (b[i - columns] - 2 * b[i] + b[i + columns]) / std::sqrt(6.0F));
+    if (i % columns < 2 || i % columns + 2 >= columns) continue;
+    const auto curve = [&](Index at) { return b[at - 2] - 2 * b[at] + b[at + 2]; };
+    keep(along_columns, i, (curve(i) - curve(i - columns)) / std::sqrt(12.0F));
+  }
+  return kSigmaPerMad * (along_columns.empty() ? median(along_views) : std::min(median(along_views), median(along_columns)));
+}
+
+void interpolate_gaps(std::span<float> values, float otherwise) {
+  const Index count = std::ssize(values);
+  for (Index first = 0; first < count; ++first) {
+    if (!std::isnan(values[first])) continue;
+    Index end = first;
+    while (end < count && std::isnan(values[end])) ++end;
+    const float after = end < count ? values[end] : first > 0 ? values[first - 1] : otherwise;
+    const float before = first > 0 ? values[first - 1] : after;
+    for (Index i = first; i < end; ++i) values[i] = std::lerp(before, after, (i - first + 1.0F) / (end - first + 1.0F));
+    first = end;
+  }
+}
+
+std::vector<float> inpainted(const Row& row) {
+  std::vector<float> values = row.attenuation;
+  bool lost_view = false;
+  for (Index view = 0; view < row.views; ++view) {
+    interpolate_gaps(std::span(values).subspan(view * row.columns, row.columns), std::numeric_limits<float>::quiet_NaN());
+    lost_view = lost_view || std::isnan(values[view * row.columns]);
+  }
+  std::vector<float> trace(row.views);
+  for (Index column = 0; lost_view && column < row.columns; ++column) {
+    for (Index view = 0; view < row.views; ++view) trace[view] = values[view * row.columns + column];
+    interpolate_gaps(trace);
+    for (Index view = 0; view < row.views; ++view) values[view * row.columns + column] = trace[view];
+  }
+  return values;
+}
+
+Row bin_rows(std::vector<Row> rows) {
+  const Index bin = std::ssize(rows), columns = rows[0].columns;
+  if (bin == 1) return std::move(rows[0]);
+  Row out{rows[0].views, columns / bin};
+  const Index rays = out.views * out.columns;
+  out.attenuation.resize(rays);
+  if (rows[0].has_counts()) out.counts = out.blank = out.dark = out.attenuation;
+  for (Index ray = 0; ray < rays; ++ray) {
+    const Index first = ray / out.columns * columns + ray % out.columns * bin;
+    float used = 0, total = 0;
+    for (const Row& row : rows) {
+      for (Index i = first; i < first + bin; ++i) {
+        if (std::isnan(row.attenuation[i])) continue;
+        used += 1;
+        total += row.attenuation[i];
+        if (!out.has_counts()) continue;
+        out.counts[ray] += row.counts[i];
+        out.blank[ray] += row.blank[i];
+        out.dark[ray] += row.dark[i];
+      }
+    }
+    out.attenuation[ray] = out.has_counts() ? std::log(out.blank[ray] / (out.counts[ray] - out.dark[ray])) : total / used;
+    if (!std::isfinite(out.attenuation[ray])) out.mask(ray);
+  }
+  return out;
+}
+
+}  // namespace proxtomo

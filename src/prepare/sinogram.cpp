@@ -1,0 +1,80 @@
+#include "prepare/sinogram.hpp"
+
+#include "prepare/cleaning.hpp"
+
+namespace proxtomo {
+namespace {
+
+/// Lets each view fall smoothly to zero beyond its measured columns.
+void taper(std::span<float> view, Range measured) {
+  const Index after = std::ssize(view) - measured.end, edge = std::min<Index>(3, measured.size());
+  const double left = mean(view.subspan(measured.begin, edge)), right = mean(view.subspan(measured.end - edge, edge));
+  const auto fade = [](Index step, Index steps) { return square(std::cos(kPi / 2 * step / (steps + 1))); };
+  for (Index i = 1; i <= measured.begin; ++i) view[measured.begin - i] = static_cast<float>(left * fade(i, measured.begin));
+  for (Index i = 1; i <= after; ++i) view[measured.end - 1 + i] = static_cast<float>(right * fade(i, after));
+}
+
+/// In a half acquisition, the rays that one view lacks are in the opposite one.
+void fill_from_opposites(std::vector<float>& sinogram, const Geometry& geometry, Range measured) {
+  constexpr double kSeam = 16;  // columns over which a step between the two fades
+  const Index columns = geometry.columns;
+  const bool lacks_left = geometry.center - measured.begin < measured.end - 1 - geometry.center;
+  const Range missing = lacks_left ? Range{0, measured.begin} : Range{measured.end, columns};
+  const Index edge = lacks_left ? measured.begin : measured.end - 1;
+  const std::vector<float> known = sinogram;
+  for (Index view = 0; view < geometry.views(); ++view) {
+    std::pair<double, Index> below{kInfinity, 0}, above = below;
+    for (Index other = 0; other < geometry.views(); ++other) {
+      const double offset = std::remainder(geometry.angles[other] - geometry.angles[view] - kPi, 2 * kPi);
+      auto& side = offset < 0 ? below : above;
+      side = std::min(side, {std::abs(offset), other});
+    }
+    const double weight = std::isinf(below.first) ? 1 : below.first / (below.first + above.first);
+    const auto opposite = [&](Index column) {
+      const double position = std::clamp(2 * geometry.center - column, 0.0, columns - 1.001);
+      const Index left = floor_index(position);
+      const auto along = [&](Index other) { return std::lerp<double>(known[other * columns + left], known[other * columns + left + 1], position - left); };
+      return std::lerp(along(below.second), along(above.second), weight);
+    };
+    const double step = known[view * columns + edge] - opposite(edge);
+    for (Index column = missing.begin; column < missing.end; ++column) {
+      sinogram[view * columns + column] = static_cast<float>(opposite(column) + step * std::max(0.0, 1 - std::abs(column - edge) / kSeam));
+    }
+  }
+}
+
+}  // namespace
+
+Row clean_slice(const RowReader& reader, const Preparation& preparation, Index slice, Index& masked) {
+  std::vector<Row> rows;
+  for (const Index index : indices(preparation.rows_of({slice, slice + 1}))) {
+    Row& row = rows.emplace_back(reader.row(index));
+    if (preparation.zingers) remove_zingers(row);
+    if (preparation.rings != Choice::off) remove_rings(row, preparation.rings == Choice::on);
+    masked += std::ranges::count_if(row.attenuation, [](float value) { return std::isnan(value); });
+  }
+  return bin_rows(std::move(rows));
+}
+
+Sinogram make_sinogram(const Row& row, const Preparation& preparation, const Geometry& geometry) {
+  const Range measured{preparation.pad_left, preparation.pad_left + row.columns};
+  const bool poisson = preparation.model == Model::poisson;
+  const std::vector<float> filled = inpainted(row);
+  Sinogram out{preparation.model, std::vector<float>(geometry.rays()), std::vector<float>(geometry.rays())};
+  if (poisson) out.counts = out.dark = std::vector<float>(geometry.rays(), 1);
+  for (Index view = 0; view < row.views; ++view) {
+    for (Index from = view * row.columns, to = view * geometry.columns + measured.begin; from < (view + 1) * row.columns; ++from, ++to) {
+      out.attenuation[to] = filled[from];
+      if (std::isnan(row.attenuation[from])) continue;
+      out.scale[to] = poisson ? row.blank[from] : 1;
+      if (!poisson) continue;
+      out.counts[to] = row.counts[from];
+      out.dark[to] = row.dark[from];
+    }
+    taper(std::span(out.attenuation).subspan(view * geometry.columns, geometry.columns), measured);
+  }
+  if (preparation.half_acquisition) fill_from_opposites(out.attenuation, geometry, measured);
+  return out;
+}
+
+}  // namespace proxtomo

@@ -1,0 +1,29 @@
+#pragma once
+
+#include "prepare/calibration.hpp"
+#include "solve/problem.hpp"
+
+namespace proxtomo {
+
+enum class Choice { automatic, off, on };
+
+/// How detector rows become a slice's sinogram.
+struct Preparation {
+  Calibration calibration;
+  Choice rings = Choice::off;
+  bool zingers = false;
+  Index bin = 1;
+  Model model = Model::least_squares;
+  Index pad_left = 0;  ///< masked columns before the measured ones; the geometry says how many follow
+  bool half_acquisition = false;
+
+  [[nodiscard]] Range rows_of(Range slices) const { return {slices.begin * bin, slices.end * bin}; }
+};
+
+/// The cleaned and binned rows of a slice. Adds the number of masked detector pixels to `masked`.
+Row clean_slice(const RowReader& reader, const Preparation& preparation, Index slice, Index& masked);
+
+/// Sets a row into the geometry's detector, whose other rays are masked.
+Sinogram make_sinogram(const Row& row, const Preparation& preparation, const Geometry& geometry);
+
+}  // namespace proxtomo

@@ -1,0 +1,128 @@
+#include "scan/angles.hpp"
+
+#include <functional>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+
+namespace proxtomo {
+namespace {
+
+using Fields = std::vector<std::string>;
+
+bool contains(const std::string& text, std::string_view part) { return text.find(part) != std::string::npos; }
+
+std::string unit_in(const std::string& text) {
+  return contains(text, "deg") || contains(text, "\u00B0") ? "degrees" : contains(text, "rad") ? "radians" : "";
+}
+
+/// Splits at `separators` outside double quotes, and drops empty fields.
+Fields fields_of(const std::string& line, std::string_view separators) {
+  Fields fields(1);
+  bool quoted = false;
+  for (const char c : line) {
+    quoted ^= c == '"';
+    if (!quoted && separators.find(c) != std::string_view::npos) {
+      fields.emplace_back();
+    } else if (std::string_view("\"'[]()").find(c) == std::string_view::npos) {
+      fields.back() += c;
+    }
+  }
+  std::erase_if(fields, [](const std::string& field) { return trimmed(field).empty(); });
+  return fields;
+}
+
+std::optional<double> angle_in(std::string field) {
+  for (const char* unit : {"\u00B0", "\xB0", "degrees", "deg", "radians", "rad"}) field = replaced(field, unit, "");
+  return parse_number(replaced(field, ",", "."));
+}
+
+/// Whether the column of these rows counts up by one, from 0 or 1.
+bool is_index(const std::vector<Fields>& rows, size_t column) {
+  const double first = angle_in(rows[0][column]).value_or(kNaN);
+  for (size_t i = 0; i < rows.size(); ++i) {
+    if (angle_in(rows[i][column]) != first + static_cast<double>(i)) return false;
+  }
+  return first == 0 || first == 1;
+}
+
+/// "1,5" on each line is one number, unless the lines are "index,angle".
+bool has_decimal_commas(const Fields& lines) {
+  const std::string text = joined(lines, "\n");
+  if (contains(text, ".") || lines.size() < 2) return !contains(text, ".") && (contains(text, ";") || contains(text, "\t"));
+  if (contains(text, ";") || contains(text, "\t")) return true;
+  std::vector<Fields> rows;
+  for (const std::string& line : lines) {
+    if (std::ranges::count(line, ',') > 1 || contains(line, ", ") || line.ends_with(',')) return false;
+    rows.push_back(fields_of(line, ","));
+  }
+  const auto rises = [&](const Fields& a, const Fields& b) { return angle_in(a[1]) < angle_in(b[1]); };
+  const bool pairs = std::ranges::all_of(rows, [](const Fields& row) { return row.size() == 2; });
+  return !(pairs && is_index(rows, 0) && std::ranges::adjacent_find(rows, std::not_fn(rises)) == rows.end());
+}
+
+/// The column that holds the angles, if the rows are a table and not just a wrapped list.
+std::optional<size_t> angle_column(const std::vector<Fields>& rows, const Fields& header) {
+  const size_t width = rows[0].size();
+  if (rows.size() < 2 || std::ranges::any_of(rows, [&](const Fields& row) { return row.size() != width; })) return {};
+  for (size_t column = 0; header.size() == width && column < width; ++column) {
+    if (contains(header[column], "angle") || contains(header[column], "theta")) return column;
+  }
+  return width == 2 && (is_index(rows, 0) || !angle_in(rows[0][0])) ? std::optional<size_t>(1) : std::nullopt;
+}
+
+}  // namespace
+
+std::optional<std::pair<double, double>> parse_interval(const std::string& text) {
+  const Fields ends = split(text, ":");
+  const auto first = parse_number(ends.front()), last = parse_number(ends.back());
+  return ends.size() == 2 && first && last ? std::optional(std::pair(*first, *last)) : std::nullopt;
+}
+
+AngleList parse_angle_list(const std::string& text) {
+  AngleList list{{}, unit_in(lowercase(text))};
+  Fields lines, header;
+  for (const std::string& whole : split(lowercase(text), "\n")) {
+    const std::string line = trimmed(whole.substr(0, std::min(whole.find_first_of("#%"), whole.find("//"))));
+    const Fields words = fields_of(line, ",; \t");
+    if (words.empty()) continue;
+    if (lines.empty() && std::ranges::none_of(words, [](const std::string& word) { return angle_in(word).has_value(); })) {
+      header = fields_of(line, line.find_first_of(",;\t") == std::string::npos ? " " : ",;\t");
+    } else {
+      lines.push_back(line);
+    }
+  }
+  if (lines.empty()) return list;
+  const bool comma_is_decimal = has_decimal_commas(lines);
+  std::vector<Fields> rows;
+  for (const std::string& line : lines) {
+    rows.push_back(fields_of(line, comma_is_decimal ? "; \t" : ",; \t"));
+    std::erase_if(rows.back(), [](const std::string& word) { return !unit_in(word).empty() && !angle_in(word) && word.size() < 8; });
+  }
+  const auto column = angle_column(rows, header);
+  for (const Fields& row : rows) {
+    for (const std::string& field : column ? Fields{row[*column]} : row) {
+      const auto value = angle_in(field);
+      if (!value) reject("'{}' is not a number. Write one angle a line", field);
+      list.values.push_back(*value);
+    }
+  }
+  return list;
+}
+
+std::vector<double> to_radians(std::vector<double> angles, const std::string& unit, Notes& notes) {
+  std::string known = unit_in(lowercase(unit));
+  if (known.empty()) {
+    const auto [least, most] = std::ranges::minmax(angles);
+    const double span = most - least, step = span / (angles.size() - 1), first_step = std::abs(angles[1] - angles[0]);
+    // Whole half turns, with or without the end view; or the golden angle of a half or a full turn.
+    const bool half_turns = std::abs(std::remainder(span + step / 2, kPi)) < std::min(0.75 * step, 0.1);
+    const bool golden = std::abs(first_step - kPi / std::numbers::phi) < 1e-4 || std::abs(first_step - 2 * kPi / square(std::numbers::phi)) < 1e-4;
+    known = span < 2.2 * kPi || (span < 120 && half_turns) || golden ? "radians" : "degrees";
+    notes.infer("the angles have no unit and span {:.4g}: taking {} (--angle-unit)", span, known);
+  }
+  if (known == "degrees") std::ranges::transform(angles, angles.begin(), radians);
+  return angles;
+}
+
+}  // namespace proxtomo

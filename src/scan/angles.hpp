@@ -1,0 +1,26 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "base/notes.hpp"
+#include "base/numeric.hpp"
+
+namespace proxtomo {
+
+/// "FIRST:LAST" as its two numbers.
+std::optional<std::pair<double, double>> parse_interval(const std::string& text);
+
+struct AngleList {
+  std::vector<double> values;
+  std::string unit;  ///< where the text names one
+};
+
+/// A list as people and spreadsheets save it: in a column or a row, with or without a header, an
+/// index column, comments or decimal commas.
+AngleList parse_angle_list(const std::string& text);
+
+/// Infers the unit from the values where `unit` is not one.
+std::vector<double> to_radians(std::vector<double> angles, const std::string& unit, Notes& notes);
+
+}  // namespace proxtomo

@@ -1,0 +1,143 @@
+#include "scan/hdf5_source.hpp"
+
+#include <array>
+#include <map>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+
+namespace proxtomo {
+namespace {
+
+/// Which dimension of a dataset runs over frames and which over rows; -1 if none does.
+struct Axes {
+  int frame, row;
+};
+
+void require_filters(hid_t layout, const std::string& name) {
+  static const std::map<int, std::string> kKnown{{307, "bzip2"}, {32000, "lzf"}, {32001, "blosc"}, {32004, "lz4"},
+                                                 {32008, "bitshuffle"}, {32013, "zfp"}, {32015, "zstd"}, {32026, "blosc2"}};
+  for (int i = 0; i < H5Pget_nfilters(layout); ++i) {
+    std::array<char, 80> label{};
+    size_t parameters = 0;
+    const H5Z_filter_t filter = H5Pget_filter2(layout, i, nullptr, &parameters, nullptr, label.size(), label.data(), nullptr);
+    if (H5Zfilter_avail(filter) > 0) continue;
+    reject("{} needs the HDF5 filter {} ({}), which is not installed. Install its plug-in and set HDF5_PLUGIN_PATH",
+           name, filter, kKnown.contains(filter) ? kKnown.at(filter) : label.data());
+  }
+}
+
+/// Checks that all of `dataset` is stored somewhere readable, and notes where and how.
+void inspect_storage(hid_t dataset, Axes axes, Source::Layout& found, int depth = 0);
+
+void inspect_virtual(hid_t dataset, hid_t layout, Axes axes, Source::Layout& found, int depth) {
+  const auto text = [&](auto get, size_t mapping) {
+    std::string value(get(layout, mapping, nullptr, 0), '\0');
+    get(layout, mapping, value.data(), value.size() + 1);
+    return replaced(replaced(value, "%b", "0"), "%%", "%");
+  };
+  const Path master = h5::file_of(dataset);
+  size_t mappings = 0;
+  h5::check(H5Pget_virtual_count(layout, &mappings));
+  double mapped = 0;
+  for (size_t i = 0; i < mappings; ++i) {
+    const Path name = text(H5Pget_virtual_filename, i);
+    // HDF5 looks in the same places, in this order.
+    Path file = name == "." ? master : master.parent_path() / name;
+    if (!exists(file)) file = name.is_absolute() ? master.parent_path() / name.filename() : name;
+    if (!exists(file)) {
+      reject("{} is a virtual dataset whose source {} is missing. Put that file beside {}", found.name, name.string(), master.string());
+    }
+    const h5::Handle source = h5::open(h5::open_file(file), text(H5Pget_virtual_dsetname, i));
+    inspect_storage(source, h5::shape(source).size() == h5::shape(dataset).size() ? axes : Axes{-1, 0}, found, depth + 1);
+    const hssize_t points = H5Sget_select_npoints(h5::Handle(H5Pget_virtual_vspace(layout, i)));
+    mapped += points < 0 ? kInfinity : static_cast<double>(points);
+  }
+  if (mapped < static_cast<double>(H5Sget_simple_extent_npoints(h5::Handle(H5Dget_space(dataset))))) {
+    reject("{} is a virtual dataset with parts that have no source. Rebuild it over the frames that exist", found.name);
+  }
+}
+
+void inspect_storage(hid_t dataset, Axes axes, Source::Layout& found, int depth) {
+  const h5::Handle layout(H5Dget_create_plist(dataset));
+  const h5::Shape size = h5::shape(dataset);
+  found.files.push_back(h5::file_of(dataset));
+  if (depth > 8) reject("{} is a virtual dataset that leads back to itself. Name its source instead", found.name);
+  if (H5Pget_layout(layout) == H5D_VIRTUAL) return inspect_virtual(dataset, layout, axes, found, depth);
+  require_filters(layout, found.name);
+  if (std::ranges::count(size, 0) > 0) return;
+  bool whole = H5Pget_external_count(layout) > 0 || H5Dget_storage_size(dataset) > 0;
+  if (whole && H5Pget_layout(layout) == H5D_CHUNKED) {
+    std::vector<hsize_t> chunk(size.size());
+    H5Pget_chunk(layout, static_cast<int>(chunk.size()), chunk.data());
+    hsize_t stored = 0, needed = 1;
+    for (size_t i = 0; i < size.size(); ++i) needed *= ceil_div(size[i], static_cast<Index>(chunk[i]));
+    whole = H5Dget_num_chunks(dataset, h5::Handle(H5Dget_space(dataset)), &stored) < 0 || stored >= needed;
+    if (H5Pget_nfilters(layout) > 0) {
+      if (axes.frame >= 0) found.packed_frames = static_cast<Index>(chunk[axes.frame]);
+      if (axes.row >= 0) found.packed_rows = static_cast<Index>(chunk[axes.row]);
+    }
+  }
+  if (!whole) reject("parts of {} were never written. The scan may have been aborted: copy out the frames that exist", found.name);
+}
+
+class Hdf5Source final : public Source {
+ public:
+  Hdf5Source(Layout layout, const h5::Handle& dataset, Axes axes)
+      : Source(std::move(layout)), dataset_(dataset), axes_(axes), rank_(h5::shape(dataset).size()) {}
+
+  void read(Range frames, Range rows, float* out) const override {
+    const Index columns = layout().columns;
+    h5::Shape start(rank_, 0), count(rank_, 1);
+    count.back() = columns;
+    for (const auto& [axis, range] : {std::pair{axes_.frame, frames}, {axes_.row, rows}}) {
+      if (axis < 0) continue;
+      start[axis] = range.begin;
+      count[axis] = range.size();
+    }
+    try {
+      if (axes_.row < 0 || axes_.frame < axes_.row) return h5::read_block(dataset_, start, count, h5::native_type<float>(), out);
+      const std::vector<float> by_row = h5::read<float>(dataset_, start, count);
+      for (Index i = 0; i < rows.size() * frames.size(); ++i) {
+        std::copy_n(&by_row[i * columns], columns, out + (i % frames.size() * rows.size() + i / frames.size()) * columns);
+      }
+    } catch (const std::runtime_error& error) {
+      reject("cannot read slices {}:{} of {} in frames {}:{}: {}. The file is damaged there: copy it again, or leave "
+             "those rows out with --slices", rows.begin, rows.end, layout().name, frames.begin, frames.end, error.what());
+    }
+  }
+
+ private:
+  h5::Handle dataset_;
+  Axes axes_;
+  size_t rank_;
+};
+
+}  // namespace
+
+std::shared_ptr<const Source> hdf5_source(hid_t group, const std::string& path, Plane plane, const std::string& axes) {
+  const h5::Lock lock;
+  const h5::Handle dataset = h5::open(group, path);
+  Source::Layout layout{fmt::format("{}:{}", h5::file_of(group).string(), path)};
+  const h5::Shape size = h5::is_dataset(dataset) ? h5::shape(dataset) : h5::Shape{};
+  const H5T_class_t type = size.empty() ? H5T_NO_CLASS : H5Tget_class(h5::Handle(H5Dget_type(dataset)));
+  if (size.size() < 2 || size.size() > 4 || (type != H5T_INTEGER && type != H5T_FLOAT)) {
+    reject("{} is not a numeric array of 2 to 4 dimensions. Name a dataset that holds images", layout.name);
+  }
+  const std::vector<std::string> names = split(lowercase(h5::text_attribute(dataset, "axes").value_or(axes)), ":,");
+  Axes order{0, static_cast<int>(size.size()) - 2};
+  if (size.size() == 2) order = plane == Plane::frame ? Axes{-1, 0} : Axes{0, -1};
+  if (size.size() == 3 && trimmed(names.front()) == "y") order = {1, 0};
+  if (size.size() == 3 && names.size() == 3 && (trimmed(names[0]) == "x" || trimmed(names[1]) == "x")) {
+    reject("{} has the axes {}. Save it as theta:y:x or y:theta:x", layout.name, joined(names, ":"));
+  }
+  layout.frames = order.frame < 0 ? 1 : size[order.frame];
+  layout.rows = order.row < 0 ? 1 : size[order.row];
+  layout.columns = size.back();
+  layout.integer = type == H5T_INTEGER;
+  const Hdf5Source sizes_checked(layout, dataset, order);
+  inspect_storage(dataset, order, layout);
+  return std::make_shared<Hdf5Source>(std::move(layout), dataset, order);
+}
+
+}  // namespace proxtomo

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "hdf5/hdf5.hpp"
+#include "scan/scan.hpp"
+
+/// One reader a layout. Each gives nothing if the input is not in its layout, and leaves the angles
+/// in the file's own unit, or empty.
+namespace proxtomo {
+
+using Hdf5Reader = std::optional<Scan>(const h5::Handle& file, const ScanOptions& options, Notes& notes);
+Hdf5Reader read_named_paths, read_data_exchange, read_nexus, read_mogno, read_imx, read_fxi, read_als;
+
+Scan read_tiff_folder(const Path& folder, Notes& notes);
+/// The TIFF files in a folder, in natural order.
+std::vector<Path> tiff_files(const Path& folder);
+
+/// The paths of the datasets that could be stacks of frames, largest first.
+std::vector<std::string> image_datasets(const h5::Handle& file);
+
+/// The first of `paths` with a positive value, converted from its `units` attribute, or else from
+/// `assumed`, to `wanted`. Units are of length or energy.
+std::optional<double> read_quantity(hid_t group, const std::vector<std::string>& paths, const std::string& assumed,
+                                    const std::string& wanted);
+
+/// Takes the scan's angles and their unit from a dataset.
+void read_angles(hid_t group, const std::string& path, Scan& scan);
+
+/// Sorts a stack into views, flats and darks by NXtomo's keys 0, 1 and 2, and keeps the views' angles.
+void sort_by_key(const std::shared_ptr<const Source>& frames, const std::vector<double>& keys, Scan& scan, Notes& notes);
+
+}  // namespace proxtomo

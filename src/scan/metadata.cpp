@@ -1,0 +1,84 @@
+#include <map>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "scan/layouts.hpp"
+
+namespace proxtomo {
+namespace {
+
+std::optional<double> unit_size(const std::string& unit) {
+  static const std::map<std::string, double> kSizes{
+      {"m", 1},       {"meter", 1},       {"metre", 1},      {"cm", 1e-2},         {"mm", 1e-3},         {"millimeter", 1e-3},
+      {"um", 1e-6},   {"\u00B5m", 1e-6},  {"\u03BCm", 1e-6}, {"micron", 1e-6},     {"micrometer", 1e-6}, {"micrometre", 1e-6},
+      {"nm", 1e-9},   {"millimetre", 1e-3}, {"ev", 1},       {"kev", 1e3}};
+  std::string name = lowercase(unit);
+  if (name.ends_with('s')) name.pop_back();
+  return kSizes.contains(name) ? std::optional(kSizes.at(name)) : std::nullopt;
+}
+
+void collect_images(hid_t group, const std::string& path, int depth, std::vector<std::pair<double, std::string>>& found) {
+  for (const std::string& name : h5::children(group)) {
+    const auto child = h5::try_open(group, name);
+    const std::string full = fmt::format("{}/{}", path, name);
+    if (!child) continue;
+    if (!h5::is_dataset(*child)) {
+      if (depth < 5) collect_images(*child, full, depth + 1, found);
+      continue;
+    }
+    const h5::Shape size = h5::shape(*child);
+    if (size.size() >= 2 && size.back() > 1) found.emplace_back(-std::reduce(size.begin(), size.end(), 1.0, std::multiplies<double>()), full);
+  }
+}
+
+}  // namespace
+
+std::vector<std::string> image_datasets(const h5::Handle& file) {
+  std::vector<std::pair<double, std::string>> found;
+  collect_images(file, "", 0, found);
+  std::ranges::sort(found);
+  std::vector<std::string> paths;
+  paths.reserve(found.size());
+  for (const auto& [size, path] : found) paths.push_back(path);
+  return paths;
+}
+
+std::optional<double> read_quantity(hid_t group, const std::vector<std::string>& paths, const std::string& assumed,
+                                    const std::string& wanted) {
+  for (const std::string& path : paths) {
+    const std::vector<double> values = h5::read_numbers(group, path);
+    const auto value = std::ranges::find_if(values, [](double v) { return v > 0 && std::isfinite(v); });
+    if (value == values.end()) continue;
+    const auto unit = unit_size(h5::text_attribute(h5::open(group, path), "units").value_or(assumed));
+    if (unit) return *value * *unit / unit_size(wanted).value();
+  }
+  return {};
+}
+
+void read_angles(hid_t group, const std::string& path, Scan& scan) {
+  const h5::Handle dataset = h5::open(group, path);
+  scan.angles = h5::read_numbers(group, path);
+  scan.angle_unit = h5::text_attribute(dataset, "units").value_or(h5::text_attribute(dataset, "unit").value_or(""));
+}
+
+void sort_by_key(const std::shared_ptr<const Source>& frames, const std::vector<double>& keys, Scan& scan, Notes& notes) {
+  const Source::Layout& layout = frames->layout();
+  if (std::ssize(keys) != layout.frames) {
+    reject("{} has {} but its image key has {}. Name the right key with --key-path", layout.name,
+           counted(layout.frames, "frame"), counted(std::ssize(keys), "value"));
+  }
+  const bool angle_a_frame = scan.angles.size() == keys.size();
+  std::vector<double> angles;
+  for (Index frame = 0; frame < layout.frames; ++frame) {
+    if (keys[frame] == 1) scan.flats.add(frames, frame, scan.views.size());
+    if (keys[frame] == 2) scan.darks.add(frames, frame, scan.views.size());
+    if (keys[frame] != 0) continue;
+    scan.views.add(frames, frame);
+    if (angle_a_frame) angles.push_back(scan.angles[frame]);
+  }
+  if (angle_a_frame) scan.angles = angles;
+  const Index skipped = layout.frames - scan.views.size() - scan.flats.size() - scan.darks.size();
+  if (skipped > 0) notes.infer("left out {} marked as invalid or for alignment", counted(skipped, "frame"));
+}
+
+}  // namespace proxtomo

@@ -1,0 +1,147 @@
+#include "scan/scan.hpp"
+
+#include <fcntl.h>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "scan/angles.hpp"
+#include "scan/hdf5_source.hpp"
+#include "scan/layouts.hpp"
+#include "scan/tiff_source.hpp"
+
+namespace proxtomo {
+namespace {
+
+std::string list_datasets(const h5::Handle& file) {
+  std::vector<std::string> paths = image_datasets(file);
+  paths.resize(std::min<size_t>(paths.size(), 5));
+  return paths.empty() ? "it has no images" : "its largest arrays are " + joined(paths, ", ");
+}
+
+Scan read_input(ScanOptions options, Notes& notes) {
+  if (!exists(options.input)) reject("the input {} does not exist. Check the path", options.input.string());
+  if (exists(options.input / "tomo.h5")) options.input /= "tomo.h5";
+  if (is_directory(options.input)) return read_tiff_folder(options.input, notes);
+  if (!is_regular_file(options.input)) reject("the input {} is not an ordinary file. Check the path", options.input.string());
+  const PosixFile readable(options.input, O_RDONLY);
+  if (is_tiff(options.input)) {
+    Scan scan{"TIFF"};
+    scan.views.add_all(tiff_source(options.input, true));
+    if (scan.rows() == 1) notes.infer("a single TIFF page is a sinogram whose rows are the views");
+    return scan;
+  }
+  if (!h5::is_hdf5(options.input)) {
+    reject("{} is neither HDF5 nor TIFF. Give an HDF5 or NeXus file, a TIFF file or a folder of them", options.input.string());
+  }
+  const h5::Handle file = h5::open_file(options.input);
+  for (Hdf5Reader* reader : {read_named_paths, read_data_exchange, read_nexus, read_mogno, read_imx, read_fxi, read_als}) {
+    auto scan = reader(file, options, notes);
+    if (!scan) continue;
+    if (!options.angles_path.empty() && (scan->angles.empty() || reader == read_mogno || reader == read_als)) {
+      read_angles(file, options.angles_path, *scan);
+    }
+    return *scan;
+  }
+  reject("{} has no /exchange/data and is in no other known layout; {}. Name the frames with --data-path, and if need be "
+         "--key-path and --angles-path", options.input.string(), list_datasets(file));
+}
+
+/// `kind` is "flat" or "dark".
+void add_fields(Stack& stack, const std::string& text, const std::string& kind, const Scan& scan, Index position) {
+  const auto [path, named] = split_dataset(text);
+  if (!exists(path)) reject("{} does not exist. Check --{}s", path.string(), kind);
+  if (is_directory(path)) {
+    for (const Path& file : tiff_files(path)) stack.add_all(tiff_source(file), position);
+  } else if (is_tiff(path)) {
+    stack.add_all(tiff_source(path, scan.rows() == 1), position);
+  } else {
+    const h5::Handle file = h5::open_file(path);
+    std::vector<std::string> candidates = named.empty() ? image_datasets(file) : std::vector{named};
+    const std::string standard = kind == "flat" ? "/exchange/data_white" : "/exchange/data_dark";
+    if (std::ranges::count(candidates, standard) > 0) candidates = {standard};
+    // A NeXus file may show one stack under several names, and many small tables besides.
+    std::erase_if(candidates, [&](const std::string& candidate) { return named.empty() && h5::shape(h5::open(file, candidate)).back() != scan.columns(); });
+    if (candidates.size() != 1) {
+      reject("cannot tell which dataset of {} holds the {}s; {}. Give --{}s FILE:DATASET", path.string(), kind, list_datasets(file), kind);
+    }
+    stack.add_all(hdf5_source(file, candidates[0], scan.rows() == 1 ? Plane::sinogram : Plane::frame), position);
+  }
+  if (stack.empty()) reject("{} holds no frames. Check --{}s", path.string(), kind);
+}
+
+void settle_fields(Stack& stack, const std::string& option, const std::string& kind, const Scan& scan) {
+  if (!option.empty()) stack = {};
+  if (!option.empty() && option != "none") {
+    const std::vector<std::string> parts = split(option, ",");
+    const bool two = parts.size() == 2 && !exists(split_dataset(option).first);
+    add_fields(stack, two ? parts[0] : option, kind, scan, 0);
+    if (two) add_fields(stack, parts[1], kind, scan, scan.views.size());
+  }
+  if (!stack.empty() && (stack.layout().rows != scan.rows() || stack.layout().columns != scan.columns())) {
+    reject("the {}s in {} are {} x {} pixels but the views are {} x {}. Give matching ones with --{}s", kind,
+           stack.layout().name, stack.layout().rows, stack.layout().columns, scan.rows(), scan.columns(), kind);
+  }
+}
+
+void settle_angles(Scan& scan, const ScanOptions& options, Notes& notes) {
+  const Index views = scan.views.size();
+  std::string origin = options.input.string();
+  if (const auto interval = parse_interval(options.angles)) {
+    scan.angles = linspace(interval->first, interval->second, views);
+    scan.angle_unit = "degrees";
+  } else if (!options.angles.empty()) {
+    origin = options.angles;
+    if (!exists(Path(origin))) reject("--angles {} is neither FIRST:LAST nor a file. Write it like 0:180", origin);
+    const std::string text = read_text(origin);
+    try {
+      const AngleList list = parse_angle_list(text);
+      scan.angles = list.values;
+      scan.angle_unit = list.unit;
+    } catch (const InputError& error) {
+      reject("in {}, {}", origin, error.what());
+    }
+  } else if (scan.angles.empty()) {
+    notes.warn("the scan has no angles: taking 0 to 180 degrees, both ends included. Give them with --angles");
+    scan.angles = linspace(0, 180, views);
+    scan.angle_unit = "degrees";
+  }
+  if (std::ssize(scan.angles) != views) {
+    reject("{} has {} for {}. Give one angle a view, or --angles FIRST:LAST", origin, counted(std::ssize(scan.angles), "angle"), counted(views, "view"));
+  }
+  if (!std::ranges::all_of(scan.angles, [](double angle) { return std::abs(angle) < 1e9; })) {
+    reject("{} has an angle that is not a finite number. Give the angles with --angles", origin);
+  }
+  if (std::ranges::min(scan.angles) == std::ranges::max(scan.angles)) reject("all angles in {} are equal. Give the right ones with --angles", origin);
+  scan.angles = to_radians(scan.angles, options.angle_unit.empty() ? scan.angle_unit : options.angle_unit, notes);
+  const double covered = degrees(sum(view_weights(scan.angles)));
+  if (covered < 170) notes.warn("the views cover only {:.0f} degrees. If that is wrong, set --angles or --angle-unit", covered);
+}
+
+}  // namespace
+
+std::pair<Path, std::string> split_dataset(const std::string& text) {
+  const size_t colon = text.rfind(':');
+  std::error_code unusable;
+  if (colon == std::string::npos || exists(Path(text), unusable)) return {text, ""};
+  return {text.substr(0, colon), text.substr(colon + 1)};
+}
+
+std::vector<Path> Scan::files() const {
+  std::vector<Path> all;
+  for (const Stack* stack : {&views, &flats, &darks}) std::ranges::copy(stack->files(), std::back_inserter(all));
+  return all;
+}
+
+Scan open_scan(const ScanOptions& options, Notes& notes) {
+  Scan scan = read_input(options, notes);
+  if (scan.views.size() < 2) {
+    reject("{} has {}, and a reconstruction needs many. Check that it is a tomography scan, or name its frames with --data-path",
+           options.input.string(), counted(scan.views.size(), "view"));
+  }
+  settle_fields(scan.flats, options.flats, "flat", scan);
+  settle_fields(scan.darks, options.darks, "dark", scan);
+  settle_angles(scan, options, notes);
+  return scan;
+}
+
+}  // namespace proxtomo

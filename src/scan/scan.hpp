@@ -1,0 +1,50 @@
+#pragma once
+
+#include <optional>
+
+#include "base/notes.hpp"
+#include "geometry/geometry.hpp"
+#include "scan/stack.hpp"
+
+namespace proxtomo {
+
+/// What the user says about a scan; an empty field leaves it to the file.
+struct ScanOptions {
+  Path input;
+  std::string data_path, key_path, angles_path;
+  std::string flats, darks;  ///< PATH[:DATASET], or "none"
+  std::string angles;        ///< FIRST:LAST or a text file
+  std::string angle_unit;    ///< "degrees" or "radians"
+};
+
+/// A divergent beam; lengths are in millimetres.
+struct FanBeam {
+  bool arc = true;
+  double source_to_axis = 0, source_to_detector = 0, spacing = 0;
+};
+
+/// A scan's frames and what its files say about them. Nothing is read until it is asked for.
+struct Scan {
+  std::string layout;
+  Stack views, flats, darks;
+  std::vector<double> angles;  ///< radians, once `open_scan` is done
+  std::string angle_unit;      ///< as the file spells it
+  double flat_exposure = 1;    ///< relative to that of a view
+  std::optional<double> flat_value, dark_value;  ///< stand in for frames that were not taken
+  std::optional<double> pixel_size;              ///< micrometres, at the sample
+  std::optional<double> energy;                  ///< keV
+  std::optional<double> distance;                ///< millimetres, from sample to detector
+  std::optional<FanBeam> fan;
+  std::optional<Index> grid;  ///< the image size that goes with `pixel_size` in a fan beam
+
+  [[nodiscard]] Index rows() const { return views.layout().rows; }
+  [[nodiscard]] Index columns() const { return views.layout().columns; }
+  [[nodiscard]] std::vector<Path> files() const;
+};
+
+Scan open_scan(const ScanOptions& options, Notes& notes);
+
+/// "PATH[:DATASET]" as its two parts. A path that exists is taken whole, whatever it holds.
+std::pair<Path, std::string> split_dataset(const std::string& text);
+
+}  // namespace proxtomo

@@ -1,0 +1,107 @@
+#include "simulate/simulation.hpp"
+
+#include "volume/volume.hpp"
+
+namespace proxtomo {
+namespace {
+
+/// Writes the counts of one slice. A frame's mean is its beam, times exp(-sum), plus the dark.
+void write_counts(hid_t dataset, const Simulation& simulation, Index slice, int stream, double photons, const std::vector<float>& sums) {
+  const Index columns = simulation.columns, frames = std::ssize(sums) / columns;
+  std::vector<float> counts(sums.size());
+  // Each run of frames has a generator of its own, so the counts do not depend on the threads.
+  constexpr Index kRun = 16;
+#pragma omp parallel for schedule(dynamic)
+  for (Index first = 0; first < frames; first += kRun) {
+    std::mt19937_64 random = seeded(simulation.seed, slice, static_cast<int>(stream + 8 * first));
+    std::normal_distribution<double> normal;
+    for (Index ray = first * columns; ray < std::min(first + kRun, frames) * columns; ++ray) {
+      const double across = (ray % columns + 0.5) / columns - 0.5;
+      const double expected = photons * (1.05 - 0.6 * square(across)) * std::exp(-sums[ray]) + simulation.dark;
+      double drawn = expected;
+      if (simulation.noise && expected > 100) {
+        // The Cornish-Fisher form has the Poisson's first three moments, and is many times quicker.
+        const double z = normal(random);
+        drawn = std::round(expected + std::sqrt(expected) * z + (z * z - 1) / 6);
+      } else if (simulation.noise && expected > 0) {
+        drawn = std::poisson_distribution<int>(expected)(random);
+      }
+      counts[ray] = static_cast<float>(drawn);
+    }
+  }
+  h5::write(dataset, {0, slice, 0}, {frames, 1, columns}, counts.data());
+}
+
+void write_instrument(const h5::Handle& file, const Simulation& simulation) {
+  if (!simulation.pixel_size) return;
+  h5::set_attribute(h5::write_dataset(file, "/measurement/instrument/detector/actual_pixel_size_x", std::vector{*simulation.pixel_size}), "units", std::string("um"));
+  if (!simulation.fan) return;
+  const h5::Handle fan = h5::create_group(file, "/measurement/instrument/fan_beam");
+  h5::set_attribute(fan, "detector", std::string(simulation.fan->arc ? "arc" : "flat"));
+  h5::set_attribute(fan, "source_distance", simulation.fan->source_to_axis);
+  h5::set_attribute(fan, "detector_distance", simulation.fan->source_to_detector);
+  h5::set_attribute(fan, "detector_spacing", simulation.fan->spacing);
+  h5::set_attribute(fan, "grid", std::int64_t{simulation.size});
+}
+
+}  // namespace
+
+Simulation Simulation::of_the_paper(Index size) {
+  const Index columns = std::lround(693.0 * size / 485);
+  return {.object = Object::head, .size = size, .columns = columns, .views = 180, .center = (columns - 1) / 2.0, .turn = 360, .photons = 1e6,
+          .dark = 0, .subrays = 11, .pixel_size = 1e4 * kHeadField / size, .fan = FanBeam{true, 780, 1107.35, 0.533 * 693 / columns}};
+}
+
+Geometry Simulation::geometry() const {
+  Geometry result{size, columns, center, linspace(0, radians(turn - turn / views), views)};
+  if (fan) {
+    const double pixel = pixel_size.value() / 1000;
+    result.fan = {fan->source_to_axis / pixel, fan->source_to_detector / pixel, fan->spacing / pixel, fan->arc};
+  }
+  return result;
+}
+
+Phantom Simulation::phantom(Index slice) const {
+  if (object == Object::disc) return disc_phantom(size);
+  if (object == Object::head) return head_phantom(size, seed, slice).phantom;
+  return grain_phantom(size, (2 * slice + 1.0) / slices - 1, seed);
+}
+
+void write_scan(const Path& path, const Simulation& simulation, const Monitor& monitor) {
+  const Geometry geometry = simulation.geometry();
+  const h5::Handle file = h5::create_file(path);
+  const auto create = [&](const char* name, Index frames) {
+    h5::Handle dataset = h5::create_dataset(file, name, simulation.fits_16_bits() ? h5::native_type<std::uint16_t>() : h5::native_type<float>(),
+                                            {frames, simulation.slices, simulation.columns});
+    h5::set_attribute(dataset, "axes", std::string("theta:y:x"));
+    h5::set_attribute(dataset, "units", std::string("counts"));
+    return dataset;
+  };
+  const h5::Handle views = create("/exchange/data", simulation.views), flats = create("/exchange/data_white", simulation.flats),
+                   darks = create("/exchange/data_dark", simulation.flats);
+  const std::vector<double> theta = linspace(0, simulation.turn - simulation.turn / simulation.views, simulation.views);
+  h5::set_attribute(h5::write_dataset(file, "/exchange/theta", theta), "units", std::string("degrees"));
+  write_instrument(file, simulation);
+  const std::vector<float> open_beam(simulation.flats * simulation.columns);
+  for (Index slice = 0; slice < simulation.slices; ++slice) {
+    write_counts(views, simulation, slice, 2, simulation.photons, ray_sums(simulation.phantom(slice), geometry, simulation.subrays));
+    write_counts(flats, simulation, slice, 3, simulation.photons, open_beam);
+    write_counts(darks, simulation, slice, 4, 0, open_beam);
+    if (monitor) monitor(slice + 1.0);
+  }
+  h5::flush(file);
+}
+
+void write_truth(const Path& path, const Simulation& simulation) {
+  create_volume(path, {.slices = simulation.slices, .size = simulation.size, .center = simulation.center, .pixel_size = simulation.pixel_size});
+  const Volume volume(path, true);
+  for (Index slice = 0; slice < simulation.slices; ++slice) {
+    std::vector<float> image = rasterize(simulation.phantom(slice), simulation.size);
+    for (float& value : image) value *= static_cast<float>(1e4 / simulation.pixel_size.value_or(1e4));
+    volume.write_slice(slice, image);
+    volume.write_record({.slice = slice, .checksum = checksum_of(image)});
+  }
+  volume.mark_complete(true);
+}
+
+}  // namespace proxtomo

@@ -1,0 +1,119 @@
+#include <zlib.h>
+
+#include <bit>
+#include <nlohmann/json.hpp>
+
+#include "base/error.hpp"
+#include "volume/export.hpp"
+
+namespace proxtomo {
+namespace {
+
+using nlohmann::json;
+using Image = std::vector<float>;
+
+constexpr Index kChunkDepth = 8, kChunkSide = 256;
+
+/// One resolution. It keeps a chunk's depth of slices, and passes each pair of them on to the next.
+struct Level {
+  Path folder;
+  Index slices, size;
+  std::vector<Image> pending = {};
+  Index received = 0;
+
+  [[nodiscard]] Index depth() const { return std::min(kChunkDepth, slices); }
+  [[nodiscard]] Index side() const { return std::min(kChunkSide, size); }
+};
+
+void write_chunk(const Level& level, Index row, Index column) {
+  const Index side = level.side(), top = row * side, left = column * side;
+  Image chunk(level.depth() * side * side);
+  for (Index z = 0; z < std::ssize(level.pending); ++z) {
+    for (Index y = 0; y < std::min(side, level.size - top); ++y) {
+      std::copy_n(&level.pending[z][(top + y) * level.size + left], std::min(side, level.size - left), &chunk[(z * side + y) * side]);
+    }
+  }
+  uLongf length = compressBound(chunk.size() * sizeof(float));
+  std::string packed(length, '\0');
+  if (compress2(reinterpret_cast<Bytef*>(packed.data()), &length, reinterpret_cast<const Bytef*>(chunk.data()), chunk.size() * sizeof(float), 1) != Z_OK) {
+    fail("zlib cannot compress a chunk");
+  }
+  const Path folder = level.folder / std::to_string((level.received - 1) / level.depth()) / std::to_string(row);
+  create_directories(folder);
+  write_file(folder / std::to_string(column), std::string_view(packed).substr(0, length));
+}
+
+/// The mean over 2 x 2 pixels of one or two slices.
+Image halved(std::span<const Image> slices, Index size) {
+  const Index half = ceil_div(size, 2);
+  Image totals(half * half), counts(half * half);
+  for (const Image& slice : slices) {
+    for (Index y = 0; y < size; ++y) {
+      for (Index x = 0; x < size; ++x) {
+        totals[y / 2 * half + x / 2] += slice[y * size + x];
+        counts[y / 2 * half + x / 2] += 1;
+      }
+    }
+  }
+  std::ranges::transform(totals, counts, totals.begin(), std::divides());
+  return totals;
+}
+
+void add_slice(std::span<Level> levels, Image slice) {
+  Level& level = levels.front();
+  level.pending.push_back(std::move(slice));
+  const bool last = ++level.received == level.slices;
+  if (levels.size() > 1 && (last || level.received % 2 == 0)) {
+    add_slice(levels.subspan(1), halved(std::span(level.pending).last(2 - level.received % 2), level.size));
+  }
+  if (!last && std::ssize(level.pending) < level.depth()) return;
+  const Index chunks = ceil_div(level.size, level.side());
+  for (Index i = 0; i < chunks * chunks; ++i) write_chunk(level, i / chunks, i % chunks);
+  level.pending.clear();
+}
+
+json describe_array(const Level& level) {
+  return {{"zarr_format", 2}, {"shape", {level.slices, level.size, level.size}}, {"chunks", {level.depth(), level.side(), level.side()}},
+          {"dtype", std::endian::native == std::endian::little ? "<f4" : ">f4"}, {"compressor", {{"id", "zlib"}, {"level", 1}}},
+          {"fill_value", 0}, {"order", "C"}, {"filters", nullptr}, {"dimension_separator", "/"}};
+}
+
+json describe_image(const VolumeHeader& header, size_t levels) {
+  json axes = json::array(), datasets = json::array();
+  for (const char* name : {"z", "y", "x"}) {
+    axes.push_back({{"name", name}, {"type", "space"}});
+    if (header.pixel_size) axes.back()["unit"] = "micrometer";
+  }
+  for (size_t level = 0; level < levels; ++level) {
+    // A coarse voxel's middle lies half of its extra width further on.
+    const double pixel = header.pixel_size.value_or(1), scale = pixel * (1 << level), shift = (scale - pixel) / 2;
+    datasets.push_back({{"path", std::to_string(level)},
+                        {"coordinateTransformations", {{{"type", "scale"}, {"scale", {scale, scale, scale}}},
+                                                       {{"type", "translation"}, {"translation", {shift + pixel * header.first_slice, shift, shift}}}}}});
+  }
+  return {{"multiscales", {{{"version", "0.4"}, {"name", "attenuation"}, {"type", "mean"}, {"axes", axes}, {"datasets", datasets}}}},
+          {"proxtomo", {{"units", header.units()}, {"job", header.job}}}};
+}
+
+}  // namespace
+
+void export_zarr(const Volume& volume, const Path& folder, const Monitor& monitor) {
+  const VolumeHeader& header = volume.header();
+  std::vector<Level> levels{{folder / "0", header.slices, header.size}};
+  while (std::max(levels.back().size, levels.back().slices) > kChunkSide / 2) {
+    levels.push_back({folder / std::to_string(levels.size()), ceil_div(levels.back().slices, 2), ceil_div(levels.back().size, 2)});
+  }
+  for (const Level& level : levels) {
+    create_directories(level.folder);
+    write_file(level.folder / ".zarray", describe_array(level).dump(2));
+  }
+  write_file(folder / ".zgroup", R"({"zarr_format": 2})");
+  write_file(folder / ".zattrs", describe_image(header, levels.size()).dump(2, ' ', false, json::error_handler_t::replace));
+  const std::vector<std::uint8_t> done = volume.done();
+  for (Index slice = 0; slice < header.slices; ++slice) {
+    add_slice(levels, slice_or_zeros(volume, done, slice));
+    monitor(slice + 1.0);
+  }
+}
+
+}  // namespace proxtomo

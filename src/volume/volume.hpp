@@ -1,0 +1,99 @@
+#pragma once
+
+#include <map>
+
+#include "base/notes.hpp"
+#include "hdf5/hdf5.hpp"
+#include "solve/result.hpp"
+
+namespace proxtomo {
+
+inline constexpr std::int64_t kVolumeFormat = 1;
+/// The table of times has rows for this many ranks.
+inline constexpr Index kTimedRanks = 4096;
+
+/// What is fixed when a volume is made.
+struct VolumeHeader {
+  Index slices = 0, size = 0;
+  Index iterations = 1;   ///< the longest trace
+  Index first_slice = 0;  ///< of the scan
+  double center = 0;
+  std::optional<double> pixel_size;  ///< micrometres
+  std::string job;
+  Notes notes;
+  std::int64_t input_fingerprint = 0;  ///< of sampled rows
+  std::int64_t input_stamp = 0;        ///< of the files' sizes and times
+
+  [[nodiscard]] std::string units() const { return pixel_size ? "1/cm" : "1/pixel"; }
+  [[nodiscard]] double bytes() const { return slices * (4.0 * size * size + 24.0 * iterations + 64) + 32 * kTimedRanks + 1e5; }
+};
+
+/// All that is known of a finished slice but its image.
+struct SliceRecord {
+  Index slice = 0;
+  std::uint32_t checksum = 0, input_checksum = 0;
+  Index masked = 0;
+  Stop stop = Stop::direct;
+  std::int32_t rank = 0;
+  double passes = 0;
+  std::vector<Step> trace;
+
+  template <class Archive>
+  void fields(Archive& archive) {
+    archive(slice, checksum, input_checksum, masked, stop, rank, passes, trace);
+  }
+};
+
+/// A rank's seconds in one run. Reading and writing overlap computing, and waiting is the rest.
+struct RankTimes {
+  double read = 0, compute = 0, write = 0, wait = 0;
+};
+
+/// Makes the file with every dataset in place and its disk space claimed, so that a job then writes
+/// raw data only and may be killed at any moment.
+void create_volume(const Path& path, const VolumeHeader& header);
+
+/// Marks /exchange as the picture that a NeXus viewer shows first, and gives it axes.
+void describe_for_viewers(const h5::Handle& file, const VolumeHeader& header);
+
+class Volume {
+ public:
+  explicit Volume(const Path& path, bool writable = false, const h5::Handle& access = h5::plain_access());
+
+  static bool is_volume(const Path& path);
+
+  [[nodiscard]] const h5::Handle& file() const { return file_; }
+  [[nodiscard]] const VolumeHeader& header() const { return header_; }
+
+  /// A dataset of /process/proxtomo, whole.
+  template <class T>
+  [[nodiscard]] std::vector<T> column(const std::string& name) const {
+    return h5::read_all<T>(records_.at(name));
+  }
+  [[nodiscard]] std::vector<std::uint8_t> done() const { return column<std::uint8_t>("done"); }
+  [[nodiscard]] Index finished() const;
+  /// "objective", "lipschitz" or "eta" of one slice, up to its stop.
+  [[nodiscard]] std::vector<double> history(const std::string& name, Index slice) const;
+  [[nodiscard]] std::vector<RankTimes> times() const;
+
+  [[nodiscard]] std::vector<float> read_slice(Index slice) const;
+  /// [z][y][x] of a block, at every `stride`-th voxel.
+  [[nodiscard]] std::vector<float> read_block(const h5::Shape& start, const h5::Shape& count, const h5::Shape& stride = {}) const;
+
+  void write_slice(Index slice, std::span<const float> image) const;
+  /// Marks the slice done last of all.
+  void write_record(const SliceRecord& record) const;
+  void mark_undone(Index slice) const;
+  void mark_complete(bool complete) const;
+  void write_times(const std::vector<RankTimes>& times) const;
+
+ private:
+  h5::Handle file_, data_;
+  std::map<std::string, h5::Handle> records_;
+  VolumeHeader header_;
+};
+
+/// "3 of 8 slices are done", with the cure; empty for a whole volume.
+std::string unfinished_notice(const Volume& volume);
+
+}  // namespace proxtomo
