@@ -27,7 +27,8 @@ struct Case {
 void projection(benchmark::State& state) {
   const Case problem(state);
   Backend& backend = *problem.backend;
-  const std::vector<float> image = rasterize(grain_phantom(problem.geometry.size, 0, 1), problem.geometry.size);
+  const std::vector<float> image =
+      rasterize(grain_phantom(problem.geometry.size, 0, 1), problem.geometry.size);
   std::vector<Buffer> owned;
   std::vector<float*> images, sinograms, results;
   for (Index i = 0; i < problem.slices; ++i) {
@@ -53,9 +54,12 @@ void projection(benchmark::State& state) {
 void iteration(benchmark::State& state) {
   constexpr float kBlank = 1e4F, kDark = 100;
   const Case problem(state);
-  const SolverSettings settings{.start = Start::uniform, .iterations = 8, .tv = state.range(4) > 0 ? 1e3 : 0,
+  const SolverSettings settings{.start = Start::uniform,
+                                .iterations = 8,
+                                .tv = state.range(4) > 0 ? 1e3 : 0,
                                 .tv_steps = static_cast<int>(state.range(4))};
-  Sinogram sinogram{Model::poisson, ray_sums(grain_phantom(problem.geometry.size, 0, 1), problem.geometry, 1)};
+  Sinogram sinogram{Model::poisson,
+                    ray_sums(grain_phantom(problem.geometry.size, 0, 1), problem.geometry, 1)};
   sinogram.scale.assign(problem.geometry.rays(), kBlank);
   sinogram.dark.assign(problem.geometry.rays(), kDark);
   for (const float sum : sinogram.attenuation) sinogram.counts.push_back(kBlank * std::exp(-sum) + kDark);

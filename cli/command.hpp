@@ -16,7 +16,8 @@ struct Command {
   bool collective = false;  ///< else only rank 0 runs it
 };
 
-Command recon_command(), preview_command(), inspect_command(), status_command(), report_command(), export_command();
+Command recon_command(), preview_command(), inspect_command(), status_command(), report_command(),
+    export_command();
 Command simulate_command(), submit_command(), serve_command(), doctor_command();
 Command scaling_command(), convergence_command(), detectability_command();
 

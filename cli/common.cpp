@@ -15,7 +15,8 @@ mpi::Gpus find_gpus() {
   mpi::Gpus gpus{.why_none = inventory.why_none};
   std::ranges::transform(inventory.cards, std::back_inserter(gpus.ids), &gpu::Card::id);
   gpus.open = [inventory](int card, const std::string& where) {
-    return Device{"a GPU: " + inventory.cards[card].name, 1, [=](const Geometry& geometry) { return gpu::make_backend(geometry, card, where); },
+    return Device{"a GPU: " + inventory.cards[card].name, 1,
+                  [=](const Geometry& geometry) { return gpu::make_backend(geometry, card, where); },
                   gpu::free_memory(card, where)};
   };
   return gpus;
@@ -33,14 +34,17 @@ std::vector<Option> device_options() {
 }
 
 Surveyed::Surveyed(const Arguments& given)
-    : job(with_preset(given)), scan(open_scan(scan_options(job), notes)), survey(survey_scan(scan, job, notes)) {}
+    : job(with_preset(given)),
+      scan(open_scan(scan_options(job), notes)),
+      survey(survey_scan(scan, job, notes)) {}
 
 void choose_one_slice(Surveyed& surveyed) {
   Arguments& job = surveyed.job;
   const Range all = chosen_slices(surveyed.scan, job);
   const Index slice = std::lround(job.optional_number("slice").value_or(all.begin + (all.size() >> 1)));
   const Index count = surveyed.scan.rows() / job.integer("bin");
-  if (slice >= count) reject("--slice cannot be {}: the scan has {}. Give a lower one", slice, counted(count, "slice"));
+  if (slice >= count)
+    reject("--slice cannot be {}: the scan has {}. Give a lower one", slice, counted(count, "slice"));
   job.set("slices", fmt::format("{}:{}", slice, slice + 1));
 }
 
@@ -49,22 +53,26 @@ std::vector<double> number_list(const Arguments& arguments, const std::string& n
   for (const std::string& word : split(arguments.text(name), ",")) {
     values.push_back(parse_number(word).value_or(-kInfinity));
     if (values.back() < least || std::isinf(values.back())) {
-      reject("--{} cannot be '{}'. Give numbers of at least {}, with commas between", name, arguments.text(name), least);
+      reject("--{} cannot be '{}'. Give numbers of at least {}, with commas between", name,
+             arguments.text(name), least);
     }
   }
   return values;
 }
 
 std::vector<Option> folder_options() {
-  return {option::path("output", "FOLDER", "Where the results go."), option::flag("overwrite", "Replace results that are there.")};
+  return {option::path("output", "FOLDER", "Where the results go."),
+          option::flag("overwrite", "Replace results that are there.")};
 }
 
 Path output_folder(const Arguments& arguments) {
   Path folder = arguments.required("output");
   check_output(folder, true);
-  if (exists(folder) && !is_directory(folder)) reject("the output {} is a file. Name a folder", folder.string());
+  if (exists(folder) && !is_directory(folder))
+    reject("the output {} is a file. Name a folder", folder.string());
   if (exists(folder) && !is_empty(folder) && !arguments.flag("overwrite")) {
-    reject("{} has files in it. Pass --overwrite to replace earlier results, or choose another output", folder.string());
+    reject("{} has files in it. Pass --overwrite to replace earlier results, or choose another output",
+           folder.string());
   }
   create_directory(folder);
   return folder;
@@ -81,16 +89,20 @@ Finished run_program(const std::vector<std::string>& words) {
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
   posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-  for (const int stream : {STDOUT_FILENO, STDERR_FILENO}) posix_spawn_file_actions_adddup2(&actions, ends[1], stream);
+  for (const int stream : {STDOUT_FILENO, STDERR_FILENO})
+    posix_spawn_file_actions_adddup2(&actions, ends[1], stream);
   pid_t child = 0;
   const int error = posix_spawnp(&child, pointers[0], &actions, nullptr, pointers.data(), environ);
   posix_spawn_file_actions_destroy(&actions);
   close(ends[1]);
   Finished finished;
   std::array<char, 4096> block{};
-  for (ssize_t count = 0; (count = read(ends[0], block.data(), block.size())) > 0;) finished.output.append(block.data(), count);
+  for (ssize_t count = 0; (count = read(ends[0], block.data(), block.size())) > 0;)
+    finished.output.append(block.data(), count);
   close(ends[0]);
-  if (error != 0) reject("cannot run {}: {}. Check that it is installed and on the PATH", words[0], std::generic_category().message(error));
+  if (error != 0)
+    reject("cannot run {}: {}. Check that it is installed and on the PATH", words[0],
+           std::generic_category().message(error));
   waitpid(child, &finished.status, 0);
   finished.status = WIFEXITED(finished.status) ? WEXITSTATUS(finished.status) : kFailed;
   return finished;

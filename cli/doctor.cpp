@@ -17,24 +17,32 @@ std::string try_projector(const Device& device, Projector projector, Index size)
   const Geometry geometry{size, size, (size - 1) / 2.0, linspace(0, kPi, size / 4)};
   const auto backend = backend_for(device, geometry, projector);
   const Phantom phantom = grain_phantom(size, 0, 1);
-  const Buffer image = backend->upload(rasterize(phantom, size)), exact = backend->upload(ray_sums(phantom, geometry, 1));
+  const Buffer image = backend->upload(rasterize(phantom, size)),
+               exact = backend->upload(ray_sums(phantom, geometry, 1));
   const Buffer sums = backend->allocate(geometry.rays());
   backend->project(std::array{image.get()}, std::array{sums.get()});
   backend->combine(sums.get(), 1, sums.get(), -1, exact.get(), geometry.rays());
-  const double error = std::sqrt(backend->dot(sums.get(), sums.get(), geometry.rays()) / backend->dot(exact.get(), exact.get(), geometry.rays()));
+  const double error = std::sqrt(backend->dot(sums.get(), sums.get(), geometry.rays()) /
+                                 backend->dot(exact.get(), exact.get(), geometry.rays()));
   const char* name = projector == Projector::ray ? "ray" : "Fourier";
-  if (!(error < 2.0 / size)) fail("the {} projector is {:.1e} from exact ray sums on {}. Rebuild, and report it if it stays", name, error, host_name());
+  if (!(error < 2.0 / size))
+    fail("the {} projector is {:.1e} from exact ray sums on {}. Rebuild, and report it if it stays", name,
+         error, host_name());
   const double seconds = seconds_to_project(*backend, projector == Projector::ray ? kMostSlices : 1);
-  return fmt::format("ok   {} projector: {:.1e} from exact ray sums; {:.3g} G pixel updates/s at {} x {} x {} views", name, error,
-                     2e-9 * geometry.pixels() * geometry.views() / seconds, size, size, geometry.views());
+  return fmt::format(
+      "ok   {} projector: {:.1e} from exact ray sums; {:.3g} G pixel updates/s at {} x {} x {} views", name,
+      error, 2e-9 * geometry.pixels() * geometry.views() / seconds, size, size, geometry.views());
 }
 
 std::vector<std::string> examine_rank(const mpi::Placement& placement, Index size) {
   const Device& device = placement.device;
-  std::vector<std::string> lines{fmt::format("{}, {} of memory, {}", host_name(), format_bytes(placement.memory), device.description)};
+  std::vector<std::string> lines{
+      fmt::format("{}, {} of memory, {}", host_name(), format_bytes(placement.memory), device.description)};
   for (const Index small : device.gpu ? std::vector<Index>{7, 64, 131, 300} : std::vector<Index>{}) {
     const double error = disagreement_with_cpu(device, small);
-    if (!(error <= kMostDisagreement)) fail("the GPU on {} differs from the CPU by {:.1e} at size {}. Use --backend cpu", host_name(), error, small);
+    if (!(error <= kMostDisagreement))
+      fail("the GPU on {} differs from the CPU by {:.1e} at size {}. Use --backend cpu", host_name(), error,
+           small);
     lines.push_back(fmt::format("ok   the GPU is within {:.1e} of the CPU at size {}", error, small));
   }
   lines.push_back(try_projector(device, Projector::ray, size));
@@ -46,7 +54,9 @@ std::vector<std::string> examine_rank(const mpi::Placement& placement, Index siz
 std::string try_writing(const mpi::World& world, const Path& folder) {
   constexpr Index kSize = 1024;
   const Path path = folder / fmt::format("proxtomo-doctor-{}.h5", world.broadcast(getpid()));
-  const auto pattern = [](int rank) { return std::vector<float>(kSize * kSize, static_cast<float>(rank + 1)); };
+  const auto pattern = [](int rank) {
+    return std::vector<float>(kSize * kSize, static_cast<float>(rank + 1));
+  };
   std::optional<Scratch> scratch;
   world.on_master([&] {
     check_output(path, false);
@@ -63,33 +73,47 @@ std::string try_writing(const mpi::World& world, const Path& folder) {
   world.on_master([&] {
     const Volume volume(path);
     for (int rank = 0; rank < (parallel ? world.size() : 1); ++rank) {
-      if (volume.read_slice(rank) != pattern(rank)) fail("what rank {} wrote in {} does not read back. Use --writer gather there", rank, folder.string());
+      if (volume.read_slice(rank) != pattern(rank))
+        fail("what rank {} wrote in {} does not read back. Use --writer gather there", rank, folder.string());
     }
   });
-  return fmt::format("ok   {} in {}", !world.launched() ? "a write" : parallel ? "a parallel write" : "a write by rank 0 alone", folder.string());
+  return fmt::format("ok   {} in {}",
+                     !world.launched() ? "a write"
+                     : parallel        ? "a parallel write"
+                                       : "a write by rank 0 alone",
+                     folder.string());
 }
 
 void doctor(mpi::World& world, const Arguments& arguments) {
   const auto print = [&](const std::string& line) { fmt::print("{}", world.is_master() ? line + "\n" : ""); };
-  print(fmt::format("proxtomo {}, HDF5 {}.{}.{}", PROXTOMO_VERSION, H5_VERS_MAJOR, H5_VERS_MINOR, H5_VERS_RELEASE));
+  print(fmt::format("proxtomo {}, HDF5 {}.{}.{}", PROXTOMO_VERSION, H5_VERS_MAJOR, H5_VERS_MINOR,
+                    H5_VERS_RELEASE));
   const mpi::Placement placement = mpi::place(world, arguments, find_gpus);
   std::vector<std::string> lines;
   world.together([&] { lines = examine_rank(placement, arguments.integer("size")); });
   const auto all = world.all_gather(lines);
-  for (size_t rank = 0; rank < all.size(); ++rank) print(fmt::format("rank {}: {}", rank, joined(all[rank], "\n")));
-  print(world.launched() ? fmt::format("ok   MPI: {} answered", counted(std::ssize(all), "rank")) : "skip MPI: run this under mpirun or srun to test it");
+  for (size_t rank = 0; rank < all.size(); ++rank)
+    print(fmt::format("rank {}: {}", rank, joined(all[rank], "\n")));
+  print(world.launched() ? fmt::format("ok   MPI: {} answered", counted(std::ssize(all), "rank"))
+                         : "skip MPI: run this under mpirun or srun to test it");
   print(try_writing(world, arguments.given("folder") ? arguments.text("folder") : "."));
 }
 
 }  // namespace
 
 Command doctor_command() {
-  return {"doctor", "[FOLDER] [OPTIONS]", "Say what each rank has, and test its projectors, MPI and a parallel write.",
-          {"proxtomo doctor", "srun --mpi=pmix proxtomo doctor /scratch/me --backend cuda --size 2048"},
-          {{"Tests", {option::path("folder", "FOLDER", "Where to try the write; by default here."),
-                      option::integer("size", "N", "512", 64, 8192, "The image size at which the projectors are timed.")}},
-           {"Running", device_options()}},
-          "folder", doctor, true};
+  return {
+      "doctor",
+      "[FOLDER] [OPTIONS]",
+      "Say what each rank has, and test its projectors, MPI and a parallel write.",
+      {"proxtomo doctor", "srun --mpi=pmix proxtomo doctor /scratch/me --backend cuda --size 2048"},
+      {{"Tests",
+        {option::path("folder", "FOLDER", "Where to try the write; by default here."),
+         option::integer("size", "N", "512", 64, 8192, "The image size at which the projectors are timed.")}},
+       {"Running", device_options()}},
+      "folder",
+      doctor,
+      true};
 }
 
 }  // namespace proxtomo::cli

@@ -15,7 +15,9 @@ void require_only_export(const Path& folder) {
   const bool zarr = exists(folder / ".zgroup");
   for (const auto& entry : std::filesystem::directory_iterator(folder)) {
     const std::string name = entry.path().filename();
-    if (zarr ? name.starts_with(".z") || parse_number(name) : name.starts_with("slice_") && name.ends_with(".tif")) continue;
+    if (zarr ? name.starts_with(".z") || parse_number(name)
+             : name.starts_with("slice_") && name.ends_with(".tif"))
+      continue;
     reject("{} holds {}, which no export wrote. Choose another output", folder.string(), name);
   }
 }
@@ -30,15 +32,18 @@ Window chosen_window(const Volume& volume, const Arguments& arguments) {
 }
 
 void export_volume(mpi::World& /*world*/, const Arguments& arguments) {
-  const Path input = arguments.required("input"), output = Path(arguments.required("output")).lexically_normal();
+  const Path input = arguments.required("input"),
+             output = Path(arguments.required("output")).lexically_normal();
   const std::string format = arguments.text("format");
   const int bits = std::stoi(arguments.text("bits"));
   if (format != "tiff" && bits != 32) reject("only TIFF has --bits {}. Add --format tiff", bits);
   if (bits == 32 && arguments.given("window")) reject("floats need no --window. Add --bits 16 or 8");
   const Volume volume(input);
   const VolumeHeader& header = volume.header();
-  if (output.filename() == "." || output.filename() == "..") reject("the output cannot be {}. Name a new folder or file", output.string());
-  check_output(output, arguments.flag("overwrite") || (is_directory(output) && is_empty(output)), std::array{input});
+  if (output.filename() == "." || output.filename() == "..")
+    reject("the output cannot be {}. Name a new folder or file", output.string());
+  check_output(output, arguments.flag("overwrite") || (is_directory(output) && is_empty(output)),
+               std::array{input});
   require_only_export(output);
   if (volume.finished() == 0) reject("{}", unfinished_notice(volume));
   require_space(output, header.slices * square(header.size) * bits / 8 * (format == "zarr" ? 1.15 : 1));
@@ -46,7 +51,8 @@ void export_volume(mpi::World& /*world*/, const Arguments& arguments) {
   if (const std::string notice = unfinished_notice(volume); !notice.empty()) {
     say(fmt::format("warning: {}. The rest are {}", notice, format == "tiff" ? "left out" : "zero"));
   }
-  if (bits < 32) say(fmt::format("note: the window is {}:{} {} (--window)", window.low, window.high, header.units()));
+  if (bits < 32)
+    say(fmt::format("note: the window is {}:{} {} (--window)", window.low, window.high, header.units()));
   const StagedOutput staged(output);
   Progress progress(header.slices);
   const Monitor monitor = [&](double done) { progress.update(std::lround(done)); };
@@ -61,14 +67,19 @@ void export_volume(mpi::World& /*world*/, const Arguments& arguments) {
 
 Command export_command() {
   using namespace option;
-  return {"export", "VOLUME.h5 -o OUT [OPTIONS]", "Write a volume as a TIFF stack, OME-Zarr or compressed HDF5.",
-          {"proxtomo export volume.h5 -o slices --format tiff --bits 16", "proxtomo export volume.h5 -o volume.zarr --format zarr"},
-          {{"Options", {path("input", "VOLUME.h5", "The volume."), path("output", "OUT", "A folder, or for h5 a file."),
-                        word("format", "tiff|zarr|h5", "A TIFF file a slice, multiscale OME-Zarr, or gzip chunks."),
-                        word("bits", "32|16|8", "For TIFF: floats, or integers over a window."),
-                        text("window", "auto|LOW:HIGH", "auto", "auto clips a thousandth of the voxels at each end."),
-                        flag("overwrite", "Replace an earlier export.")}}},
-          "input", export_volume};
+  return {"export",
+          "VOLUME.h5 -o OUT [OPTIONS]",
+          "Write a volume as a TIFF stack, OME-Zarr or compressed HDF5.",
+          {"proxtomo export volume.h5 -o slices --format tiff --bits 16",
+           "proxtomo export volume.h5 -o volume.zarr --format zarr"},
+          {{"Options",
+            {path("input", "VOLUME.h5", "The volume."), path("output", "OUT", "A folder, or for h5 a file."),
+             word("format", "tiff|zarr|h5", "A TIFF file a slice, multiscale OME-Zarr, or gzip chunks."),
+             word("bits", "32|16|8", "For TIFF: floats, or integers over a window."),
+             text("window", "auto|LOW:HIGH", "auto", "auto clips a thousandth of the voxels at each end."),
+             flag("overwrite", "Replace an earlier export.")}}},
+          "input",
+          export_volume};
 }
 
 }  // namespace proxtomo::cli

@@ -8,12 +8,15 @@
 namespace proxtomo::cli {
 namespace {
 
-std::string dumped(const Json& value, int indent) { return value.dump(indent, ' ', false, Json::error_handler_t::replace); }
+std::string dumped(const Json& value, int indent) {
+  return value.dump(indent, ' ', false, Json::error_handler_t::replace);
+}
 
 std::string plain(const Json& value) {
   if (value.is_null()) return "unknown";
   if (value.is_number_float()) return fmt::format("{:.7g}", value.get<double>());
-  if (value.is_string()) return replaced(replaced(trimmed(value.get<std::string>()), "\x1B", "?"), "\n", "\n  ");
+  if (value.is_string())
+    return replaced(replaced(trimmed(value.get<std::string>()), "\x1B", "?"), "\n", "\n  ");
   if (!value.is_object()) return dumped(value, -1);
   std::vector<std::string> parts;
   for (const auto& [key, inner] : value.items()) parts.push_back(key + " " + plain(inner));
@@ -27,9 +30,13 @@ Json volume_facts(const Path& path) {
   const VolumeHeader& header = volume.header();
   const bool complete = volume.finished() == header.slices;
   Json times = Json::array();
-  for (const RankTimes& rank : volume.times()) times.push_back({{"read", rank.read}, {"compute", rank.compute}, {"write", rank.write}, {"wait", rank.wait}});
+  for (const RankTimes& rank : volume.times())
+    times.push_back(
+        {{"read", rank.read}, {"compute", rank.compute}, {"write", rank.write}, {"wait", rank.wait}});
   return {{"kind", "volume"},
-          {"state", complete ? "complete" : FileLock::is_held(path) ? "running" : "unfinished"},
+          {"state", complete                  ? "complete"
+                    : FileLock::is_held(path) ? "running"
+                                              : "unfinished"},
           {"complete", complete},
           {"done", volume.finished()},
           {"slices", header.slices},
@@ -44,7 +51,8 @@ Json volume_facts(const Path& path) {
 void print_facts(const Json& facts, bool as_json) {
   if (as_json) return fmt::print("{}\n", dumped(facts, 2));
   for (const auto& [key, value] : facts.items()) {
-    if (!value.is_array()) fmt::print("{}:{}{}\n", key, plain(value).find('\n') == std::string::npos ? " " : "\n  ", plain(value));
+    if (!value.is_array())
+      fmt::print("{}:{}{}\n", key, plain(value).find('\n') == std::string::npos ? " " : "\n  ", plain(value));
     if (!value.is_array() || value.empty()) continue;
     fmt::print("{}:\n", key);
     for (const Json& element : value) fmt::print("  {}\n", plain(element));

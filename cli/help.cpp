@@ -4,19 +4,28 @@
 namespace proxtomo::cli {
 namespace {
 
-constexpr const char* kExitStatus = "Exit status: 0 complete; 2 bad usage or input; 75 stopped and resumable; 1 anything else.";
+constexpr const char* kExitStatus =
+    "Exit status: 0 complete; 2 bad usage or input; 75 stopped and resumable; 1 anything else.";
 
 std::string markdown(const std::vector<Command>& commands) {
-  std::string text = "# Options\n\nThis page is the output of `proxtomo --manual markdown`. Defaults are in square brackets.\n\n```text\n" + overview(commands) + "```\n";
-  for (const Command& command : commands) text += fmt::format("\n## {}\n\n```text\n{}```\n", command.name, help(command));
+  std::string text =
+      "# Options\n\nThis page is the output of `proxtomo --manual markdown`. Defaults are in square "
+      "brackets.\n\n```text\n" +
+      overview(commands) + "```\n";
+  for (const Command& command : commands)
+    text += fmt::format("\n## {}\n\n```text\n{}```\n", command.name, help(command));
   return text;
 }
 
 std::string man_page(const std::vector<Command>& commands) {
-  const auto roff = [](const std::string& text) { return "\\&" + replaced(replaced(replaced(text, "\\", "\\e"), "-", "\\-"), "\n", "\n\\&"); };
-  std::string text = ".TH PROXTOMO 1 \"\" \"proxtomo " PROXTOMO_VERSION "\"\n.SH NAME\nproxtomo \\- iterative reconstruction for synchrotron tomography\n";
+  const auto roff = [](const std::string& text) {
+    return "\\&" + replaced(replaced(replaced(text, "\\", "\\e"), "-", "\\-"), "\n", "\n\\&");
+  };
+  std::string text = ".TH PROXTOMO 1 \"\" \"proxtomo " PROXTOMO_VERSION
+                     "\"\n.SH NAME\nproxtomo \\- iterative reconstruction for synchrotron tomography\n";
   text += fmt::format(".SH SYNOPSIS\n.nf\n{}\n.fi\n", roff(overview(commands)));
-  for (const Command& command : commands) text += fmt::format(".SH \"{}\"\n.nf\n{}\n.fi\n", command.name, roff(help(command)));
+  for (const Command& command : commands)
+    text += fmt::format(".SH \"{}\"\n.nf\n{}\n.fi\n", command.name, roff(help(command)));
   return text;
 }
 
@@ -28,7 +37,9 @@ std::string bash_completion(const std::vector<Command>& commands) {
     for (const OptionGroup& group : command.options) {
       for (const Option& option : group.options) {
         flags += " --" + option.name;
-        if (option.kind == Option::Kind::word) cases += fmt::format("    '{} --{} '*) words='{}' ;;\n", command.name, option.name, joined(option.words(), " "));
+        if (option.kind == Option::Kind::word)
+          cases += fmt::format("    '{} --{} '*) words='{}' ;;\n", command.name, option.name,
+                               joined(option.words(), " "));
       }
     }
     cases += fmt::format("    '{} '*' -'*) words='--help{}' ;;\n", command.name, flags);
@@ -43,7 +54,8 @@ std::string bash_completion(const std::vector<Command>& commands) {
   mapfile -t COMPREPLY < <(compgen -W "$words" -- "$current")
 }}
 complete -o default -F _proxtomo proxtomo
-)", cases, names, studies);
+)",
+                     cases, names, studies);
 }
 
 }  // namespace
@@ -51,17 +63,21 @@ complete -o default -F _proxtomo proxtomo
 std::string overview(const std::vector<Command>& commands) {
   std::string text = "Usage: proxtomo COMMAND [OPTIONS]\n\n";
   for (const Command& command : commands) text += fmt::format("  {:<21}{}\n", command.name, command.summary);
-  return text + fmt::format("\nproxtomo COMMAND --help lists a command's options, with examples.\n{}\n", kExitStatus);
+  return text + fmt::format("\nproxtomo COMMAND --help lists a command's options, with examples.\n{}\n",
+                            kExitStatus);
 }
 
 std::string help(const Command& command) {
   // The options that a command shares with recon are listed there alone.
   OptionTable own = command.options;
-  const bool shares = command.name != "recon" && std::erase_if(own, [](const OptionGroup& group) { return group.shapes_result && group.title != "Reading"; }) > 0;
+  const bool shares = command.name != "recon" && std::erase_if(own, [](const OptionGroup& group) {
+                                                   return group.shapes_result && group.title != "Reading";
+                                                 }) > 0;
   if (shares) std::erase_if(own, [](const OptionGroup& group) { return group.shapes_result; });
-  return fmt::format("Usage: proxtomo {} {}\n\n{}{}\n{}\nExamples:\n  {}\n", command.name, command.usage, command.summary,
-                     shares ? "\nIt also takes recon's options for reading, geometry, cleaning and the method." : "", describe(own),
-                     joined(command.examples, "\n  "));
+  return fmt::format(
+      "Usage: proxtomo {} {}\n\n{}{}\n{}\nExamples:\n  {}\n", command.name, command.usage, command.summary,
+      shares ? "\nIt also takes recon's options for reading, geometry, cleaning and the method." : "",
+      describe(own), joined(command.examples, "\n  "));
 }
 
 std::string manual(const std::vector<Command>& commands, const std::string& format) {

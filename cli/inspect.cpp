@@ -12,7 +12,8 @@ Json scan_facts(const Arguments& arguments) {
   const Scan scan = open_scan(scan_options(arguments), notes);
   if (scan.flats.empty()) notes.warn("the scan has no flats. If it holds counts, give them with --flats");
   if (scan.darks.empty()) notes.warn("the scan has no darks. If it holds counts, give them with --darks");
-  warn_if_saturated(sample_frames(scan.flats, {{scan.rows() / 2, scan.rows() / 2 + 1}}, {0, scan.columns()}, 4), notes);
+  warn_if_saturated(
+      sample_frames(scan.flats, {{scan.rows() / 2, scan.rows() / 2 + 1}}, {0, scan.columns()}, 4), notes);
   const auto known = [](std::optional<double> value) { return value ? Json(*value) : Json(); };
   return {{"kind", "scan"},
           {"layout", scan.layout},
@@ -42,10 +43,15 @@ void inspect(mpi::World& /*world*/, const Arguments& arguments) {
 }  // namespace
 
 Command inspect_command() {
-  return {"inspect", "FILE [--json]", "Say what a scan or a volume holds.",
-          {"proxtomo inspect scan.nxs", "proxtomo inspect volume.h5 --json"},
-          {{"Input", {option::path("input", "FILE", "A scan or a volume."), option::flag("json", "Print JSON.")}}, reading_options()},
-          "input", inspect};
+  return {
+      "inspect",
+      "FILE [--json]",
+      "Say what a scan or a volume holds.",
+      {"proxtomo inspect scan.nxs", "proxtomo inspect volume.h5 --json"},
+      {{"Input", {option::path("input", "FILE", "A scan or a volume."), option::flag("json", "Print JSON.")}},
+       reading_options()},
+      "input",
+      inspect};
 }
 
 }  // namespace proxtomo::cli

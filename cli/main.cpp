@@ -11,9 +11,10 @@ namespace proxtomo::cli {
 namespace {
 
 std::vector<Command> all_commands() {
-  return {recon_command(),  preview_command(), inspect_command(), status_command(), report_command(),
-          export_command(), simulate_command(), submit_command(), serve_command(),  doctor_command(),
-          scaling_command(), convergence_command(), detectability_command()};
+  return {recon_command(),        preview_command(), inspect_command(),  status_command(),
+          report_command(),       export_command(),  simulate_command(), submit_command(),
+          serve_command(),        doctor_command(),  scaling_command(),  convergence_command(),
+          detectability_command()};
 }
 
 bool is_help(const std::string& word) { return word == "--help" || word == "-h" || word == "help"; }
@@ -23,7 +24,8 @@ void dispatch(mpi::World& world, std::vector<std::string> words) {
   const auto print = [&](const std::string& text) { fmt::print("{}", world.is_master() ? text : ""); };
   if (words.empty()) reject("no command was given. See proxtomo --help");
   if (is_help(words[0]) && words.size() > 1) std::ranges::rotate(words, words.begin() + 1);
-  if (is_help(words[0]) || (words[0] == "study" && words.size() == 2 && is_help(words[1]))) return print(overview(commands));
+  if (is_help(words[0]) || (words[0] == "study" && words.size() == 2 && is_help(words[1])))
+    return print(overview(commands));
   if (words[0] == "--version") return print("proxtomo " PROXTOMO_VERSION "\n");
   if (words[0] == "--manual") return print(manual(commands, words.back()));
   const Index length = words[0] == "study" && words.size() > 1 ? 2 : 1;
@@ -35,7 +37,9 @@ void dispatch(mpi::World& world, std::vector<std::string> words) {
     std::ranges::transform(commands, std::back_inserter(names), &Command::name);
     reject("there is no command '{}'.{} See proxtomo --help", name, suggestion(name, names));
   }
-  if (std::ranges::any_of(words, [](const std::string& word) { return word.starts_with('-') && is_help(word); }) || words == std::vector<std::string>{"help"}) {
+  if (std::ranges::any_of(words,
+                          [](const std::string& word) { return word.starts_with('-') && is_help(word); }) ||
+      words == std::vector<std::string>{"help"}) {
     return print(help(*command));
   }
   if (!world.launched() && environment_number("SLURM_STEP_NUM_TASKS") > 1 && command->collective) {

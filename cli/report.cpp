@@ -25,11 +25,16 @@ void report(mpi::World& /*world*/, const Arguments& arguments) {
 
 Command report_command() {
   using namespace option;
-  return {"report", "VOLUME.h5 -o REPORT.html", "Sum up a volume, finished or not, on one self-contained page.",
+  return {"report",
+          "VOLUME.h5 -o REPORT.html",
+          "Sum up a volume, finished or not, on one self-contained page.",
           {"proxtomo report volume.h5 -o report.html", "proxtomo report volume.h5 -o middle.png"},
-          {{"Options", {path("input", "VOLUME.h5", "The volume."), path("output", "REPORT.html", "The page; a name that ends in .png gets just the middle slice."),
-                        flag("overwrite", "Replace the output if it exists.")}}},
-          "input", report};
+          {{"Options",
+            {path("input", "VOLUME.h5", "The volume."),
+             path("output", "REPORT.html", "The page; a name that ends in .png gets just the middle slice."),
+             flag("overwrite", "Replace the output if it exists.")}}},
+          "input",
+          report};
 }
 
 }  // namespace proxtomo::cli

@@ -9,6 +9,7 @@ namespace proxtomo::cli {
 std::string report_page(const Volume& volume, const std::string& name);
 
 /// One stacked bar for each entry, numbered from `first`.
-Chart time_chart(const std::string& title, const std::string& x_label, double first, const std::vector<RankTimes>& times);
+Chart time_chart(const std::string& title, const std::string& x_label, double first,
+                 const std::vector<RankTimes>& times);
 
 }  // namespace proxtomo::cli

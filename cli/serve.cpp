@@ -20,7 +20,9 @@ constexpr Index kMostStrikes = 3;
 /// Sends standard error to the end of a file while it lives.
 class LogTo {
  public:
-  explicit LogTo(const Path& path) : saved_(dup(STDERR_FILENO)) { dup2(PosixFile(path, O_WRONLY | O_CREAT | O_APPEND).descriptor(), STDERR_FILENO); }
+  explicit LogTo(const Path& path) : saved_(dup(STDERR_FILENO)) {
+    dup2(PosixFile(path, O_WRONLY | O_CREAT | O_APPEND).descriptor(), STDERR_FILENO);
+  }
   LogTo(const LogTo&) = delete;
   LogTo& operator=(const LogTo&) = delete;
   ~LogTo() {
@@ -43,7 +45,8 @@ Path next_job(const Path& folder, const Arguments& arguments, const mpi::Interru
       if (is_settled(file, arguments.number("settle"))) return file;
       unsettled = true;
     }
-    if (idle.seconds() >= arguments.number("idle") + (unsettled ? arguments.number("settle") + 1 : 0)) return {};
+    if (idle.seconds() >= arguments.number("idle") + (unsettled ? arguments.number("settle") + 1 : 0))
+      return {};
   }
 }
 
@@ -56,7 +59,11 @@ std::vector<std::string> begin_job(const Path& file, const Arguments& arguments,
     const Index finished = Volume::is_volume(state.output) ? Volume(state.output).finished() : 0;
     state.strikes = finished > state.finished ? 0 : state.strikes + 1;
     state.finished = finished;
-    if (state.strikes >= kMostStrikes) fail("the server died on this job {} times without finishing a slice. See its log, and delete its .state to retry", kMostStrikes);
+    if (state.strikes >= kMostStrikes)
+      fail(
+          "the server died on this job {} times without finishing a slice. See its log, and delete its "
+          ".state to retry",
+          kMostStrikes);
     job.unset("overwrite");
     job.set("resume", "true");
   }
@@ -91,7 +98,9 @@ void run_job(mpi::World& world, const Path& file, const Arguments& arguments) {
     state.state = stopped ? "running" : failure.status == kComplete ? "done" : "failed";
     state.message = failure.message;
     write_state(file, state);
-    if (!stopped) say(fmt::format("{} {}{}{}", state.state, file.string(), failure.message.empty() ? "" : ": ", failure.message));
+    if (!stopped)
+      say(fmt::format("{} {}{}{}", state.state, file.string(), failure.message.empty() ? "" : ": ",
+                      failure.message));
   });
   if (stopped) failure.raise();
 }
@@ -100,7 +109,8 @@ void serve(mpi::World& world, const Arguments& arguments) {
   const Path folder = arguments.required("folder");
   std::optional<FileLock> lock;
   world.on_master([&] {
-    if (!is_directory(folder)) reject("{} is not a folder. Create it, and put job files in it", folder.string());
+    if (!is_directory(folder))
+      reject("{} is not a folder. Create it, and put job files in it", folder.string());
     lock.emplace(queue_lock(folder));
   });
   for (;;) {
@@ -114,13 +124,20 @@ void serve(mpi::World& world, const Arguments& arguments) {
 }  // namespace
 
 Command serve_command() {
-  return {"serve", "FOLDER [OPTIONS]", "Work through a folder's job files as they appear, in one allocation.",
-          {"srun --mpi=pmix proxtomo serve queue/", "mpirun -n 4 proxtomo serve queue/ --idle 600"},
-          {{"Queue", {option::path("folder", "FOLDER", "Holds NAME.ini files, each with an input and an output."),
-                      option::number("idle", "SECONDS", "inf", 0, kInfinity, "Exit after this long with nothing to do."),
-                      option::number("settle", "SECONDS", "2", 0, 1e6, "Take a file only when it has not changed for this long.")}},
-           {"For every job", device_options()}},
-          "folder", serve, true};
+  return {
+      "serve",
+      "FOLDER [OPTIONS]",
+      "Work through a folder's job files as they appear, in one allocation.",
+      {"srun --mpi=pmix proxtomo serve queue/", "mpirun -n 4 proxtomo serve queue/ --idle 600"},
+      {{"Queue",
+        {option::path("folder", "FOLDER", "Holds NAME.ini files, each with an input and an output."),
+         option::number("idle", "SECONDS", "inf", 0, kInfinity, "Exit after this long with nothing to do."),
+         option::number("settle", "SECONDS", "2", 0, 1e6,
+                        "Take a file only when it has not changed for this long.")}},
+       {"For every job", device_options()}},
+      "folder",
+      serve,
+      true};
 }
 
 }  // namespace proxtomo::cli

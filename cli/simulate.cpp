@@ -25,10 +25,13 @@ Simulation simulation_for(const Arguments& arguments) {
   simulation.subrays = static_cast<int>(arguments.integer("subrays"));
   simulation.noise = !arguments.flag("no-noise");
   simulation.seed = arguments.integer("seed");
-  if (fan && arguments.given("pixel-size")) reject("a simulated fan beam has the paper's lengths. Leave out --pixel-size");
+  if (fan && arguments.given("pixel-size"))
+    reject("a simulated fan beam has the paper's lengths. Leave out --pixel-size");
   if (arguments.given("pixel-size")) simulation.pixel_size = arguments.number("pixel-size");
-  if (!simulation.pixel_size && simulation.object == Simulation::Object::head) simulation.pixel_size = 1e4 * kHeadField / size;
-  if (simulation.views * simulation.columns > kMostRays) reject("a slice would have more than {} rays. Lower --views", kMostRays);
+  if (!simulation.pixel_size && simulation.object == Simulation::Object::head)
+    simulation.pixel_size = 1e4 * kHeadField / size;
+  if (simulation.views * simulation.columns > kMostRays)
+    reject("a slice would have more than {} rays. Lower --views", kMostRays);
   return simulation;
 }
 
@@ -38,7 +41,8 @@ void simulate(mpi::World& /*world*/, const Arguments& arguments) {
   check_output(output, arguments.flag("overwrite"));
   require_space(output, simulation.scan_bytes());
   if (!truth.empty()) {
-    if (weakly_canonical(absolute(truth)) == weakly_canonical(absolute(output))) reject("--truth and --output are the same file. Choose two");
+    if (weakly_canonical(absolute(truth)) == weakly_canonical(absolute(output)))
+      reject("--truth and --output are the same file. Choose two");
     check_output(truth, arguments.flag("overwrite"));
     require_space(truth, VolumeHeader{simulation.slices, simulation.size}.bytes());
   }
@@ -51,33 +55,45 @@ void simulate(mpi::World& /*world*/, const Arguments& arguments) {
     volume.commit();
   }
   scan.commit();
-  say(fmt::format("wrote {}: {} views of {} x {}", output.string(), simulation.views, simulation.slices, simulation.columns));
+  say(fmt::format("wrote {}: {} views of {} x {}", output.string(), simulation.views, simulation.slices,
+                  simulation.columns));
 }
 
 }  // namespace
 
 Command simulate_command() {
   using namespace option;
-  return {"simulate", "-o SCAN.h5 [OPTIONS]", "Make a Data Exchange scan of a phantom, from exact ray sums.",
+  return {"simulate",
+          "-o SCAN.h5 [OPTIONS]",
+          "Make a Data Exchange scan of a phantom, from exact ray sums.",
           {"proxtomo simulate -o scan.h5 --size 512 --views 256 --slices 16 --truth truth.h5",
            "proxtomo simulate -o head.h5 --phantom head --geometry fan-arc --size 485 --views 180"},
-          {{"Output", {path("output", "SCAN.h5", "The scan to write."), path("truth", "FILE", "Also write the phantom as a volume."),
-                       flag("overwrite", "Replace files that exist.")}},
+          {{"Output",
+            {path("output", "SCAN.h5", "The scan to write."),
+             path("truth", "FILE", "Also write the phantom as a volume."),
+             flag("overwrite", "Replace files that exist.")}},
            {"Scan",
-            {word("phantom", "grain|disc|head", "A porous grain in three dimensions, a disc, or Herman's head with tumours."),
-             integer("size", "N", "256", 1, 32768, "Pixels across the phantom."), integer("views", "V", "256", 2, kMostFrames, "Views."),
+            {word("phantom", "grain|disc|head",
+                  "A porous grain in three dimensions, a disc, or Herman's head with tumours."),
+             integer("size", "N", "256", 1, 32768, "Pixels across the phantom."),
+             integer("views", "V", "256", 2, kMostFrames, "Views."),
              integer("slices", "S", "8", 1, kMostRows, "Detector rows."),
-             integer("columns", "auto|N", "auto", 1, kMostColumns, "Detector columns; fewer than the size truncate the views."),
+             integer("columns", "auto|N", "auto", 1, kMostColumns,
+                     "Detector columns; fewer than the size truncate the views."),
              number("center", "middle|COLUMN", "middle", 0, kMostColumns, "The rotation axis."),
-             number("turn", "auto|DEGREES", "auto", 1, 1e6, "Without the end view; auto is 180, or 360 for a fan."),
+             number("turn", "auto|DEGREES", "auto", 1, 1e6,
+                    "Without the end view; auto is 180, or 360 for a fan."),
              word("geometry", "parallel|fan-arc|fan-flat", "A fan has the paper's distances."),
              number("pixel-size", "MICRONS", "", 1e-6, 1e7, "Recorded in the scan."),
              integer("subrays", "N", "3", 1, 101, "Rays a detector cell.")}},
            {"Noise",
             {number("photons", "P", "10000", 1e-3, 1e12, "For a detector cell in the open beam."),
-             number("dark", "COUNTS", "100", 0, 1e6, "The mean of the dark field."), integer("flats", "N", "20", 1, 1e4, "Flats, and as many darks."),
-             integer("seed", "K", "1", 0, 1e15, "For the phantom and the noise."), flag("no-noise", "Store the mean counts.")}}},
-          "", simulate};
+             number("dark", "COUNTS", "100", 0, 1e6, "The mean of the dark field."),
+             integer("flats", "N", "20", 1, 1e4, "Flats, and as many darks."),
+             integer("seed", "K", "1", 0, 1e15, "For the phantom and the noise."),
+             flag("no-noise", "Store the mean counts.")}}},
+          "",
+          simulate};
 }
 
 }  // namespace proxtomo::cli

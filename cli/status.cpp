@@ -13,7 +13,9 @@ Json queue_facts(const Path& folder) {
   Json jobs = Json::array();
   for (const Path& file : job_files(folder)) {
     const JobState state = read_state(file);
-    Json& job = jobs.emplace_back(Json{{"job", file.filename().string()}, {"state", state.state == "running" && !served ? "interrupted" : state.state}});
+    Json& job =
+        jobs.emplace_back(Json{{"job", file.filename().string()},
+                               {"state", state.state == "running" && !served ? "interrupted" : state.state}});
     if (!state.message.empty()) job["message"] = state.message;
     if (state.state == "failed" || !Volume::is_volume(state.output)) continue;
     const Volume volume(state.output);
@@ -25,7 +27,8 @@ Json queue_facts(const Path& folder) {
 
 void status(mpi::World& /*world*/, const Arguments& arguments) {
   const Path path = arguments.required("input");
-  if (arguments.flag("count")) return fmt::print("{}\n", Volume::is_volume(path) ? Volume(path).finished() : 0);
+  if (arguments.flag("count"))
+    return fmt::print("{}\n", Volume::is_volume(path) ? Volume(path).finished() : 0);
   if (!exists(path)) reject("{} does not exist. Name a volume or a queue's folder", path.string());
   print_facts(is_directory(path) ? queue_facts(path) : volume_facts(path), arguments.flag("json"));
 }
@@ -33,11 +36,17 @@ void status(mpi::World& /*world*/, const Arguments& arguments) {
 }  // namespace
 
 Command status_command() {
-  return {"status", "VOLUME.h5|FOLDER [--json]", "Show how far a volume or a queue has come, even while it runs.",
-          {"proxtomo status volume.h5", "proxtomo status queue/ --json"},
-          {{"Options", {option::path("input", "PATH", "A volume, or the folder of a queue."), option::flag("json", "Print JSON."),
-                        option::flag("count", "Print only the number of finished slices; 0 if there is no volume yet.")}}},
-          "input", status};
+  return {
+      "status",
+      "VOLUME.h5|FOLDER [--json]",
+      "Show how far a volume or a queue has come, even while it runs.",
+      {"proxtomo status volume.h5", "proxtomo status queue/ --json"},
+      {{"Options",
+        {option::path("input", "PATH", "A volume, or the folder of a queue."),
+         option::flag("json", "Print JSON."),
+         option::flag("count", "Print only the number of finished slices; 0 if there is no volume yet.")}}},
+      "input",
+      status};
 }
 
 }  // namespace proxtomo::cli

@@ -32,7 +32,8 @@ void convergence(mpi::World& world, const Arguments& given) {
   Surveyed surveyed(arguments);
   choose_one_slice(surveyed);
   const mpi::Placement placement = mpi::place(world, surveyed.job, find_gpus);
-  const Plan plan = make_plan(surveyed.scan, surveyed.job, surveyed.survey, placement.any_gpu, surveyed.notes);
+  const Plan plan =
+      make_plan(surveyed.scan, surveyed.job, surveyed.survey, placement.any_gpu, surveyed.notes);
   const Path folder = output_folder(arguments);
   say(surveyed.notes);
   const auto trace_of = [&](const SolverSettings& settings) {
@@ -50,27 +51,34 @@ void convergence(mpi::World& world, const Arguments& given) {
   for (const double factor : factors) {
     settings = plan.solver;
     settings.lipschitz = factor * reference.front().lipschitz;
-    const std::string title = fmt::format("L0 = {:.3g}", *settings.lipschitz), gap = "objective over the long FISTA run's, less 1";
-    Chart by_iteration{title, "iteration", gap, {}, Chart::Style::log_lines}, by_time{title, "seconds", gap, {}, Chart::Style::log_lines};
+    const std::string title = fmt::format("L0 = {:.3g}", *settings.lipschitz),
+                      gap = "objective over the long FISTA run's, less 1";
+    Chart by_iteration{title, "iteration", gap, {}, Chart::Style::log_lines},
+        by_time{title, "seconds", gap, {}, Chart::Style::log_lines};
     Chart etas{title, "iteration", "eta", {}, Chart::Style::log_lines};
     for (const Variant& variant : kVariants) {
       settings.method = variant.method;
       settings.free_steps = variant.free_steps;
       settings.eta_max = variant.eta_max;
-      for (Chart* chart : {&by_iteration, &by_time, &etas}) chart->series.push_back({variant.label, {}, {}, variant.monotone});
+      for (Chart* chart : {&by_iteration, &by_time, &etas})
+        chart->series.push_back({variant.label, {}, {}, variant.monotone});
       double k = 0, relative = kNaN;
       for (const Step& step : trace_of(settings)) {
         relative = (step.objective - best) / std::abs(best);
-        csv += fmt::format("{},{:.6g},{},{:.4f},{},{:.10g},{:.4e},{:.6g},{:.5g}\n", variant.label, *settings.lipschitz, ++k, step.seconds,
-                           step.passes, step.objective, relative, step.lipschitz, step.eta);
-        for (const auto& [chart, x, y] : {std::tuple{&by_iteration, k, relative}, {&by_time, step.seconds, relative}, {&etas, k, step.eta}}) {
+        csv += fmt::format("{},{:.6g},{},{:.4f},{},{:.10g},{:.4e},{:.6g},{:.5g}\n", variant.label,
+                           *settings.lipschitz, ++k, step.seconds, step.passes, step.objective, relative,
+                           step.lipschitz, step.eta);
+        for (const auto& [chart, x, y] : {std::tuple{&by_iteration, k, relative},
+                                          {&by_time, step.seconds, relative},
+                                          {&etas, k, step.eta}}) {
           chart->series.back().x.push_back(x);
           chart->series.back().y.push_back(y);
         }
       }
       say(fmt::format("{}, {}: gap {:.2e} after {} iterations", title, variant.label, relative, k));
     }
-    for (const auto& [name, chart] : {std::pair{"gap_by_iteration", &by_iteration}, {"gap_by_time", &by_time}, {"eta", &etas}}) {
+    for (const auto& [name, chart] :
+         {std::pair{"gap_by_iteration", &by_iteration}, {"gap_by_time", &by_time}, {"eta", &etas}}) {
       replace_file(folder / fmt::format("{}_x{}.svg", name, factor), to_svg(*chart));
     }
   }
@@ -80,12 +88,21 @@ void convergence(mpi::World& world, const Arguments& given) {
 }  // namespace
 
 Command convergence_command() {
-  OptionGroup own{"Study", {option::text("lipschitz-factors", "LIST", "0.01,1,10", "Each L0, as a multiple of the first L of the long FISTA run."),
-                            option::integer("slice", "middle|N", "middle", 0, kMostRows, "The slice; by default it gets 100 iterations from a uniform start.")}};
-  for (const auto& more : {folder_options(), device_options()}) own.options.insert(own.options.end(), more.begin(), more.end());
-  return {"study convergence", "INPUT -o FOLDER [OPTIONS]", "Compare FISTA, OISTA, FPGM and their monotone forms on one slice.",
-          {"proxtomo study convergence scan.h5 -o convergence", "proxtomo study convergence scan.h5 -o plain --preset reference --center 296"},
-          with_result_options(own), "input", convergence};
+  OptionGroup own{"Study",
+                  {option::text("lipschitz-factors", "LIST", "0.01,1,10",
+                                "Each L0, as a multiple of the first L of the long FISTA run."),
+                   option::integer("slice", "middle|N", "middle", 0, kMostRows,
+                                   "The slice; by default it gets 100 iterations from a uniform start.")}};
+  for (const auto& more : {folder_options(), device_options()})
+    own.options.insert(own.options.end(), more.begin(), more.end());
+  return {"study convergence",
+          "INPUT -o FOLDER [OPTIONS]",
+          "Compare FISTA, OISTA, FPGM and their monotone forms on one slice.",
+          {"proxtomo study convergence scan.h5 -o convergence",
+           "proxtomo study convergence scan.h5 -o plain --preset reference --center 296"},
+          with_result_options(own),
+          "input",
+          convergence};
 }
 
 }  // namespace proxtomo::cli

@@ -17,7 +17,8 @@ Run run_once(const Arguments& arguments, Arguments job, Index ranks, Range slice
   job.set("output", volume.path());
   std::vector<std::string> words{arguments.text("launcher"), "-n", std::to_string(ranks)};
   if (words[0] == "srun") words.emplace_back("--mpi=pmix");
-  std::ranges::copy_if(split(arguments.text("launcher-options"), " "), std::back_inserter(words), [](const std::string& word) { return !word.empty(); });
+  std::ranges::copy_if(split(arguments.text("launcher-options"), " "), std::back_inserter(words),
+                       [](const std::string& word) { return !word.empty(); });
   words.insert(words.end(), {own_path(), "recon"});
   std::ranges::copy(job.words(), std::back_inserter(words));
   const Stopwatch clock;
@@ -25,13 +26,15 @@ Run run_once(const Arguments& arguments, Arguments job, Index ranks, Range slice
   Run run{1.0 * ranks, 1.0 * slices.size(), clock.seconds()};
   if (finished.status != 0) {
     replace_file(folder / "failed.log", finished.output);
-    fail("the run on {} ended with status {}. See {}", counted(ranks, "rank"), finished.status, (folder / "failed.log").string());
+    fail("the run on {} ended with status {}. See {}", counted(ranks, "rank"), finished.status,
+         (folder / "failed.log").string());
   }
   const std::vector<RankTimes> times = Volume(volume.path()).times();
   for (const auto member : {&RankTimes::read, &RankTimes::compute, &RankTimes::write, &RankTimes::wait}) {
     for (const RankTimes& rank : times) run.mean.*member += rank.*member / times.size();
   }
-  say(fmt::format("{} on {}: {}", counted(slices.size(), "slice"), counted(ranks, "rank"), format_duration(run.seconds)));
+  say(fmt::format("{} on {}: {}", counted(slices.size(), "slice"), counted(ranks, "rank"),
+                  format_duration(run.seconds)));
   return run;
 }
 
@@ -41,7 +44,8 @@ void scaling(mpi::World& world, const Arguments& arguments) {
   std::ranges::sort(counts);
   Surveyed surveyed(arguments);
   const Range all = chosen_slices(surveyed.scan, surveyed.job);
-  if (all.size() < counts.back()) reject("{} ranks need as many slices, and there are {}. Lower --ranks", counts.back(), all.size());
+  if (all.size() < counts.back())
+    reject("{} ranks need as many slices, and there are {}. Lower --ranks", counts.back(), all.size());
   const Path folder = output_folder(arguments);
   say(surveyed.notes);
   Arguments job = arguments.restricted(recon_options());
@@ -50,7 +54,8 @@ void scaling(mpi::World& world, const Arguments& arguments) {
   if (job.is_auto("threads")) job.set("threads", 1);
 
   std::string csv = "series,ranks,slices,seconds,speedup,efficiency,read,compute,write,wait\n";
-  Chart speedup{"Speed-up", "ranks", "slices a second, over the first run's", {}}, efficiency{"Efficiency", "ranks", "speed-up a rank", {}};
+  Chart speedup{"Speed-up", "ranks", "slices a second, over the first run's", {}},
+      efficiency{"Efficiency", "ranks", "speed-up a rank", {}};
   for (const std::string series : {"strong", "weak"}) {
     if (arguments.text("series") != "both" && arguments.text("series") != series) continue;
     std::vector<Run> runs;
@@ -58,19 +63,26 @@ void scaling(mpi::World& world, const Arguments& arguments) {
     speedup.series.push_back({series, counts});
     efficiency.series.push_back({series, counts});
     for (const double count : counts) {
-      const Index ranks = std::lround(count), slices = series == "strong" ? all.size() : all.size() / std::lround(counts.back()) * ranks;
-      const Run run = runs.emplace_back(run_once(arguments, job, ranks, {all.begin, all.begin + slices}, folder));
-      const double gain = run.slices / run.seconds / (runs[0].slices / runs[0].seconds), share = gain * runs[0].ranks / run.ranks;
+      const Index ranks = std::lround(count),
+                  slices = series == "strong" ? all.size() : all.size() / std::lround(counts.back()) * ranks;
+      const Run run =
+          runs.emplace_back(run_once(arguments, job, ranks, {all.begin, all.begin + slices}, folder));
+      const double gain = run.slices / run.seconds / (runs[0].slices / runs[0].seconds),
+                   share = gain * runs[0].ranks / run.ranks;
       speedup.series.back().y.push_back(gain);
       efficiency.series.back().y.push_back(share);
       splits.push_back(run.mean);
-      csv += fmt::format("{},{},{},{:.3f},{:.3f},{:.3f},{:.3f},{:.3f},{:.3f},{:.3f}\n", series, ranks, slices, run.seconds, gain, share,
-                         run.mean.read, run.mean.compute, run.mean.write, run.mean.wait);
+      csv += fmt::format("{},{},{},{:.3f},{:.3f},{:.3f},{:.3f},{:.3f},{:.3f},{:.3f}\n", series, ranks, slices,
+                         run.seconds, gain, share, run.mean.read, run.mean.compute, run.mean.write,
+                         run.mean.wait);
       replace_file(folder / "scaling.csv", csv);
     }
-    replace_file(folder / (series + "_time.svg"), to_svg(time_chart("Mean time a rank: " + series, "run, of ranks " + arguments.text("ranks"), 1, splits)));
+    replace_file(folder / (series + "_time.svg"),
+                 to_svg(time_chart("Mean time a rank: " + series, "run, of ranks " + arguments.text("ranks"),
+                                   1, splits)));
   }
-  speedup.series.push_back({"ideal", {counts.front(), counts.back()}, {1, counts.back() / counts.front()}, true});
+  speedup.series.push_back(
+      {"ideal", {counts.front(), counts.back()}, {1, counts.back() / counts.front()}, true});
   replace_file(folder / "speedup.svg", to_svg(speedup));
   replace_file(folder / "efficiency.svg", to_svg(efficiency));
   fmt::print("{}", csv);
@@ -80,15 +92,24 @@ void scaling(mpi::World& world, const Arguments& arguments) {
 
 Command scaling_command() {
   using namespace option;
-  OptionGroup own{"Study", {text("ranks", "LIST", "1,2", "The rank counts, with commas between."),
-                            word("series", "both|strong|weak", "Strong keeps the slices; weak keeps the slices a rank."),
-                            word("launcher", "mpirun|srun", "What starts each run. A rank has one thread unless --threads says more."),
-                            text("launcher-options", "OPTIONS", "", "More for it, as in --launcher-options='--gpus-per-task=1'.")}};
-  for (const auto& more : {folder_options(), device_options()}) own.options.insert(own.options.end(), more.begin(), more.end());
-  return {"study scaling", "INPUT -o FOLDER [OPTIONS]", "Time a job on more and more ranks.",
+  OptionGroup own{
+      "Study",
+      {text("ranks", "LIST", "1,2", "The rank counts, with commas between."),
+       word("series", "both|strong|weak", "Strong keeps the slices; weak keeps the slices a rank."),
+       word("launcher", "mpirun|srun",
+            "What starts each run. A rank has one thread unless --threads says more."),
+       text("launcher-options", "OPTIONS", "",
+            "More for it, as in --launcher-options='--gpus-per-task=1'.")}};
+  for (const auto& more : {folder_options(), device_options()})
+    own.options.insert(own.options.end(), more.begin(), more.end());
+  return {"study scaling",
+          "INPUT -o FOLDER [OPTIONS]",
+          "Time a job on more and more ranks.",
           {"proxtomo study scaling scan.h5 -o scaling --ranks 1,2,4,8 --iterations 10",
            "proxtomo study scaling scan.h5 -o scaling --ranks 8,64,512 --launcher srun"},
-          with_result_options(own), "input", scaling};
+          with_result_options(own),
+          "input",
+          scaling};
 }
 
 }  // namespace proxtomo::cli

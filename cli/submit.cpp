@@ -9,7 +9,9 @@ namespace {
 /// sbatch has its own rules for quotes in a directive, so a value that would need them is refused.
 std::string plain_word(const std::string& option, const std::string& word) {
   if (shell_quoted(replaced(replaced(word, "[", ""), "]", "")).starts_with('\'')) {
-    reject("--{} cannot hold '{}'. Use letters, digits and _-+=:,./@%[] only, or edit the script from --print", option, word);
+    reject(
+        "--{} cannot hold '{}'. Use letters, digits and _-+=:,./@%[] only, or edit the script from --print",
+        option, word);
   }
   return word;
 }
@@ -17,27 +19,42 @@ std::string plain_word(const std::string& option, const std::string& word) {
 /// Slurm's forms: M, M:S, H:M:S, D-H, D-H:M and D-H:M:S.
 double seconds_in(const std::string& time) {
   const std::vector<std::string> halves = split(time, "-"), parts = split(halves.back(), ":");
-  const auto whole = [](const std::string& text) { return text.find_first_not_of("0123456789") == std::string::npos ? parse_number(text).value_or(kNaN) : kNaN; };
-  double seconds = halves.size() == 2 ? 86400 * whole(halves[0]) : 0, unit = halves.size() == 2 || parts.size() == 3 ? 3600 : 60;
+  const auto whole = [](const std::string& text) {
+    return text.find_first_not_of("0123456789") == std::string::npos ? parse_number(text).value_or(kNaN)
+                                                                     : kNaN;
+  };
+  double seconds = halves.size() == 2 ? 86400 * whole(halves[0]) : 0,
+         unit = halves.size() == 2 || parts.size() == 3 ? 3600 : 60;
   for (const std::string& part : parts) seconds += std::exchange(unit, unit / 60) * whole(part);
-  if (!(seconds > 0) || halves.size() > 2 || parts.size() > 3) reject("--time cannot be '{}'. Give minutes, H:M:S or D-H:M:S", time);
+  if (!(seconds > 0) || halves.size() > 2 || parts.size() > 3)
+    reject("--time cannot be '{}'. Give minutes, H:M:S or D-H:M:S", time);
   return seconds;
 }
 
 std::string directives(const Arguments& arguments) {
   const Index gpus = arguments.integer("gpus");
   std::string name = Path(arguments.text("output")).stem();
-  std::ranges::replace_if(name, [](unsigned char c) { return std::isalnum(c) == 0; }, '_');
+  std::ranges::replace_if(
+      name, [](unsigned char c) { return std::isalnum(c) == 0; }, '_');
   // Slurm may send the signal up to a minute earlier than it is asked to.
   const auto lead = std::lround(std::clamp(seconds_in(arguments.text("time")) / 10, 10.0, 120.0));
-  std::vector<std::string> lines{"--job-name=proxtomo-" + name, "--nodes=" + arguments.text("nodes"),
-                                 fmt::format("--ntasks-per-node={}", arguments.optional_number("ranks-per-node").value_or(std::max<Index>(gpus, 1))),
-                                 arguments.given("cpus-per-rank") ? "--cpus-per-task=" + arguments.text("cpus-per-rank") : gpus > 0 ? "--cpus-per-task=2" : "--exclusive",
-                                 "--time=" + arguments.text("time"), fmt::format("--signal=USR1@{}", lead), "--requeue",
-                                 "--output=proxtomo-%j.log", "--open-mode=append"};
+  std::vector<std::string> lines{
+      "--job-name=proxtomo-" + name,
+      "--nodes=" + arguments.text("nodes"),
+      fmt::format("--ntasks-per-node={}",
+                  arguments.optional_number("ranks-per-node").value_or(std::max<Index>(gpus, 1))),
+      arguments.given("cpus-per-rank") ? "--cpus-per-task=" + arguments.text("cpus-per-rank")
+      : gpus > 0                       ? "--cpus-per-task=2"
+                                       : "--exclusive",
+      "--time=" + arguments.text("time"),
+      fmt::format("--signal=USR1@{}", lead),
+      "--requeue",
+      "--output=proxtomo-%j.log",
+      "--open-mode=append"};
   if (gpus > 0) lines.push_back(fmt::format("--gres=gpu:{}", gpus));
   for (const char* option : {"partition", "account"}) {
-    if (arguments.given(option)) lines.push_back(fmt::format("--{}={}", option, plain_word(option, arguments.text(option))));
+    if (arguments.given(option))
+      lines.push_back(fmt::format("--{}={}", option, plain_word(option, arguments.text(option))));
   }
   for (const std::string& word : split(arguments.text("sbatch"), " ")) {
     if (word.empty()) continue;
@@ -79,7 +96,9 @@ if [[ $status -eq 75 ]]; then
   fi
 fi
 exit "$status"
-)script", directives(arguments), shell_quoted(own_path().string()), shell_quoted(absolute(Path(arguments.text("output"))).string()), first,
+)script",
+                     directives(arguments), shell_quoted(own_path().string()),
+                     shell_quoted(absolute(Path(arguments.text("output"))).string()), first,
                      plain_word("mpi", arguments.text("mpi")), joined(words, " \\\n  "));
 }
 
@@ -87,15 +106,19 @@ void submit(mpi::World& /*world*/, const Arguments& arguments) {
   const Path path = sibling(arguments.required("output"), ".sbatch");
   const std::string text = script(arguments);
   Surveyed surveyed(arguments.restricted(recon_options()));
-  const Plan plan = make_plan(surveyed.scan, surveyed.job, surveyed.survey, arguments.integer("gpus") > 0, surveyed.notes);
+  const Plan plan =
+      make_plan(surveyed.scan, surveyed.job, surveyed.survey, arguments.integer("gpus") > 0, surveyed.notes);
   if (!mpi::check_volume_output(surveyed.job, surveyed.scan)) {
-    require_space(arguments.text("output"), VolumeHeader{plan.slices.size(), plan.size, plan.solver.iterations}.bytes());
+    require_space(arguments.text("output"),
+                  VolumeHeader{plan.slices.size(), plan.size, plan.solver.iterations}.bytes());
   }
   say(surveyed.notes);
   if (arguments.flag("print") || arguments.flag("dry-run")) return fmt::print("{}", text);
   replace_file(path, text);
   const Finished finished = run_program({"sbatch", "--parsable", absolute(path)});
-  if (finished.status != 0) reject("Slurm refused {}: {}. Check the partition, account and sizes", path.string(), replaced(trimmed(finished.output), "\n", "; "));
+  if (finished.status != 0)
+    reject("Slurm refused {}: {}. Check the partition, account and sizes", path.string(),
+           replaced(trimmed(finished.output), "\n", "; "));
   const std::string id = split(split(trimmed(finished.output), "\n").back(), ";").front();
   say(fmt::format("submitted {} as job {}; its log will be proxtomo-{}.log", path.string(), id, id));
   fmt::print("{}\n", id);
@@ -106,17 +129,25 @@ void submit(mpi::World& /*world*/, const Arguments& arguments) {
 Command submit_command() {
   using namespace option;
   OptionTable table = recon_options();
-  table.push_back({"Slurm",
-                   {integer("nodes", "N", "1", 1, 1e5, "Nodes."), integer("gpus", "N", "0", 0, 64, "GPUs on each node."),
-                    integer("ranks-per-node", "auto|N", "auto", 1, 1024, "auto is one a GPU, or else one."),
-                    integer("cpus-per-rank", "N", "", 1, 1024, "By default two beside a GPU, or else whole nodes."),
-                    text("time", "LIMIT", "1:00:00", "For each run, in Slurm's form; the job requeues itself until it is done."),
-                    text("partition", "NAME", "", "The partition."), text("account", "NAME", "", "The account."),
-                    text("sbatch", "OPTIONS", "", "More for sbatch, as in --sbatch='--qos=high --mem=64G'."),
-                    text("mpi", "PLUGIN", "pmix", "For srun --mpi."), flag("print", "Check the job and show the script, but do not submit it.")}});
-  return {"submit", "INPUT -o VOLUME.h5 [OPTIONS]", "Check a job and give it to Slurm; it resumes itself at the time limit.",
-          {"proxtomo submit scan.h5 -o volume.h5 --nodes 2 --gpus 4 --time 30", "proxtomo submit --job job.ini --partition cpu --print"},
-          table, "input", submit};
+  table.push_back(
+      {"Slurm",
+       {integer("nodes", "N", "1", 1, 1e5, "Nodes."), integer("gpus", "N", "0", 0, 64, "GPUs on each node."),
+        integer("ranks-per-node", "auto|N", "auto", 1, 1024, "auto is one a GPU, or else one."),
+        integer("cpus-per-rank", "N", "", 1, 1024, "By default two beside a GPU, or else whole nodes."),
+        text("time", "LIMIT", "1:00:00",
+             "For each run, in Slurm's form; the job requeues itself until it is done."),
+        text("partition", "NAME", "", "The partition."), text("account", "NAME", "", "The account."),
+        text("sbatch", "OPTIONS", "", "More for sbatch, as in --sbatch='--qos=high --mem=64G'."),
+        text("mpi", "PLUGIN", "pmix", "For srun --mpi."),
+        flag("print", "Check the job and show the script, but do not submit it.")}});
+  return {"submit",
+          "INPUT -o VOLUME.h5 [OPTIONS]",
+          "Check a job and give it to Slurm; it resumes itself at the time limit.",
+          {"proxtomo submit scan.h5 -o volume.h5 --nodes 2 --gpus 4 --time 30",
+           "proxtomo submit --job job.ini --partition cpu --print"},
+          table,
+          "input",
+          submit};
 }
 
 }  // namespace proxtomo::cli

@@ -20,3 +20,9 @@ if(PROXTOMO_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:${cxx_flags}>")
+
+# Most of a file's compile time would go to these.
+function(precompile_common_headers target)
+  target_precompile_headers(${target} PRIVATE <algorithm> <chrono> <complex> <filesystem> <functional>
+                            <map> <memory> <optional> <span> <string> <vector> <fmt/format.h> ${ARGN})
+endfunction()

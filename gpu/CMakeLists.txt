@@ -9,9 +9,9 @@ endif()
 # Apart from the rest, so that nvcc sees none of the other libraries' flags.
 file(GLOB kernels CONFIGURE_DEPENDS *.cu)
 add_library(proxtomo_kernels OBJECT ${kernels})
-# By flag, since CMake before 3.25.2 does not know that nvcc has C++20.
+set_target_properties(proxtomo_kernels PROPERTIES CUDA_STANDARD 20)
 target_include_directories(proxtomo_kernels PRIVATE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/src)
-target_compile_options(proxtomo_kernels PRIVATE -std=c++20 --expt-relaxed-constexpr -Xptxas=--warn-on-spills)
+target_compile_options(proxtomo_kernels PRIVATE --expt-relaxed-constexpr -Xptxas=--warn-on-spills)
 if(PROXTOMO_WERROR)
   target_compile_options(proxtomo_kernels PRIVATE --Werror=all-warnings -Xptxas=--warning-as-error -Xcompiler=-Wall,-Werror)
 endif()

@@ -42,7 +42,8 @@ struct Derivative {
   const float* projection;
   float* out;
   __device__ void operator()(Index i) const {
-    out[i] = data.model == Model::poisson ? -PoissonRay(data, i, projection[i]).slope : 2 * data.scale[i] * (projection[i] - data.measured[i]);
+    out[i] = data.model == Model::poisson ? -PoissonRay(data, i, projection[i]).slope
+                                          : 2 * data.scale[i] * (projection[i] - data.measured[i]);
   }
 };
 
@@ -51,20 +52,24 @@ struct RayTerms {
   const float *rz, *ry, *rx;
   __device__ RaySums operator()(Index i) const {
     const float z = rz[i], y = ry[i], x = rx[i], scale = data.scale[i], measured = data.measured[i];
-    if (data.model != Model::poisson) return {scale * (z - measured) * (z - measured), scale * (z - y) * (z - y), scale * (x - y) * (x - y)};
+    if (data.model != Model::poisson)
+      return {scale * (z - measured) * (z - measured), scale * (z - y) * (z - y), scale * (x - y) * (x - y)};
     const PoissonRay ray(data, i, y);
     const float mean = scale * transmission(z) + data.dark[i];
-    return {measured * log_deficit((mean - measured) / measured, mean / measured), ray.distance(z - y), ray.distance(x - y)};
+    return {measured * log_deficit((mean - measured) / measured, mean / measured), ray.distance(z - y),
+            ray.distance(x - y)};
   }
 };
 
 }  // namespace
 
-cudaError_t derivative(cudaStream_t stream, const DataTerm& data, const float* projection, float* out, Index count) {
+cudaError_t derivative(cudaStream_t stream, const DataTerm& data, const float* projection, float* out,
+                       Index count) {
   return for_each(stream, count, Derivative{data, projection, out});
 }
 
-cudaError_t ray_sums(cudaStream_t stream, const DataTerm& data, const float* rz, const float* ry, const float* rx, Index count, RaySums* sums) {
+cudaError_t ray_sums(cudaStream_t stream, const DataTerm& data, const float* rz, const float* ry,
+                     const float* rx, Index count, RaySums* sums) {
   return sum_of(stream, count, RayTerms{data, rz, ry, rx}, sums);
 }
 

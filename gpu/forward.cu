@@ -21,13 +21,16 @@ struct Pack {
   }
 };
 
-__global__ void __launch_bounds__(kThreads) forward_kernel(DeviceGeometry geometry, const float4* __restrict__ packed, Quad sinograms) {
+__global__ void __launch_bounds__(kThreads)
+    forward_kernel(DeviceGeometry geometry, const float4* __restrict__ packed, Quad sinograms) {
   // Views run along x, the one dimension of a grid that has no low limit.
-  const int view = static_cast<int>(blockIdx.x * kViews + threadIdx.y), column = static_cast<int>(blockIdx.y * kRays + threadIdx.x);
+  const int view = static_cast<int>(blockIdx.x * kViews + threadIdx.y),
+            column = static_cast<int>(blockIdx.y * kRays + threadIdx.x);
   if (view >= geometry.views || column >= geometry.columns) return;
   const Index ray = Index{view} * geometry.columns + column, pitch = geometry.size + 2;
   const FixedWalk walk = geometry.walks[geometry.is_fan ? ray : view];
-  std::int64_t position = walk.origin + (geometry.is_fan ? 0 : llrint(column * geometry.directions[view].per_column));
+  std::int64_t position =
+      walk.origin + (geometry.is_fan ? 0 : llrint(column * geometry.directions[view].per_column));
   const float4* line = packed + (walk.steep != 0 ? 0 : geometry.size * pitch) + 1;
   float4 total{};
 #pragma unroll 4
@@ -43,12 +46,14 @@ __global__ void __launch_bounds__(kThreads) forward_kernel(DeviceGeometry geomet
 
 }  // namespace
 
-cudaError_t project(cudaStream_t stream, const DeviceGeometry& geometry, Quad images, float* packed, Quad sinograms) {
+cudaError_t project(cudaStream_t stream, const DeviceGeometry& geometry, Quad images, float* packed,
+                    Quad sinograms) {
   auto* pixels = reinterpret_cast<float4*>(packed);
-  const cudaError_t status = for_each(stream, Index{geometry.size} * geometry.size, Pack{images, geometry.size, pixels});
+  const cudaError_t status =
+      for_each(stream, Index{geometry.size} * geometry.size, Pack{images, geometry.size, pixels});
   if (status != cudaSuccess) return status;
-  return launch(stream, dim3(blocks_for(geometry.views, kViews), blocks_for(geometry.columns, kRays)), dim3(kRays, kViews),
-                forward_kernel, geometry, pixels, sinograms);
+  return launch(stream, dim3(blocks_for(geometry.views, kViews), blocks_for(geometry.columns, kRays)),
+                dim3(kRays, kViews), forward_kernel, geometry, pixels, sinograms);
 }
 
 }  // namespace proxtomo::gpu

@@ -8,10 +8,13 @@ namespace proxtomo::gpu {
 
 inline constexpr int kThreads = 256;
 
-inline unsigned blocks_for(Index count, Index per_block) { return static_cast<unsigned>(ceil_div(count, per_block)); }
+inline unsigned blocks_for(Index count, Index per_block) {
+  return static_cast<unsigned>(ceil_div(count, per_block));
+}
 
 template <class... Parameters, class... Arguments>
-cudaError_t launch(cudaStream_t stream, dim3 grid, dim3 block, void (*kernel)(Parameters...), const Arguments&... arguments) {
+cudaError_t launch(cudaStream_t stream, dim3 grid, dim3 block, void (*kernel)(Parameters...),
+                   const Arguments&... arguments) {
   cudaLaunchConfig_t config{};
   config.gridDim = grid;
   config.blockDim = block;
@@ -36,7 +39,8 @@ __global__ void __launch_bounds__(kThreads) sum_kernel(Term term, Index count, S
   using Reduce = cub::BlockReduce<Sums, kThreads>;
   __shared__ typename Reduce::TempStorage storage;
   Sums mine{};
-  for (Index i = Index{blockIdx.x} * kThreads + threadIdx.x; i < count; i += Index{gridDim.x} * kThreads) mine = mine + term(i);
+  for (Index i = Index{blockIdx.x} * kThreads + threadIdx.x; i < count; i += Index{gridDim.x} * kThreads)
+    mine = mine + term(i);
   const Sums total = Reduce(storage).Sum(mine);
   if (threadIdx.x == 0) out[blockIdx.x] = total;
 }
@@ -53,7 +57,8 @@ cudaError_t sum_of(cudaStream_t stream, Index count, const Term& term, Sums* sum
   const unsigned blocks = std::min<unsigned>(kMostSumBlocks, blocks_for(count, Index{4} * kThreads));
   const cudaError_t status = launch(stream, blocks, kThreads, sum_kernel<Term, Sums>, term, count, sums + 1);
   if (status != cudaSuccess) return status;
-  return launch(stream, 1, kThreads, sum_kernel<Partial<Sums>, Sums>, Partial<Sums>{sums + 1}, Index{blocks}, sums);
+  return launch(stream, 1, kThreads, sum_kernel<Partial<Sums>, Sums>, Partial<Sums>{sums + 1}, Index{blocks},
+                sums);
 }
 
 }  // namespace proxtomo::gpu

@@ -10,7 +10,8 @@ namespace proxtomo::gpu {
 void Context::check(cudaError_t status) const {
   if (status == cudaSuccess) return;
   fail("{}: CUDA reports \"{}\". {}", where_, cudaGetErrorString(status),
-       status == cudaErrorMemoryAllocation ? "Free the card of other work, or use --bin" : "Run proxtomo doctor there, or use --backend cpu");
+       status == cudaErrorMemoryAllocation ? "Free the card of other work, or use --bin"
+                                           : "Run proxtomo doctor there, or use --backend cpu");
 }
 
 Buffer Context::reserve(Index floats) const {
@@ -21,7 +22,8 @@ Buffer Context::reserve(Index floats) const {
   return {static_cast<float*>(memory), Release{[](void* start) { cudaFree(start); }}};
 }
 
-Channel::Channel(const Context& context, Index staging_bytes) : context_(context), staging_bytes_(staging_bytes) {
+Channel::Channel(const Context& context, Index staging_bytes)
+    : context_(context), staging_bytes_(staging_bytes) {
   void* pinned = nullptr;
   cudaStream_t created = nullptr;
   context.enter();
@@ -41,7 +43,8 @@ void Channel::to_device(const void* from, void* to, Index bytes) {
   for (Index done = 0; done < bytes; done += staging_bytes_) {
     const Index part = std::min(staging_bytes_, bytes - done);
     std::memcpy(staging_.get(), static_cast<const char*>(from) + done, part);
-    context_.check(cudaMemcpyAsync(static_cast<char*>(to) + done, staging_.get(), part, cudaMemcpyHostToDevice, stream()));
+    context_.check(cudaMemcpyAsync(static_cast<char*>(to) + done, staging_.get(), part,
+                                   cudaMemcpyHostToDevice, stream()));
     wait();
   }
 }
@@ -50,7 +53,8 @@ void Channel::to_host(const void* from, void* to, Index bytes) {
   const std::scoped_lock lock(mutex_);
   for (Index done = 0; done < bytes; done += staging_bytes_) {
     const Index part = std::min(staging_bytes_, bytes - done);
-    context_.check(cudaMemcpyAsync(staging_.get(), static_cast<const char*>(from) + done, part, cudaMemcpyDeviceToHost, stream()));
+    context_.check(cudaMemcpyAsync(staging_.get(), static_cast<const char*>(from) + done, part,
+                                   cudaMemcpyDeviceToHost, stream()));
     wait();
     std::memcpy(static_cast<char*>(to) + done, staging_.get(), part);
   }
@@ -63,11 +67,14 @@ Inventory inventory() {
   for (int card = 0; card < count && status == cudaSuccess; ++card) {
     cudaDeviceProp properties{};
     status = cudaGetDeviceProperties(&properties, card);
-    if (status == cudaSuccess && 10 * properties.major + properties.minor < 75) return {{}, fmt::format("{} is older than sm_75", properties.name)};
-    
-    found.cards.push_back({std::string(properties.uuid.bytes, sizeof(properties.uuid.bytes)), properties.name});
+    if (status == cudaSuccess && 10 * properties.major + properties.minor < 75)
+      return {{}, fmt::format("{} is older than sm_75", properties.name)};
+
+    found.cards.push_back(
+        {std::string(properties.uuid.bytes, sizeof(properties.uuid.bytes)), properties.name});
   }
-  if (status == cudaErrorInsufficientDriver) return {{}, "there is no CUDA driver, or it is older than this build needs"};
+  if (status == cudaErrorInsufficientDriver)
+    return {{}, "there is no CUDA driver, or it is older than this build needs"};
   if (status != cudaSuccess) return {{}, cudaGetErrorString(status)};
   if (count == 0) found.why_none = "no CUDA device is visible";
   return found;

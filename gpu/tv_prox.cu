@@ -19,17 +19,23 @@ __global__ void __launch_bounds__(kSide* kSide) tv_kernel(ProxStep step, int siz
   __shared__ float2 field[kSide][kSide];
   __shared__ float primals[kSide][kSide];
   const int x = static_cast<int>(threadIdx.x), y = static_cast<int>(threadIdx.y);
-  const int column = static_cast<int>(blockIdx.x) * kInner - kHalo + x, row = static_cast<int>(blockIdx.y) * kInner - kHalo + y;
+  const int column = static_cast<int>(blockIdx.x) * kInner - kHalo + x,
+            row = static_cast<int>(blockIdx.y) * kInner - kHalo + y;
   const bool inside = column >= 0 && column < size && row >= 0 && row < size;
   const Index i = Index{row} * size + column, pixels = Index{size} * size;
-  const auto pair_at = [&](const float* images) { return inside && images != nullptr ? float2{images[i], images[pixels + i]} : float2{}; };
-  const float point = inside ? fmaf(-step.step, step.direction[i], step.point[i]) : 0, rate = 1 / (8 * step.tv);
+  const auto pair_at = [&](const float* images) {
+    return inside && images != nullptr ? float2{images[i], images[pixels + i]} : float2{};
+  };
+  const float point = inside ? fmaf(-step.step, step.direction[i], step.point[i]) : 0,
+              rate = 1 / (8 * step.tv);
   float2 dual = pair_at(leg.dual), ahead = pair_at(leg.ahead);
   // max(point - tv * the adjoint of the differences, 0)
   const auto primal_from = [&](float2 mine) {
     field[y][x] = mine;
     __syncthreads();
-    return fmaxf(point - step.tv * (mine.x - field[y][max(x - 1, 0)].x + mine.y - field[min(y + 1, kSide - 1)][x].y), 0);
+    return fmaxf(
+        point - step.tv * (mine.x - field[y][max(x - 1, 0)].x + mine.y - field[min(y + 1, kSide - 1)][x].y),
+        0);
   };
 #pragma unroll
   for (int s = 0; s < kStepsInLaunch; ++s) {
@@ -37,11 +43,13 @@ __global__ void __launch_bounds__(kSide* kSide) tv_kernel(ProxStep step, int siz
     const float primal = primals[y][x] = primal_from(ahead);
     __syncthreads();
     // Differences past the border are zero, and so is the dual outside the image.
-    const float across = inside && column + 1 < size ? fmaf(rate, primal - primals[y][min(x + 1, kSide - 1)], ahead.x) : 0;
+    const float across =
+        inside && column + 1 < size ? fmaf(rate, primal - primals[y][min(x + 1, kSide - 1)], ahead.x) : 0;
     const float down = inside && row > 0 ? fmaf(rate, primal - primals[max(y - 1, 0)][x], ahead.y) : 0;
     const float shrink = rsqrtf(fmaxf(across * across + down * down, 1));
     const float2 moved{shrink * across, shrink * down};
-    ahead = {fmaf(leg.momenta[s], moved.x - dual.x, moved.x), fmaf(leg.momenta[s], moved.y - dual.y, moved.y)};
+    ahead = {fmaf(leg.momenta[s], moved.x - dual.x, moved.x),
+             fmaf(leg.momenta[s], moved.y - dual.y, moved.y)};
     dual = moved;
   }
   const float result = primal_from(dual);
@@ -58,7 +66,8 @@ __global__ void __launch_bounds__(kSide* kSide) tv_kernel(ProxStep step, int siz
 
 }  // namespace
 
-cudaError_t tv_prox(cudaStream_t stream, const ProxStep& step, int size, float* scratch, float* z, float* dual_out) {
+cudaError_t tv_prox(cudaStream_t stream, const ProxStep& step, int size, float* scratch, float* z,
+                    float* dual_out) {
   const Index pixels = Index{size} * size;
   const unsigned tiles = blocks_for(size, kInner);
   const float* start = step.dual == nullptr ? nullptr : step.dual->get();
@@ -74,7 +83,8 @@ cudaError_t tv_prox(cudaStream_t stream, const ProxStep& step, int size, float* 
       momentum = static_cast<float>((t - 1) / next_momentum(t));
       t = next_momentum(t);
     }
-    const cudaError_t status = launch(stream, dim3(tiles, tiles), dim3(kSide, kSide), tv_kernel, step, size, leg);
+    const cudaError_t status =
+        launch(stream, dim3(tiles, tiles), dim3(kSide, kSide), tv_kernel, step, size, leg);
     if (status != cudaSuccess) return status;
     leg.dual = leg.dual_out;
     leg.ahead = leg.ahead_out;

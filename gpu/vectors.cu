@@ -34,7 +34,9 @@ struct Extrapolate {
 struct ClippedStep {
   ProxStep step;
   float* z;
-  __device__ void operator()(Index i) const { z[i] = fmaxf(fmaf(-step.step, step.direction[i], step.point[i]), 0); }
+  __device__ void operator()(Index i) const {
+    z[i] = fmaxf(fmaf(-step.step, step.direction[i], step.point[i]), 0);
+  }
 };
 
 struct KeepDisc {
@@ -73,16 +75,20 @@ struct PixelTerms {
   int size;
   __device__ ImageSums operator()(Index i) const {
     const float trial = z[i], step = trial - y[i], back = x[i] - trial;
-    const float across = (i + 1) % size == 0 ? 0 : trial - z[i + 1], down = i < size ? 0 : trial - z[i - size];
+    const float across = (i + 1) % size == 0 ? 0 : trial - z[i + 1],
+                down = i < size ? 0 : trial - z[i - size];
     return {step * step, trial * trial, g[i] * back, step * back, sqrtf(across * across + down * down)};
   }
 };
 
 }  // namespace
 
-cudaError_t fill(cudaStream_t stream, float* out, float value, Index count) { return for_each(stream, count, Fill{out, value}); }
+cudaError_t fill(cudaStream_t stream, float* out, float value, Index count) {
+  return for_each(stream, count, Fill{out, value});
+}
 
-cudaError_t combine(cudaStream_t stream, float* out, float a, const float* x, float b, const float* y, Index count) {
+cudaError_t combine(cudaStream_t stream, float* out, float a, const float* x, float b, const float* y,
+                    Index count) {
   return for_each(stream, count, Combine{out, a, b, x, y});
 }
 
@@ -94,19 +100,26 @@ cudaError_t extrapolate(cudaStream_t stream, float* out, const Extrapolation& te
   return for_each(stream, count, Extrapolate{out, terms});
 }
 
-cudaError_t clipped_step(cudaStream_t stream, const ProxStep& step, float* z, Index count) { return for_each(stream, count, ClippedStep{step, z}); }
+cudaError_t clipped_step(cudaStream_t stream, const ProxStep& step, float* z, Index count) {
+  return for_each(stream, count, ClippedStep{step, z});
+}
 
 cudaError_t keep_disc(cudaStream_t stream, float* image, int size, float radius) {
   return for_each(stream, Index{size} * size, KeepDisc{image, size, radius});
 }
 
-cudaError_t filter_views(cudaStream_t stream, const DeviceGeometry& geometry, const float* in, const float* taps, const float* scales, float* out) {
-  return for_each(stream, Index{geometry.views} * geometry.columns, FilterViews{in, taps, scales, geometry.columns, out});
+cudaError_t filter_views(cudaStream_t stream, const DeviceGeometry& geometry, const float* in,
+                         const float* taps, const float* scales, float* out) {
+  return for_each(stream, Index{geometry.views} * geometry.columns,
+                  FilterViews{in, taps, scales, geometry.columns, out});
 }
 
-cudaError_t dot(cudaStream_t stream, const float* x, const float* y, Index count, double* sums) { return sum_of(stream, count, Product{x, y}, sums); }
+cudaError_t dot(cudaStream_t stream, const float* x, const float* y, Index count, double* sums) {
+  return sum_of(stream, count, Product{x, y}, sums);
+}
 
-cudaError_t image_sums(cudaStream_t stream, const float* z, const float* y, const float* x, const float* g, int size, ImageSums* sums) {
+cudaError_t image_sums(cudaStream_t stream, const float* z, const float* y, const float* x, const float* g,
+                       int size, ImageSums* sums) {
   return sum_of(stream, Index{size} * size, PixelTerms{z, y, x, g, size}, sums);
 }
 

@@ -5,7 +5,9 @@
 /// The one statement of a ray's weights that the forward and back kernels share.
 namespace proxtomo::gpu {
 
-__device__ inline float ramp(const Footprint& weights, float distance) { return __saturatef(fmaf(-weights.slope, distance, weights.intercept)); }
+__device__ inline float ramp(const Footprint& weights, float distance) {
+  return __saturatef(fmaf(-weights.slope, distance, weights.intercept));
+}
 
 /// A walk's position lies between this pixel and the next.
 __device__ inline int pixel_at(std::int64_t position) { return static_cast<int>(position >> 32); }
@@ -16,7 +18,8 @@ __device__ inline float share_at(const Footprint& weights, std::int64_t position
 }
 
 __device__ inline void add_scaled(float4& total, float weight, const float4& value) {
-  total = {fmaf(weight, value.x, total.x), fmaf(weight, value.y, total.y), fmaf(weight, value.z, total.z), fmaf(weight, value.w, total.w)};
+  total = {fmaf(weight, value.x, total.x), fmaf(weight, value.y, total.y), fmaf(weight, value.z, total.z),
+           fmaf(weight, value.w, total.w)};
 }
 
 __device__ inline float4 load(const Quad& planes, Index i) {

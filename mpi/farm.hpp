@@ -22,8 +22,8 @@ struct Farm {
 struct Outcome {
   Failure failure;
   std::vector<RankTimes> times;
-  std::vector<int> silent;   ///< ranks that never said goodbye; no collective call can end
-  double busy_seconds = 0;   ///< that the master spent on messages
+  std::vector<int> silent;  ///< ranks that never said goodbye; no collective call can end
+  double busy_seconds = 0;  ///< that the master spent on messages
   Index batches = 0;
 };
 

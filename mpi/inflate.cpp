@@ -12,7 +12,8 @@ namespace proxtomo::mpi {
 void inflate_once(const World& world, Scan& scan, const Arguments& job, const Path& folder, double reserved,
                   const Interrupt& interrupt, Notes& notes) {
   const std::vector<Index> rows = needed_rows(scan, job);
-  for (const auto& named : {std::pair{&scan.views, "views"}, {&scan.flats, "flats"}, {&scan.darks, "darks"}}) {
+  for (const auto& named :
+       {std::pair{&scan.views, "views"}, {&scan.flats, "flats"}, {&scan.darks, "darks"}}) {
     Stack& stack = *named.first;
     if (!RowCache::pays(stack)) continue;
     const Path file = folder / named.second;
@@ -20,10 +21,15 @@ void inflate_once(const World& world, Scan& scan, const Arguments& job, const Pa
     bool fits = false;
     world.on_master([&] {
       fits = bytes + reserved < static_cast<double>(space(folder.parent_path()).available);
-      if (!fits) return notes.warn("the compressed {} are inflated for every batch, as the disk lacks {} to do it once", named.second, format_bytes(bytes));
+      if (!fits)
+        return notes.warn(
+            "the compressed {} are inflated for every batch, as the disk lacks {} to do it once",
+            named.second, format_bytes(bytes));
       create_directories(folder);
       PosixFile(file, O_WRONLY | O_CREAT).reserve(bytes);
-      if (&stack == &scan.views) say(fmt::format("inflating the compressed scan once, into {} beside the output", format_bytes(bytes)));
+      if (&stack == &scan.views)
+        say(fmt::format("inflating the compressed scan once, into {} beside the output",
+                        format_bytes(bytes)));
     });
     if (!world.broadcast(fits)) continue;
     const auto cache = std::make_shared<RowCache>(stack, rows, file);

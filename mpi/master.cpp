@@ -6,7 +6,10 @@
 namespace proxtomo::mpi {
 
 Master::Master(World& world, const Farm& farm, const std::vector<std::string>& hosts)
-    : world_(world), farm_(farm), schedule_(farm.slices, world.size()), progress_(farm.total, farm.total - std::ssize(farm.slices)) {
+    : world_(world),
+      farm_(farm),
+      schedule_(farm.slices, world.size()),
+      progress_(farm.total, farm.total - std::ssize(farm.slices)) {
   for (const std::string& host : hosts) ranks_.push_back({host});
   outcome_.times.resize(hosts.size());
 }
@@ -24,7 +27,8 @@ void Master::take(const Message& message) {
   if (message.tag == kDone) record(message);
   if (message.tag == kFailure) {
     auto failure = unpack<Failure>(message.body);
-    if (failure.status == kFailed && world_.size() > 1) failure.message.insert(0, fmt::format("rank {} on {}: ", message.from, rank.host));
+    if (failure.status == kFailed && world_.size() > 1)
+      failure.message.insert(0, fmt::format("rank {} on {}: ", message.from, rank.host));
     stop(failure);
   }
   if (message.tag == kGoodbye) {
@@ -71,8 +75,9 @@ void Master::tend() {
     partial += rank.partial;
     const auto could_take_over = [&](const Rank& other) { return &other != &rank && !other.stalled; };
     if (now - rank.heard_at < farm_.stall_seconds || std::ranges::none_of(ranks_, could_take_over)) continue;
-    say(fmt::format("warning: rank {} on {} has made no progress for {}; giving its {} to others", index, rank.host,
-                    format_duration(now - rank.heard_at), counted(schedule_.reclaim(index), "slice")));
+    say(fmt::format("warning: rank {} on {} has made no progress for {}; giving its {} to others", index,
+                    rank.host, format_duration(now - rank.heard_at),
+                    counted(schedule_.reclaim(index), "slice")));
     rank.stalled = true;
     std::erase(asking_, index);
     world_.send(index, kRevoke);
@@ -91,7 +96,8 @@ void Master::stop(const Failure& failure) {
 bool Master::ended() const {
   constexpr double kPatience = 30, kPatienceWithStalled = 2;
   return std::ranges::all_of(ranks_, [&](const Rank& rank) {
-    return rank.gone || clock_.seconds() > std::max(stopped_at_, rank.heard_at) + (rank.stalled ? kPatienceWithStalled : kPatience);
+    return rank.gone || clock_.seconds() > std::max(stopped_at_, rank.heard_at) +
+                                               (rank.stalled ? kPatienceWithStalled : kPatience);
   });
 }
 

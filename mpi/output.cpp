@@ -1,19 +1,24 @@
 #include "mpi/output.hpp"
 
+#include <fcntl.h>
+
 #include "base/progress.hpp"
 
 namespace proxtomo::mpi {
 
 bool check_volume_output(const Arguments& job, const Scan& scan) {
   const Path output = job.required("output");
-  if (job.flag("resume") && job.flag("overwrite")) reject("--resume and --overwrite contradict each other. Give one");
+  if (job.flag("resume") && job.flag("overwrite"))
+    reject("--resume and --overwrite contradict each other. Give one");
   std::vector<Path> inputs = scan.files();
   for (const char* name : {"input", "job", "angles"}) inputs.emplace_back(job.text(name));
   check_output(output, true, inputs);
   if (is_directory(output)) reject("the output {} is a folder. Name a file", output.string());
   if (!exists(output) || job.flag("overwrite")) return false;
-  if (!job.flag("resume")) reject("{} exists. Pass --resume to finish it or --overwrite to replace it", output.string());
-  if (!Volume::is_volume(output)) reject("cannot resume {}: it is not a proxtomo volume. Choose another output", output.string());
+  if (!job.flag("resume"))
+    reject("{} exists. Pass --resume to finish it or --overwrite to replace it", output.string());
+  if (!Volume::is_volume(output))
+    reject("cannot resume {}: it is not a proxtomo volume. Choose another output", output.string());
   return true;
 }
 
@@ -24,6 +29,9 @@ void OutputClaim::create(const VolumeHeader& header) {
   require_space(output_, header.bytes());
   const StagedOutput staged(output_);
   create_volume(staged.path(), header);
+  const PosixFile file(staged.path(), O_WRONLY);
+  file.reserve(static_cast<Index>(file_size(staged.path())));
+  file.sync();
   if (exists(output_)) rename(output_, old_.path());
   staged.commit();
 }
@@ -43,8 +51,11 @@ std::optional<Volume> open_for_writing(const World& world, const Path& output, c
       return volume;
     } catch (const std::exception& error) {
       volume.reset();
-      if (writer == "parallel") fail("parallel writing does not work here ({}). Use --writer gather", error.what());
-      if (world.is_master()) say(fmt::format("warning: parallel writing does not work here ({}); rank 0 writes for all", error.what()));
+      if (writer == "parallel")
+        fail("parallel writing does not work here ({}). Use --writer gather", error.what());
+      if (world.is_master())
+        say(fmt::format("warning: parallel writing does not work here ({}); rank 0 writes for all",
+                        error.what()));
     }
   }
   world.on_master([&] { volume.emplace(output, true); });

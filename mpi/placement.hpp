@@ -25,8 +25,4 @@ struct Placement {
 /// Collective. A GPU is checked against the CPU before it is accepted.
 Placement place(const World& world, const Arguments& job, const FindGpus& find_gpus);
 
-/// Gives each of a node's ranks, in order, the least used card that it sees, as an index into its
-/// list. Unless `share`, a rank whose cards are all taken gets -1.
-std::vector<int> share_out(const std::vector<std::vector<std::string>>& visible, bool share);
-
 }  // namespace proxtomo::mpi

@@ -17,14 +17,19 @@ namespace {
 class Recon {
  public:
   Recon(World& world, const Arguments& given)
-      : world_(world), job_(with_preset(given)), output_(job_.required("output")), interrupt_(job_.number("deadline")) {}
+      : world_(world),
+        job_(with_preset(given)),
+        output_(job_.required("output")),
+        interrupt_(job_.number("deadline")) {}
 
   void run(const FindGpus& find_gpus) {
     open();
     placement_ = place(world_, job_, find_gpus);
     plan();
     if (job_.flag("dry-run")) {
-      return world_.on_master([&] { fmt::print("{}", describe_costs(scan_, *plan_, placement_, shape_, world_.size(), header_)); });
+      return world_.on_master([&] {
+        fmt::print("{}", describe_costs(scan_, *plan_, placement_, shape_, world_.size(), header_));
+      });
     }
     std::vector<Index> slices = indices({0, header_.slices});
     if (resuming_) {
@@ -48,27 +53,43 @@ class Recon {
       if (job_.flag("dry-run")) return;
       claim_.emplace(output_);
       resuming_ = check_volume_output(job_, scan_);
-      if (!claim_->is_exclusive()) notes_.warn("this file system has no locks, so nothing stops a second job from writing {}", output_.string());
+      if (!claim_->is_exclusive())
+        notes_.warn("this file system has no locks, so nothing stops a second job from writing {}",
+                    output_.string());
     });
     resuming_ = world_.broadcast(resuming_);
     // What `auto` chose depended on the backends of the first run.
     world_.together([&] {
-      if (resuming_ && job_.is_auto("projector")) job_.set("projector", stored_job(Volume(output_)).text("projector"));
+      if (resuming_ && job_.is_auto("projector"))
+        job_.set("projector", stored_job(Volume(output_)).text("projector"));
     });
   }
 
   void plan() {
     const auto stamp = world_.broadcast(world_.is_master() ? input_stamp(scan_) : 0);
-    const double volume = resuming_ ? 0 : 4.0 * chosen_slices(scan_, job_).size() * square(scan_.columns() / job_.number("bin"));
-    if (!job_.flag("dry-run")) inflate_once(world_, scan_, job_, OutputClaim::cache_folder(absolute(output_)), volume, interrupt_, notes_);
+    const double volume =
+        resuming_ ? 0
+                  : 4.0 * chosen_slices(scan_, job_).size() * square(scan_.columns() / job_.number("bin"));
+    if (!job_.flag("dry-run"))
+      inflate_once(world_, scan_, job_, OutputClaim::cache_folder(absolute(output_)), volume, interrupt_,
+                   notes_);
     Survey survey;
     world_.on_master([&] { survey = survey_scan(scan_, job_, notes_); });
     survey = world_.broadcast(survey);
     world_.together([&] {
       plan_ = make_plan(scan_, job_, survey, placement_.any_gpu, notes_);
-      shape_ = fit_batch(scan_, *plan_, placement_.device, placement_.memory, ceil_div(plan_->slices.size(), world_.size()));
-      header_ = {plan_->slices.size(), plan_->size, plan_->solver.method == Method::fbp ? 1 : plan_->solver.iterations,
-                 plan_->slices.begin, survey.center, plan_->pixel_size, plan_->resolved.job_text(), notes_, survey.fingerprint, stamp};
+      shape_ = fit_batch(scan_, *plan_, placement_.device, placement_.memory,
+                         ceil_div(plan_->slices.size(), world_.size()));
+      header_ = {plan_->slices.size(),
+                 plan_->size,
+                 plan_->solver.method == Method::fbp ? 1 : plan_->solver.iterations,
+                 plan_->slices.begin,
+                 survey.center,
+                 plan_->pixel_size,
+                 plan_->resolved.job_text(),
+                 notes_,
+                 survey.fingerprint,
+                 stamp};
       if (world_.is_master() && !resuming_) require_space(output_, header_.bytes());
     });
     if (!world_.is_master()) return;
@@ -79,18 +100,22 @@ class Recon {
 
   void work(const std::vector<Index>& slices) {
     std::shared_ptr<Engine> engine;
-    world_.together([&] { engine = std::make_shared<Engine>(scan_, *plan_, placement_.device, shape_.side_by_side); });
+    world_.together(
+        [&] { engine = std::make_shared<Engine>(scan_, *plan_, placement_.device, shape_.side_by_side); });
     const std::optional<Volume> volume = open_for_writing(world_, output_, job_.text("writer"));
-    Outcome outcome = run_farm(world_, {slices, header_.slices, shape_,
-                                        [engine](Range batch, const Monitor& alive) { return engine->load(batch, alive); },
-                                        volume ? &*volume : nullptr, job_.number("stall"), interrupt_});
+    Outcome outcome =
+        run_farm(world_, {slices, header_.slices, shape_,
+                          [engine](Range batch, const Monitor& alive) { return engine->load(batch, alive); },
+                          volume ? &*volume : nullptr, job_.number("stall"), interrupt_});
     try {
       if (world_.is_master()) conclude(*volume, outcome);
     } catch (const std::exception& error) {
       outcome.failure = Failure::from(error);
     }
     if (!outcome.silent.empty()) {
-      say(fmt::format("{}: rank {} does not answer, so the job is ended by force", outcome.failure.status == kComplete ? "warning" : outcome.failure.message, outcome.silent[0]));
+      say(fmt::format("{}: rank {} does not answer, so the job is ended by force",
+                      outcome.failure.status == kComplete ? "warning" : outcome.failure.message,
+                      outcome.silent[0]));
       claim_.reset();
       World::abort(outcome.failure.status);
     }
@@ -103,7 +128,8 @@ class Recon {
     if (outcome.failure.status == kResumable) outcome.failure.message += "; " + unfinished_notice(volume);
     if (outcome.failure.status != kComplete) return;
     for (const std::string& line : describe_result(volume)) say(line);
-    say(fmt::format("wrote {} in {}; rank 0 took at most {}", output_.string(), format_duration(clock_.seconds()), format_bytes(peak_memory())));
+    say(fmt::format("wrote {} in {}; rank 0 took at most {}", output_.string(),
+                    format_duration(clock_.seconds()), format_bytes(peak_memory())));
   }
 
   World& world_;
@@ -123,6 +149,8 @@ class Recon {
 
 }  // namespace
 
-void run_recon(World& world, const Arguments& given, const FindGpus& find_gpus) { Recon(world, given).run(find_gpus); }
+void run_recon(World& world, const Arguments& given, const FindGpus& find_gpus) {
+  Recon(world, given).run(find_gpus);
+}
 
 }  // namespace proxtomo::mpi

@@ -16,7 +16,9 @@ std::vector<std::string> differences(const Arguments& stored, const Arguments& n
   std::vector<std::string> found;
   for (const OptionGroup& group : now.table()) {
     for (const Option& option : group.options) {
-      const auto shown = [&](const Arguments& job) { return job.text(option.name).empty() ? "unset" : job.text(option.name); };
+      const auto shown = [&](const Arguments& job) {
+        return job.text(option.name).empty() ? "unset" : job.text(option.name);
+      };
       if (!group.shapes_result || option.kind == Option::Kind::path || shown(stored) == shown(now)) continue;
       found.push_back(fmt::format("--{} was {} and is now {}", option.name, shown(stored), shown(now)));
     }
@@ -29,7 +31,9 @@ std::vector<std::string> differences(const Arguments& stored, const Arguments& n
 std::int64_t input_stamp(const Scan& scan) {
   std::uint32_t stamp = 0;
   for (const Path& file : scan.files()) {
-    stamp = checksum_of(std::array<std::int64_t, 2>{static_cast<std::int64_t>(file_size(file)), last_write_time(file).time_since_epoch().count()}, stamp);
+    stamp = checksum_of(std::array<std::int64_t, 2>{static_cast<std::int64_t>(file_size(file)),
+                                                    last_write_time(file).time_since_epoch().count()},
+                        stamp);
   }
   return stamp;
 }
@@ -40,26 +44,31 @@ Arguments stored_job(const Volume& volume) {
   return job;
 }
 
-std::vector<Index> slices_to_resume(const World& world, const Path& output, const Scan& scan, const Plan& plan,
-                                    const VolumeHeader& wanted, const Interrupt& interrupt) {
+std::vector<Index> slices_to_resume(const World& world, const Path& output, const Scan& scan,
+                                    const Plan& plan, const VolumeHeader& wanted,
+                                    const Interrupt& interrupt) {
   std::vector<Index> torn, left;
   world.together([&] {
     const Volume volume(output);
     const std::string changed = joined(differences(stored_job(volume), plan.resolved), "; ");
     if (volume.header().input_fingerprint != wanted.input_fingerprint) {
-      refuse(output, "the input's frames, flats, darks or angles have changed" + (changed.empty() ? "" : ", or so it reads because " + changed));
+      refuse(output, "the input's frames, flats, darks or angles have changed" +
+                         (changed.empty() ? "" : ", or so it reads because " + changed));
     }
     if (!changed.empty()) refuse(output, changed);
     const std::vector<std::uint8_t> done = volume.done();
-    const auto checksums = volume.column<std::uint32_t>("checksum"), inputs = volume.column<std::uint32_t>("input_checksum");
+    const auto checksums = volume.column<std::uint32_t>("checksum"),
+               inputs = volume.column<std::uint32_t>("input_checksum");
     for (const Index slice : indices(share(wanted.slices, world.rank(), world.size()))) {
       interrupt.check();
       if (done[slice] == 0) continue;
       if (checksum_of(volume.read_slice(slice)) != checksums[slice]) {
         torn.push_back(slice);
       } else if (volume.header().input_stamp != wanted.input_stamp) {
-        const Range rows = plan.preparation.rows_of({plan.slices.begin + slice, plan.slices.begin + slice + 1});
-        if (RowReader(scan, plan.preparation.calibration, rows).input_checksum(rows) == inputs[slice]) continue;
+        const Range rows =
+            plan.preparation.rows_of({plan.slices.begin + slice, plan.slices.begin + slice + 1});
+        if (RowReader(scan, plan.preparation.calibration, rows).input_checksum(rows) == inputs[slice])
+          continue;
         refuse(output, fmt::format("the input has changed in slice {}", plan.slices.begin + slice));
       }
     }

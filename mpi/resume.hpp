@@ -14,7 +14,7 @@ Arguments stored_job(const Volume& volume);
 
 /// Collective. Refuses a volume that was made from other input or settings, marks its torn slices
 /// as not done, and gives the master the slices that are left.
-std::vector<Index> slices_to_resume(const World& world, const Path& output, const Scan& scan, const Plan& plan,
-                                    const VolumeHeader& wanted, const Interrupt& interrupt);
+std::vector<Index> slices_to_resume(const World& world, const Path& output, const Scan& scan,
+                                    const Plan& plan, const VolumeHeader& wanted, const Interrupt& interrupt);
 
 }  // namespace proxtomo::mpi

@@ -9,7 +9,8 @@ namespace proxtomo::mpi {
 /// Which slices go to which rank, and when.
 class Schedule {
  public:
-  Schedule(const std::vector<Index>& slices, int ranks) : waiting_(slices.begin(), slices.end()), held_(ranks), left_(waiting_) {}
+  Schedule(const std::vector<Index>& slices, int ranks)
+      : waiting_(slices.begin(), slices.end()), held_(ranks), left_(waiting_) {}
 
   /// The next batch for a rank. Empty if there is none, or if the rank is busy and what is left
   /// is better kept for whichever rank is free first.

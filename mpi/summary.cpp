@@ -7,24 +7,31 @@ namespace proxtomo::mpi {
 
 std::string describe_plan(const Plan& plan) {
   const Arguments& job = plan.resolved;
-  const std::string model = is_proximal(plan.solver.method) ? fmt::format(", {}, TV {}", job.text("model"), job.text("tv")) : "";
-  return fmt::format("{} of {} x {} from {} views: {}{}, {} projector", counted(plan.slices.size(), "slice"), plan.size, plan.size,
-                     plan.geometry.views(), job.text("method"), model, job.text("projector"));
+  const std::string model =
+      is_proximal(plan.solver.method) ? fmt::format(", {}, TV {}", job.text("model"), job.text("tv")) : "";
+  return fmt::format("{} of {} x {} from {} views: {}{}, {} projector", counted(plan.slices.size(), "slice"),
+                     plan.size, plan.size, plan.geometry.views(), job.text("method"), model,
+                     job.text("projector"));
 }
 
-std::string describe_costs(const Scan& scan, const Plan& plan, const Placement& placement, BatchShape shape, int ranks,
-                           const VolumeHeader& header) {
+std::string describe_costs(const Scan& scan, const Plan& plan, const Placement& placement, BatchShape shape,
+                           int ranks, const VolumeHeader& header) {
   const Index mine = ceil_div(plan.slices.size(), ranks);
   const Budget budget = memory_needed(scan, plan, placement.device, shape, mine > shape.slices);
   const SolverSettings& solver = plan.solver;
-  const double start = is_proximal(solver.method) && solver.start == Start::automatic ? solver.start_passes : 0;
-  const double passes = solver.method == Method::fbp ? 0.5 : 1 + start + solver.iterations * (is_algebraic(solver.method) ? 1.5 : 1);
+  const double start =
+      is_proximal(solver.method) && solver.start == Start::automatic ? solver.start_passes : 0;
+  const double passes = solver.method == Method::fbp
+                            ? 0.5
+                            : 1 + start + solver.iterations * (is_algebraic(solver.method) ? 1.5 : 1);
   const double pass = seconds_a_pass(plan, placement.device, shape) * round_up(mine, shape.side_by_side);
-  std::string text = fmt::format("batch: {}\nmemory a rank: {}\n", counted(shape.slices, "slice"), format_bytes(budget.host));
+  std::string text = fmt::format("batch: {}\nmemory a rank: {}\n", counted(shape.slices, "slice"),
+                                 format_bytes(budget.host));
   if (budget.gpu > 0) text += fmt::format("GPU memory a rank: {}\n", format_bytes(budget.gpu));
-  text += fmt::format("disk: {}\ntime: about {} for the limit of {} passes, without reading and writing\n", format_bytes(header.bytes()),
-                      format_duration(pass * passes), passes);
-  if (solver.tolerance > 0 && is_proximal(solver.method)) text += fmt::format("      about {} if the tolerance is met after 25\n", format_duration(25 * pass));
+  text += fmt::format("disk: {}\ntime: about {} for the limit of {} passes, without reading and writing\n",
+                      format_bytes(header.bytes()), format_duration(pass * passes), passes);
+  if (solver.tolerance > 0 && is_proximal(solver.method))
+    text += fmt::format("      about {} if the tolerance is met after 25\n", format_duration(25 * pass));
   return text + "\n" + header.job;
 }
 
@@ -39,11 +46,14 @@ std::vector<std::string> describe_result(const Volume& volume) {
       if (done[slice] != 0 && stops[slice] == reason) spent.push_back(passes[slice]);
     }
     if (spent.empty()) continue;
-    lines.push_back(fmt::format("{}{} {}, after {:.4g} passes on average", static_cast<Stop>(reason) == Stop::line_search ? "warning: " : "",
+    lines.push_back(fmt::format("{}{} {}, after {:.4g} passes on average",
+                                static_cast<Stop>(reason) == Stop::line_search ? "warning: " : "",
                                 counted(std::ssize(spent), "slice"), kStopReasons[reason], mean(spent)));
   }
   const auto masked = std::llround(sum(volume.column<std::int64_t>("masked")));
-  if (masked > 0) lines.push_back(fmt::format("masked {}: zero, not above the dark, not a number, or cleaned out", counted(masked, "detector pixel")));
+  if (masked > 0)
+    lines.push_back(fmt::format("masked {}: zero, not above the dark, not a number, or cleaned out",
+                                counted(masked, "detector pixel")));
   return lines;
 }
 

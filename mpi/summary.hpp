@@ -9,8 +9,8 @@ namespace proxtomo::mpi {
 std::string describe_plan(const Plan& plan);
 
 /// What `--dry-run` prints.
-std::string describe_costs(const Scan& scan, const Plan& plan, const Placement& placement, BatchShape shape, int ranks,
-                           const VolumeHeader& header);
+std::string describe_costs(const Scan& scan, const Plan& plan, const Placement& placement, BatchShape shape,
+                           int ranks, const VolumeHeader& header);
 
 /// Why the slices stopped, what they cost and how many pixels were masked.
 std::vector<std::string> describe_result(const Volume& volume);

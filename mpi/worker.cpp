@@ -2,6 +2,7 @@
 
 #include <condition_variable>
 #include <thread>
+#include <mutex>
 
 #include "mpi/protocol.hpp"
 
@@ -28,7 +29,8 @@ struct Worker::Shared {
   }
 };
 
-Worker::Worker(World& world, const Farm& farm) : world_(world), farm_(farm), shared_(std::make_shared<Shared>(farm.load)) {}
+Worker::Worker(World& world, const Farm& farm)
+    : world_(world), farm_(farm), shared_(std::make_shared<Shared>(farm.load)) {}
 
 Worker::~Worker() { abandon_work(); }
 
@@ -40,12 +42,15 @@ void Worker::abandon_work() {
   });
 }
 
-void Worker::launch(bool Shared::*running, double RankTimes::*account, std::function<void(Shared&, const Monitor&)> work) {
+void Worker::launch(bool Shared::*running, double RankTimes::*account,
+                    std::function<void(Shared&, const Monitor&)> work) {
   shared_->update([&] { (*shared_).*running = true; });
   std::thread([shared = shared_, running, account, work = std::move(work)]() mutable {
     const Stopwatch clock;
     double booked = 0;
-    const auto book = [&] { shared->times.*account += clock.seconds() - std::exchange(booked, clock.seconds()); };
+    const auto book = [&] {
+      shared->times.*account += clock.seconds() - std::exchange(booked, clock.seconds());
+    };
     Failure failure;
     try {
       work(*shared, [&](double partial) {
@@ -70,10 +75,11 @@ void Worker::launch(bool Shared::*running, double RankTimes::*account, std::func
 void Worker::take(const Message& message) {
   asked_ = false;
   if (message.tag == kAssign) {
-    launch(&Shared::loading, &RankTimes::read, [batch = unpack<Range>(message.body)](Shared& shared, const Monitor& alive) {
-      Compute compute = shared.load(batch, alive);
-      shared.update([&] { shared.loaded = std::move(compute); });
-    });
+    launch(&Shared::loading, &RankTimes::read,
+           [batch = unpack<Range>(message.body)](Shared& shared, const Monitor& alive) {
+             Compute compute = shared.load(batch, alive);
+             shared.update([&] { shared.loaded = std::move(compute); });
+           });
     return;
   }
   abandon_work();
@@ -107,7 +113,8 @@ bool Worker::write_one() {
   lock.unlock();
   const Stopwatch clock;
   Done done{slice.record, slice.fetch()};
-  if (!std::isfinite(sum(done.image))) fail("slice {} came out with values that are not numbers. Check --lipschitz and --tv", done.record.slice);
+  if (!std::isfinite(sum(done.image)))
+    fail("slice {} came out with values that are not numbers. Check --lipschitz and --tv", done.record.slice);
   done.record.checksum = checksum_of(done.image);
   done.record.rank = world_.rank();
   if (farm_.volume != nullptr) farm_.volume->write_slice(done.record.slice, std::exchange(done.image, {}));
@@ -133,13 +140,17 @@ bool Worker::advance() {
     world_.send(0, kProgress, pack(shared_->computing ? shared_->partial : 0));
   }
   // Written slices make room for the next batch.
-  if (shared_->loaded && !shared_->computing && (farm_.shape.side_by_side == 1 || shared_->finished.empty())) {
+  if (shared_->loaded && !shared_->computing &&
+      (farm_.shape.side_by_side == 1 || shared_->finished.empty())) {
     shared_->partial = 0;
     Compute compute = std::exchange(shared_->loaded, nullptr);
     lock.unlock();
-    launch(&Shared::computing, &RankTimes::compute, [compute = std::move(compute)](Shared& shared, const Monitor& monitor) {
-      compute(monitor, [&](FinishedSlice slice) { shared.update([&] { shared.finished.push_back(std::move(slice)); }); });
-    });
+    launch(&Shared::computing, &RankTimes::compute,
+           [compute = std::move(compute)](Shared& shared, const Monitor& monitor) {
+             compute(monitor, [&](FinishedSlice slice) {
+               shared.update([&] { shared.finished.push_back(std::move(slice)); });
+             });
+           });
     return true;
   }
   if (asked_ || shared_->loading || shared_->loaded) return false;

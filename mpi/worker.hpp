@@ -23,7 +23,8 @@ class Worker {
  private:
   struct Shared;
 
-  void launch(bool Shared::*running, double RankTimes::*account, std::function<void(Shared&, const Monitor&)> work);
+  void launch(bool Shared::*running, double RankTimes::*account,
+              std::function<void(Shared&, const Monitor&)> work);
   bool advance();
   bool write_one();
   void abandon_work();

@@ -9,7 +9,8 @@ namespace proxtomo::mpi {
 namespace {
 
 bool has_launcher() {
-  return std::ranges::any_of(std::array{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"}, [](const char* name) { return getenv(name) != nullptr; });
+  return std::ranges::any_of(std::array{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"},
+                             [](const char* name) { return getenv(name) != nullptr; });
 }
 
 bool is_done(MPI_Request& request) {
@@ -31,7 +32,8 @@ struct World::Outgoing {
 };
 
 Failure Failure::from(const std::exception& error) {
-  if (dynamic_cast<const std::bad_alloc*>(&error) != nullptr) return {kFailed, "out of memory. Give a lower --memory, or use --bin"};
+  if (dynamic_cast<const std::bad_alloc*>(&error) != nullptr)
+    return {kFailed, "out of memory. Give a lower --memory, or use --bin"};
   return {exit_status(error), error.what()};
 }
 
@@ -66,10 +68,12 @@ World::~World() {
 
 void World::send(int to, int tag, Packet body) {
   if (to == rank_) return to_self_.push_back({rank_, tag, std::move(body)});
-  if (body.size() > std::numeric_limits<int>::max()) fail("a slice is too large to send between ranks. Use --writer parallel");
+  if (body.size() > std::numeric_limits<int>::max())
+    fail("a slice is too large to send between ranks. Use --writer parallel");
   Outgoing& message = outgoing_.emplace_back(Outgoing{std::move(body)});
   // NOLINTNEXTLINE(clang-analyzer-optin.mpi.MPI-Checker): `sending` completes it
-  MPI_Isend(message.body.data(), static_cast<int>(message.body.size()), MPI_BYTE, to, tag, MPI_COMM_WORLD, &message.request);
+  MPI_Isend(message.body.data(), static_cast<int>(message.body.size()), MPI_BYTE, to, tag, MPI_COMM_WORLD,
+            &message.request);
 }
 
 bool World::sending() {
@@ -88,11 +92,13 @@ std::optional<Message> World::receive() {
   int found = 0, length = 0;
   MPI_Status status{};
   // The first probe may only make the progress that lets the second one see the message.
-  for (int probe = 0; probe < 2 && found == 0; ++probe) MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, MPI_COMM_WORLD, &found, &status);
+  for (int probe = 0; probe < 2 && found == 0; ++probe)
+    MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, MPI_COMM_WORLD, &found, &status);
   if (found == 0) return {};
   MPI_Get_count(&status, MPI_BYTE, &length);
   Message message{status.MPI_SOURCE, status.MPI_TAG, Packet(length, '\0')};
-  MPI_Recv(message.body.data(), length, MPI_BYTE, message.from, message.tag, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+  MPI_Recv(message.body.data(), length, MPI_BYTE, message.from, message.tag, MPI_COMM_WORLD,
+           MPI_STATUS_IGNORE);
   return message;
 }
 
@@ -105,7 +111,8 @@ std::vector<Packet> World::gather_packets(const Packet& mine) const {
   sleep_until_done(request);
   std::exclusive_scan(lengths.begin(), lengths.end(), starts.begin(), 0);
   Packet all(starts.back() + lengths.back(), '\0');
-  MPI_Iallgatherv(mine.data(), length, MPI_BYTE, all.data(), lengths.data(), starts.data(), MPI_BYTE, MPI_COMM_WORLD, &request);
+  MPI_Iallgatherv(mine.data(), length, MPI_BYTE, all.data(), lengths.data(), starts.data(), MPI_BYTE,
+                  MPI_COMM_WORLD, &request);
   sleep_until_done(request);
   std::vector<Packet> packets(size_);
   for (int rank = 0; rank < size_; ++rank) packets[rank] = all.substr(starts[rank], lengths[rank]);

@@ -10,3 +10,4 @@ target_link_libraries(proxtomo_core
   PUBLIC fmt::fmt hwy::hwy HDF5::HDF5 MPI::MPI_CXX OpenMP::OpenMP_CXX Threads::Threads
          nlohmann_json::nlohmann_json
   PRIVATE PkgConfig::FFTW PNG::PNG TIFF::TIFF ZLIB::ZLIB Boost::program_options)
+precompile_common_headers(proxtomo_core)

@@ -1,5 +1,45 @@
 find_package(GTest REQUIRED)
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS support/*.cpp src/*.cpp)
-add_executable(proxtomo_tests ${sources})
-target_include_directories(proxtomo_tests PRIVATE .)
-target_link_libraries(proxtomo_tests PRIVATE proxtomo_core GTest::gtest_main)
+find_package(Boost REQUIRED COMPONENTS context)
+
+function(add_test_library name)
+  add_library(${name} OBJECT ${ARGN})
+  target_include_directories(${name} PUBLIC . ${PROJECT_SOURCE_DIR})
+  target_link_libraries(${name} PUBLIC proxtomo_core GTest::gmock_main)
+  # Optimising the tests themselves would take longer than running them.
+  target_compile_options(${name} PRIVATE -O1)
+endfunction()
+
+file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
+add_test_library(proxtomo_test_support ${support})
+add_test_library(proxtomo_cuda_cases gpu/backend_test.cpp)
+file(GLOB cases CONFIGURE_DEPENDS src/*.cpp mpi/*.cpp)
+add_test_library(proxtomo_cases ${cases} ../mpi/schedule.cpp ../mpi/cards.cpp)
+target_link_libraries(proxtomo_cases PRIVATE proxtomo_library)
+precompile_common_headers(proxtomo_cases <gtest/gtest.h>)
+
+# The CUDA backend's own sources, on the host harness.
+file(GLOB harness CONFIGURE_DEPENDS gpu/host/*.cpp)
+add_library(proxtomo_host_gpu STATIC ${harness} ../gpu/cuda_backend.cpp ../gpu/runtime.cpp)
+target_include_directories(proxtomo_host_gpu PUBLIC gpu/host ${PROJECT_SOURCE_DIR})
+target_link_libraries(proxtomo_host_gpu PUBLIC proxtomo_core Boost::context)
+target_compile_options(proxtomo_host_gpu PRIVATE -Wno-unknown-pragmas)
+
+add_executable(proxtomo_tests)
+target_link_libraries(proxtomo_tests PRIVATE proxtomo_cases proxtomo_test_support proxtomo_library)
+add_executable(proxtomo_device_tests)
+target_link_libraries(proxtomo_device_tests PRIVATE proxtomo_cuda_cases proxtomo_test_support proxtomo_gpu)
+add_executable(proxtomo_host_gpu_tests gpu/harness_test.cpp)
+target_link_libraries(proxtomo_host_gpu_tests
+  PRIVATE proxtomo_cuda_cases proxtomo_test_support proxtomo_host_gpu)
+add_custom_target(unit_tests DEPENDS proxtomo_tests proxtomo_host_gpu_tests)
+
+# The whole program on the harness, for jobs that mix CPU and GPU ranks. It is never installed.
+add_executable(proxtomo_on_host_gpu)
+target_link_libraries(proxtomo_on_host_gpu PRIVATE proxtomo_commands proxtomo_host_gpu)
+
+include(GoogleTest)
+gtest_discover_tests(proxtomo_tests NO_PRETTY_VALUES DISCOVERY_TIMEOUT 60)
+gtest_discover_tests(proxtomo_host_gpu_tests TEST_PREFIX Host. DISCOVERY_TIMEOUT 60)
+if(NOT PROXTOMO_SANITIZE)
+  gtest_discover_tests(proxtomo_device_tests TEST_PREFIX Device. DISCOVERY_TIMEOUT 60)
+endif()

@@ -22,11 +22,14 @@ FileLock::FileLock(const Path& target) : path_(lock_path(target)) {
     file_ = std::make_unique<PosixFile>(path_, O_RDWR | O_CREAT);
     struct flock claim = whole_file();
     if (fcntl(file_->descriptor(), F_OFD_SETLK, &claim) != 0) {
-      if (errno == EAGAIN || errno == EACCES) reject("another job is working on {}. Wait for it to end, or choose another", target.string());
+      if (errno == EAGAIN || errno == EACCES)
+        reject("another job is working on {}. Wait for it to end, or choose another", target.string());
       enforced_ = false;
     }
     // The last holder may have removed the file between our opening and our locking it.
-    if (fstat(file_->descriptor(), &opened) == 0 && stat(path_.c_str(), &named) == 0 && opened.st_ino == named.st_ino) return;
+    if (fstat(file_->descriptor(), &opened) == 0 && stat(path_.c_str(), &named) == 0 &&
+        opened.st_ino == named.st_ino)
+      return;
   }
 }
 

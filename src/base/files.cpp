@@ -63,7 +63,8 @@ void PosixFile::read(std::span<std::byte> bytes, Index offset) const {
   while (!bytes.empty()) {
     const ssize_t count = pread(descriptor_, bytes.data(), bytes.size(), offset);
     if (count < 0 && errno == EINTR) continue;
-    if (count <= 0) fail("cannot read {}: {}", path_.string(), count == 0 ? "it ends early" : last_system_error());
+    if (count <= 0)
+      fail("cannot read {}: {}", path_.string(), count == 0 ? "it ends early" : last_system_error());
     bytes = bytes.subspan(count);
     offset += count;
   }
@@ -104,7 +105,8 @@ std::string read_text(const Path& path) {
   for (ssize_t count = 0; (count = ::read(file.descriptor(), block.data(), block.size())) != 0;) {
     if (count < 0) reject("cannot read {}: {}. Name a text file", path.string(), last_system_error());
     bytes.append(block, 0, count);
-    if (std::ssize(bytes) > kLargestText) reject("{} is too large for a text file. Check the path", path.string());
+    if (std::ssize(bytes) > kLargestText)
+      reject("{} is too large for a text file. Check the path", path.string());
   }
   try {
     return decode_text(std::move(bytes));
@@ -133,7 +135,8 @@ void check_output(const Path& output, bool overwrite, std::span<const Path> inpu
   if (access(folder.c_str(), W_OK) != 0) {
     reject("cannot write in {}: {}. Choose another output", folder.string(), last_system_error());
   }
-  if (fs::is_other(output, absent)) reject("{} is not an ordinary file. Choose another output", output.string());
+  if (fs::is_other(output, absent))
+    reject("{} is not an ordinary file. Choose another output", output.string());
   if (!overwrite && fs::exists(output, absent)) {
     reject("{} exists. Pass --overwrite to replace it, or choose another output", output.string());
   }

@@ -22,7 +22,9 @@ std::vector<std::string> words_after(const Path& file, const std::string& label 
   return {""};
 }
 
-double kilobytes(const Path& file, const std::string& label) { return 1024 * parse_number(words_after(file, label)[0]).value_or(kInfinity); }
+double kilobytes(const Path& file, const std::string& label) {
+  return 1024 * parse_number(words_after(file, label)[0]).value_or(kInfinity);
+}
 
 /// The least of a limit over this process's control group and those above it.
 template <class Read>
@@ -48,9 +50,12 @@ std::optional<double> environment_number(const char* name) {
 }
 
 double usable_memory() {
-  const double group = group_limit([](const Path& folder) { return parse_number(words_after(folder / "memory.max")[0]).value_or(kInfinity); });
-  const double granted = kMebibyte * environment_number("SLURM_MEM_PER_NODE").value_or(
-                                         environment_number("SLURM_MEM_PER_CPU").value_or(0) * environment_number("SLURM_CPUS_ON_NODE").value_or(1));
+  const double group = group_limit([](const Path& folder) {
+    return parse_number(words_after(folder / "memory.max")[0]).value_or(kInfinity);
+  });
+  const double granted = kMebibyte * environment_number("SLURM_MEM_PER_NODE")
+                                         .value_or(environment_number("SLURM_MEM_PER_CPU").value_or(0) *
+                                                   environment_number("SLURM_CPUS_ON_NODE").value_or(1));
   return std::min({kilobytes("/proc/meminfo", "MemAvailable:"), group, granted > 0 ? granted : kInfinity});
 }
 

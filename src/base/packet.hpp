@@ -44,7 +44,8 @@ class Archive {
   void copy(void* memory, size_t size) {
     if (size == 0) return;
     if constexpr (Reading) {
-      if (position_ + size > bytes_.size()) fail("a message between ranks is cut short. Run one version of proxtomo on all nodes");
+      if (position_ + size > bytes_.size())
+        fail("a message between ranks is cut short. Run one version of proxtomo on all nodes");
       std::memcpy(memory, &bytes_[std::exchange(position_, position_ + size)], size);
     } else {
       bytes_.append(static_cast<const char*>(memory), size);

@@ -18,7 +18,8 @@ void put(const std::string& text) { static_cast<void>(std::fputs(text.c_str(), s
 
 void say(const std::string& line) {
   std::string shown = line;
-  std::ranges::replace_if(shown, [](unsigned char c) { return c < ' ' || c == 0x7F; }, '?');
+  std::ranges::replace_if(
+      shown, [](unsigned char c) { return c < ' ' || c == 0x7F; }, '?');
   put(fmt::format("{}{}\n", on_terminal() ? kClearLine : "", shown));
 }
 
@@ -37,10 +38,12 @@ void Progress::update(Index done, double partial) {
   if (now - shown_at_ < (on_terminal() ? 0.2 : std::clamp(now / 4, 2.0, 60.0))) return;
   shown_at_ = now;
   const double work = std::min<double>(total_, done + partial), rate = (work - before_) / now;
-  const std::string line = fmt::format("{}/{} slices, {:.1f} %, {:.3g} slices/s, {} left", done, total_, 100 * work / total_, rate,
-                                       rate > 0 ? format_duration((total_ - work) / rate) : "unknown time");
+  const std::string line =
+      fmt::format("{}/{} slices, {:.1f} %, {:.3g} slices/s, {} left", done, total_, 100 * work / total_, rate,
+                  rate > 0 ? format_duration((total_ - work) / rate) : "unknown time");
   if (!on_terminal()) return put(line + "\n");
-  put(fmt::format("{}[{:<{}}] {}", kClearLine, std::string(std::lround(kBarWidth * work / total_), '#'), kBarWidth, line));
+  put(fmt::format("{}[{:<{}}] {}", kClearLine, std::string(std::lround(kBarWidth * work / total_), '#'),
+                  kBarWidth, line));
 }
 
 }  // namespace proxtomo

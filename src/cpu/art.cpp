@@ -37,7 +37,8 @@ void superiorize(Batch& batch, Slice& slice, double& length) {
     const double norm = std::sqrt(backend.dot(slice.g.get(), slice.g.get(), batch.pixels()));
     double trial = kInfinity;
     while (trial > current) {
-      backend.combine(slice.z.get(), 1, slice.x.get(), static_cast<float>(norm > 0 ? -length / norm : 0), slice.g.get(), batch.pixels());
+      backend.combine(slice.z.get(), 1, slice.x.get(), static_cast<float>(norm > 0 ? -length / norm : 0),
+                      slice.g.get(), batch.pixels());
       length *= batch.settings().sup_decay;
       trial = variation(slice.z);
     }
@@ -59,7 +60,8 @@ class Art {
     const SolverSettings& settings = batch.settings();
     std::vector<double> lengths;
     for (Slice* slice : slices) {
-      const double level = std::abs(slice->problem.total_attenuation) / (batch.rays() * batch.backend().geometry().size);
+      const double level =
+          std::abs(slice->problem.total_attenuation) / (batch.rays() * batch.backend().geometry().size);
       lengths.push_back(settings.sup_step.value_or(level / 5));
     }
     Slices active = slices;
@@ -67,13 +69,15 @@ class Art {
     for (int k = 0; k < settings.iterations && !active.empty(); ++k) {
       if (settings.method == Method::supart) {
 #pragma omp parallel for num_threads(threads_) schedule(dynamic)
-        for (Slice* slice : active) superiorize(batch, *slice, lengths[std::ranges::find(slices, slice) - slices.begin()]);
+        for (Slice* slice : active)
+          superiorize(batch, *slice, lengths[std::ranges::find(slices, slice) - slices.begin()]);
       }
       sweep(batch, active);
       batch.project(active, &Slice::x, &Slice::rx);
       std::erase_if(active, [&](Slice* slice) {
         const bool reached = reached_residual(batch, *slice);
-        slice->solution.trace.push_back({slice->objective, kNaN, kNaN, slice->solution.passes, batch.seconds()});
+        slice->solution.trace.push_back(
+            {slice->objective, kNaN, kNaN, slice->solution.passes, batch.seconds()});
         return reached;
       });
     }
@@ -93,7 +97,8 @@ class Art {
       measured.push_back(slice->problem.attenuation.get());
       weights.push_back(slice->problem.scale.get());
     }
-    tracer_.art_sweep(planes(slices, &Slice::x), measured, weights, order_, static_cast<float>(batch.settings().relaxation));
+    tracer_.art_sweep(planes(slices, &Slice::x), measured, weights, order_,
+                      static_cast<float>(batch.settings().relaxation));
     batch.spend(slices, 1);
   }
 
@@ -119,7 +124,8 @@ std::vector<Index> herman_meyer_order(Index count) {
 
 Solver make_solver(Backend& backend, const SolverSettings& settings, int threads) {
   if (!is_algebraic(settings.method)) return {backend, settings};
-  return {backend, settings, [art = std::make_shared<Art>(backend.geometry(), threads)](Batch& batch, const Slices& slices) {
+  return {backend, settings,
+          [art = std::make_shared<Art>(backend.geometry(), threads)](Batch& batch, const Slices& slices) {
             art->run(batch, slices);
           }};
 }

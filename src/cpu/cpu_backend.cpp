@@ -17,7 +17,8 @@ constexpr Index kTileWidth = 512;
 
 std::unique_ptr<ProjectorPair> make_projector(const Geometry& geometry, Projector projector, int threads) {
   if (geometry.fan) return std::make_unique<RayTracer>(geometry, threads);
-  return projector == Projector::fourier ? fourier_projector(geometry, threads) : parallel_ray_projector(geometry, threads);
+  return projector == Projector::fourier ? fourier_projector(geometry, threads)
+                                         : parallel_ray_projector(geometry, threads);
 }
 
 class CpuBackend final : public Backend {
@@ -55,12 +56,14 @@ class CpuBackend final : public Backend {
     each_piece(geometry().rays(), [&](Range piece) { cpu::derivative(piece, data, projection, out); });
   }
   RaySums ray_sums(const DataTerm& data, const float* rz, const float* ry, const float* rx) override {
-    return sum_pieces<RaySums>(geometry().rays(), kPiece, [&](Range piece) { return cpu::ray_sums(piece, data, rz, ry, rx); });
+    return sum_pieces<RaySums>(geometry().rays(), kPiece,
+                               [&](Range piece) { return cpu::ray_sums(piece, data, rz, ry, rx); });
   }
 
   void prox(const ProxStep& step, float* z) override {
     const Index size = geometry().size, strips = ceil_div(size, kTileWidth);
-    if (!step.has_tv()) return each_piece(geometry().pixels(), [&](Range piece) { clipped_step(piece, step, z); });
+    if (!step.has_tv())
+      return each_piece(geometry().pixels(), [&](Range piece) { clipped_step(piece, step, z); });
     if (step.dual != nullptr && !spare_dual_) spare_dual_ = host_buffer(2 * geometry().pixels());
     float* dual_out = step.dual != nullptr ? spare_dual_.get() : nullptr;
     const Index bands = threads_ / std::gcd<Index>(threads_, strips);
@@ -75,7 +78,8 @@ class CpuBackend final : public Backend {
     return sum_pieces<ImageSums>(size, 1, [&](Range row) { return row_sums(row.begin, size, z, y, x, g); });
   }
 
-  void filter_views(const float* in, std::span<const float> taps, std::span<const float> view_scales, float* out) override {
+  void filter_views(const float* in, std::span<const float> taps, std::span<const float> view_scales,
+                    float* out) override {
     const Index columns = geometry().columns, length = fast_fft_length(2 * columns);
     RealTransform kernel(length);
     kernel.load(taps);
@@ -109,13 +113,15 @@ class CpuBackend final : public Backend {
   template <class Kernel>
   void each_piece(Index count, const Kernel& kernel, Index length = kPiece) const {
 #pragma omp parallel for num_threads(threads_)
-    for (Index first = 0; first < count; first += length) kernel(Range{first, std::min(count, first + length)});
+    for (Index first = 0; first < count; first += length)
+      kernel(Range{first, std::min(count, first + length)});
   }
 
   template <class Sums, class Kernel>
   [[nodiscard]] Sums sum_pieces(Index count, Index length, const Kernel& kernel) const {
     std::vector<Sums> pieces(ceil_div(count, length));
-    each_piece(count, [&](Range piece) { pieces[piece.begin / length] = kernel(piece); }, length);
+    each_piece(
+        count, [&](Range piece) { pieces[piece.begin / length] = kernel(piece); }, length);
     return std::accumulate(pieces.begin(), pieces.end(), Sums{});
   }
 
@@ -131,7 +137,8 @@ std::unique_ptr<Backend> make_backend(const Geometry& geometry, Projector projec
 }
 
 double workspace_bytes(const Geometry& geometry, Projector projector, Index slices) {
-  const double rays = geometry.rays(), pixels = geometry.pixels(), lanes = slices <= kNarrow ? kNarrow : kWide;
+  const double rays = geometry.rays(), pixels = geometry.pixels(),
+               lanes = slices <= kNarrow ? kNarrow : kWide;
   const double spare_dual = 8 * pixels;
   if (geometry.fan) return spare_dual + 4 * kWide * (pixels + 2 * rays) + sizeof(Walk) * rays;
   if (projector == Projector::ray) return spare_dual + 4 * lanes * rays;

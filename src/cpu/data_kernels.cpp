@@ -27,7 +27,8 @@ HWY_INLINE V transmission(V b) {
 /// exp(-d) - 1 + d; by its series near zero, where the terms cancel.
 HWY_INLINE V exp_excess(V d) {
   V series = all(1.0F / 720);
-  for (const float term : {-1.0F / 120, 1.0F / 24, -1.0F / 6, 0.5F}) series = hn::MulAdd(series, d, all(term));
+  for (const float term : {-1.0F / 120, 1.0F / 24, -1.0F / 6, 0.5F})
+    series = hn::MulAdd(series, d, all(term));
   series = hn::Mul(series, hn::Mul(d, d));
   const auto small = hn::Lt(hn::Abs(d), all(kSeriesLimit));
   if (hn::AllTrue(kTag, small)) return series;
@@ -84,7 +85,8 @@ void derivative(Range share, DataTerm data, const float* projection, float* out)
       hn::Store(hn::Neg(expand(data, i, b).slope), kTag, out + i);
     } else {
       const V weight = hn::Load(kTag, data.scale + i);
-      hn::Store(hn::Mul(hn::Add(weight, weight), hn::Sub(b, hn::Load(kTag, data.measured + i))), kTag, out + i);
+      hn::Store(hn::Mul(hn::Add(weight, weight), hn::Sub(b, hn::Load(kTag, data.measured + i))), kTag,
+                out + i);
     }
   }
 }

@@ -63,7 +63,8 @@ class FourierProjector final : public ProjectorPair {
 
   void project(Planes images, Planes sinograms) override {
     for (size_t i = 0; i < images.size(); ++i) {
-      in_shares(row_blocks(), [&](Range blocks, Workspace& work) { transform_rows(images[i], blocks, work); });
+      in_shares(row_blocks(),
+                [&](Range blocks, Workspace& work) { transform_rows(images[i], blocks, work); });
       in_shares(plan_.grid / 2 + 1, [&](Range columns, Workspace& work) { sample_columns(columns, work); });
       in_shares(views_, [&](Range views, Workspace& work) { synthesise_views(views, sinograms[i], work); });
     }
@@ -82,15 +83,20 @@ class FourierProjector final : public ProjectorPair {
   void in_shares(Index count, const Stage& stage) {
     const Index threads = std::ssize(workspaces_);
 #pragma omp parallel for num_threads(threads)
-    for (Index thread = 0; thread < threads; ++thread) stage(share(count, thread, threads), workspaces_[thread]);
+    for (Index thread = 0; thread < threads; ++thread)
+      stage(share(count, thread, threads), workspaces_[thread]);
   }
 
   [[nodiscard]] Index row_blocks() const { return ceil_div(size_, kRowBlock); }
   /// Index size / 2 of the image is index 0 of a transform, and the indices before it wrap round.
   [[nodiscard]] Index origin() const { return size_ / 2; }
-  [[nodiscard]] Complex* stored_column(Index column) const { return as_complex(half_transformed_.get()) + column * pitch_; }
+  [[nodiscard]] Complex* stored_column(Index column) const {
+    return as_complex(half_transformed_.get()) + column * pitch_;
+  }
   /// The alternating sign puts frequency zero in the middle of a column.
-  [[nodiscard]] float row_scale(Index row) const { return plan_.correction[row] * ((row - origin()) % 2 == 0 ? 1.0F : -1.0F); }
+  [[nodiscard]] float row_scale(Index row) const {
+    return plan_.correction[row] * ((row - origin()) % 2 == 0 ? 1.0F : -1.0F);
+  }
 
   void transform_rows(const float* image, Range blocks, const Workspace& work) const {
     const Index half = plan_.grid / 2;
@@ -129,7 +135,8 @@ class FourierProjector final : public ProjectorPair {
       std::copy_n(cells, kMargin, cells + plan_.grid);
       std::copy_n(cells + plan_.grid - kMargin, kMargin, cells - kMargin);
       const Index first = column - (kTaps - 1);
-      if (first >= firsts.begin) kernel_.interpolate(work.columns_from(first), plan_.samples_from(first), spectra_.get());
+      if (first >= firsts.begin)
+        kernel_.interpolate(work.columns_from(first), plan_.samples_from(first), spectra_.get());
     }
   }
 
@@ -155,7 +162,8 @@ class FourierProjector final : public ProjectorPair {
       work.view.load({sinogram + view * columns_, static_cast<size_t>(columns_)});
       work.view.forward();
       Complex* samples = as_complex(spectra_.get()) + view * plan_.frequencies;
-      const Complex *factors = &plan_.factors[view * plan_.frequencies], *spectrum = work.view.spectrum().data();
+      const Complex *factors = &plan_.factors[view * plan_.frequencies],
+                    *spectrum = work.view.spectrum().data();
       const float side = plan_.mirrored[view] ? -1 : 1;
       for (Index k = 0; k < plan_.frequencies; ++k) {
         const Complex value = times(std::conj(factors[k]), spectrum[k]);

@@ -28,7 +28,8 @@ Index FourierPlan::grid_length(const Geometry& geometry) {
 
 Index FourierPlan::detector_length(const Geometry& geometry) {
   const double side = std::max(geometry.center, geometry.columns - 1 - geometry.center);
-  return fast_fft_length(std::max(geometry.columns, ceil_index(side + geometry.size / std::numbers::sqrt2) + 8));
+  return fast_fft_length(
+      std::max(geometry.columns, ceil_index(side + geometry.size / std::numbers::sqrt2) + 8));
 }
 
 FourierPlan::FourierPlan(const Geometry& geometry)
@@ -46,7 +47,8 @@ FourierPlan::FourierPlan(const Geometry& geometry)
     mirrored.push_back(cos < 0);
     for (Index k = 0; k < frequencies; ++k) {
       const double nu = 1.0 * k / period;
-      const Index across = in_phases(side * nu * cos * grid), down = in_phases((0.5 - side * nu * sin) * grid);
+      const Index across = in_phases(side * nu * cos * grid),
+                  down = in_phases((0.5 - side * nu * sin) * grid);
       const Index first_cell = down / GriddingKernel::kPhases - kColumnsBefore + kColumnMargin;
       by_column[across / GriddingKernel::kPhases].push_back(
           {static_cast<std::uint32_t>(factors.size()), static_cast<std::uint32_t>(2 * first_cell),

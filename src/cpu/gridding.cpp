@@ -38,7 +38,8 @@ void interpolate_samples(const float* table, GriddingKernel::Columns columns, st
 
 void spread_samples(const float* table, GriddingKernel::Columns columns, std::span<const Sample> samples,
                     const float* spectra) {
-  static constexpr std::array<float, GriddingKernel::kRow + 1> kAlternate{1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1};
+  static constexpr std::array<float, GriddingKernel::kRow + 1> kAlternate{1, 0, 1, 0, 1, 0, 1, 0, 1,
+                                                                          0, 1, 0, 1, 0, 1, 0, 1};
   const auto real_lanes = Row::load(kAlternate.data()), imaginary_lanes = Row::load(&kAlternate[1]);
   for (const Sample sample : samples) {
     const float* across = table + sample.column_phase * GriddingKernel::kRow;
@@ -80,7 +81,8 @@ GriddingKernel::GriddingKernel() : table_(host_buffer(Index{kPhases} * kRow)) {
   for (int phase = 0; phase < kPhases; ++phase) {
     for (int i = 0; i < 2 * kTaps; ++i) {
       const int tap = i / 2;
-      table_.get()[phase * kRow + i] = static_cast<float>(kernel(tap + 1 - kHalfWidth - 1.0 * phase / kPhases));
+      table_.get()[phase * kRow + i] =
+          static_cast<float>(kernel(tap + 1 - kHalfWidth - 1.0 * phase / kPhases));
     }
   }
 }
@@ -95,11 +97,13 @@ double GriddingKernel::transform(double frequency) {
   return 2 * total * kHalfWidth / kNodes;
 }
 
-void GriddingKernel::interpolate(const Columns& columns, std::span<const Sample> samples, float* spectra) const {
+void GriddingKernel::interpolate(const Columns& columns, std::span<const Sample> samples,
+                                 float* spectra) const {
   HWY_DYNAMIC_DISPATCH(interpolate_samples)(table_.get(), columns, samples, spectra);
 }
 
-void GriddingKernel::spread(const Columns& columns, std::span<const Sample> samples, const float* spectra) const {
+void GriddingKernel::spread(const Columns& columns, std::span<const Sample> samples,
+                            const float* spectra) const {
   HWY_DYNAMIC_DISPATCH(spread_samples)(table_.get(), columns, samples, spectra);
 }
 

@@ -85,7 +85,8 @@ void interleave(Planes planes, Index offset, Index count, float scale, float* pa
   for (Index first = 0; first < count; first += kRun) {
     for (int slice = 0; slice < W; ++slice) {
       auto run = Lanes<kRun>::all(0);
-      if (slice < std::ssize(planes)) run.add_scaled(scale, Lanes<kRun>::load(planes[slice] + offset + first));
+      if (slice < std::ssize(planes))
+        run.add_scaled(scale, Lanes<kRun>::load(planes[slice] + offset + first));
       run.store(&block[slice * kRun]);
     }
     transpose<W>(block.data());

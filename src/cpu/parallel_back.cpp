@@ -88,8 +88,8 @@ void gather_tile(const ParallelRayPlan& plan, Range group, Index top, Index left
     // Positions are made local in double, so that float keeps the fraction.
     const Index base = floor_index(lowest) - 1;
     if (base < -kReach || base >= geometry.columns) continue;
-    seen[count++] = {plan.packed_view(i) + base * W, static_cast<float>(corner - base), static_cast<float>(ray.cos),
-                     static_cast<float>(ray.sin), plan.views[i].weights};
+    seen[count++] = {plan.packed_view(i) + base * W, static_cast<float>(corner - base),
+                     static_cast<float>(ray.cos), static_cast<float>(ray.sin), plan.views[i].weights};
   }
   const std::span<const TileView> views(seen.data(), count);
   Taps taps;
@@ -136,7 +136,8 @@ void back_project_lanes(const ParallelRayPlan& plan, Planes sinograms, Planes im
 }  // namespace
 
 void back_project_in_team(const ParallelRayPlan& plan, Planes sinograms, Planes images) {
-  (plan.packed_width == kNarrow ? back_project_lanes<kNarrow> : back_project_lanes<kWide>)(plan, sinograms, images);
+  (plan.packed_width == kNarrow ? back_project_lanes<kNarrow> : back_project_lanes<kWide>)(plan, sinograms,
+                                                                                           images);
 }
 
 }  // namespace proxtomo::cpu::HWY_NAMESPACE

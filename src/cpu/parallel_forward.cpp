@@ -30,14 +30,15 @@ void load_block(Planes images, Index size, bool steep, const Block& block) {
   const Index left = block.first_position - kHalo;
   const Range steps{block.first_step, std::min(size, block.first_step + kBlockSteps)};
   const Range positions{std::max<Index>(left, 0), std::min(size, left + kPitch)};
-  if (steps.size() < kBlockSteps || positions.size() < kPitch) std::fill_n(block.pixels, kBlockSteps * kPitch * W, 0.0F);
+  if (steps.size() < kBlockSteps || positions.size() < kPitch)
+    std::fill_n(block.pixels, kBlockSteps * kPitch * W, 0.0F);
   if (positions.empty()) return;
   const Range rows = steep ? steps : positions, columns = steep ? positions : steps;
   const Index row_stride = steep ? kPitch * W : W, column_stride = steep ? W : kPitch * W;
   float* corner = block.pixels + (positions.begin - left) * W;
   for (Index row = rows.begin; row < rows.end; ++row) {
-    interleave<W>(images, row * size + columns.begin, columns.size(), 1, corner + (row - rows.begin) * row_stride,
-                  column_stride);
+    interleave<W>(images, row * size + columns.begin, columns.size(), 1,
+                  corner + (row - rows.begin) * row_stride, column_stride);
   }
 }
 
@@ -51,19 +52,22 @@ HWY_INLINE void gather_rays(const float* pixels, const Walk& path, float start, 
   const Footprint weights = path.weights;
   const auto per_ray = hn::Set(d, static_cast<float>(path.per_offset));
   for (int step = 0; step < kRun; step += static_cast<int>(hn::Lanes(d))) {
-    const auto first = hn::MulAdd(hn::Iota(d, step), hn::Set(d, static_cast<float>(path.per_step)), hn::Set(d, start));
+    const auto first =
+        hn::MulAdd(hn::Iota(d, step), hn::Set(d, static_cast<float>(path.per_step)), hn::Set(d, start));
     const auto row = hn::Mul(hn::Iota(di, step), hn::Set(di, kPitch));
     auto ray_number = hn::Zero(d);
     for (int ray = 0; ray < count; ++ray, ray_number = hn::Add(ray_number, hn::Set(d, 1.0F))) {
       const auto position = hn::MulAdd(ray_number, per_ray, first);
       const auto pixel = hn::ConvertTo(di, position);
       hn::Store(ramp(d, weights, hn::Sub(position, hn::ConvertTo(d, pixel))), d, &shares[ray * kRun + step]);
-      hn::Store(hn::ShiftLeft<std::countr_zero(unsigned{W})>(hn::Add(pixel, row)), di, &offsets[ray * kRun + step]);
+      hn::Store(hn::ShiftLeft<std::countr_zero(unsigned{W})>(hn::Add(pixel, row)), di,
+                &offsets[ray * kRun + step]);
     }
   }
   for (int ray = 0; ray < count; ++ray) {
     // share a + (1 - share) b = b + share (a - b), in four independent sums.
-    std::array<Lanes<W>, 4> partial{Lanes<W>::load(sums + ray * W), Lanes<W>::all(0), Lanes<W>::all(0), Lanes<W>::all(0)};
+    std::array<Lanes<W>, 4> partial{Lanes<W>::load(sums + ray * W), Lanes<W>::all(0), Lanes<W>::all(0),
+                                    Lanes<W>::all(0)};
 #pragma GCC unroll 16
     for (int step = 0; step < kRun; ++step) {
       const float* pair = pixels + offsets[ray * kRun + step];
@@ -88,7 +92,8 @@ void project_band(const ParallelRayPlan& plan, Range group, const Block& block, 
   std::array<std::array<Index, kWindows + 1>, kViewGroup> first_rays;
   for (Index view = group.begin; view < group.end; ++view) {
     const Walk& path = plan.views[view].first_walk;
-    const double halfway = path.origin + (step + (kRun - 1) / 2.0) * path.per_step, rays = 1 / path.per_offset;
+    const double halfway = path.origin + (step + (kRun - 1) / 2.0) * path.per_step,
+                 rays = 1 / path.per_offset;
     for (int window = 0; window <= kWindows; ++window) {
       const Index ray = ceil_index((block.first_position + window * kWindow - halfway) * rays);
       first_rays[view - group.begin][window] = std::clamp<Index>(ray, 0, plan.geometry.columns);
@@ -114,7 +119,8 @@ void project_views(const ParallelRayPlan& plan, Range views, Planes images, Plan
   if (views.empty()) return;
   const Index size = plan.geometry.size, columns = plan.geometry.columns;
   const Buffer pixels = host_buffer(kBlockSteps * kPitch * W);
-  for (Index view = views.begin; view < views.end; ++view) std::fill_n(plan.packed_view(view), columns * W, 0.0F);
+  for (Index view = views.begin; view < views.end; ++view)
+    std::fill_n(plan.packed_view(view), columns * W, 0.0F);
   for (Index step = 0; step < size; step += kBlockSteps) {
     for (Index position = -kHalo; position < size + kHalo; position += kBlockWidth) {
       const Block block{pixels.get(), step, position};
@@ -151,7 +157,8 @@ void project_parallel(ParallelRayPlan& plan, Planes images, Planes sinograms) {
   plan.reserve(lane_width(images));
 #pragma omp parallel for num_threads(plan.threads)
   for (int thread = 0; thread < plan.threads; ++thread) {
-    HWY_DYNAMIC_DISPATCH(project_share)(plan, share(plan.geometry.views(), thread, plan.threads), images, sinograms);
+    HWY_DYNAMIC_DISPATCH(project_share)
+    (plan, share(plan.geometry.views(), thread, plan.threads), images, sinograms);
   }
 }
 }  // namespace proxtomo::cpu

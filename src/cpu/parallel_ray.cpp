@@ -7,7 +7,9 @@ class ParallelRayProjector final : public ProjectorPair {
  public:
   ParallelRayProjector(const Geometry& geometry, int threads) : plan_(geometry, threads) {}
   void project(Planes images, Planes sinograms) override { project_parallel(plan_, images, sinograms); }
-  void back_project(Planes sinograms, Planes images) override { back_project_parallel(plan_, sinograms, images); }
+  void back_project(Planes sinograms, Planes images) override {
+    back_project_parallel(plan_, sinograms, images);
+  }
 
  private:
   ParallelRayPlan plan_;

@@ -17,7 +17,10 @@ using Slices = Lanes<kWide>;
 class Crossings {
  public:
   explicit Crossings(const Plan& plan)
-      : plan_(plan), offsets_(round_up(plan.size, kRun) + kRun), positions_(offsets_.size()), shares_(offsets_.size()) {}
+      : plan_(plan),
+        offsets_(round_up(plan.size, kRun) + kRun),
+        positions_(offsets_.size()),
+        shares_(offsets_.size()) {}
 
   void trace(const Walk& path, Range within) {
     const hn::CappedTag<float, kRun> d;
@@ -34,14 +37,17 @@ class Crossings {
         const auto position = hn::MulAdd(hn::Iota(d, step), hn::Set(d, static_cast<float>(path.per_step)),
                                          hn::Set(d, static_cast<float>(start - base)));
         // Rounding to float must not carry a pair past the border.
-        const auto pixel = hn::Min(hn::Max(hn::ConvertTo(di, position), hn::Set(di, static_cast<int>(-1 - base))),
-                                   hn::Set(di, static_cast<int>(plan_.size - 1 - base)));
+        const auto pixel =
+            hn::Min(hn::Max(hn::ConvertTo(di, position), hn::Set(di, static_cast<int>(-1 - base))),
+                    hn::Set(di, static_cast<int>(plan_.size - 1 - base)));
         const auto bordered = hn::Add(pixel, hn::Set(di, static_cast<int>(base + 1)));
-        const auto offset = hn::Add(hn::Mul(bordered, hn::Set(di, across)),
-                                    hn::Mul(hn::Iota(di, static_cast<int>(run + step + 1)), hn::Set(di, along)));
+        const auto offset =
+            hn::Add(hn::Mul(bordered, hn::Set(di, across)),
+                    hn::Mul(hn::Iota(di, static_cast<int>(run + step + 1)), hn::Set(di, along)));
         hn::StoreU(offset, di, &offsets_[run + step]);
         hn::StoreU(bordered, di, &positions_[run + step]);
-        hn::StoreU(ramp(d, path.weights, hn::Sub(position, hn::ConvertTo(d, pixel))), d, &shares_[run + step]);
+        hn::StoreU(ramp(d, path.weights, hn::Sub(position, hn::ConvertTo(d, pixel))), d,
+                   &shares_[run + step]);
       }
     }
   }
@@ -99,9 +105,13 @@ class Crossings {
   Index neighbour_ = 0;
 };
 
-float* packed_row(const Plan& plan, Index row) { return plan.pixels.get() + ((row + 1) * (plan.size + 2) + 1) * kWide; }
+float* packed_row(const Plan& plan, Index row) {
+  return plan.pixels.get() + ((row + 1) * (plan.size + 2) + 1) * kWide;
+}
 
-void clear_pixels(const Plan& plan) { std::fill_n(plan.pixels.get(), (plan.size + 2) * (plan.size + 2) * kWide, 0.0F); }
+void clear_pixels(const Plan& plan) {
+  std::fill_n(plan.pixels.get(), (plan.size + 2) * (plan.size + 2) * kWide, 0.0F);
+}
 
 void pack_images(const Plan& plan, Planes images) {
   clear_pixels(plan);
@@ -160,8 +170,8 @@ void trace_back(const Plan& plan, Planes sinograms, Planes images) {
   unpack_images(plan, images);
 }
 
-void trace_art(const Plan& plan, Planes images, Planes sinograms, Planes weights, std::span<const Index> order,
-               float relaxation) {
+void trace_art(const Plan& plan, Planes images, Planes sinograms, Planes weights,
+               std::span<const Index> order, float relaxation) {
   // A ray that only grazes a corner would turn its noise into a huge update.
   constexpr float kLeastSquaredNorm = 1e-2F;
   const Index rays = std::ssize(plan.walks);
@@ -195,14 +205,20 @@ HWY_EXPORT(trace_back);
 HWY_EXPORT(trace_art);
 
 RayTracer::RayTracer(const Geometry& geometry, int threads)
-    : plan_{geometry.size, threads, all_walks(geometry), host_buffer((geometry.size + 2) * (geometry.size + 2) * kWide),
+    : plan_{geometry.size, threads, all_walks(geometry),
+            host_buffer((geometry.size + 2) * (geometry.size + 2) * kWide),
             host_buffer(2 * geometry.rays() * kWide)} {}
 
-void RayTracer::project(Planes images, Planes sinograms) { HWY_DYNAMIC_DISPATCH(trace_forward)(plan_, images, sinograms); }
+void RayTracer::project(Planes images, Planes sinograms) {
+  HWY_DYNAMIC_DISPATCH(trace_forward)(plan_, images, sinograms);
+}
 
-void RayTracer::back_project(Planes sinograms, Planes images) { HWY_DYNAMIC_DISPATCH(trace_back)(plan_, sinograms, images); }
+void RayTracer::back_project(Planes sinograms, Planes images) {
+  HWY_DYNAMIC_DISPATCH(trace_back)(plan_, sinograms, images);
+}
 
-void RayTracer::art_sweep(Planes images, Planes sinograms, Planes weights, std::span<const Index> order, float relaxation) {
+void RayTracer::art_sweep(Planes images, Planes sinograms, Planes weights, std::span<const Index> order,
+                          float relaxation) {
   HWY_DYNAMIC_DISPATCH(trace_art)(plan_, images, sinograms, weights, order, relaxation);
 }
 }  // namespace proxtomo::cpu

@@ -15,7 +15,8 @@ class RayTracer final : public ProjectorPair {
   void back_project(Planes sinograms, Planes images) override;
 
   /// For each ray i of `order`: x += relaxation * weight_i * (b_i - <r_i, x>) r_i / |r_i|^2.
-  void art_sweep(Planes images, Planes sinograms, Planes weights, std::span<const Index> order, float relaxation);
+  void art_sweep(Planes images, Planes sinograms, Planes weights, std::span<const Index> order,
+                 float relaxation);
 
   struct Plan {
     Index size;

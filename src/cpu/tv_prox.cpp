@@ -26,8 +26,8 @@ struct Row {
 constexpr Index kArraysInRow = 5;
 
 /// primal = max(point - tv * adjoint of the differences, 0)
-HWY_INLINE void primal_row(const float* point, const float* across, const float* down, const float* down_below,
-                           float tv, Index width, float* primal) {
+HWY_INLINE void primal_row(const float* point, const float* across, const float* down,
+                           const float* down_below, float tv, Index width, float* primal) {
   for (Index i = 0; i < width; i += kStep) {
     const auto sideways = hn::Sub(hn::Load(kTag, across + i), hn::LoadU(kTag, across + i - 1));
     const auto adjoint = hn::Add(sideways, hn::Sub(hn::Load(kTag, down + i), hn::Load(kTag, down_below + i)));
@@ -38,13 +38,15 @@ HWY_INLINE void primal_row(const float* point, const float* across, const float*
 }
 
 /// dual = the unit disc's nearest point to ahead + differences / (8 tv); then the new extrapolation.
-HWY_INLINE void dual_row(const Row row, const float* primal, const float* primal_above, float tv, float momentum,
-                         Index width) {
+HWY_INLINE void dual_row(const Row row, const float* primal, const float* primal_above, float tv,
+                         float momentum, Index width) {
   const auto rate = hn::Set(kTag, 1 / (8 * tv)), push = hn::Set(kTag, momentum);
   for (Index i = 0; i < width; i += kStep) {
     const auto here = hn::Load(kTag, primal + i);
-    auto across = hn::MulAdd(rate, hn::Sub(here, hn::LoadU(kTag, primal + i + 1)), hn::Load(kTag, row.across_ahead + i));
-    auto down = hn::MulAdd(rate, hn::Sub(here, hn::Load(kTag, primal_above + i)), hn::Load(kTag, row.down_ahead + i));
+    auto across = hn::MulAdd(rate, hn::Sub(here, hn::LoadU(kTag, primal + i + 1)),
+                             hn::Load(kTag, row.across_ahead + i));
+    auto down =
+        hn::MulAdd(rate, hn::Sub(here, hn::Load(kTag, primal_above + i)), hn::Load(kTag, row.down_ahead + i));
     const auto squared = hn::Max(hn::MulAdd(across, across, hn::Mul(down, down)), hn::Set(kTag, 1.0F));
     // One Newton step on the approximate root is as exact as a division, at a third of the cost.
     const auto guess = hn::ApproximateReciprocalSqrt(squared);
@@ -52,7 +54,8 @@ HWY_INLINE void dual_row(const Row row, const float* primal, const float* primal
     const auto shrink = hn::Mul(half, hn::NegMulAdd(hn::Mul(squared, guess), guess, hn::Set(kTag, 3.0F)));
     across = hn::Mul(across, shrink);
     down = hn::Mul(down, shrink);
-    hn::Store(hn::MulAdd(push, hn::Sub(across, hn::Load(kTag, row.across + i)), across), kTag, row.across_ahead + i);
+    hn::Store(hn::MulAdd(push, hn::Sub(across, hn::Load(kTag, row.across + i)), across), kTag,
+              row.across_ahead + i);
     hn::Store(hn::MulAdd(push, hn::Sub(down, hn::Load(kTag, row.down + i)), down), kTag, row.down_ahead + i);
     hn::Store(across, kTag, row.across + i);
     hn::Store(down, kTag, row.down + i);
@@ -96,7 +99,8 @@ class Sweep {
 
  private:
   [[nodiscard]] Range with_halo(Range range) const {
-    return {std::max<Index>(0, range.begin - step_.tv_steps - 1), std::min(size_, range.end + step_.tv_steps + 1)};
+    return {std::max<Index>(0, range.begin - step_.tv_steps - 1),
+            std::min(size_, range.end + step_.tv_steps + 1)};
   }
 
   [[nodiscard]] Row row(Index index) const {
@@ -115,7 +119,8 @@ class Sweep {
       // A tile's rows are too short for the processor's own prefetch.
       __builtin_prefetch(point + next + i, 0, 2);
       __builtin_prefetch(direction + next + i, 0, 2);
-      hn::Store(hn::NegMulAdd(length, hn::LoadU(kTag, direction + i), hn::LoadU(kTag, point + i)), kTag, to.point + i);
+      hn::Store(hn::NegMulAdd(length, hn::LoadU(kTag, direction + i), hn::LoadU(kTag, point + i)), kTag,
+                to.point + i);
       auto across = hn::Zero(kTag), down = across;
       if (dual != nullptr) {
         __builtin_prefetch(dual + next + i, 0, 2);
@@ -132,7 +137,8 @@ class Sweep {
 
   void advance(Index index, int s) {
     const Row here = row(index);
-    primal_row(here.point, here.across_ahead, here.down_ahead, row(index + 1).down_ahead, step_.tv, width_, spare_);
+    primal_row(here.point, here.across_ahead, here.down_ahead, row(index + 1).down_ahead, step_.tv, width_,
+               spare_);
     dual_row(here, spare_, index == halo_rows_.begin ? spare_ : primals_[s], step_.tv, momenta_[s], width_);
     std::swap(spare_, primals_[s]);
   }

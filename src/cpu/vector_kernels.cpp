@@ -31,7 +31,8 @@ void extrapolate(Range share, float* out, Extrapolation terms) {
   for (Index i = share.begin; i < share.end; i += kStep) {
     const auto base = hn::Load(kTag, terms.base + i);
     const auto first = hn::Mul(hn::Set(kTag, terms.a), hn::Sub(hn::Load(kTag, terms.first + i), base));
-    const auto both = hn::MulAdd(hn::Set(kTag, terms.b), hn::Sub(hn::Load(kTag, terms.second + i), base), first);
+    const auto both =
+        hn::MulAdd(hn::Set(kTag, terms.b), hn::Sub(hn::Load(kTag, terms.second + i), base), first);
     const auto value = hn::Add(base, both);
     hn::Store(hn::IfThenZeroElse(hn::Lt(hn::Abs(value), negligible), value), kTag, out + i);
   }
@@ -39,7 +40,8 @@ void extrapolate(Range share, float* out, Extrapolation terms) {
 
 void clipped_step(Range share, ProxStep step, float* z) {
   for (Index i = share.begin; i < share.end; i += kStep) {
-    const auto moved = hn::NegMulAdd(hn::Set(kTag, step.step), hn::Load(kTag, step.direction + i), hn::Load(kTag, step.point + i));
+    const auto moved = hn::NegMulAdd(hn::Set(kTag, step.step), hn::Load(kTag, step.direction + i),
+                                     hn::Load(kTag, step.point + i));
     hn::Store(hn::Max(moved, hn::Zero(kTag)), kTag, z + i);
   }
 }
@@ -90,9 +92,15 @@ HWY_EXPORT(row_sums);
 void combine(Range share, float* out, float a, const float* x, float b, const float* y) {
   HWY_DYNAMIC_DISPATCH(combine)(share, out, a, x, b, y);
 }
-void multiply(Range share, float* out, const float* x, const float* y) { HWY_DYNAMIC_DISPATCH(multiply)(share, out, x, y); }
-void extrapolate(Range share, float* out, const Extrapolation& terms) { HWY_DYNAMIC_DISPATCH(extrapolate)(share, out, terms); }
-void clipped_step(Range share, const ProxStep& step, float* z) { HWY_DYNAMIC_DISPATCH(clipped_step)(share, step, z); }
+void multiply(Range share, float* out, const float* x, const float* y) {
+  HWY_DYNAMIC_DISPATCH(multiply)(share, out, x, y);
+}
+void extrapolate(Range share, float* out, const Extrapolation& terms) {
+  HWY_DYNAMIC_DISPATCH(extrapolate)(share, out, terms);
+}
+void clipped_step(Range share, const ProxStep& step, float* z) {
+  HWY_DYNAMIC_DISPATCH(clipped_step)(share, step, z);
+}
 double dot(Range share, const float* x, const float* y) { return HWY_DYNAMIC_DISPATCH(dot)(share, x, y); }
 ImageSums row_sums(Index row, Index size, const float* z, const float* y, const float* x, const float* g) {
   return HWY_DYNAMIC_DISPATCH(row_sums)(row, size, z, y, x, g);

@@ -20,7 +20,8 @@ Circle arrange(const std::vector<double>& angles, double period) {
   std::ranges::stable_sort(circle.order, {}, phase);
   for (size_t i = 0; i < angles.size(); ++i) {
     const bool last = i + 1 == angles.size();
-    circle.gaps.push_back(phase(circle.order[last ? 0 : i + 1]) - phase(circle.order[i]) + (last ? period : 0));
+    circle.gaps.push_back(phase(circle.order[last ? 0 : i + 1]) - phase(circle.order[i]) +
+                          (last ? period : 0));
   }
   // Repeated turns make most gaps zero, so the mean gap is a floor.
   circle.widest_regular_gap = 4 * std::max(quantile(circle.gaps, 0.9), period / angles.size());
@@ -74,7 +75,8 @@ Range Walk::steps_inside(Index size, Range within) const {
 std::vector<Walk> all_walks(const Geometry& geometry) {
   std::vector<Walk> walks(geometry.rays());
   for (Index i = 0; i < geometry.rays(); ++i) {
-    walks[i] = walk(geometry.ray(i / geometry.columns, static_cast<double>(i % geometry.columns)), geometry.size);
+    walks[i] =
+        walk(geometry.ray(i / geometry.columns, static_cast<double>(i % geometry.columns)), geometry.size);
   }
   return walks;
 }

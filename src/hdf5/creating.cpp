@@ -5,7 +5,8 @@ namespace {
 
 Handle make_space(const Shape& size) {
   const std::vector<hsize_t> extent(size.begin(), size.end());
-  return Handle(size.empty() ? H5Screate(H5S_SCALAR) : H5Screate_simple(static_cast<int>(size.size()), extent.data(), nullptr));
+  return Handle(size.empty() ? H5Screate(H5S_SCALAR)
+                             : H5Screate_simple(static_cast<int>(size.size()), extent.data(), nullptr));
 }
 
 void attach(hid_t object, const std::string& name, hid_t type, const Shape& size, const void* values) {
@@ -14,7 +15,8 @@ void attach(hid_t object, const std::string& name, hid_t type, const Shape& size
   check(H5Awrite(attribute, type, values));
 }
 
-void attach_texts(hid_t object, const std::string& name, const Shape& size, std::span<const std::string> texts) {
+void attach_texts(hid_t object, const std::string& name, const Shape& size,
+                  std::span<const std::string> texts) {
   const Lock lock;
   const Handle type(H5Tcopy(H5T_C_S1));
   check(H5Tset_size(type, H5T_VARIABLE));
@@ -26,7 +28,8 @@ void attach_texts(hid_t object, const std::string& name, const Shape& size, std:
 
 }  // namespace
 
-Handle create_dataset(hid_t group, const std::string& path, hid_t type, const Shape& size, const Shape& chunk) {
+Handle create_dataset(hid_t group, const std::string& path, hid_t type, const Shape& size,
+                      const Shape& chunk) {
   const Lock lock;
   const Handle links(H5Pcreate(H5P_LINK_CREATE)), layout(H5Pcreate(H5P_DATASET_CREATE));
   check(H5Pset_create_intermediate_group(links, 1));
@@ -48,13 +51,17 @@ Handle create_group(hid_t parent, const std::string& name) {
   return Handle(H5Gcreate2(parent, name.c_str(), H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
 }
 
-void set_attribute(hid_t object, const std::string& name, const std::string& text) { attach_texts(object, name, {}, {&text, 1}); }
+void set_attribute(hid_t object, const std::string& name, const std::string& text) {
+  attach_texts(object, name, {}, {&text, 1});
+}
 
 void set_attribute(hid_t object, const std::string& name, const std::vector<std::string>& texts) {
   attach_texts(object, name, {std::ssize(texts)}, texts);
 }
 
-void set_attribute(hid_t object, const std::string& name, double value) { attach(object, name, native_type<double>(), {}, &value); }
+void set_attribute(hid_t object, const std::string& name, double value) {
+  attach(object, name, native_type<double>(), {}, &value);
+}
 
 void set_attribute(hid_t object, const std::string& name, std::int64_t value) {
   attach(object, name, native_type<std::int64_t>(), {}, &value);

@@ -77,8 +77,10 @@ Handle open_file(const Path& path, bool writable, const Handle& access) {
   const hid_t file = H5Fopen(path.c_str(), writable ? H5F_ACC_RDWR : H5F_ACC_RDONLY, access);
   if (file >= 0) return Handle(file);
   const std::string reason = last_error();
-  if (reason.starts_with("truncated")) reject("{} is truncated. Copy it again, or wait until it is whole", path.string());
-  reject("cannot open {} as HDF5: {}. Check the path, and that the file is whole and closed", path.string(), reason);
+  if (reason.starts_with("truncated"))
+    reject("{} is truncated. Copy it again, or wait until it is whole", path.string());
+  reject("cannot open {} as HDF5: {}. Check the path, and that the file is whole and closed", path.string(),
+         reason);
 }
 
 Handle create_file(const Path& path) {

@@ -76,7 +76,8 @@ std::optional<std::string> read_text(hid_t group, const std::string& path);
 /// Empty unless `path` is a numeric dataset.
 std::vector<double> read_numbers(hid_t group, const std::string& path);
 
-void read_block(hid_t dataset, const Shape& start, const Shape& count, hid_t type, void* out, const Shape& stride = {});
+void read_block(hid_t dataset, const Shape& start, const Shape& count, hid_t type, void* out,
+                const Shape& stride = {});
 void write_block(hid_t dataset, const Shape& start, const Shape& count, hid_t type, const void* values);
 
 template <class T>
@@ -99,7 +100,8 @@ void write(hid_t dataset, const Shape& start, const Shape& count, const T* value
 
 /// With any groups that lead to it. The dataset is contiguous, has its place in the file at once and
 /// is never filled, so that later writes touch no metadata; with `chunk` it is compressed instead.
-Handle create_dataset(hid_t group, const std::string& path, hid_t type, const Shape& size, const Shape& chunk = {});
+Handle create_dataset(hid_t group, const std::string& path, hid_t type, const Shape& size,
+                      const Shape& chunk = {});
 
 template <class T>
 Handle write_dataset(hid_t group, const std::string& path, const std::vector<T>& values, Shape size = {}) {

@@ -20,7 +20,8 @@ std::optional<std::string> as_text(hid_t type, hid_t space, const Read& read) {
   if (count < 1 || count > kMostValues / size) return {};
   if (is_numeric(type)) {
     std::vector<double> values(count);
-    return read(H5T_NATIVE_DOUBLE, values.data()) < 0 ? std::nullopt : std::optional(fmt::format("{}", values[0]));
+    return read(H5T_NATIVE_DOUBLE, values.data()) < 0 ? std::nullopt
+                                                      : std::optional(fmt::format("{}", values[0]));
   }
   if (H5Tget_class(type) != H5T_STRING) return {};
   std::vector<std::string> parts;
@@ -34,7 +35,8 @@ std::optional<std::string> as_text(hid_t type, hid_t space, const Read& read) {
   } else {
     std::string bytes(count * size, '\0');
     if (read(type, bytes.data()) < 0) return {};
-    for (Index i = 0; i < count; ++i) parts.push_back(trimmed(split(bytes.substr(i * size, size), {"\0", 1})[0]));
+    for (Index i = 0; i < count; ++i)
+      parts.push_back(trimmed(split(bytes.substr(i * size, size), {"\0", 1})[0]));
   }
   return joined(parts, ":");
 }
@@ -51,7 +53,8 @@ std::optional<std::string> wanted_file(hid_t group, const std::string& path, int
       std::string value(info.u.val_size, '\0');
       check(H5Lget_val(group, link.c_str(), value.data(), value.size(), H5P_DEFAULT));
       const char *file = nullptr, *object = value.c_str();
-      if (info.type == H5L_TYPE_SOFT) return wanted_file(group, value.starts_with('/') ? object : prefix + object, depth + 1);
+      if (info.type == H5L_TYPE_SOFT)
+        return wanted_file(group, value.starts_with('/') ? object : prefix + object, depth + 1);
       check(H5Lunpack_elink_val(value.data(), value.size(), nullptr, &file, &object));
       return fmt::format("{} in the file {}", object, file);
     }
@@ -62,14 +65,17 @@ std::optional<std::string> wanted_file(hid_t group, const std::string& path, int
 
 /// Selects a block of `dataset`, and hands `transfer` the spaces in memory and in the file.
 template <class Transfer>
-void with_block(hid_t dataset, const Shape& start, const Shape& count, const Shape& stride, const Transfer& transfer) {
+void with_block(hid_t dataset, const Shape& start, const Shape& count, const Shape& stride,
+                const Transfer& transfer) {
   const Lock lock;
   const std::vector<hsize_t> first(start.begin(), start.end()), size(count.begin(), count.end());
   const std::vector<hsize_t> step(stride.begin(), stride.end());
   if (std::ranges::count(count, 0) > 0) return;
   if (count.empty()) return check(transfer(H5S_ALL, H5S_ALL));
-  const Handle in_file(H5Dget_space(dataset)), in_memory(H5Screate_simple(static_cast<int>(size.size()), size.data(), nullptr));
-  check(H5Sselect_hyperslab(in_file, H5S_SELECT_SET, first.data(), step.empty() ? nullptr : step.data(), size.data(), nullptr));
+  const Handle in_file(H5Dget_space(dataset)),
+      in_memory(H5Screate_simple(static_cast<int>(size.size()), size.data(), nullptr));
+  check(H5Sselect_hyperslab(in_file, H5S_SELECT_SET, first.data(), step.empty() ? nullptr : step.data(),
+                            size.data(), nullptr));
   check(transfer(in_memory, in_file));
 }
 
@@ -91,7 +97,8 @@ Handle open(hid_t group, const std::string& path) {
   if (auto object = try_open(group, path)) return *object;
   const std::string reason = last_error(), file = file_of(group).string();
   if (const auto wanted = wanted_file(group, path)) {
-    reject("{} in {} links to {}, which cannot be opened. Put that file beside this one", path, file, *wanted);
+    reject("{} in {} links to {}, which cannot be opened. Put that file beside this one", path, file,
+           *wanted);
   }
   if (has_link(group, path)) reject("{} in {} is damaged: {}. Copy the file again", path, file, reason);
   reject("{} has no {}. List its datasets with h5ls -r, and check the path", file, path);
@@ -138,8 +145,9 @@ std::optional<std::string> read_text(hid_t group, const std::string& path) {
   const Lock lock;
   const auto dataset = try_open(group, path);
   if (!dataset || !is_dataset(*dataset)) return {};
-  return as_text(Handle(H5Dget_type(*dataset)), Handle(H5Dget_space(*dataset)),
-                 [&](hid_t type, void* out) { return H5Dread(*dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, out); });
+  return as_text(Handle(H5Dget_type(*dataset)), Handle(H5Dget_space(*dataset)), [&](hid_t type, void* out) {
+    return H5Dread(*dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, out);
+  });
 }
 
 std::vector<double> read_numbers(hid_t group, const std::string& path) {
@@ -148,20 +156,27 @@ std::vector<double> read_numbers(hid_t group, const std::string& path) {
   if (!dataset || !is_dataset(*dataset) || !is_numeric(Handle(H5Dget_type(*dataset)))) return {};
   const Shape size = shape(*dataset);
   if (std::reduce(size.begin(), size.end(), 1.0, std::multiplies<double>()) > kMostValues) {
-    reject("{} in {} claims more than {} values, too many for a list. Check the path", path, file_of(group).string(), kMostValues);
+    reject("{} in {} claims more than {} values, too many for a list. Check the path", path,
+           file_of(group).string(), kMostValues);
   }
   return read_all<double>(*dataset);
 }
 
-void read_block(hid_t dataset, const Shape& start, const Shape& count, hid_t type, void* out, const Shape& stride) {
-  with_block(dataset, start, count, stride, [&](hid_t memory, hid_t file) { return H5Dread(dataset, type, memory, file, H5P_DEFAULT, out); });
+void read_block(hid_t dataset, const Shape& start, const Shape& count, hid_t type, void* out,
+                const Shape& stride) {
+  with_block(dataset, start, count, stride, [&](hid_t memory, hid_t file) {
+    return H5Dread(dataset, type, memory, file, H5P_DEFAULT, out);
+  });
 }
 
 void write_block(hid_t dataset, const Shape& start, const Shape& count, hid_t type, const void* values) {
   try {
-    with_block(dataset, start, count, {}, [&](hid_t memory, hid_t file) { return H5Dwrite(dataset, type, memory, file, H5P_DEFAULT, values); });
+    with_block(dataset, start, count, {}, [&](hid_t memory, hid_t file) {
+      return H5Dwrite(dataset, type, memory, file, H5P_DEFAULT, values);
+    });
   } catch (const std::runtime_error& error) {
-    reject("cannot write {}: {}. Check the free space and your quota", file_of(dataset).string(), error.what());
+    reject("cannot write {}: {}. Check the free space and your quota", file_of(dataset).string(),
+           error.what());
   }
 }
 

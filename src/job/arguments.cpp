@@ -24,22 +24,30 @@ const Option& Arguments::option(const std::string& name) const {
 
 std::vector<std::string> Arguments::names() const {
   std::vector<std::string> all;
-  for (const OptionGroup& group : table_) std::ranges::transform(group.options, std::back_inserter(all), &Option::name);
+  for (const OptionGroup& group : table_)
+    std::ranges::transform(group.options, std::back_inserter(all), &Option::name);
   return all;
 }
 
-void Arguments::set(const std::string& name, const std::string& value) { given_[name] = option(name).canonical(value); }
+void Arguments::set(const std::string& name, const std::string& value) {
+  given_[name] = option(name).canonical(value);
+}
 
 void Arguments::set(const std::string& name, double value) { set(name, fmt::format("{}", value)); }
 
-const std::string& Arguments::text(const std::string& name) const { return given(name) ? given_.at(name) : option(name).fallback; }
+const std::string& Arguments::text(const std::string& name) const {
+  return given(name) ? given_.at(name) : option(name).fallback;
+}
 
 const std::string& Arguments::required(const std::string& name) const {
-  if (text(name).empty()) reject("no {} was given. Name it with --{} {}, or see --help", name, name, option(name).values);
+  if (text(name).empty())
+    reject("no {} was given. Name it with --{} {}, or see --help", name, name, option(name).values);
   return text(name);
 }
 
-std::optional<double> Arguments::optional_number(const std::string& name) const { return parse_number(text(name)); }
+std::optional<double> Arguments::optional_number(const std::string& name) const {
+  return parse_number(text(name));
+}
 
 int Arguments::word_index(const std::string& name) const {
   const std::vector<std::string> words = option(name).words();
@@ -49,9 +57,12 @@ int Arguments::word_index(const std::string& name) const {
 Range Arguments::range(const std::string& name, Index count) const {
   if (text(name) == "all") return {0, count};
   const std::vector<std::string> ends = split(text(name), ":");
-  const auto end = [&](const std::string& part, Index otherwise) { return trimmed(part).empty() ? otherwise : parse_number(part).value_or(-1); };
+  const auto end = [&](const std::string& part, Index otherwise) {
+    return trimmed(part).empty() ? otherwise : parse_number(part).value_or(-1);
+  };
   const double first = end(ends.front(), 0), last = end(ends.back(), count);
-  if (ends.size() != 2 || first < 0 || first >= last || last > count || first != std::round(first) || last != std::round(last)) {
+  if (ends.size() != 2 || first < 0 || first >= last || last > count || first != std::round(first) ||
+      last != std::round(last)) {
     reject("--{} cannot be '{}'. Give A:B with 0 <= A < B <= {}; B is excluded", name, text(name), count);
   }
   return {std::lround(first), std::lround(last)};
@@ -71,11 +82,15 @@ std::string describe(const OptionTable& table) {
   for (const OptionGroup& group : table) {
     text += fmt::format("\n{}:\n", group.title);
     for (const Option& option : group.options) {
-      std::string line = trimmed(fmt::format("{}--{} {}", option.name == "output" ? "-o, " : "", option.name, option.values)).insert(0, "  ");
+      std::string line =
+          trimmed(fmt::format("{}--{} {}", option.name == "output" ? "-o, " : "", option.name, option.values))
+              .insert(0, "  ");
       const bool shows_default = option.kind != Option::Kind::flag && !option.fallback.empty();
       bool fresh = true;
-      for (const std::string& word : split(option.help + (shows_default ? " [" + option.fallback + "]" : ""), " ")) {
-        if (line.size() + (fresh ? 2 : word.size() + 1) > (fresh ? kIndent : kWidth)) text += std::exchange(line, "") + "\n";
+      for (const std::string& word :
+           split(option.help + (shows_default ? " [" + option.fallback + "]" : ""), " ")) {
+        if (line.size() + (fresh ? 2 : word.size() + 1) > (fresh ? kIndent : kWidth))
+          text += std::exchange(line, "") + "\n";
         line.resize(std::max(line.size() + 1, kIndent), ' ');
         line += word;
         fresh = false;

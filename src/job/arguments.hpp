@@ -15,7 +15,8 @@ class Arguments {
 
   /// A word without an option before it is the value of `positional`. With a `job` option, that
   /// file gives what the command line does not.
-  static Arguments parse(OptionTable table, const std::vector<std::string>& words, const std::string& positional = {});
+  static Arguments parse(OptionTable table, const std::vector<std::string>& words,
+                         const std::string& positional = {});
 
   /// Takes the keys that are not yet given from a job file's text.
   void add_job_text(const std::string& text, const Path& folder);

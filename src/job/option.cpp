@@ -17,7 +17,9 @@ std::string describe(const Option& option) {
   std::vector<std::string> kinds = option.words();
   if (option.kind == Option::Kind::flag) kinds = {"true", "false"};
   if (option.kind == Option::Kind::number || option.kind == Option::Kind::integer) {
-    kinds.push_back(fmt::format("a {} from {:.7g} to {:.7g}", option.kind == Option::Kind::integer ? "whole number" : "number", option.least, option.most));
+    kinds.push_back(fmt::format("a {} from {:.7g} to {:.7g}",
+                                option.kind == Option::Kind::integer ? "whole number" : "number",
+                                option.least, option.most));
   }
   if (kinds.size() > 1) kinds.back().insert(0, "or ");
   return joined(kinds, kinds.size() > 2 ? ", " : " ");
@@ -41,12 +43,15 @@ std::string Option::canonical(const std::string& value) const {
   if (std::ranges::count(known, word) > 0) return word;
   if (word.empty()) reject("--{} has no value. Give it one, or leave it out", name);
   if (kind == Kind::text || kind == Kind::path) {
-    if (value.find_first_of("\n\r") != std::string::npos) reject("--{} has a line break in it, which a job file cannot hold. Rename the file", name);
+    if (value.find_first_of("\n\r") != std::string::npos)
+      reject("--{} has a line break in it, which a job file cannot hold. Rename the file", name);
     return value;
   }
   const auto number = kind == Kind::number || kind == Kind::integer ? typed_number(word) : std::nullopt;
-  if (!number || *number < least || *number > most || (kind == Kind::integer && *number != std::round(*number))) {
-    reject("--{} cannot be '{}'. Give {}.{}", name, value, describe(*this), number ? "" : suggestion(word, known));
+  if (!number || *number < least || *number > most ||
+      (kind == Kind::integer && *number != std::round(*number))) {
+    reject("--{} cannot be '{}'. Give {}.{}", name, value, describe(*this),
+           number ? "" : suggestion(word, known));
   }
   return fmt::format("{}", *number + 0.0);
 }

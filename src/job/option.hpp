@@ -34,19 +34,35 @@ using OptionTable = std::vector<OptionGroup>;
 
 namespace option {
 
-inline Option flag(std::string name, std::string help) { return {std::move(name), Option::Kind::flag, "", "false", std::move(help)}; }
+inline Option flag(std::string name, std::string help) {
+  return {std::move(name), Option::Kind::flag, "", "false", std::move(help)};
+}
 
 /// The first word is the default.
 inline Option word(std::string name, const std::string& words, std::string help) {
   return {std::move(name), Option::Kind::word, words, words.substr(0, words.find('|')), std::move(help)};
 }
 
-inline Option number(std::string name, std::string values, std::string fallback, double least, double most, std::string help) {
-  return {std::move(name), Option::Kind::number, std::move(values), std::move(fallback), std::move(help), least, most};
+inline Option number(std::string name, std::string values, std::string fallback, double least, double most,
+                     std::string help) {
+  return {std::move(name),
+          Option::Kind::number,
+          std::move(values),
+          std::move(fallback),
+          std::move(help),
+          least,
+          most};
 }
 
-inline Option integer(std::string name, std::string values, std::string fallback, double least, double most, std::string help) {
-  return {std::move(name), Option::Kind::integer, std::move(values), std::move(fallback), std::move(help), least, most};
+inline Option integer(std::string name, std::string values, std::string fallback, double least, double most,
+                      std::string help) {
+  return {std::move(name),
+          Option::Kind::integer,
+          std::move(values),
+          std::move(fallback),
+          std::move(help),
+          least,
+          most};
 }
 
 inline Option text(std::string name, std::string values, std::string fallback, std::string help) {

@@ -14,24 +14,29 @@ namespace po = boost::program_options;
 using Pairs = std::vector<std::pair<std::string, std::string>>;
 
 /// Unknown names come back too, for the caller to refuse with a suggestion.
-Pairs tokenize(const OptionTable& table, const std::vector<std::string>& words, const std::string& positional) {
+Pairs tokenize(const OptionTable& table, const std::vector<std::string>& words,
+               const std::string& positional) {
   po::options_description known;
   for (const OptionGroup& group : table) {
     for (const Option& option : group.options) {
       known.add_options()((option.name == "output" ? "output,o" : option.name).c_str(),
-                          new po::untyped_value(option.kind == Option::Kind::flag));  // NOLINT(cppcoreguidelines-owning-memory)
+                          new po::untyped_value(
+                              option.kind == Option::Kind::flag));  // NOLINT(cppcoreguidelines-owning-memory)
     }
   }
   Pairs pairs;
   try {
     const int style = po::command_line_style::unix_style ^ po::command_line_style::allow_guessing;
-    for (const po::option& found : po::command_line_parser(words).options(known).style(style).allow_unregistered().run().options) {
+    for (const po::option& found :
+         po::command_line_parser(words).options(known).style(style).allow_unregistered().run().options) {
       const std::string value = found.value.empty() ? "true" : found.value.front();
-      if (found.position_key > (positional.empty() ? -1 : 0) && (pairs.empty() || known.find_nothrow(pairs.back().first, false) != nullptr)) {
+      if (found.position_key > (positional.empty() ? -1 : 0) &&
+          (pairs.empty() || known.find_nothrow(pairs.back().first, false) != nullptr)) {
         reject("'{}' belongs to no option. Quote a path that has spaces, or see --help", value);
       }
       const std::string name = found.position_key >= 0 ? positional : found.string_key;
-      if (found.position_key < 0 && value.starts_with("--")) reject("--{} has no value. Give it one, or leave it out", name);
+      if (found.position_key < 0 && value.starts_with("--"))
+        reject("--{} has no value. Give it one, or leave it out", name);
       pairs.emplace_back(name, value);
     }
   } catch (const po::error& error) {
@@ -42,7 +47,8 @@ Pairs tokenize(const OptionTable& table, const std::vector<std::string>& words, 
 
 /// A value less its quotes or its trailing comment. Inside quotes, a doubled quote is a quote.
 std::string unquoted(std::string value) {
-  for (const char* curly : {"\u201C", "\u201D"}) value = value.starts_with("\u201C") || value.starts_with('"') ? replaced(value, curly, "\"") : value;
+  for (const char* curly : {"\u201C", "\u201D"})
+    value = value.starts_with("\u201C") || value.starts_with('"') ? replaced(value, curly, "\"") : value;
   if (!value.starts_with('"') && !value.starts_with('\'')) {
     for (const char* comment : {" #", " ;", "\t#", "\t;"}) value = value.substr(0, value.find(comment));
     return trimmed(value);
@@ -50,7 +56,8 @@ std::string unquoted(std::string value) {
   std::string inside;
   for (size_t i = 1; i < value.size(); ++i) {
     if (value[i] == value[0] && (i + 1 == value.size() || value[++i] != value[0])) {
-      const std::string rest = trimmed(value.substr(i + 1 == value.size() && value[i] == value[0] ? i + 1 : i));
+      const std::string rest =
+          trimmed(value.substr(i + 1 == value.size() && value[i] == value[0] ? i + 1 : i));
       if (rest.empty() || rest[0] == '#' || rest[0] == ';') return inside;
       break;
     }
@@ -65,7 +72,8 @@ std::string anchored(const Option& option, const std::string& value, const Path&
   if (option.kind != Option::Kind::path || std::ranges::count(option.words(), value) > 0) return value;
   if (ends.size() == 2 && parse_number(ends[0]) && parse_number(ends[1])) return value;
   std::error_code unusable;
-  if (option.values.find(':') != std::string::npos && parts.size() == 2 && !exists(folder / ends[0], unusable)) {
+  if (option.values.find(':') != std::string::npos && parts.size() == 2 &&
+      !exists(folder / ends[0], unusable)) {
     return fmt::format("{},{}", (folder / parts[0]).string(), (folder / parts[1]).string());
   }
   return (folder / value).string();
@@ -73,7 +81,8 @@ std::string anchored(const Option& option, const std::string& value, const Path&
 
 }  // namespace
 
-Arguments Arguments::parse(OptionTable table, const std::vector<std::string>& words, const std::string& positional) {
+Arguments Arguments::parse(OptionTable table, const std::vector<std::string>& words,
+                           const std::string& positional) {
   Arguments arguments(std::move(table));
   for (const auto& [name, value] : tokenize(arguments.table_, words, positional)) {
     if (name == positional && arguments.given(name)) reject("there is more than one {}. Give just one", name);
@@ -101,15 +110,19 @@ void Arguments::add_job_text(const std::string& text, const Path& folder) {
     if (line.empty() || line[0] == '#' || line[0] == ';' || line[0] == '[') continue;
     try {
       const size_t sign = line.find_first_of("=:");
-      std::string name = replaced(replaced(lowercase(unquoted(trimmed(line.substr(0, sign)))), "_", "-"), " ", "-");
+      std::string name =
+          replaced(replaced(lowercase(unquoted(trimmed(line.substr(0, sign)))), "_", "-"), " ", "-");
       name.erase(0, name.find_first_not_of('-'));
       if (sign == std::string::npos && (find(name) == nullptr || find(name)->kind != Option::Kind::flag)) {
         reject("'{}' is not a setting. Write KEY = VALUE", line.substr(0, 60));
       }
       if (name == "job") reject("a job file cannot name another. Put its lines here");
       const Option& known = option(name);
-      std::string value = known.canonical(sign == std::string::npos ? "true" : unquoted(trimmed(line.substr(sign + 1))));
-      if (known.kind != Option::Kind::flag) value = tokenize(table_, {fmt::format("--{}={}", name, anchored(known, value, folder))}, "")[0].second;
+      std::string value =
+          known.canonical(sign == std::string::npos ? "true" : unquoted(trimmed(line.substr(sign + 1))));
+      if (known.kind != Option::Kind::flag)
+        value =
+            tokenize(table_, {fmt::format("--{}={}", name, anchored(known, value, folder))}, "")[0].second;
       if (found.emplace(name, value).first->second != value) reject("'{}' is set twice. Keep one", name);
     } catch (const InputError& error) {
       reject("line {}: {}", number, error.what());
@@ -123,7 +136,10 @@ std::vector<std::string> Arguments::words() const {
   for (const auto& [name, value] : given_) {
     const Option& known = option(name);
     if (name == "job" || (known.kind == Option::Kind::flag && value == "false")) continue;
-    all.push_back(known.kind == Option::Kind::flag ? "--" + name : fmt::format("--{}={}", name, anchored(known, value, std::filesystem::current_path())));
+    all.push_back(
+        known.kind == Option::Kind::flag
+            ? "--" + name
+            : fmt::format("--{}={}", name, anchored(known, value, std::filesystem::current_path())));
   }
   return all;
 }
@@ -135,7 +151,8 @@ std::string Arguments::job_text() const {
       if ((!group.shapes_result && known.name != "input") || text(known.name).empty()) continue;
       const std::string value = anchored(known, text(known.name), std::filesystem::current_path());
       const bool plain = value.find_first_of("\"'#; \t") == std::string::npos;
-      lines += fmt::format("{} = {}\n", known.name, plain ? value : '"' + replaced(value, "\"", "\"\"") + '"');
+      lines +=
+          fmt::format("{} = {}\n", known.name, plain ? value : '"' + replaced(value, "\"", "\"\"") + '"');
     }
   }
   return lines;

@@ -9,26 +9,31 @@ namespace {
 using namespace option;
 
 OptionGroup geometry_options() {
-  return {"Geometry",
-          {number("center", "auto|middle|COLUMN", "auto", -1e6, 1e6, "The rotation axis as a raw detector column, the first being 0."),
-           text("slices", "all|A:B", "all", "Slices of the (binned) volume; B is excluded."),
-           text("crop", "all|A:B", "all", "Raw detector columns to use; B is excluded."),
-           integer("bin", "N", "1", 1, 64, "Join N x N detector pixels."),
-           integer("size", "auto|N", "auto", 1, 32768, "Pixels across a slice; auto is the field of view."),
-           number("pad", "auto|off|FRACTION", "auto", 0, 2, "Extend the grid on each side while solving, for a sample wider than the detector."),
-           number("pixel-size", "auto|none|MICRONS", "auto", 1e-6, 1e7, "At the sample, before binning. With it the volume is in 1/cm."),
-           word("geometry", "auto|parallel|fan-arc|fan-flat", "The beam, and for a fan the detector's shape."),
-           number("source-distance", "MM", "", 1e-6, 1e9, "Fan beam: from source to axis."),
-           number("detector-distance", "MM", "", 1e-6, 1e9, "Fan beam: from source to detector."),
-           number("detector-spacing", "MM", "", 1e-9, 1e6, "Fan beam: between detector cells.")},
-          true};
+  return {
+      "Geometry",
+      {number("center", "auto|middle|COLUMN", "auto", -1e6, 1e6,
+              "The rotation axis as a raw detector column, the first being 0."),
+       text("slices", "all|A:B", "all", "Slices of the (binned) volume; B is excluded."),
+       text("crop", "all|A:B", "all", "Raw detector columns to use; B is excluded."),
+       integer("bin", "N", "1", 1, 64, "Join N x N detector pixels."),
+       integer("size", "auto|N", "auto", 1, 32768, "Pixels across a slice; auto is the field of view."),
+       number("pad", "auto|off|FRACTION", "auto", 0, 2,
+              "Extend the grid on each side while solving, for a sample wider than the detector."),
+       number("pixel-size", "auto|none|MICRONS", "auto", 1e-6, 1e7,
+              "At the sample, before binning. With it the volume is in 1/cm."),
+       word("geometry", "auto|parallel|fan-arc|fan-flat", "The beam, and for a fan the detector's shape."),
+       number("source-distance", "MM", "", 1e-6, 1e9, "Fan beam: from source to axis."),
+       number("detector-distance", "MM", "", 1e-6, 1e9, "Fan beam: from source to detector."),
+       number("detector-spacing", "MM", "", 1e-9, 1e6, "Fan beam: between detector cells.")},
+      true};
 }
 
 OptionGroup cleaning_options() {
   return {"Cleaning",
           {word("input-kind", "auto|counts|transmission|attenuation", "What the views hold."),
            word("fields", "auto|mean", "auto drops bad flats and darks and interpolates flats in time."),
-           number("gain", "auto|COUNTS", "auto", 1e-12, 1e12, "Counts a photon; auto is from the scatter of the flats."),
+           number("gain", "auto|COUNTS", "auto", 1e-12, 1e12,
+                  "Counts a photon; auto is from the scatter of the flats."),
            word("rings", "auto|off|on", "Ring removal; on also corrects columns that are in doubt."),
            word("zingers", "auto|off|on", "Mask lone bright pixels; auto skips attenuation input."),
            word("drift", "auto|off|on", "Scale each view's flat so that air at the edges reads zero."),
@@ -39,23 +44,29 @@ OptionGroup cleaning_options() {
 }
 
 OptionGroup method_options() {
-  return {"Method",
-          {word("preset", "none|reference", "reference is the published algorithm and nothing else; other options override it."),
-           word("method", "mfpgm|fpgm|fista|mfista|oista|ista|fbp|art|supart", "See the methods page."),
-           word("model", "auto|poisson|least-squares", "auto is Poisson where there are counts."),
-           number("tv", "auto|LAMBDA", "auto", 0, 1e20, "Weight of total variation, for lengths in pixels; auto follows the noise."),
-           number("smoothing", "FACTOR", "1", 0, 1e6, "Multiplies the TV weight: 2 is smoother, 0.5 sharper."),
-           integer("iterations", "N", "200", 1, 1e6, "The most iterations."),
-           number("tolerance", "FRACTION", "0.0001", 0, 1, "Stop when the objective falls by less than this a step; 0 never does."),
-           word("start", "auto|uniform|fbp|zero", "The first image; auto takes preconditioned primal-dual steps."),
-           word("projector", "auto|ray|fourier", "auto is the faster for the geometry and the backends."),
-           word("filter", "shepp-logan|ramp|cosine|hamming|hann|parzen", "For FBP.")},
-          true};
+  return {
+      "Method",
+      {word("preset", "none|reference",
+            "reference is the published algorithm and nothing else; other options override it."),
+       word("method", "mfpgm|fpgm|fista|mfista|oista|ista|fbp|art|supart", "See the methods page."),
+       word("model", "auto|poisson|least-squares", "auto is Poisson where there are counts."),
+       number("tv", "auto|LAMBDA", "auto", 0, 1e20,
+              "Weight of total variation, for lengths in pixels; auto follows the noise."),
+       number("smoothing", "FACTOR", "1", 0, 1e6, "Multiplies the TV weight: 2 is smoother, 0.5 sharper."),
+       integer("iterations", "N", "200", 1, 1e6, "The most iterations."),
+       number("tolerance", "FRACTION", "0.0001", 0, 1,
+              "Stop when the objective falls by less than this a step; 0 never does."),
+       word("start", "auto|uniform|fbp|zero",
+            "The first image; auto takes preconditioned primal-dual steps."),
+       word("projector", "auto|ray|fourier", "auto is the faster for the geometry and the backends."),
+       word("filter", "shepp-logan|ramp|cosine|hamming|hann|parzen", "For FBP.")},
+      true};
 }
 
 OptionGroup tuning_options() {
   return {"Method details",
-          {integer("start-passes", "auto|N", "auto", 0, 1e4, "The most passes for --start auto; auto is 50, or --iterations if fewer."),
+          {integer("start-passes", "auto|N", "auto", 0, 1e4,
+                   "The most passes for --start auto; auto is 50, or --iterations if fewer."),
            integer("tv-steps", "N", "10", 1, 1000, "Inner steps of the TV prox, or of SupTV."),
            word("tv-dual", "warm|zero", "Where the inner steps start."),
            number("lipschitz", "auto|L0", "auto", 1e-20, 1e30, "The first L of the line search."),
@@ -64,7 +75,8 @@ OptionGroup tuning_options() {
            integer("free-steps", "K", "10", 0, kInfinity, "Iterations in which eta may rise; inf for all."),
            number("eta-max", "ETA", "inf", 1, kInfinity, "The upper bound on eta."),
            number("relaxation", "ALPHA", "0.05", 1e-9, 2, "ART's relaxation."),
-           number("residual", "auto|EPSILON", "auto", 0, 1e30, "ART and SupART stop at this squared residual; auto is the noise's."),
+           number("residual", "auto|EPSILON", "auto", 0, 1e30,
+                  "ART and SupART stop at this squared residual; auto is the noise's."),
            number("sup-step", "auto|B", "auto", 1e-20, 1e20, "SupTV's first step, in the volume's units."),
            number("sup-decay", "A", "0.9999", 0.01, 0.999999, "What SupTV multiplies its step by.")},
           true};
@@ -74,9 +86,11 @@ OptionGroup tuning_options() {
 
 OptionGroup reading_options() {
   return {"Reading",
-          {path("angles", "FIRST:LAST|FILE", "Degrees with both ends included, or a text file; by default from the scan."),
+          {path("angles", "FIRST:LAST|FILE",
+                "Degrees with both ends included, or a text file; by default from the scan."),
            word("angle-unit", "auto|degrees|radians", "Overrides the unit that is stated or inferred."),
-           path("flats", "none|PATH[:DATASET]", "A file or folder; BEFORE,AFTER names two. By default from the scan."),
+           path("flats", "none|PATH[:DATASET]",
+                "A file or folder; BEFORE,AFTER names two. By default from the scan."),
            path("darks", "none|PATH[:DATASET]", "As --flats."),
            text("data-path", "DATASET", "", "The frames, in an HDF5 file of unknown layout."),
            text("key-path", "DATASET", "", "Their image key: 0 view, 1 flat, 2 dark."),
@@ -88,7 +102,11 @@ OptionTable result_options() {
   return {{"Input",
            {path("input", "INPUT", "An HDF5 or NeXus file, a TIFF file, or a folder of TIFF projections."),
             path("job", "FILE.ini", "Options as KEY = VALUE lines; the command line wins.")}},
-          reading_options(), geometry_options(), cleaning_options(), method_options(), tuning_options()};
+          reading_options(),
+          geometry_options(),
+          cleaning_options(),
+          method_options(),
+          tuning_options()};
 }
 
 OptionTable recon_options() {
@@ -99,53 +117,63 @@ OptionTable recon_options() {
                   flag("resume", "Finish the volume if it exists, redoing any torn slice."),
                   flag("overwrite", "Replace the volume if it exists."),
                   flag("dry-run", "Print the plan, with its memory, disk and time, and write nothing.")}}});
-  table.push_back({"Running",
-                   {word("backend", "auto|cpu|cuda", "auto takes a GPU where a rank has one."),
-                    integer("threads", "auto|N", "auto", 1, 1024, "For each rank; auto is from its allocation."),
-                    text("memory", "auto|SIZE", "auto", "For each rank, such as 4G; auto is from its allocation."),
-                    word("writer", "auto|parallel|gather", "gather sends slices through rank 0; auto does if parallel writes fail."),
-                    number("deadline", "SECONDS", "inf", 0, kInfinity, "Stop after this long, with status 75."),
-                    number("stall", "SECONDS", "600", 0.1, kInfinity, "Give a rank's slices to another after this long without progress.")}});
+  table.push_back(
+      {"Running",
+       {word("backend", "auto|cpu|cuda", "auto takes a GPU where a rank has one."),
+        integer("threads", "auto|N", "auto", 1, 1024, "For each rank; auto is from its allocation."),
+        text("memory", "auto|SIZE", "auto", "For each rank, such as 4G; auto is from its allocation."),
+        word("writer", "auto|parallel|gather",
+             "gather sends slices through rank 0; auto does if parallel writes fail."),
+        number("deadline", "SECONDS", "inf", 0, kInfinity, "Stop after this long, with status 75."),
+        number("stall", "SECONDS", "600", 0.1, kInfinity,
+               "Give a rank's slices to another after this long without progress.")}});
   return table;
 }
 
 Arguments with_preset(Arguments job) {
   if (job.text("preset") != "reference") return job;
-  job.add_job_text("projector=ray\n pad=off\n fields=mean\n rings=off\n zingers=off\n drift=off\n gain=1\n center=middle\n"
-                   "start=uniform\n tv=0\n tv-steps=10\n tv-dual=zero\n tolerance=0", {});
+  job.add_job_text(
+      "projector=ray\n pad=off\n fields=mean\n rings=off\n zingers=off\n drift=off\n gain=1\n center=middle\n"
+      "start=uniform\n tv=0\n tv-steps=10\n tv-dual=zero\n tolerance=0",
+      {});
   return job;
 }
 
 ScanOptions scan_options(const Arguments& job) {
-  return {job.required("input"), job.text("data-path"), job.text("key-path"), job.text("angles-path"), job.text("flats"),
-          job.text("darks"), job.text("angles"), job.is_auto("angle-unit") ? "" : job.text("angle-unit")};
+  return {job.required("input"), job.text("data-path"),
+          job.text("key-path"),  job.text("angles-path"),
+          job.text("flats"),     job.text("darks"),
+          job.text("angles"),    job.is_auto("angle-unit") ? "" : job.text("angle-unit")};
 }
 
 SolverSettings solver_settings(const Arguments& job) {
   const auto iterations = static_cast<int>(job.integer("iterations"));
-  return {.method = job.choice<Method>("method"),
-          .start = job.choice<Start>("start"),
-          .filter = job.choice<Filter>("filter"),
-          .iterations = iterations,
-          .start_passes = static_cast<int>(job.optional_number("start-passes").value_or(std::min(iterations, SolverSettings{}.start_passes))),
-          .tolerance = job.number("tolerance"),
-          .tv = job.optional_number("tv").value_or(0),
-          .tv_steps = static_cast<int>(job.integer("tv-steps")),
-          .warm_dual = job.text("tv-dual") == "warm",
-          .lipschitz = job.optional_number("lipschitz"),
-          .beta = job.number("beta"),
-          .t1 = job.number("t1"),
-          .free_steps = job.number("free-steps"),
-          .eta_max = job.number("eta-max"),
-          .relaxation = job.number("relaxation"),
-          .residual = job.optional_number("residual").value_or(0),
-          .sup_step = job.optional_number("sup-step"),
-          .sup_decay = job.number("sup-decay")};
+  return {
+      .method = job.choice<Method>("method"),
+      .start = job.choice<Start>("start"),
+      .filter = job.choice<Filter>("filter"),
+      .iterations = iterations,
+      .start_passes = static_cast<int>(
+          job.optional_number("start-passes").value_or(std::min(iterations, SolverSettings{}.start_passes))),
+      .tolerance = job.number("tolerance"),
+      .tv = job.optional_number("tv").value_or(0),
+      .tv_steps = static_cast<int>(job.integer("tv-steps")),
+      .warm_dual = job.text("tv-dual") == "warm",
+      .lipschitz = job.optional_number("lipschitz"),
+      .beta = job.number("beta"),
+      .t1 = job.number("t1"),
+      .free_steps = job.number("free-steps"),
+      .eta_max = job.number("eta-max"),
+      .relaxation = job.number("relaxation"),
+      .residual = job.optional_number("residual").value_or(0),
+      .sup_step = job.optional_number("sup-step"),
+      .sup_decay = job.number("sup-decay")};
 }
 
 double parse_bytes(const std::string& option, const std::string& text) {
   std::string digits = lowercase(trimmed(text));
-  for (const std::string_view suffix : {"b", "i"}) digits.resize(digits.size() - (digits.ends_with(suffix) ? 1 : 0));
+  for (const std::string_view suffix : {"b", "i"})
+    digits.resize(digits.size() - (digits.ends_with(suffix) ? 1 : 0));
   const size_t power = digits.empty() ? std::string::npos : std::string_view("kmgt").find(digits.back());
   if (power != std::string::npos) digits.pop_back();
   const double value = parse_number(digits).value_or(0);

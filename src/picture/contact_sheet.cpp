@@ -14,12 +14,15 @@ using Glyph = std::array<std::uint8_t, kGlyphHeight>;
 
 Glyph glyph(char c) {
   static const std::map<char, Glyph> kGlyphs{
-      {'0', {14, 17, 17, 17, 17, 17, 14}}, {'1', {4, 12, 4, 4, 4, 4, 14}},     {'2', {14, 17, 1, 2, 4, 8, 31}},
-      {'3', {30, 1, 1, 14, 1, 1, 30}},     {'4', {2, 6, 10, 18, 31, 2, 2}},    {'5', {31, 16, 30, 1, 1, 17, 14}},
-      {'6', {6, 8, 16, 30, 17, 17, 14}},   {'7', {31, 1, 2, 4, 8, 8, 8}},      {'8', {14, 17, 17, 14, 17, 17, 14}},
-      {'9', {14, 17, 17, 15, 1, 2, 12}},   {'.', {0, 0, 0, 0, 0, 12, 12}},     {'-', {0, 0, 0, 15, 0, 0, 0}},
-      {'+', {0, 4, 4, 31, 4, 4, 0}},       {'c', {0, 0, 15, 16, 16, 16, 15}},  {'e', {0, 0, 14, 17, 31, 16, 14}},
-      {'n', {0, 0, 22, 25, 17, 17, 17}},   {'r', {0, 0, 22, 25, 16, 16, 16}},  {'t', {8, 8, 30, 8, 8, 9, 6}},
+      {'0', {14, 17, 17, 17, 17, 17, 14}}, {'1', {4, 12, 4, 4, 4, 4, 14}},
+      {'2', {14, 17, 1, 2, 4, 8, 31}},     {'3', {30, 1, 1, 14, 1, 1, 30}},
+      {'4', {2, 6, 10, 18, 31, 2, 2}},     {'5', {31, 16, 30, 1, 1, 17, 14}},
+      {'6', {6, 8, 16, 30, 17, 17, 14}},   {'7', {31, 1, 2, 4, 8, 8, 8}},
+      {'8', {14, 17, 17, 14, 17, 17, 14}}, {'9', {14, 17, 17, 15, 1, 2, 12}},
+      {'.', {0, 0, 0, 0, 0, 12, 12}},      {'-', {0, 0, 0, 15, 0, 0, 0}},
+      {'+', {0, 4, 4, 31, 4, 4, 0}},       {'c', {0, 0, 15, 16, 16, 16, 15}},
+      {'e', {0, 0, 14, 17, 31, 16, 14}},   {'n', {0, 0, 22, 25, 17, 17, 17}},
+      {'r', {0, 0, 22, 25, 16, 16, 16}},   {'t', {8, 8, 30, 8, 8, 9, 6}},
       {'v', {0, 0, 17, 17, 17, 10, 4}}};
   return kGlyphs.contains(c) ? kGlyphs.at(c) : Glyph{};
 }
@@ -29,7 +32,8 @@ void draw_text(Picture& sheet, const std::string& text, Index top, Index left) {
     const Glyph rows = glyph(c);
     for (Index y = 0; y < kGlyphHeight * kScale; ++y) {
       for (Index x = 0; x < kGlyphWidth * kScale; ++x) {
-        if ((rows[y / kScale] >> (kGlyphWidth - 1 - x / kScale) & 1) != 0) sheet.pixels[(top + y) * sheet.width + left + x] = 0;
+        if ((rows[y / kScale] >> (kGlyphWidth - 1 - x / kScale) & 1) != 0)
+          sheet.pixels[(top + y) * sheet.width + left + x] = 0;
       }
     }
     left += kAdvance;
@@ -38,7 +42,8 @@ void draw_text(Picture& sheet, const std::string& text, Index top, Index left) {
 
 }  // namespace
 
-Picture contact_sheet(const std::vector<Picture>& pictures, const std::vector<std::string>& labels, Index columns) {
+Picture contact_sheet(const std::vector<Picture>& pictures, const std::vector<std::string>& labels,
+                      Index columns) {
   Index width = 0, height = 0;
   for (const Picture& picture : pictures) {
     width = std::max(width, picture.width + kGap);
@@ -49,10 +54,12 @@ Picture contact_sheet(const std::vector<Picture>& pictures, const std::vector<st
   sheet.pixels.assign(sheet.width * sheet.height, 255);
   for (Index i = 0; i < std::ssize(pictures); ++i) {
     const Picture& picture = pictures[i];
-    const Index top = i / columns * height, left = i % columns * width + kGap, below = top + (labels.empty() ? kGap : kLabelHeight);
+    const Index top = i / columns * height, left = i % columns * width + kGap,
+                below = top + (labels.empty() ? kGap : kLabelHeight);
     if (!labels.empty()) draw_text(sheet, labels[i], top + kGap + 1, left);
     for (Index row = 0; row < picture.height; ++row) {
-      std::copy_n(&picture.pixels[row * picture.width], picture.width, &sheet.pixels[(below + row) * sheet.width + left]);
+      std::copy_n(&picture.pixels[row * picture.width], picture.width,
+                  &sheet.pixels[(below + row) * sheet.width + left]);
     }
   }
   return sheet;

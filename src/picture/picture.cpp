@@ -16,7 +16,8 @@ Window fit_window(std::vector<float> values) {
 
 Picture shade(std::span<const float> values, Index width, Window window) {
   Picture picture{width, std::ssize(values) / width, std::vector<std::uint8_t>(values.size())};
-  std::ranges::transform(values, picture.pixels.begin(), [&](float value) { return static_cast<std::uint8_t>(window.level(value, 255)); });
+  std::ranges::transform(values, picture.pixels.begin(),
+                         [&](float value) { return static_cast<std::uint8_t>(window.level(value, 255)); });
   return picture;
 }
 
@@ -29,16 +30,20 @@ Picture shrunk(const Picture& picture, Index most) {
     totals[at] += picture.pixels[i];
     ++counts[at];
   }
-  std::ranges::transform(totals, counts, std::back_inserter(small.pixels), [](Index total, Index count) { return (total + count / 2) / count; });
+  std::ranges::transform(totals, counts, std::back_inserter(small.pixels),
+                         [](Index total, Index count) { return (total + count / 2) / count; });
   return small;
 }
 
 std::string png_bytes(const Picture& picture) {
-  png_image image{.version = PNG_IMAGE_VERSION, .width = static_cast<png_uint_32>(picture.width),
-                  .height = static_cast<png_uint_32>(picture.height), .format = PNG_FORMAT_GRAY};
+  png_image image{.version = PNG_IMAGE_VERSION,
+                  .width = static_cast<png_uint_32>(picture.width),
+                  .height = static_cast<png_uint_32>(picture.height),
+                  .format = PNG_FORMAT_GRAY};
   png_alloc_size_t size = PNG_IMAGE_PNG_SIZE_MAX(image);
   std::string bytes(size, '\0');
-  if (png_image_write_to_memory(&image, bytes.data(), &size, 0, picture.pixels.data(), 0, nullptr) == 0) fail("cannot encode a PNG: {}", image.message);
+  if (png_image_write_to_memory(&image, bytes.data(), &size, 0, picture.pixels.data(), 0, nullptr) == 0)
+    fail("cannot encode a PNG: {}", image.message);
   bytes.resize(size);
   return bytes;
 }

@@ -32,6 +32,7 @@ std::string png_bytes(const Picture& picture);
 
 /// The pictures in a grid of `columns`, each under its label. Labels may hold numbers and the
 /// words "center" and "tv".
-Picture contact_sheet(const std::vector<Picture>& pictures, const std::vector<std::string>& labels, Index columns);
+Picture contact_sheet(const std::vector<Picture>& pictures, const std::vector<std::string>& labels,
+                      Index columns);
 
 }  // namespace proxtomo

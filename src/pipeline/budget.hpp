@@ -9,10 +9,12 @@ namespace proxtomo {
 struct Budget {
   double host = 0, gpu = 0;
 };
-Budget memory_needed(const Scan& scan, const Plan& plan, const Device& device, BatchShape shape, bool several);
+Budget memory_needed(const Scan& scan, const Plan& plan, const Device& device, BatchShape shape,
+                     bool several);
 
 /// The largest useful batch that fits, for a rank that expects `slices` of them. Refuses if none does.
-BatchShape fit_batch(const Scan& scan, const Plan& plan, const Device& device, double host_bytes, Index slices);
+BatchShape fit_batch(const Scan& scan, const Plan& plan, const Device& device, double host_bytes,
+                     Index slices);
 
 /// Times a forward and a back projection of `slices` at once, and gives the seconds for each slice.
 double seconds_to_project(Backend& backend, Index slices);

@@ -13,7 +13,7 @@ Engine::Engine(Scan scan, Plan plan, const Device& device, Index side_by_side)
     : scan_(std::move(scan)),
       plan_(std::move(plan)),
       side_by_side_(side_by_side),
-      
+
       backend_(backend_for(device, plan_.geometry, plan_.projector)),
       solver_(cpu::make_solver(*backend_, plan_.solver, device.threads)) {}
 
@@ -25,11 +25,15 @@ Compute Engine::load(Range slices, const Monitor& alive, const std::vector<doubl
   const auto loaded = std::make_shared<Loaded>();
   const Preparation& preparation = plan_.preparation;
   const Index first = plan_.slices.begin;
-  const RowReader reader(scan_, preparation.calibration, preparation.rows_of({first + slices.begin, first + slices.end}));
+  const RowReader reader(scan_, preparation.calibration,
+                         preparation.rows_of({first + slices.begin, first + slices.end}));
   for (const Index slice : indices(slices)) {
     alive(0);
-    SliceRecord record{.slice = slice, .input_checksum = reader.input_checksum(preparation.rows_of({first + slice, first + slice + 1}))};
-    const Sinogram sinogram = make_sinogram(clean_slice(reader, preparation, first + slice, record.masked), preparation, plan_.geometry);
+    SliceRecord record{
+        .slice = slice,
+        .input_checksum = reader.input_checksum(preparation.rows_of({first + slice, first + slice + 1}))};
+    const Sinogram sinogram = make_sinogram(clean_slice(reader, preparation, first + slice, record.masked),
+                                            preparation, plan_.geometry);
     for (const double tv : weights.empty() ? std::vector{plan_.solver.tv} : weights) {
       loaded->records.push_back(record);
       loaded->problems.emplace_back(*backend_, sinogram, plan_.solver).tv = tv;
@@ -40,13 +44,16 @@ Compute Engine::load(Range slices, const Monitor& alive, const std::vector<doubl
     for (Index begin = 0; begin < count; begin += side_by_side_) {
       const Index group = std::min(side_by_side_, count - begin);
       const auto from = std::make_move_iterator(loaded->problems.begin() + begin);
-      std::vector<Solution> solutions = solver_.solve({from, from + group}, [&](double part) { monitor(part * group); });
+      std::vector<Solution> solutions =
+          solver_.solve({from, from + group}, [&](double part) { monitor(part * group); });
       for (Index i = 0; i < group; ++i) {
         SliceRecord record = loaded->records[begin + i];
         record.stop = solutions[i].stop;
         record.passes = solutions[i].passes;
         record.trace = std::move(solutions[i].trace);
-        emit({std::move(record), [this, image = std::make_shared<Buffer>(std::move(solutions[i].image))] { return fetch(image->get()); }});
+        emit({std::move(record), [this, image = std::make_shared<Buffer>(std::move(solutions[i].image))] {
+                return fetch(image->get());
+              }});
       }
     }
   };
@@ -58,20 +65,24 @@ std::vector<float> Engine::fetch(const float* image) const {
   std::vector<float> values(solved * solved);
   backend_->download(image, values);
   for (Index row = 0; row < size; ++row) {
-    for (Index column = 0; column < size; ++column) values[row * size + column] = unit * values[(row + margin) * solved + column + margin];
+    for (Index column = 0; column < size; ++column)
+      values[row * size + column] = unit * values[(row + margin) * solved + column + margin];
   }
   values.resize(size * size);
   return values;
 }
 
-std::vector<std::pair<SliceRecord, std::vector<float>>> solve_now(const Scan& scan, const Plan& plan, const Device& device,
-                                                                  Range slices, const std::vector<double>& weights, const Monitor& monitor) {
+std::vector<std::pair<SliceRecord, std::vector<float>>> solve_now(const Scan& scan, const Plan& plan,
+                                                                  const Device& device, Range slices,
+                                                                  const std::vector<double>& weights,
+                                                                  const Monitor& monitor) {
   std::vector<std::pair<SliceRecord, std::vector<float>>> solved;
   Engine engine(scan, plan, device, plan.projector == Projector::fourier ? 1 : kMostSlices);
   const Monitor counting = [&](double partial) {
     if (monitor) monitor(solved.size() + partial);
   };
-  engine.load(slices, counting, weights)(counting, [&](const FinishedSlice& slice) { solved.emplace_back(slice.record, slice.fetch()); });
+  engine.load(slices, counting, weights)(
+      counting, [&](const FinishedSlice& slice) { solved.emplace_back(slice.record, slice.fetch()); });
   return solved;
 }
 

@@ -54,7 +54,9 @@ std::unique_ptr<Backend> backend_for(const Device& device, const Geometry& geome
 
 /// Loads and solves slices on the calling thread, and gives their records and images. `monitor`
 /// is told how many are done.
-std::vector<std::pair<SliceRecord, std::vector<float>>> solve_now(const Scan& scan, const Plan& plan, const Device& device,
-                                                                  Range slices, const std::vector<double>& weights = {}, const Monitor& monitor = {});
+std::vector<std::pair<SliceRecord, std::vector<float>>> solve_now(const Scan& scan, const Plan& plan,
+                                                                  const Device& device, Range slices,
+                                                                  const std::vector<double>& weights = {},
+                                                                  const Monitor& monitor = {});
 
 }  // namespace proxtomo

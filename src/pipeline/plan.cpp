@@ -15,16 +15,23 @@ void lay_out_fan(const Scan& scan, const Arguments& job, const FanBeam& fan, Pla
   if (!plan.pixel_size) reject("a fan beam needs a pixel size. Leave --pixel-size at auto");
   const double pixel = *plan.pixel_size / 1000;
   Geometry& geometry = plan.geometry;
-  geometry.fan = {fan.source_to_axis / pixel, fan.source_to_detector / pixel, fan.spacing * plan.preparation.bin / pixel, fan.arc};
+  geometry.fan = {fan.source_to_axis / pixel, fan.source_to_detector / pixel,
+                  fan.spacing * plan.preparation.bin / pixel, fan.arc};
   const double seen = geometry.ray(0, geometry.columns - 0.5).offset - geometry.ray(0, -0.5).offset;
   const bool stored = scan.grid > 0 && job.is_auto("pixel-size");
-  geometry.size = plan.size = std::lround(job.optional_number("size").value_or(std::max<double>(1, stored ? *scan.grid / plan.preparation.bin : seen)));
+  geometry.size = plan.size = std::lround(job.optional_number("size").value_or(
+      std::max<double>(1, stored ? *scan.grid / plan.preparation.bin : seen)));
   if (geometry.fan->source_to_axis <= geometry.size / std::numbers::sqrt2 || geometry.size > kMostColumns) {
-    reject("the source lies inside an image of {} pixels. Check --source-distance (mm), --size and --pixel-size (microns)", geometry.size);
+    reject(
+        "the source lies inside an image of {} pixels. Check --source-distance (mm), --size and --pixel-size "
+        "(microns)",
+        geometry.size);
   }
   if (job.optional_number("pad") > 0) reject("--pad is for a parallel beam. Raise --size instead");
-  if (plan.solver.method == Method::fbp || plan.solver.start == Start::fbp) reject("FBP needs a parallel beam. Use another --method and --start");
-  if (job.text("projector") == "fourier") reject("--projector fourier needs a parallel beam. Use --projector ray");
+  if (plan.solver.method == Method::fbp || plan.solver.start == Start::fbp)
+    reject("FBP needs a parallel beam. Use another --method and --start");
+  if (job.text("projector") == "fourier")
+    reject("--projector fourier needs a parallel beam. Use --projector ray");
   plan.resolved.set("source-distance", fan.source_to_axis);
   plan.resolved.set("detector-distance", fan.source_to_detector);
   plan.resolved.set("detector-spacing", fan.spacing);
@@ -38,9 +45,13 @@ void lay_out_parallel(const Arguments& job, const Survey& survey, Plan& plan, No
   const double offset = geometry.center - (measured - 1) / 2.0;
   const bool half = std::abs(offset) > kHalfAcquisitionOffset * measured && covers_full_turn(geometry.angles);
   const Index field = half ? measured + 2 * floor_index(std::abs(offset)) : measured;
-  if (half) notes.infer("a full turn about an axis off the middle is a half acquisition: the field of view is {} pixels", field);
+  if (half)
+    notes.infer(
+        "a full turn about an axis off the middle is a half acquisition: the field of view is {} pixels",
+        field);
   const bool truncated = half ? survey.covered[offset < 0 ? 1 : 0] : survey.covered[0] || survey.covered[1];
-  if (truncated && job.is_auto("pad")) notes.infer("the sample is wider than the field of view: solving on an extended grid (--pad)");
+  if (truncated && job.is_auto("pad"))
+    notes.infer("the sample is wider than the field of view: solving on an extended grid (--pad)");
   const double pad = job.optional_number("pad").value_or(truncated ? kAutomaticPad : 0);
   plan.resolved.set("pad", pad);
   plan.size = std::lround(job.optional_number("size").value_or(field));
@@ -79,7 +90,8 @@ void record_choices(const Scan& scan, const Survey& survey, Plan& plan) {
 Plan make_plan(const Scan& scan, const Arguments& job, const Survey& survey, bool any_gpu, Notes& notes) {
   const Range crop = survey.calibration.crop;
   if (survey.center < crop.begin - 0.5 || survey.center > crop.end - 0.5) {
-    reject("the axis at column {} is outside the columns {}:{}. Check --center and --crop", survey.center, crop.begin, crop.end);
+    reject("the axis at column {} is outside the columns {}:{}. Check --center and --crop", survey.center,
+           crop.begin, crop.end);
   }
   Plan plan{job, chosen_slices(scan, job), preparation_for(job, survey.calibration)};
   const Index bin = plan.preparation.bin;
@@ -94,14 +106,17 @@ Plan make_plan(const Scan& scan, const Arguments& job, const Survey& survey, boo
 
   const bool proximal = is_proximal(plan.solver.method), algebraic = is_algebraic(plan.solver.method);
   plan.solver.tv = proximal ? job.optional_number("tv").value_or(survey.tv) * job.number("smoothing") : 0;
-  if (proximal && job.is_auto("tv")) notes.infer("the noise calls for a TV weight of {} (--tv, --smoothing)", survey.tv);
+  if (proximal && job.is_auto("tv"))
+    notes.infer("the noise calls for a TV weight of {} (--tv, --smoothing)", survey.tv);
   plan.solver.residual = job.optional_number("residual").value_or(survey.residual);
   if (plan.solver.sup_step) *plan.solver.sup_step /= plan.unit();
 
   if (job.text("projector") == "fourier" && algebraic) reject("ART goes ray by ray. Use --projector ray");
   // The ray projector's transpose leaves a moire in an FBP, where nothing iterates it away.
   const bool direct = plan.solver.method == Method::fbp;
-  const Projector faster = any_gpu || algebraic ? Projector::ray : direct ? Projector::fourier : cpu::faster_projector(plan.geometry);
+  const Projector faster = any_gpu || algebraic ? Projector::ray
+                           : direct             ? Projector::fourier
+                                                : cpu::faster_projector(plan.geometry);
   plan.projector = job.is_auto("projector") ? faster : job.choice<Projector>("projector", 1);
   record_choices(scan, survey, plan);
   return plan;

@@ -5,7 +5,8 @@
 namespace proxtomo {
 namespace {
 
-std::vector<float> short_run(const Device& device, const Geometry& geometry, Model model, const SolverSettings& settings) {
+std::vector<float> short_run(const Device& device, const Geometry& geometry, Model model,
+                             const SolverSettings& settings) {
   constexpr Index kSlices = 5;
   constexpr float kBlank = 1000, kDark = 10;
   const auto backend = backend_for(device, geometry, Projector::ray);
@@ -36,7 +37,8 @@ double disagreement_with_cpu(const Device& device, Index size) {
        {std::tuple{parallel, Model::poisson, SolverSettings{.iterations = 2, .start_passes = 2, .tv = 20}},
         {parallel, Model::least_squares, {.start = Start::fbp, .iterations = 2}},
         {fan, Model::least_squares, {.start = Start::uniform, .iterations = 2, .tv = 0.02, .tv_steps = 3}}}) {
-    const std::vector<float> ours = short_run(device, geometry, model, settings), expected = short_run({}, geometry, model, settings);
+    const std::vector<float> ours = short_run(device, geometry, model, settings),
+                             expected = short_run({}, geometry, model, settings);
     double error = 0, norm = 0;
     for (size_t i = 0; i < ours.size(); ++i) {
       error += square(ours[i] - expected[i]);

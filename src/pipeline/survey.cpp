@@ -17,7 +17,8 @@ double three_digits(double value) { return parse_number(fmt::format("{:.3g}", va
 
 /// Slices, not rows.
 std::vector<Range> sample_bands(const Scan& scan, Index bin) {
-  const Index slices = scan.rows() / bin, count = std::min<Index>(5, slices), height = bin == 1 && slices >= 2 * count ? 2 : 1;
+  const Index slices = scan.rows() / bin, count = std::min<Index>(5, slices),
+              height = bin == 1 && slices >= 2 * count ? 2 : 1;
   std::vector<Range> bands;
   for (Index i = 0; i < count; ++i) {
     const Range part = share(slices, i, count);
@@ -31,35 +32,51 @@ double phase_length(const Scan& scan, const Arguments& job) {
   const auto ratio = job.optional_number("paganin");
   if (!ratio) return 0;
   const auto needed = [&](const char* name, std::optional<double> stored) {
-    if (!stored && !job.optional_number(name)) reject("--paganin needs the {}, which the scan lacks. Give it with --{}", name, name);
+    if (!stored && !job.optional_number(name))
+      reject("--paganin needs the {}, which the scan lacks. Give it with --{}", name, name);
     return job.optional_number(name).value_or(stored.value_or(0));
   };
-  const double length = Paganin::length(*ratio, needed("energy", scan.energy), needed("distance", scan.distance), needed("pixel-size", pixel_size(scan, job)));
+  const double length =
+      Paganin::length(*ratio, needed("energy", scan.energy), needed("distance", scan.distance),
+                      needed("pixel-size", pixel_size(scan, job)));
   if (length > scan.columns()) {
-    reject("--paganin would blur over {:.0f} pixels, more than the detector. Check --energy (keV), --distance (mm) and --pixel-size (microns)", length);
+    reject(
+        "--paganin would blur over {:.0f} pixels, more than the detector. Check --energy (keV), --distance "
+        "(mm) and --pixel-size (microns)",
+        length);
   }
   return length;
 }
 
 Calibration calibrate(const Scan& scan, const Arguments& job, const std::vector<Range>& rows, Notes& notes) {
-  Calibration result{.crop = job.range("crop", scan.columns()), .plain_mean = job.text("fields") == "mean", .phase_length = phase_length(scan, job)};
+  Calibration result{.crop = job.range("crop", scan.columns()),
+                     .plain_mean = job.text("fields") == "mean",
+                     .phase_length = phase_length(scan, job)};
   const Samples views = sample_frames(scan.views, rows, result.crop, 32);
-  const Samples flats = sample_frames(scan.flats, rows, result.crop), darks = sample_frames(scan.darks, rows, result.crop);
-  result.kind = job.is_auto("input-kind") ? infer_kind(scan, views, flats, result.crop.size(), notes) : job.choice<InputKind>("input-kind", 1);
+  const Samples flats = sample_frames(scan.flats, rows, result.crop),
+                darks = sample_frames(scan.darks, rows, result.crop);
+  result.kind = job.is_auto("input-kind") ? infer_kind(scan, views, flats, result.crop.size(), notes)
+                                          : job.choice<InputKind>("input-kind", 1);
   if (result.kind != InputKind::counts) {
-    if (flats.empty() && job.is_auto("input-kind")) notes.infer("there are no flats or darks; for raw counts give --flats and --darks");
+    if (flats.empty() && job.is_auto("input-kind"))
+      notes.infer("there are no flats or darks; for raw counts give --flats and --darks");
     return result;
   }
   result.flats = result.plain_mean ? indices({0, scan.flats.size()}) : sound_frames(flats, "flat", notes);
   result.darks = result.plain_mean ? indices({0, scan.darks.size()}) : sound_frames(darks, "dark", notes);
   result.dark_level = scan.dark_value.value_or(0);
   result.flat_level = scan.flat_value.value_or(quantile(pooled(views), 0.99));
-  if (flats.empty()) notes.warn("the scan has no flats: taking an even beam of {:.5g} counts. Give them with --flats", result.flat_level);
-  if (darks.empty()) notes.warn("the scan has no darks: taking {:.5g} counts. Give them with --darks", result.dark_level);
+  if (flats.empty())
+    notes.warn("the scan has no flats: taking an even beam of {:.5g} counts. Give them with --flats",
+               result.flat_level);
+  if (darks.empty())
+    notes.warn("the scan has no darks: taking {:.5g} counts. Give them with --darks", result.dark_level);
   warn_if_saturated(flats, notes);
-  const auto gain = job.is_auto("gain") ? measure_gain(flats, result.flats, median(pooled(darks))) : job.optional_number("gain");
+  const auto gain = job.is_auto("gain") ? measure_gain(flats, result.flats, median(pooled(darks)))
+                                        : job.optional_number("gain");
   result.gain = job.is_auto("gain") ? three_digits(gain.value_or(1)) : *gain;
-  if (gain && job.is_auto("gain")) notes.infer("the flats scatter as {} counts a photon (--gain)", result.gain);
+  if (gain && job.is_auto("gain"))
+    notes.infer("the flats scatter as {} counts a photon (--gain)", result.gain);
   return result;
 }
 
@@ -87,12 +104,15 @@ void weigh_noise(const std::vector<Row>& rows, Model model, Survey& survey) {
   survey.residual = three_digits(median(residuals));
 }
 
-double locate_axis(const Scan& scan, const Arguments& job, const Sinograms& sinograms, Range crop, Notes& notes) {
+double locate_axis(const Scan& scan, const Arguments& job, const Sinograms& sinograms, Range crop,
+                   Notes& notes) {
   const double middle = (scan.columns() - 1) / 2.0;
   if (!job.is_auto("center") || fan_beam(scan, job)) return job.optional_number("center").value_or(middle);
   const auto found = find_center(sinograms, scan.angles);
   if (!found) {
-    notes.warn("no opposite views match, so the axis is put at the detector's middle. Find it with preview, and give --center");
+    notes.warn(
+        "no opposite views match, so the axis is put at the detector's middle. Find it with preview, and "
+        "give --center");
     return middle;
   }
   const double center = std::round(100 * (*found + crop.begin)) / 100;
@@ -104,7 +124,8 @@ double locate_axis(const Scan& scan, const Arguments& job, const Sinograms& sino
 
 Range chosen_slices(const Scan& scan, const Arguments& job) {
   const Index bin = job.integer("bin"), columns = job.range("crop", scan.columns()).size();
-  if (bin > scan.rows() || bin > columns) reject("--bin {} is more than the {} x {} pixels of a view. Lower it", bin, scan.rows(), columns);
+  if (bin > scan.rows() || bin > columns)
+    reject("--bin {} is more than the {} x {} pixels of a view. Lower it", bin, scan.rows(), columns);
   return job.range("slices", scan.rows() / bin);
 }
 
@@ -114,7 +135,9 @@ std::vector<Index> needed_rows(const Scan& scan, const Arguments& job) {
   std::ranges::copy(sample_bands(scan, bin), std::back_inserter(bands));
   std::vector<Index> rows;
   for (const Range band : bands) {
-    std::ranges::copy(indices(RowReader::with_halo(scan, phase_length(scan, job), {band.begin * bin, band.end * bin})), std::back_inserter(rows));
+    std::ranges::copy(
+        indices(RowReader::with_halo(scan, phase_length(scan, job), {band.begin * bin, band.end * bin})),
+        std::back_inserter(rows));
   }
   std::ranges::sort(rows);
   rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
@@ -123,7 +146,8 @@ std::vector<Index> needed_rows(const Scan& scan, const Arguments& job) {
 
 std::optional<FanBeam> fan_beam(const Scan& scan, const Arguments& job) {
   if (job.text("geometry") == "parallel" || (job.is_auto("geometry") && !scan.fan)) {
-    if (job.given("source-distance")) reject("--source-distance is for a fan beam. Add --geometry fan-flat or fan-arc");
+    if (job.given("source-distance"))
+      reject("--source-distance is for a fan beam. Add --geometry fan-flat or fan-arc");
     return {};
   }
   const FanBeam stored = scan.fan.value_or(FanBeam{});
@@ -132,24 +156,32 @@ std::optional<FanBeam> fan_beam(const Scan& scan, const Arguments& job) {
     if (!(value > 0)) reject("a fan beam needs --{}, which the scan lacks. Give it in millimetres", name);
     return value;
   };
-  return FanBeam{job.is_auto("geometry") ? stored.arc : job.text("geometry") == "fan-arc", length("source-distance", stored.source_to_axis),
-                 length("detector-distance", stored.source_to_detector), length("detector-spacing", stored.spacing)};
+  return FanBeam{job.is_auto("geometry") ? stored.arc : job.text("geometry") == "fan-arc",
+                 length("source-distance", stored.source_to_axis),
+                 length("detector-distance", stored.source_to_detector),
+                 length("detector-spacing", stored.spacing)};
 }
 
 std::optional<double> pixel_size(const Scan& scan, const Arguments& job) {
   if (!job.is_auto("pixel-size")) return job.optional_number("pixel-size");
   const auto fan = fan_beam(scan, job);
-  return fan && !(scan.fan && scan.pixel_size) ? 1000 * fan->spacing * fan->source_to_axis / fan->source_to_detector : scan.pixel_size;
+  return fan && !(scan.fan && scan.pixel_size)
+             ? 1000 * fan->spacing * fan->source_to_axis / fan->source_to_detector
+             : scan.pixel_size;
 }
 
 Preparation preparation_for(const Arguments& job, const Calibration& calibration) {
   const bool counts = calibration.kind == InputKind::counts && calibration.phase_length == 0;
   const bool algebraic = is_algebraic(job.choice<Method>("method"));
   if (job.text("model") == "poisson" && (!counts || algebraic)) {
-    reject("--model poisson needs {}. Use --model least-squares", algebraic ? "a proximal method" : "raw counts without --paganin");
+    reject("--model poisson needs {}. Use --model least-squares",
+           algebraic ? "a proximal method" : "raw counts without --paganin");
   }
-  return {calibration, job.choice<Choice>("rings"), job.is_auto("zingers") ? calibration.kind != InputKind::attenuation : job.text("zingers") == "on",
-          job.integer("bin"), counts && !algebraic && job.text("model") != "least-squares" ? Model::poisson : Model::least_squares};
+  return {
+      calibration, job.choice<Choice>("rings"),
+      job.is_auto("zingers") ? calibration.kind != InputKind::attenuation : job.text("zingers") == "on",
+      job.integer("bin"),
+      counts && !algebraic && job.text("model") != "least-squares" ? Model::poisson : Model::least_squares};
 }
 
 Survey survey_scan(const Scan& scan, const Arguments& job, Notes& notes) {
@@ -174,20 +206,27 @@ Survey survey_scan(const Scan& scan, const Arguments& job, Notes& notes) {
     std::vector<float>& average = sinograms.emplace_back(scan.views.size() * survey.calibration.crop.size());
     for (const Index row : indices(row_bands[i])) {
       const std::vector<float> filled = inpainted(clean_slice(reader, unbinned, row, masked));
-      for (size_t ray = 0; ray < filled.size(); ++ray) average[ray] += filled[ray] / static_cast<float>(row_bands[i].size());
+      for (size_t ray = 0; ray < filled.size(); ++ray)
+        average[ray] += filled[ray] / static_cast<float>(row_bands[i].size());
       pixels += std::ssize(filled);
     }
     slices.push_back(clean_slice(reader, binned, bands[i].begin, repeated));
   }
-  if (masked == pixels) reject("every sampled pixel is zero, NaN, or not above the dark. Check --input-kind, --flats and --darks");
-  if (masked > pixels / 20) notes.warn("{:.0f} % of the sampled pixels are unusable and masked. Check the flats and darks", 100.0 * masked / pixels);
+  if (masked == pixels)
+    reject(
+        "every sampled pixel is zero, NaN, or not above the dark. Check --input-kind, --flats and --darks");
+  if (masked > pixels / 20)
+    notes.warn("{:.0f} % of the sampled pixels are unusable and masked. Check the flats and darks",
+               100.0 * masked / pixels);
 
   const Edges edges = examine_edges(sinograms, scan.views.size());
   survey.covered = edges.covered;
-  if (job.text("drift") == "on" && edges.air.empty()) notes.warn("--drift on does nothing: no edge of the detector sees only air. Try --crop");
+  if (job.text("drift") == "on" && edges.air.empty())
+    notes.warn("--drift on does nothing: no edge of the detector sees only air. Try --crop");
   if (!edges.air.empty() && (job.text("drift") == "on" || (job.is_auto("drift") && edges.drifts))) {
     survey.calibration.drift = edges.air;
-    notes.infer("air at the edges transmits {:.3f} to {:.3f}: correcting each view to 1 (--drift)", std::exp(-std::ranges::max(edges.air)), std::exp(-std::ranges::min(edges.air)));
+    notes.infer("air at the edges transmits {:.3f} to {:.3f}: correcting each view to 1 (--drift)",
+                std::exp(-std::ranges::max(edges.air)), std::exp(-std::ranges::min(edges.air)));
   }
   survey.center = locate_axis(scan, job, sinograms, survey.calibration.crop, notes);
   weigh_noise(slices, binned.model, survey);

@@ -18,7 +18,8 @@ struct Survey {
   template <class Archive>
   void fields(Archive& archive) {
     Calibration& c = calibration;
-    archive(c.kind, c.crop, c.flats, c.darks, c.plain_mean, c.flat_level, c.dark_level, c.gain, c.drift, c.phase_length);
+    archive(c.kind, c.crop, c.flats, c.darks, c.plain_mean, c.flat_level, c.dark_level, c.gain, c.drift,
+            c.phase_length);
     archive(center, covered, tv, residual, fingerprint);
   }
 };

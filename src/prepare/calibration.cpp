@@ -27,7 +27,8 @@ std::vector<float> mean_frame(const Stack& frames, Range rows, bool robust) {
     if (!robust || count < 4) continue;
     const double rest = (totals[i] - largest[i]) / (count - 1);
     const double variance = (squares[i] - square(largest[i])) / (count - 1) - square(rest);
-    if (square(largest[i] - rest) > std::max(100 * variance, 49 * std::abs(rest))) means[i] = static_cast<float>(rest);
+    if (square(largest[i] - rest) > std::max(100 * variance, 49 * std::abs(rest)))
+      means[i] = static_cast<float>(rest);
   }
   return means;
 }
@@ -35,7 +36,11 @@ std::vector<float> mean_frame(const Stack& frames, Range rows, bool robust) {
 }  // namespace
 
 RowReader::RowReader(const Scan& scan, const Calibration& calibration, Range rows)
-    : scan_(scan), calibration_(calibration), rows_(rows), halo_(with_halo(scan, calibration.phase_length, rows)), columns_(scan.columns()) {
+    : scan_(scan),
+      calibration_(calibration),
+      rows_(rows),
+      halo_(with_halo(scan, calibration.phase_length, rows)),
+      columns_(scan.columns()) {
   if (calibration.kind == InputKind::counts) {
     flats_ = read_fields(scan.flats.only(calibration.flats), calibration.flat_level, !calibration.plain_mean);
     darks_ = read_fields(scan.darks.only(calibration.darks), calibration.dark_level, false);
@@ -56,7 +61,8 @@ Range RowReader::with_halo(const Scan& scan, double phase_length, Range rows) {
   return {std::max<Index>(0, rows.begin - halo), std::min(scan.rows(), rows.end + halo)};
 }
 
-std::vector<RowReader::Field> RowReader::read_fields(const Stack& stack, double level, bool by_position) const {
+std::vector<RowReader::Field> RowReader::read_fields(const Stack& stack, double level,
+                                                     bool by_position) const {
   if (stack.empty()) return {{0, std::vector<float>(halo_.size() * columns_, static_cast<float>(level))}};
   const auto position = [&](Index frame) { return by_position ? stack.position(frame) : 0; };
   std::vector<Index> order = indices({0, stack.size()});
@@ -64,7 +70,8 @@ std::vector<RowReader::Field> RowReader::read_fields(const Stack& stack, double 
   std::vector<Field> fields;
   for (auto first = order.begin(), end = first; first != order.end(); first = end) {
     end = std::find_if(first, order.end(), [&](Index frame) { return position(frame) != position(*first); });
-    fields.push_back({position(*first), mean_frame(stack.only({first, end}), halo_, !calibration_.plain_mean)});
+    fields.push_back(
+        {position(*first), mean_frame(stack.only({first, end}), halo_, !calibration_.plain_mean)});
   }
   return fields;
 }
@@ -72,12 +79,16 @@ std::vector<RowReader::Field> RowReader::read_fields(const Stack& stack, double 
 void RowReader::fill_blank(Index view, Index row, float* out) const {
   const auto after = std::min(std::ranges::upper_bound(flats_, view, {}, &Field::position), flats_.end() - 1);
   const auto before = after == flats_.begin() ? after : after - 1;
-  const double part = before == after ? 0 : (view + 0.5 - before->position) / (after->position - before->position);
+  const double part =
+      before == after ? 0 : (view + 0.5 - before->position) / (after->position - before->position);
   const auto weight = static_cast<float>(std::clamp(part, 0.0, 1.0));
-  const auto scale = static_cast<float>(std::exp(calibration_.drift.empty() ? 0 : -calibration_.drift[view]) / scan_.flat_exposure);
+  const auto scale = static_cast<float>(std::exp(calibration_.drift.empty() ? 0 : -calibration_.drift[view]) /
+                                        scan_.flat_exposure);
   const Index first = (row - halo_.begin) * columns_ + calibration_.crop.begin;
-  const float *early = &before->values[first], *late = &after->values[first], *dark = &darks_[0].values[first];
-  for (Index i = 0; i < calibration_.crop.size(); ++i) out[i] = scale * (early[i] + weight * (late[i] - early[i]) - dark[i]);
+  const float *early = &before->values[first], *late = &after->values[first],
+              *dark = &darks_[0].values[first];
+  for (Index i = 0; i < calibration_.crop.size(); ++i)
+    out[i] = scale * (early[i] + weight * (late[i] - early[i]) - dark[i]);
 }
 
 void RowReader::retrieve_phase() {
@@ -92,7 +103,8 @@ void RowReader::retrieve_phase() {
         const std::span line(&values[(view - block.begin) * halo_.size() * columns_ + in_halo], crop.size());
         if (calibration_.kind == InputKind::counts) fill_blank(view, row, blank.data());
         for (Index i = 0; i < crop.size(); ++i) {
-          if (calibration_.kind == InputKind::counts) line[i] = blank[i] > 0 ? (line[i] - darks_[0].values[in_halo + i]) / blank[i] : 0;
+          if (calibration_.kind == InputKind::counts)
+            line[i] = blank[i] > 0 ? (line[i] - darks_[0].values[in_halo + i]) / blank[i] : 0;
           if (calibration_.kind == InputKind::attenuation) line[i] = std::exp(-line[i]);
           if (!(line[i] > 0 && std::isfinite(line[i]))) line[i] = std::numeric_limits<float>::quiet_NaN();
         }
@@ -142,7 +154,8 @@ std::uint32_t RowReader::input_checksum(Range rows) const {
   const auto add = [&](const std::vector<float>& values, Index first_row) {
     total = checksum_of(std::span(values).subspan(first_row * columns_, rows.size() * columns_), total);
   };
-  for (Index view = 0; view < scan_.views.size(); ++view) add(values_, view * rows_.size() + rows.begin - rows_.begin);
+  for (Index view = 0; view < scan_.views.size(); ++view)
+    add(values_, view * rows_.size() + rows.begin - rows_.begin);
   for (const auto* fields : {&flats_, &darks_}) {
     for (const Field& field : *fields) add(field.values, rows.begin - halo_.begin);
   }

@@ -10,9 +10,9 @@ enum class InputKind { counts, transmission, attenuation };
 /// How a scan's numbers become attenuation. It is settled once for a job.
 struct Calibration {
   InputKind kind = InputKind::counts;
-  Range crop;                       ///< the detector columns in use
-  std::vector<Index> flats, darks;  ///< the frames in use
-  bool plain_mean = false;          ///< one mean flat, with no outliers dropped and no interpolation
+  Range crop;                             ///< the detector columns in use
+  std::vector<Index> flats, darks;        ///< the frames in use
+  bool plain_mean = false;                ///< one mean flat, with no outliers dropped and no interpolation
   double flat_level = 1, dark_level = 0;  ///< where there are no such frames
   double gain = 1;                        ///< counts a photon
   std::vector<float> drift;               ///< the attenuation that each view shows in air, if any

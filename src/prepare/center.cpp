@@ -37,13 +37,16 @@ std::vector<double> seen_both_ways(const std::vector<double>& angles, double ste
   std::vector<double> directions;
   for (Index part = 0; part < kMostDirections; ++part) {
     const Range range = share(count, part, kMostDirections);
-    if (!range.empty()) directions.push_back(std::min_element(scored.begin() + range.begin, scored.begin() + range.end)->second);
+    if (!range.empty())
+      directions.push_back(
+          std::min_element(scored.begin() + range.begin, scored.begin() + range.end)->second);
   }
   return directions;
 }
 
 /// The view at `direction`, by a straight line through the nearest views, smoothed along the detector.
-Line view_at(const std::vector<float>& sinogram, const std::vector<double>& angles, double direction, Index nearest, double blur) {
+Line view_at(const std::vector<float>& sinogram, const std::vector<double>& angles, double direction,
+             Index nearest, double blur) {
   const Index columns = std::ssize(sinogram) / std::ssize(angles);
   std::vector<Index> views = indices({0, std::ssize(angles)});
   std::ranges::stable_sort(views, {}, [&](Index view) { return std::abs(apart(angles[view], direction)); });
@@ -87,7 +90,8 @@ void compare(const Line& p, const Line& q, Index twice, double& mismatch, double
 
 }  // namespace
 
-std::optional<double> find_center(const std::vector<std::vector<float>>& sinograms, const std::vector<double>& angles) {
+std::optional<double> find_center(const std::vector<std::vector<float>>& sinograms,
+                                  const std::vector<double>& angles) {
   const Index columns = std::ssize(sinograms[0]) / std::ssize(angles);
   const double step = std::max(1e-4, median(view_weights(angles, 2 * kPi)));
   double gap = 0;
@@ -96,18 +100,22 @@ std::optional<double> find_center(const std::vector<std::vector<float>>& sinogra
   // The rim moves this many pixels from view to view. A line fits only what is smooth on that scale.
   const double motion = step * columns / 2, blur = std::max({1.5, gap * columns / 2, columns / 500.0});
   const Index nearest = std::clamp<Index>(std::lround(2 * blur / motion), 2, 16);
-  const Index least_overlap = std::max<Index>(4, covers_full_turn(angles) ? std::max(columns / 40, std::min<Index>(16, columns / 4)) : columns / 3);
+  const Index least_overlap = std::max<Index>(
+      4, covers_full_turn(angles) ? std::max(columns / 40, std::min<Index>(16, columns / 4)) : columns / 3);
   const Range shifts{least_overlap - 1, 2 * columns - least_overlap};
   Line mismatch(shifts.end), contrast(shifts.end, 1e-30), cost(shifts.end, kInfinity);
   for (const auto& sinogram : sinograms) {
     for (const double direction : directions) {
-      const Line p = view_at(sinogram, angles, direction, nearest, blur), q = view_at(sinogram, angles, direction + kPi, nearest, blur);
-      for (Index twice = shifts.begin; twice < shifts.end; ++twice) compare(p, q, twice, mismatch[twice], contrast[twice]);
+      const Line p = view_at(sinogram, angles, direction, nearest, blur),
+                 q = view_at(sinogram, angles, direction + kPi, nearest, blur);
+      for (Index twice = shifts.begin; twice < shifts.end; ++twice)
+        compare(p, q, twice, mismatch[twice], contrast[twice]);
     }
   }
   // An overlap in noiseless air matches perfectly and shows nothing.
   const double floor = 1e-6 * std::ranges::max(contrast);
-  for (Index twice = shifts.begin; twice < shifts.end; ++twice) cost[twice] = (mismatch[twice] + floor) / (contrast[twice] + floor);
+  for (Index twice = shifts.begin; twice < shifts.end; ++twice)
+    cost[twice] = (mismatch[twice] + floor) / (contrast[twice] + floor);
   const Index best = std::ranges::min_element(cost) - cost.begin();
   if (cost[best] > 0.35 || best == shifts.begin || best + 1 == shifts.end) return {};
   const double curvature = cost[best - 1] - 2 * cost[best] + cost[best + 1];

@@ -11,13 +11,16 @@ Series band(const std::vector<std::vector<float>>& sinograms, Index views, Range
   for (const auto& sinogram : sinograms) {
     const Index width = std::ssize(sinogram) / views;
     for (Index view = 0; view < views; ++view) {
-      levels[view] += mean(std::span(sinogram).subspan(view * width + columns.begin, columns.size())) / sinograms.size();
+      levels[view] +=
+          mean(std::span(sinogram).subspan(view * width + columns.begin, columns.size())) / sinograms.size();
     }
   }
   return levels;
 }
 
-double rms(const Series& values) { return std::sqrt(std::inner_product(values.begin(), values.end(), values.begin(), 0.0) / values.size()); }
+double rms(const Series& values) {
+  return std::sqrt(std::inner_product(values.begin(), values.end(), values.begin(), 0.0) / values.size());
+}
 
 /// The part of a series that is independent from view to view.
 double white_noise(const Series& values) {
@@ -38,8 +41,10 @@ Edges examine_edges(const std::vector<std::vector<float>>& sinograms, Index view
   Series air(views);
   double sides = 0, noise = 0;
   for (const int side : {0, 1}) {
-    const Series outer = band(sinograms, views, side == 0 ? Range{0, width} : Range{columns - width, columns});
-    Series rise = band(sinograms, views, side == 0 ? Range{width, 2 * width} : Range{columns - 2 * width, columns - width});
+    const Series outer =
+        band(sinograms, views, side == 0 ? Range{0, width} : Range{columns - width, columns});
+    Series rise = band(sinograms, views,
+                       side == 0 ? Range{width, 2 * width} : Range{columns - 2 * width, columns - width});
     std::ranges::transform(rise, outer, rise.begin(), std::minus());
     const double contrast = peak - mean(outer), scatter = white_noise(rise);
     const bool level = std::sqrt(std::max(0.0, square(rms(rise)) - square(1.5 * scatter))) < 0.008 * contrast;

@@ -13,7 +13,8 @@ Samples sample_frames(const Stack& stack, const std::vector<Range>& bands, Range
   for (const Range rows : bands) {
     const std::vector<float> values = stack.only(chosen).read({0, count}, rows);
     for (Index line = 0; line < count * rows.size(); ++line) {
-      std::copy_n(&values[line * columns + crop.begin], crop.size(), std::back_inserter(frames[line / rows.size()]));
+      std::copy_n(&values[line * columns + crop.begin], crop.size(),
+                  std::back_inserter(frames[line / rows.size()]));
     }
   }
   return frames;
@@ -21,7 +22,8 @@ Samples sample_frames(const Stack& stack, const std::vector<Range>& bands, Range
 
 std::vector<float> pooled(const Samples& frames) {
   std::vector<float> all;
-  for (const auto& frame : frames) std::ranges::copy_if(frame, std::back_inserter(all), [](float value) { return std::isfinite(value); });
+  for (const auto& frame : frames)
+    std::ranges::copy_if(frame, std::back_inserter(all), [](float value) { return std::isfinite(value); });
   return all;
 }
 
@@ -39,16 +41,19 @@ std::vector<Index> sound_frames(const Samples& frames, const std::string& kind, 
   for (const auto& frame : frames) {
     ratios.push_back(level == 0 ? 1 : mean(pooled({frame})) / level);
     std::vector<double> errors;
-    for (size_t i = 0; i < frame.size(); ++i) errors.push_back(std::isfinite(frame[i]) ? std::abs(frame[i] - ratios.back() * typical[i]) : kInfinity);
+    for (size_t i = 0; i < frame.size(); ++i)
+      errors.push_back(std::isfinite(frame[i]) ? std::abs(frame[i] - ratios.back() * typical[i]) : kInfinity);
     misfits.push_back(quantile(errors, 0.95));
   }
   // A beam may fade by some tens of percent over a scan; a closed shutter or a stray sample does more.
   const double usual = quantile(misfits, 0.6), most = std::max(4 * usual, 0.05 * std::abs(level));
   std::erase_if(sound, [&](Index frame) {
-    return misfits[frame] > most || (std::abs(ratios[frame] - 1) > 0.5 && std::abs((ratios[frame] - 1) * level) > usual);
+    return misfits[frame] > most ||
+           (std::abs(ratios[frame] - 1) > 0.5 && std::abs((ratios[frame] - 1) * level) > usual);
   });
   if (sound.empty()) return indices({0, std::ssize(frames)});
-  if (sound.size() < frames.size()) notes.warn("left out {} unlike the rest", counted(std::ssize(frames) - std::ssize(sound), kind));
+  if (sound.size() < frames.size())
+    notes.warn("left out {} unlike the rest", counted(std::ssize(frames) - std::ssize(sound), kind));
   return sound;
 }
 
@@ -70,12 +75,14 @@ void warn_if_saturated(const Samples& flats, Notes& notes) {
   const std::vector<float> levels = pooled(flats);
   for (const float full : {255.0F, 4095.0F, 16383.0F, 65535.0F}) {
     if (!levels.empty() && std::ranges::max(levels) == full && quantile(levels, 0.95) == full) {
-      notes.warn("the flats are saturated at {}, so the attenuation will be wrong. Give others with --flats", full);
+      notes.warn("the flats are saturated at {}, so the attenuation will be wrong. Give others with --flats",
+                 full);
     }
   }
 }
 
-InputKind infer_kind(const Scan& scan, const Samples& views, const Samples& flats, Index columns, Notes& notes) {
+InputKind infer_kind(const Scan& scan, const Samples& views, const Samples& flats, Index columns,
+                     Notes& notes) {
   const std::vector<float> all = pooled(views);
   const double top = quantile(all, 0.99), flat = scan.flat_value.value_or(median(pooled(flats)));
   const bool small = !scan.views.layout().integer && top < 20;
@@ -89,9 +96,14 @@ InputKind infer_kind(const Scan& scan, const Samples& views, const Samples& flat
   }
   // Air is at the edges: bright in counts and transmission, near zero in attenuation.
   const bool darker_edges = mean(edges) < (small ? 1 : 0.1) * mean(middle);
-  const InputKind kind = darker_edges ? InputKind::attenuation : small && top < 2 ? InputKind::transmission : InputKind::counts;
+  const InputKind kind = darker_edges       ? InputKind::attenuation
+                         : small && top < 2 ? InputKind::transmission
+                                            : InputKind::counts;
   notes.infer("the values reach {:.3g} and are {} at the edges: taking them as {} (--input-kind)", top,
-              darker_edges ? "low" : "high", darker_edges ? "attenuation" : kind == InputKind::counts ? "counts" : "transmission");
+              darker_edges ? "low" : "high",
+              darker_edges                ? "attenuation"
+              : kind == InputKind::counts ? "counts"
+                                          : "transmission");
   return kind;
 }
 

@@ -11,7 +11,8 @@ constexpr Index kReach = 10;
 constexpr Index kParts = 5;
 
 Profile around(const Profile& values, Index column, Index reach) {
-  return {values.begin() + std::max<Index>(0, column - reach), values.begin() + std::min(std::ssize(values), column + reach + 1)};
+  return {values.begin() + std::max<Index>(0, column - reach),
+          values.begin() + std::min(std::ssize(values), column + reach + 1)};
 }
 
 double robust_scale(Profile values) {
@@ -36,7 +37,8 @@ std::vector<Index> erratic_columns(const Row& row, const std::vector<float>& fil
     }
   }
   Profile scatter(columns);
-  for (Index c = 0; c < columns; ++c) scatter[c] = std::sqrt(std::max(0.0, squares[c] / row.views - square(total[c] / row.views)));
+  for (Index c = 0; c < columns; ++c)
+    scatter[c] = std::sqrt(std::max(0.0, squares[c] / row.views - square(total[c] / row.views)));
   std::vector<Index> erratic;
   for (Index c = 2; c + 2 < columns; ++c) {
     if (scatter[c] > std::max(0.01, 3 * quantile(around(scatter, c, kReach), 0.7))) erratic.push_back(c);
@@ -65,7 +67,8 @@ Profile spikes(const Profile& profile) {
     doubt[c] = robust_scale(guesses);
   }
   const double scale = robust_scale(excess);
-  for (Index c = 0; c < columns; ++c) excess[c] = std::abs(excess[c]) > 4 * std::max(scale, doubt[c]) ? excess[c] : 0;
+  for (Index c = 0; c < columns; ++c)
+    excess[c] = std::abs(excess[c]) > 4 * std::max(scale, doubt[c]) ? excess[c] : 0;
   return excess;
 }
 
@@ -78,7 +81,8 @@ Profile roughness(const Profile& profile) {
     if (m < 2) continue;
     rough[c] = profile[c];
     for (Index i = -m; i <= m; ++i) {
-      rough[c] -= profile[c + i] * 3.0 * (3 * m * m + 3 * m - 1 - 5 * i * i) / ((2 * m + 3) * (4 * m * m - 1));
+      rough[c] -=
+          profile[c + i] * 3.0 * (3 * m * m + 3 * m - 1 - 5 * i * i) / ((2 * m + 3) * (4 * m * m - 1));
     }
   }
   return rough;
@@ -92,7 +96,8 @@ Profile offsets(const Row& row, const std::vector<float>& filled, bool always) {
   for (Index part = 0; part < kParts; ++part) {
     const Range views = share(row.views, part, kParts);
     for (Index view = views.begin; view < views.end; ++view) {
-      for (Index c = 0; c < columns; ++c) parts[part][c] += filled[view * columns + c] / static_cast<double>(views.size());
+      for (Index c = 0; c < columns; ++c)
+        parts[part][c] += filled[view * columns + c] / static_cast<double>(views.size());
     }
     for (Index c = 0; c < columns; ++c) whole[c] += parts[part][c] / kParts;
   }
@@ -114,7 +119,8 @@ Profile offsets(const Row& row, const std::vector<float>& filled, bool always) {
     // Roughness far above the detector's usual is the sample's own: a wall about the axis, say.
     const double local = mean(around(power, c, kReach));
     if (local == 0 || local > 9 * usual) continue;
-    lone[c] += rough[c] * (always ? 1 : std::max(0.0, 1 - square(3 * mean(around(uncertainty, c, kReach)) / local)));
+    lone[c] +=
+        rough[c] * (always ? 1 : std::max(0.0, 1 - square(3 * mean(around(uncertainty, c, kReach)) / local)));
   }
   return lone;
 }
@@ -131,7 +137,8 @@ void remove_rings(Row& row, bool always) {
   if (!erratic.empty()) filled = inpainted(row);
   const Profile errors = offsets(row, filled, always);
   std::vector<float> gains(row.columns);
-  std::ranges::transform(errors, gains.begin(), [](double error) { return static_cast<float>(std::exp(-error)); });
+  std::ranges::transform(errors, gains.begin(),
+                         [](double error) { return static_cast<float>(std::exp(-error)); });
   for (Index first = 0; first < row.views * row.columns; first += row.columns) {
     for (Index c = 0; c < row.columns; ++c) row.attenuation[first + c] -= static_cast<float>(errors[c]);
     for (Index c = 0; row.has_counts() && c < row.columns; ++c) row.blank[first + c] *= gains[c];

@@ -17,7 +17,8 @@ double noise_scale(const Row& row) {
     const auto curve = [&](Index at) { return b[at - 2] - 2 * b[at] + b[at + 2]; };
     keep(along_columns, i, (curve(i) - curve(i - columns)) / std::sqrt(12.0F));
   }
-  return kSigmaPerMad * (along_columns.empty() ? median(along_views) : std::min(median(along_views), median(along_columns)));
+  return kSigmaPerMad *
+         (along_columns.empty() ? median(along_views) : std::min(median(along_views), median(along_columns)));
 }
 
 void interpolate_gaps(std::span<float> values, float otherwise) {
@@ -28,7 +29,8 @@ void interpolate_gaps(std::span<float> values, float otherwise) {
     while (end < count && std::isnan(values[end])) ++end;
     const float after = end < count ? values[end] : first > 0 ? values[first - 1] : otherwise;
     const float before = first > 0 ? values[first - 1] : after;
-    for (Index i = first; i < end; ++i) values[i] = std::lerp(before, after, (i - first + 1.0F) / (end - first + 1.0F));
+    for (Index i = first; i < end; ++i)
+      values[i] = std::lerp(before, after, (i - first + 1.0F) / (end - first + 1.0F));
     first = end;
   }
 }
@@ -37,7 +39,8 @@ std::vector<float> inpainted(const Row& row) {
   std::vector<float> values = row.attenuation;
   bool lost_view = false;
   for (Index view = 0; view < row.views; ++view) {
-    interpolate_gaps(std::span(values).subspan(view * row.columns, row.columns), std::numeric_limits<float>::quiet_NaN());
+    interpolate_gaps(std::span(values).subspan(view * row.columns, row.columns),
+                     std::numeric_limits<float>::quiet_NaN());
     lost_view = lost_view || std::isnan(values[view * row.columns]);
   }
   std::vector<float> trace(row.views);
@@ -70,7 +73,8 @@ Row bin_rows(std::vector<Row> rows) {
         out.dark[ray] += row.dark[i];
       }
     }
-    out.attenuation[ray] = out.has_counts() ? std::log(out.blank[ray] / (out.counts[ray] - out.dark[ray])) : total / used;
+    out.attenuation[ray] =
+        out.has_counts() ? std::log(out.blank[ray] / (out.counts[ray] - out.dark[ray])) : total / used;
     if (!std::isfinite(out.attenuation[ray])) out.mask(ray);
   }
   return out;

@@ -16,7 +16,9 @@ struct Row {
   void mask(Index ray) { attenuation[ray] = std::numeric_limits<float>::quiet_NaN(); }
 
   /// The noise of a ray's attenuation, but for a factor that all rays share.
-  [[nodiscard]] float relative_noise(Index ray) const { return has_counts() ? std::sqrt(counts[ray]) / (counts[ray] - dark[ray]) : 1; }
+  [[nodiscard]] float relative_noise(Index ray) const {
+    return has_counts() ? std::sqrt(counts[ray]) / (counts[ray] - dark[ray]) : 1;
+  }
 };
 
 /// That shared factor, measured from the row itself. It is 1 for Poisson counts.

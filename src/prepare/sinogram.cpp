@@ -8,9 +8,11 @@ namespace {
 /// Lets each view fall smoothly to zero beyond its measured columns.
 void taper(std::span<float> view, Range measured) {
   const Index after = std::ssize(view) - measured.end, edge = std::min<Index>(3, measured.size());
-  const double left = mean(view.subspan(measured.begin, edge)), right = mean(view.subspan(measured.end - edge, edge));
+  const double left = mean(view.subspan(measured.begin, edge)),
+               right = mean(view.subspan(measured.end - edge, edge));
   const auto fade = [](Index step, Index steps) { return square(std::cos(kPi / 2 * step / (steps + 1))); };
-  for (Index i = 1; i <= measured.begin; ++i) view[measured.begin - i] = static_cast<float>(left * fade(i, measured.begin));
+  for (Index i = 1; i <= measured.begin; ++i)
+    view[measured.begin - i] = static_cast<float>(left * fade(i, measured.begin));
   for (Index i = 1; i <= after; ++i) view[measured.end - 1 + i] = static_cast<float>(right * fade(i, after));
 }
 
@@ -33,12 +35,16 @@ void fill_from_opposites(std::vector<float>& sinogram, const Geometry& geometry,
     const auto opposite = [&](Index column) {
       const double position = std::clamp(2 * geometry.center - column, 0.0, columns - 1.001);
       const Index left = floor_index(position);
-      const auto along = [&](Index other) { return std::lerp<double>(known[other * columns + left], known[other * columns + left + 1], position - left); };
+      const auto along = [&](Index other) {
+        return std::lerp<double>(known[other * columns + left], known[other * columns + left + 1],
+                                 position - left);
+      };
       return std::lerp(along(below.second), along(above.second), weight);
     };
     const double step = known[view * columns + edge] - opposite(edge);
     for (Index column = missing.begin; column < missing.end; ++column) {
-      sinogram[view * columns + column] = static_cast<float>(opposite(column) + step * std::max(0.0, 1 - std::abs(column - edge) / kSeam));
+      sinogram[view * columns + column] =
+          static_cast<float>(opposite(column) + step * std::max(0.0, 1 - std::abs(column - edge) / kSeam));
     }
   }
 }
@@ -63,7 +69,8 @@ Sinogram make_sinogram(const Row& row, const Preparation& preparation, const Geo
   Sinogram out{preparation.model, std::vector<float>(geometry.rays()), std::vector<float>(geometry.rays())};
   if (poisson) out.counts = out.dark = std::vector<float>(geometry.rays(), 1);
   for (Index view = 0; view < row.views; ++view) {
-    for (Index from = view * row.columns, to = view * geometry.columns + measured.begin; from < (view + 1) * row.columns; ++from, ++to) {
+    for (Index from = view * row.columns, to = view * geometry.columns + measured.begin;
+         from < (view + 1) * row.columns; ++from, ++to) {
       out.attenuation[to] = filled[from];
       if (std::isnan(row.attenuation[from])) continue;
       out.scale[to] = poisson ? row.blank[from] : 1;

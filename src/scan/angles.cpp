@@ -13,7 +13,9 @@ using Fields = std::vector<std::string>;
 bool contains(const std::string& text, std::string_view part) { return text.find(part) != std::string::npos; }
 
 std::string unit_in(const std::string& text) {
-  return contains(text, "deg") || contains(text, "\u00B0") ? "degrees" : contains(text, "rad") ? "radians" : "";
+  return contains(text, "deg") || contains(text, "\u00B0") ? "degrees"
+         : contains(text, "rad")                           ? "radians"
+                                                           : "";
 }
 
 /// Splits at `separators` outside double quotes, and drops empty fields.
@@ -33,7 +35,8 @@ Fields fields_of(const std::string& line, std::string_view separators) {
 }
 
 std::optional<double> angle_in(std::string field) {
-  for (const char* unit : {"\u00B0", "\xB0", "degrees", "deg", "radians", "rad"}) field = replaced(field, unit, "");
+  for (const char* unit : {"\u00B0", "\xB0", "degrees", "deg", "radians", "rad"})
+    field = replaced(field, unit, "");
   return parse_number(replaced(field, ",", "."));
 }
 
@@ -49,7 +52,8 @@ bool is_index(const std::vector<Fields>& rows, size_t column) {
 /// "1,5" on each line is one number, unless the lines are "index,angle".
 bool has_decimal_commas(const Fields& lines) {
   const std::string text = joined(lines, "\n");
-  if (contains(text, ".") || lines.size() < 2) return !contains(text, ".") && (contains(text, ";") || contains(text, "\t"));
+  if (contains(text, ".") || lines.size() < 2)
+    return !contains(text, ".") && (contains(text, ";") || contains(text, "\t"));
   if (contains(text, ";") || contains(text, "\t")) return true;
   std::vector<Fields> rows;
   for (const std::string& line : lines) {
@@ -64,7 +68,8 @@ bool has_decimal_commas(const Fields& lines) {
 /// The column that holds the angles, if the rows are a table and not just a wrapped list.
 std::optional<size_t> angle_column(const std::vector<Fields>& rows, const Fields& header) {
   const size_t width = rows[0].size();
-  if (rows.size() < 2 || std::ranges::any_of(rows, [&](const Fields& row) { return row.size() != width; })) return {};
+  if (rows.size() < 2 || std::ranges::any_of(rows, [&](const Fields& row) { return row.size() != width; }))
+    return {};
   for (size_t column = 0; header.size() == width && column < width; ++column) {
     if (contains(header[column], "angle") || contains(header[column], "theta")) return column;
   }
@@ -86,7 +91,8 @@ AngleList parse_angle_list(const std::string& text) {
     const std::string line = trimmed(whole.substr(0, std::min(whole.find_first_of("#%"), whole.find("//"))));
     const Fields words = fields_of(line, ",; \t");
     if (words.empty()) continue;
-    if (lines.empty() && std::ranges::none_of(words, [](const std::string& word) { return angle_in(word).has_value(); })) {
+    if (lines.empty() &&
+        std::ranges::none_of(words, [](const std::string& word) { return angle_in(word).has_value(); })) {
       header = fields_of(line, line.find_first_of(",;\t") == std::string::npos ? " " : ",;\t");
     } else {
       lines.push_back(line);
@@ -97,7 +103,9 @@ AngleList parse_angle_list(const std::string& text) {
   std::vector<Fields> rows;
   for (const std::string& line : lines) {
     rows.push_back(fields_of(line, comma_is_decimal ? "; \t" : ",; \t"));
-    std::erase_if(rows.back(), [](const std::string& word) { return !unit_in(word).empty() && !angle_in(word) && word.size() < 8; });
+    std::erase_if(rows.back(), [](const std::string& word) {
+      return !unit_in(word).empty() && !angle_in(word) && word.size() < 8;
+    });
   }
   const auto column = angle_column(rows, header);
   for (const Fields& row : rows) {
@@ -114,10 +122,12 @@ std::vector<double> to_radians(std::vector<double> angles, const std::string& un
   std::string known = unit_in(lowercase(unit));
   if (known.empty()) {
     const auto [least, most] = std::ranges::minmax(angles);
-    const double span = most - least, step = span / (angles.size() - 1), first_step = std::abs(angles[1] - angles[0]);
+    const double span = most - least, step = span / (angles.size() - 1),
+                 first_step = std::abs(angles[1] - angles[0]);
     // Whole half turns, with or without the end view; or the golden angle of a half or a full turn.
     const bool half_turns = std::abs(std::remainder(span + step / 2, kPi)) < std::min(0.75 * step, 0.1);
-    const bool golden = std::abs(first_step - kPi / std::numbers::phi) < 1e-4 || std::abs(first_step - 2 * kPi / square(std::numbers::phi)) < 1e-4;
+    const bool golden = std::abs(first_step - kPi / std::numbers::phi) < 1e-4 ||
+                        std::abs(first_step - 2 * kPi / square(std::numbers::phi)) < 1e-4;
     known = span < 2.2 * kPi || (span < 120 && half_turns) || golden ? "radians" : "degrees";
     notes.infer("the angles have no unit and span {:.4g}: taking {} (--angle-unit)", span, known);
   }

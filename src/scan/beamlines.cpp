@@ -20,11 +20,14 @@ std::optional<Scan> read_mogno(const h5::Handle& file, const ScanOptions& option
   scan.views.add_all(hdf5_source(file, "/scan/detector/data"));
   add_if_present(scan.flats, file, "/scan/detector/flats");
   add_if_present(scan.darks, file, "/scan/detector/darks");
-  notes.warn("MOGNO is a cone-beam station. Its rows are treated as parallel slices, which is only an approximation");
+  notes.warn(
+      "MOGNO is a cone-beam station. Its rows are treated as parallel slices, which is only an "
+      "approximation");
   if (options.angles.empty() && !scan.views.empty()) {
     scan.angles = linspace(0, 360 - 360.0 / scan.views.size(), scan.views.size());
     scan.angle_unit = "degrees";
-    notes.warn("MOGNO files hold no angles: taking a full turn without the end view. Give others with --angles");
+    notes.warn(
+        "MOGNO files hold no angles: taking a full turn without the end view. Give others with --angles");
   }
   return scan;
 }
@@ -35,7 +38,8 @@ std::optional<Scan> read_imx(const h5::Handle& file, const ScanOptions& options,
   scan.views.add_all(hdf5_source(file, "/images"));
   for (const auto& [stack, kind] : {std::pair{&scan.flats, "flat"}, {&scan.darks, "dark"}}) {
     for (const auto& [when, position] : {std::pair{"before", Index{0}}, {"after", scan.views.size()}}) {
-      const Path path = options.input.parent_path() / fmt::format("{}_{}_{}.h5", options.input.stem().string(), kind, when);
+      const Path path =
+          options.input.parent_path() / fmt::format("{}_{}_{}.h5", options.input.stem().string(), kind, when);
       if (exists(path)) stack->add_all(hdf5_source(h5::open_file(path), fmt::format("/{}s", kind)), position);
     }
   }
@@ -65,15 +69,18 @@ std::optional<Scan> read_als(const h5::Handle& file, const ScanOptions& /*option
       if (parts.size() < 4 || parts.back() != "tif") continue;
       const std::string& kind = parts[parts.size() - 4];
       Stack& stack = kind.ends_with("bak") ? scan.flats : kind.ends_with("drk") ? scan.darks : scan.views;
-      stack.add_all(hdf5_source(*group, frame), std::lround(parse_number(parts[parts.size() - 2]).value_or(0)));
+      stack.add_all(hdf5_source(*group, frame),
+                    std::lround(parse_number(parts[parts.size() - 2]).value_or(0)));
     }
     const double planned = *h5::number_attribute(*group, "nangles");
-    if (planned != scan.views.size()) notes.warn("the scan was to have {} views but has {}", planned, scan.views.size());
+    if (planned != scan.views.size())
+      notes.warn("the scan was to have {} views but has {}", planned, scan.views.size());
     if (const auto range = h5::number_attribute(*group, "arange"); range && planned > 1) {
       scan.angles = linspace(0, *range * (scan.views.size() - 1) / (planned - 1), scan.views.size());
       scan.angle_unit = "degrees";
     }
-    if (const auto millimetres = h5::number_attribute(*group, "pxsize"); millimetres > 0) scan.pixel_size = 1000 * *millimetres;
+    if (const auto millimetres = h5::number_attribute(*group, "pxsize"); millimetres > 0)
+      scan.pixel_size = 1000 * *millimetres;
     return scan;
   }
   return {};

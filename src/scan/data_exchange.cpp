@@ -34,7 +34,8 @@ Stack read_fields(hid_t file, const std::string& name, const Scan& scan) {
   if (is_placeholder(*source)) return stack;
   for (Index frame = 0; frame < source->layout().frames; ++frame) {
     const bool placed = std::ssize(taken) == source->layout().frames && !scan.angles.empty();
-    const auto nearest = placed ? std::ranges::min_element(scan.angles, {}, [&](double a) { return std::abs(a - taken[frame]); })
+    const auto nearest = placed ? std::ranges::min_element(
+                                      scan.angles, {}, [&](double a) { return std::abs(a - taken[frame]); })
                                 : scan.angles.begin();
     stack.add(source, frame, nearest - scan.angles.begin());
   }
@@ -43,7 +44,8 @@ Stack read_fields(hid_t file, const std::string& name, const Scan& scan) {
 
 void read_rotation(hid_t file, Scan& scan, Notes& notes) {
   const std::string group = "/process/acquisition/rotation/";
-  const auto step = first_number(file, {group + "rotation_step"}), range = first_number(file, {group + "range"});
+  const auto step = first_number(file, {group + "rotation_step"}),
+             range = first_number(file, {group + "range"});
   if (step.value_or(0) == 0 && range.value_or(0) == 0) return;
   const double first = first_number(file, {group + "rotation_start"}).value_or(0);
   const Index views = scan.views.size();
@@ -54,7 +56,8 @@ void read_rotation(hid_t file, Scan& scan, Notes& notes) {
 
 void read_instrument(hid_t file, Scan& scan) {
   const std::string at = "/measurement/instrument/", fields = "/process/acquisition/flat_fields/";
-  scan.pixel_size = read_quantity(file, {at + "detection_system/objective/resolution", at + "detector/actual_pixel_size_x"}, "um", "um");
+  scan.pixel_size = read_quantity(
+      file, {at + "detection_system/objective/resolution", at + "detector/actual_pixel_size_x"}, "um", "um");
   if (!scan.pixel_size) scan.pixel_size = read_quantity(file, {at + "detector/pixel_size"}, "mm", "um");
   const auto cell = read_quantity(file, {at + "detector/pixel_size_x"}, "um", "um");
   const auto magnification = first_number(file, {at + "detection_system/objective/magnification"});
@@ -62,21 +65,26 @@ void read_instrument(hid_t file, Scan& scan) {
   scan.energy = read_quantity(file, {at + "monochromator/energy"}, "keV", "keV");
   // ALS writes electronvolts without saying so.
   if (scan.energy > 1000) *scan.energy /= 1000;
-  scan.distance = read_quantity(file, {at + "camera_motor_stack/setup/camera_distance", at + "detector_motor_stack/setup/z"}, "mm", "mm");
+  scan.distance = read_quantity(
+      file, {at + "camera_motor_stack/setup/camera_distance", at + "detector_motor_stack/setup/z"}, "mm",
+      "mm");
 
   const auto exposure = first_number(file, {at + "detector/exposure_time"});
-  const auto of_flats = first_number(file, {at + "detector/exposure_time_flat", at + "detector/flat_exposure_time",
-                                            at + "detector/brightfield_exposure_time", fields + "flat_exposure_time"});
-  const std::string differs = lowercase(h5::read_text(file, at + "detector/different_flat_exposure").value_or(""));
+  const auto of_flats =
+      first_number(file, {at + "detector/exposure_time_flat", at + "detector/flat_exposure_time",
+                          at + "detector/brightfield_exposure_time", fields + "flat_exposure_time"});
+  const std::string differs =
+      lowercase(h5::read_text(file, at + "detector/different_flat_exposure").value_or(""));
   if (exposure > 0 && of_flats > 0 && differs != "same") scan.flat_exposure = *of_flats / *exposure;
   if (scan.flats.empty()) scan.flat_value = first_number(file, {fields + "flat_field_value"});
   if (scan.flat_value <= 0) scan.flat_value.reset();
-  if (scan.darks.empty()) scan.dark_value = first_number(file, {"/process/acquisition/dark_fields/dark_field_value"});
+  if (scan.darks.empty())
+    scan.dark_value = first_number(file, {"/process/acquisition/dark_fields/dark_field_value"});
 
   if (const auto fan = h5::try_open(file, at + "fan_beam")) {
     const auto number = [&](const char* name) { return h5::number_attribute(*fan, name).value_or(0); };
-    scan.fan = {h5::text_attribute(*fan, "detector") == "arc", number("source_distance"), number("detector_distance"),
-                number("detector_spacing")};
+    scan.fan = {h5::text_attribute(*fan, "detector") == "arc", number("source_distance"),
+                number("detector_distance"), number("detector_spacing")};
     scan.grid = std::lround(number("grid"));
   }
 }
@@ -85,12 +93,14 @@ void read_instrument(hid_t file, Scan& scan) {
 
 std::optional<Scan> read_data_exchange(const h5::Handle& file, const ScanOptions& options, Notes& notes) {
   if (!h5::has_link(file, "/exchange/data")) return {};
-  if (h5::has_link(file, "/process/proxtomo")) reject("{} is a reconstructed volume. Give the scan as the input", options.input.string());
+  if (h5::has_link(file, "/process/proxtomo"))
+    reject("{} is a reconstructed volume. Give the scan as the input", options.input.string());
   Scan scan{"Data Exchange"};
   scan.views.add_all(hdf5_source(file, "/exchange/data", Plane::sinogram));
   if (scan.views.empty()) return scan;
   const std::string angles = options.angles_path.empty() ? "/exchange/theta" : options.angles_path;
-  if (!options.angles_path.empty() || (h5::has_link(file, angles) && options.angles.empty())) read_angles(file, angles, scan);
+  if (!options.angles_path.empty() || (h5::has_link(file, angles) && options.angles.empty()))
+    read_angles(file, angles, scan);
   if (scan.angles.empty() && options.angles.empty()) read_rotation(file, scan, notes);
   if (options.flats.empty()) scan.flats = read_fields(file, "white", scan);
   if (options.darks.empty()) scan.darks = read_fields(file, "dark", scan);

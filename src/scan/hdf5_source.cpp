@@ -15,15 +15,19 @@ struct Axes {
 };
 
 void require_filters(hid_t layout, const std::string& name) {
-  static const std::map<int, std::string> kKnown{{307, "bzip2"}, {32000, "lzf"}, {32001, "blosc"}, {32004, "lz4"},
-                                                 {32008, "bitshuffle"}, {32013, "zfp"}, {32015, "zstd"}, {32026, "blosc2"}};
+  static const std::map<int, std::string> kKnown{{307, "bzip2"},  {32000, "lzf"},        {32001, "blosc"},
+                                                 {32004, "lz4"},  {32008, "bitshuffle"}, {32013, "zfp"},
+                                                 {32015, "zstd"}, {32026, "blosc2"}};
   for (int i = 0; i < H5Pget_nfilters(layout); ++i) {
     std::array<char, 80> label{};
     size_t parameters = 0;
-    const H5Z_filter_t filter = H5Pget_filter2(layout, i, nullptr, &parameters, nullptr, label.size(), label.data(), nullptr);
+    const H5Z_filter_t filter =
+        H5Pget_filter2(layout, i, nullptr, &parameters, nullptr, label.size(), label.data(), nullptr);
     if (H5Zfilter_avail(filter) > 0) continue;
-    reject("{} needs the HDF5 filter {} ({}), which is not installed. Install its plug-in and set HDF5_PLUGIN_PATH",
-           name, filter, kKnown.contains(filter) ? kKnown.at(filter) : label.data());
+    reject(
+        "{} needs the HDF5 filter {} ({}), which is not installed. Install its plug-in and set "
+        "HDF5_PLUGIN_PATH",
+        name, filter, kKnown.contains(filter) ? kKnown.at(filter) : label.data());
   }
 }
 
@@ -46,15 +50,18 @@ void inspect_virtual(hid_t dataset, hid_t layout, Axes axes, Source::Layout& fou
     Path file = name == "." ? master : master.parent_path() / name;
     if (!exists(file)) file = name.is_absolute() ? master.parent_path() / name.filename() : name;
     if (!exists(file)) {
-      reject("{} is a virtual dataset whose source {} is missing. Put that file beside {}", found.name, name.string(), master.string());
+      reject("{} is a virtual dataset whose source {} is missing. Put that file beside {}", found.name,
+             name.string(), master.string());
     }
     const h5::Handle source = h5::open(h5::open_file(file), text(H5Pget_virtual_dsetname, i));
-    inspect_storage(source, h5::shape(source).size() == h5::shape(dataset).size() ? axes : Axes{-1, 0}, found, depth + 1);
+    inspect_storage(source, h5::shape(source).size() == h5::shape(dataset).size() ? axes : Axes{-1, 0}, found,
+                    depth + 1);
     const hssize_t points = H5Sget_select_npoints(h5::Handle(H5Pget_virtual_vspace(layout, i)));
     mapped += points < 0 ? kInfinity : static_cast<double>(points);
   }
   if (mapped < static_cast<double>(H5Sget_simple_extent_npoints(h5::Handle(H5Dget_space(dataset))))) {
-    reject("{} is a virtual dataset with parts that have no source. Rebuild it over the frames that exist", found.name);
+    reject("{} is a virtual dataset with parts that have no source. Rebuild it over the frames that exist",
+           found.name);
   }
 }
 
@@ -62,7 +69,8 @@ void inspect_storage(hid_t dataset, Axes axes, Source::Layout& found, int depth)
   const h5::Handle layout(H5Dget_create_plist(dataset));
   const h5::Shape size = h5::shape(dataset);
   found.files.push_back(h5::file_of(dataset));
-  if (depth > 8) reject("{} is a virtual dataset that leads back to itself. Name its source instead", found.name);
+  if (depth > 8)
+    reject("{} is a virtual dataset that leads back to itself. Name its source instead", found.name);
   if (H5Pget_layout(layout) == H5D_VIRTUAL) return inspect_virtual(dataset, layout, axes, found, depth);
   require_filters(layout, found.name);
   if (std::ranges::count(size, 0) > 0) return;
@@ -78,7 +86,9 @@ void inspect_storage(hid_t dataset, Axes axes, Source::Layout& found, int depth)
       if (axes.row >= 0) found.packed_rows = static_cast<Index>(chunk[axes.row]);
     }
   }
-  if (!whole) reject("parts of {} were never written. The scan may have been aborted: copy out the frames that exist", found.name);
+  if (!whole)
+    reject("parts of {} were never written. The scan may have been aborted: copy out the frames that exist",
+           found.name);
 }
 
 class Hdf5Source final : public Source {
@@ -96,14 +106,19 @@ class Hdf5Source final : public Source {
       count[axis] = range.size();
     }
     try {
-      if (axes_.row < 0 || axes_.frame < axes_.row) return h5::read_block(dataset_, start, count, h5::native_type<float>(), out);
+      if (axes_.row < 0 || axes_.frame < axes_.row)
+        return h5::read_block(dataset_, start, count, h5::native_type<float>(), out);
       const std::vector<float> by_row = h5::read<float>(dataset_, start, count);
       for (Index i = 0; i < rows.size() * frames.size(); ++i) {
-        std::copy_n(&by_row[i * columns], columns, out + (i % frames.size() * rows.size() + i / frames.size()) * columns);
+        std::copy_n(&by_row[i * columns], columns,
+                    out + (i % frames.size() * rows.size() + i / frames.size()) * columns);
       }
     } catch (const std::runtime_error& error) {
-      reject("cannot read slices {}:{} of {} in frames {}:{}: {}. The file is damaged there: copy it again, or leave "
-             "those rows out with --slices", rows.begin, rows.end, layout().name, frames.begin, frames.end, error.what());
+      reject(
+          "cannot read slices {}:{} of {} in frames {}:{}: {}. The file is damaged there: copy it again, or "
+          "leave "
+          "those rows out with --slices",
+          rows.begin, rows.end, layout().name, frames.begin, frames.end, error.what());
     }
   }
 
@@ -115,7 +130,8 @@ class Hdf5Source final : public Source {
 
 }  // namespace
 
-std::shared_ptr<const Source> hdf5_source(hid_t group, const std::string& path, Plane plane, const std::string& axes) {
+std::shared_ptr<const Source> hdf5_source(hid_t group, const std::string& path, Plane plane,
+                                          const std::string& axes) {
   const h5::Lock lock;
   const h5::Handle dataset = h5::open(group, path);
   Source::Layout layout{fmt::format("{}:{}", h5::file_of(group).string(), path)};
@@ -124,7 +140,8 @@ std::shared_ptr<const Source> hdf5_source(hid_t group, const std::string& path, 
   if (size.size() < 2 || size.size() > 4 || (type != H5T_INTEGER && type != H5T_FLOAT)) {
     reject("{} is not a numeric array of 2 to 4 dimensions. Name a dataset that holds images", layout.name);
   }
-  const std::vector<std::string> names = split(lowercase(h5::text_attribute(dataset, "axes").value_or(axes)), ":,");
+  const std::vector<std::string> names =
+      split(lowercase(h5::text_attribute(dataset, "axes").value_or(axes)), ":,");
   Axes order{0, static_cast<int>(size.size()) - 2};
   if (size.size() == 2) order = plane == Plane::frame ? Axes{-1, 0} : Axes{0, -1};
   if (size.size() == 3 && trimmed(names.front()) == "y") order = {1, 0};

@@ -19,13 +19,14 @@ std::vector<std::string> image_datasets(const h5::Handle& file);
 
 /// The first of `paths` with a positive value, converted from its `units` attribute, or else from
 /// `assumed`, to `wanted`. Units are of length or energy.
-std::optional<double> read_quantity(hid_t group, const std::vector<std::string>& paths, const std::string& assumed,
-                                    const std::string& wanted);
+std::optional<double> read_quantity(hid_t group, const std::vector<std::string>& paths,
+                                    const std::string& assumed, const std::string& wanted);
 
 /// Takes the scan's angles and their unit from a dataset.
 void read_angles(hid_t group, const std::string& path, Scan& scan);
 
 /// Sorts a stack into views, flats and darks by NXtomo's keys 0, 1 and 2, and keeps the views' angles.
-void sort_by_key(const std::shared_ptr<const Source>& frames, const std::vector<double>& keys, Scan& scan, Notes& notes);
+void sort_by_key(const std::shared_ptr<const Source>& frames, const std::vector<double>& keys, Scan& scan,
+                 Notes& notes);
 
 }  // namespace proxtomo

@@ -9,15 +9,19 @@ namespace {
 
 std::optional<double> unit_size(const std::string& unit) {
   static const std::map<std::string, double> kSizes{
-      {"m", 1},       {"meter", 1},       {"metre", 1},      {"cm", 1e-2},         {"mm", 1e-3},         {"millimeter", 1e-3},
-      {"um", 1e-6},   {"\u00B5m", 1e-6},  {"\u03BCm", 1e-6}, {"micron", 1e-6},     {"micrometer", 1e-6}, {"micrometre", 1e-6},
-      {"nm", 1e-9},   {"millimetre", 1e-3}, {"ev", 1},       {"kev", 1e3}};
+      {"m", 1},         {"meter", 1},         {"metre", 1},
+      {"cm", 1e-2},     {"mm", 1e-3},         {"millimeter", 1e-3},
+      {"um", 1e-6},     {"\u00B5m", 1e-6},    {"\u03BCm", 1e-6},
+      {"micron", 1e-6}, {"micrometer", 1e-6}, {"micrometre", 1e-6},
+      {"nm", 1e-9},     {"millimetre", 1e-3}, {"ev", 1},
+      {"kev", 1e3}};
   std::string name = lowercase(unit);
   if (name.ends_with('s')) name.pop_back();
   return kSizes.contains(name) ? std::optional(kSizes.at(name)) : std::nullopt;
 }
 
-void collect_images(hid_t group, const std::string& path, int depth, std::vector<std::pair<double, std::string>>& found) {
+void collect_images(hid_t group, const std::string& path, int depth,
+                    std::vector<std::pair<double, std::string>>& found) {
   for (const std::string& name : h5::children(group)) {
     const auto child = h5::try_open(group, name);
     const std::string full = fmt::format("{}/{}", path, name);
@@ -27,7 +31,8 @@ void collect_images(hid_t group, const std::string& path, int depth, std::vector
       continue;
     }
     const h5::Shape size = h5::shape(*child);
-    if (size.size() >= 2 && size.back() > 1) found.emplace_back(-std::reduce(size.begin(), size.end(), 1.0, std::multiplies<double>()), full);
+    if (size.size() >= 2 && size.back() > 1)
+      found.emplace_back(-std::reduce(size.begin(), size.end(), 1.0, std::multiplies<double>()), full);
   }
 }
 
@@ -43,8 +48,8 @@ std::vector<std::string> image_datasets(const h5::Handle& file) {
   return paths;
 }
 
-std::optional<double> read_quantity(hid_t group, const std::vector<std::string>& paths, const std::string& assumed,
-                                    const std::string& wanted) {
+std::optional<double> read_quantity(hid_t group, const std::vector<std::string>& paths,
+                                    const std::string& assumed, const std::string& wanted) {
   for (const std::string& path : paths) {
     const std::vector<double> values = h5::read_numbers(group, path);
     const auto value = std::ranges::find_if(values, [](double v) { return v > 0 && std::isfinite(v); });
@@ -58,10 +63,12 @@ std::optional<double> read_quantity(hid_t group, const std::vector<std::string>&
 void read_angles(hid_t group, const std::string& path, Scan& scan) {
   const h5::Handle dataset = h5::open(group, path);
   scan.angles = h5::read_numbers(group, path);
-  scan.angle_unit = h5::text_attribute(dataset, "units").value_or(h5::text_attribute(dataset, "unit").value_or(""));
+  scan.angle_unit =
+      h5::text_attribute(dataset, "units").value_or(h5::text_attribute(dataset, "unit").value_or(""));
 }
 
-void sort_by_key(const std::shared_ptr<const Source>& frames, const std::vector<double>& keys, Scan& scan, Notes& notes) {
+void sort_by_key(const std::shared_ptr<const Source>& frames, const std::vector<double>& keys, Scan& scan,
+                 Notes& notes) {
   const Source::Layout& layout = frames->layout();
   if (std::ssize(keys) != layout.frames) {
     reject("{} has {} but its image key has {}. Name the right key with --key-path", layout.name,

@@ -30,7 +30,8 @@ std::vector<std::string> tomography_entries(hid_t file) {
   std::vector<std::string> entries;
   const auto consider = [&](const std::string& path) {
     const bool is_entry = h5::has_link(file, path + "/instrument/detector/data") &&
-                          (h5::read_text(file, path + "/definition") == "NXtomo" || h5::has_link(file, path + "/instrument/detector/image_key"));
+                          (h5::read_text(file, path + "/definition") == "NXtomo" ||
+                           h5::has_link(file, path + "/instrument/detector/image_key"));
     if (is_entry) entries.push_back(path);
     return is_entry;
   };
@@ -44,14 +45,21 @@ std::vector<std::string> tomography_entries(hid_t file) {
 
 Scan read_entry(hid_t file, const std::string& entry, const ScanOptions& options, Notes& notes) {
   const std::string detector = entry + "/instrument/detector/";
-  const auto existing = [&](const std::string& path, const std::string& otherwise = {}) { return h5::has_link(file, path) ? path : otherwise; };
+  const auto existing = [&](const std::string& path, const std::string& otherwise = {}) {
+    return h5::has_link(file, path) ? path : otherwise;
+  };
   // ESRF's image_key calls alignment frames projections; only image_key_control tells them apart.
-  Scan scan = read_keyed(file, {detector + "data", existing(detector + "image_key_control", existing(detector + "image_key")),
-                                existing(entry + "/sample/rotation_angle")}, options, notes);
+  Scan scan = read_keyed(
+      file,
+      {detector + "data", existing(detector + "image_key_control", existing(detector + "image_key")),
+       existing(entry + "/sample/rotation_angle")},
+      options, notes);
   scan.layout = "NXtomo";
-  scan.pixel_size = read_quantity(file, {entry + "/sample/x_pixel_size", detector + "x_pixel_size"}, "", "um");
+  scan.pixel_size =
+      read_quantity(file, {entry + "/sample/x_pixel_size", detector + "x_pixel_size"}, "", "um");
   scan.distance = read_quantity(file, {detector + "distance"}, "", "mm");
-  scan.energy = read_quantity(file, {entry + "/instrument/beam/incident_energy", entry + "/beam/incident_energy"}, "keV", "keV");
+  scan.energy = read_quantity(
+      file, {entry + "/instrument/beam/incident_energy", entry + "/beam/incident_energy"}, "keV", "keV");
   return scan;
 }
 
@@ -60,7 +68,8 @@ Scan read_entry(hid_t file, const std::string& entry, const ScanOptions& options
 std::optional<Scan> read_named_paths(const h5::Handle& file, const ScanOptions& options, Notes& notes) {
   if (options.data_path.empty() || options.data_path == "/exchange/data") return {};
   for (const std::string& entry : tomography_entries(file)) {
-    if (options.data_path == entry + "/instrument/detector/data") return read_entry(file, entry, options, notes);
+    if (options.data_path == entry + "/instrument/detector/data")
+      return read_entry(file, entry, options, notes);
   }
   Scan scan = read_keyed(file, {options.data_path}, options, notes);
   scan.layout = "HDF5 by named paths";
@@ -70,11 +79,12 @@ std::optional<Scan> read_named_paths(const h5::Handle& file, const ScanOptions& 
 std::optional<Scan> read_nexus(const h5::Handle& file, const ScanOptions& options, Notes& notes) {
   const std::vector<std::string> entries = tomography_entries(file);
   if (entries.size() > 1) {
-    reject("{} holds {} scans: {}. Choose one with --data-path {}/instrument/detector/data", options.input.string(),
-           entries.size(), joined(entries, ", "), entries[0]);
+    reject("{} holds {} scans: {}. Choose one with --data-path {}/instrument/detector/data",
+           options.input.string(), entries.size(), joined(entries, ", "), entries[0]);
   }
   if (entries.size() == 1) return read_entry(file, entries[0], options, notes);
-  const Paths diad{"/entry/imaging/data", "/entry/instrument/imaging/image_key", "/entry/imaging_sum/gts_theta_value"};
+  const Paths diad{"/entry/imaging/data", "/entry/instrument/imaging/image_key",
+                   "/entry/imaging_sum/gts_theta_value"};
   if (!h5::has_link(file, diad.data) || !h5::has_link(file, diad.key)) return {};
   Scan scan = read_keyed(file, diad, options, notes);
   scan.layout = "Diamond DIAD";

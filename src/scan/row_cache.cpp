@@ -35,7 +35,8 @@ void RowCache::fill(Range frames) const {
     std::vector<float> kept((end - first) * columns);
     for (Index frame = 0; frame < frames.size(); ++frame) {
       for (Index i = first; i < end; ++i) {
-        std::copy_n(&values[(frame * span.size() + rows_[i] - span.begin) * columns], columns, &kept[(i - first) * columns]);
+        std::copy_n(&values[(frame * span.size() + rows_[i] - span.begin) * columns], columns,
+                    &kept[(i - first) * columns]);
       }
       file.write(std::as_bytes(std::span(kept)), offset(frames.begin + frame, first));
     }
@@ -43,7 +44,8 @@ void RowCache::fill(Range frames) const {
 }
 
 void RowCache::read(Range frames, Range rows, float* out) const {
-  const Index first = std::ranges::lower_bound(rows_, rows.begin) - rows_.begin(), pixels = rows.size() * layout().columns;
+  const Index first = std::ranges::lower_bound(rows_, rows.begin) - rows_.begin(),
+              pixels = rows.size() * layout().columns;
   if (first + rows.size() > std::ssize(rows_) || rows_[first + rows.size() - 1] != rows.end - 1) {
     std::ranges::copy(stack_.read(frames, rows), out);
     return;

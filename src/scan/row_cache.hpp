@@ -13,7 +13,9 @@ class RowCache final : public Source {
 
   /// Whether reading this stack a batch at a time would inflate it many times over.
   static bool pays(const Stack& stack);
-  static Index bytes(const Stack& stack, Index rows) { return stack.size() * rows * stack.layout().columns * Index{sizeof(float)}; }
+  static Index bytes(const Stack& stack, Index rows) {
+    return stack.size() * rows * stack.layout().columns * Index{sizeof(float)};
+  }
 
   [[nodiscard]] std::vector<Range> blocks() const { return stack_.blocks(rows_.back() + 1 - rows_.front()); }
   void fill(Range frames) const;

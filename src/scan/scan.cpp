@@ -22,7 +22,8 @@ Scan read_input(ScanOptions options, Notes& notes) {
   if (!exists(options.input)) reject("the input {} does not exist. Check the path", options.input.string());
   if (exists(options.input / "tomo.h5")) options.input /= "tomo.h5";
   if (is_directory(options.input)) return read_tiff_folder(options.input, notes);
-  if (!is_regular_file(options.input)) reject("the input {} is not an ordinary file. Check the path", options.input.string());
+  if (!is_regular_file(options.input))
+    reject("the input {} is not an ordinary file. Check the path", options.input.string());
   const PosixFile readable(options.input, O_RDONLY);
   if (is_tiff(options.input)) {
     Scan scan{"TIFF"};
@@ -31,23 +32,30 @@ Scan read_input(ScanOptions options, Notes& notes) {
     return scan;
   }
   if (!h5::is_hdf5(options.input)) {
-    reject("{} is neither HDF5 nor TIFF. Give an HDF5 or NeXus file, a TIFF file or a folder of them", options.input.string());
+    reject("{} is neither HDF5 nor TIFF. Give an HDF5 or NeXus file, a TIFF file or a folder of them",
+           options.input.string());
   }
   const h5::Handle file = h5::open_file(options.input);
-  for (Hdf5Reader* reader : {read_named_paths, read_data_exchange, read_nexus, read_mogno, read_imx, read_fxi, read_als}) {
+  for (Hdf5Reader* reader :
+       {read_named_paths, read_data_exchange, read_nexus, read_mogno, read_imx, read_fxi, read_als}) {
     auto scan = reader(file, options, notes);
     if (!scan) continue;
-    if (!options.angles_path.empty() && (scan->angles.empty() || reader == read_mogno || reader == read_als)) {
+    if (!options.angles_path.empty() &&
+        (scan->angles.empty() || reader == read_mogno || reader == read_als)) {
       read_angles(file, options.angles_path, *scan);
     }
     return *scan;
   }
-  reject("{} has no /exchange/data and is in no other known layout; {}. Name the frames with --data-path, and if need be "
-         "--key-path and --angles-path", options.input.string(), list_datasets(file));
+  reject(
+      "{} has no /exchange/data and is in no other known layout; {}. Name the frames with --data-path, and "
+      "if need be "
+      "--key-path and --angles-path",
+      options.input.string(), list_datasets(file));
 }
 
 /// `kind` is "flat" or "dark".
-void add_fields(Stack& stack, const std::string& text, const std::string& kind, const Scan& scan, Index position) {
+void add_fields(Stack& stack, const std::string& text, const std::string& kind, const Scan& scan,
+                Index position) {
   const auto [path, named] = split_dataset(text);
   if (!exists(path)) reject("{} does not exist. Check --{}s", path.string(), kind);
   if (is_directory(path)) {
@@ -60,11 +68,15 @@ void add_fields(Stack& stack, const std::string& text, const std::string& kind, 
     const std::string standard = kind == "flat" ? "/exchange/data_white" : "/exchange/data_dark";
     if (std::ranges::count(candidates, standard) > 0) candidates = {standard};
     // A NeXus file may show one stack under several names, and many small tables besides.
-    std::erase_if(candidates, [&](const std::string& candidate) { return named.empty() && h5::shape(h5::open(file, candidate)).back() != scan.columns(); });
+    std::erase_if(candidates, [&](const std::string& candidate) {
+      return named.empty() && h5::shape(h5::open(file, candidate)).back() != scan.columns();
+    });
     if (candidates.size() != 1) {
-      reject("cannot tell which dataset of {} holds the {}s; {}. Give --{}s FILE:DATASET", path.string(), kind, list_datasets(file), kind);
+      reject("cannot tell which dataset of {} holds the {}s; {}. Give --{}s FILE:DATASET", path.string(),
+             kind, list_datasets(file), kind);
     }
-    stack.add_all(hdf5_source(file, candidates[0], scan.rows() == 1 ? Plane::sinogram : Plane::frame), position);
+    stack.add_all(hdf5_source(file, candidates[0], scan.rows() == 1 ? Plane::sinogram : Plane::frame),
+                  position);
   }
   if (stack.empty()) reject("{} holds no frames. Check --{}s", path.string(), kind);
 }
@@ -79,7 +91,8 @@ void settle_fields(Stack& stack, const std::string& option, const std::string& k
   }
   if (!stack.empty() && (stack.layout().rows != scan.rows() || stack.layout().columns != scan.columns())) {
     reject("the {}s in {} are {} x {} pixels but the views are {} x {}. Give matching ones with --{}s", kind,
-           stack.layout().name, stack.layout().rows, stack.layout().columns, scan.rows(), scan.columns(), kind);
+           stack.layout().name, stack.layout().rows, stack.layout().columns, scan.rows(), scan.columns(),
+           kind);
   }
 }
 
@@ -91,7 +104,8 @@ void settle_angles(Scan& scan, const ScanOptions& options, Notes& notes) {
     scan.angle_unit = "degrees";
   } else if (!options.angles.empty()) {
     origin = options.angles;
-    if (!exists(Path(origin))) reject("--angles {} is neither FIRST:LAST nor a file. Write it like 0:180", origin);
+    if (!exists(Path(origin)))
+      reject("--angles {} is neither FIRST:LAST nor a file. Write it like 0:180", origin);
     const std::string text = read_text(origin);
     try {
       const AngleList list = parse_angle_list(text);
@@ -101,20 +115,26 @@ void settle_angles(Scan& scan, const ScanOptions& options, Notes& notes) {
       reject("in {}, {}", origin, error.what());
     }
   } else if (scan.angles.empty()) {
-    notes.warn("the scan has no angles: taking 0 to 180 degrees, both ends included. Give them with --angles");
+    notes.warn(
+        "the scan has no angles: taking 0 to 180 degrees, both ends included. Give them with --angles");
     scan.angles = linspace(0, 180, views);
     scan.angle_unit = "degrees";
   }
   if (std::ssize(scan.angles) != views) {
-    reject("{} has {} for {}. Give one angle a view, or --angles FIRST:LAST", origin, counted(std::ssize(scan.angles), "angle"), counted(views, "view"));
+    reject("{} has {} for {}. Give one angle a view, or --angles FIRST:LAST", origin,
+           counted(std::ssize(scan.angles), "angle"), counted(views, "view"));
   }
   if (!std::ranges::all_of(scan.angles, [](double angle) { return std::abs(angle) < 1e9; })) {
     reject("{} has an angle that is not a finite number. Give the angles with --angles", origin);
   }
-  if (std::ranges::min(scan.angles) == std::ranges::max(scan.angles)) reject("all angles in {} are equal. Give the right ones with --angles", origin);
-  scan.angles = to_radians(scan.angles, options.angle_unit.empty() ? scan.angle_unit : options.angle_unit, notes);
+  if (std::ranges::min(scan.angles) == std::ranges::max(scan.angles))
+    reject("all angles in {} are equal. Give the right ones with --angles", origin);
+  scan.angles =
+      to_radians(scan.angles, options.angle_unit.empty() ? scan.angle_unit : options.angle_unit, notes);
   const double covered = degrees(sum(view_weights(scan.angles)));
-  if (covered < 170) notes.warn("the views cover only {:.0f} degrees. If that is wrong, set --angles or --angle-unit", covered);
+  if (covered < 170)
+    notes.warn("the views cover only {:.0f} degrees. If that is wrong, set --angles or --angle-unit",
+               covered);
 }
 
 }  // namespace
@@ -128,20 +148,27 @@ std::pair<Path, std::string> split_dataset(const std::string& text) {
 
 std::vector<Path> Scan::files() const {
   std::vector<Path> all;
-  for (const Stack* stack : {&views, &flats, &darks}) std::ranges::copy(stack->files(), std::back_inserter(all));
+  for (const Stack* stack : {&views, &flats, &darks})
+    std::ranges::copy(stack->files(), std::back_inserter(all));
   return all;
 }
 
 Scan open_scan(const ScanOptions& options, Notes& notes) {
   Scan scan = read_input(options, notes);
+  complete_scan(scan, options, notes);
+  return scan;
+}
+
+void complete_scan(Scan& scan, const ScanOptions& options, Notes& notes) {
   if (scan.views.size() < 2) {
-    reject("{} has {}, and a reconstruction needs many. Check that it is a tomography scan, or name its frames with --data-path",
-           options.input.string(), counted(scan.views.size(), "view"));
+    reject(
+        "{} has {}, and a reconstruction needs many. Check that it is a tomography scan, or name its frames "
+        "with --data-path",
+        options.input.string(), counted(scan.views.size(), "view"));
   }
   settle_fields(scan.flats, options.flats, "flat", scan);
   settle_fields(scan.darks, options.darks, "dark", scan);
   settle_angles(scan, options, notes);
-  return scan;
 }
 
 }  // namespace proxtomo

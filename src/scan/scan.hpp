@@ -27,9 +27,9 @@ struct FanBeam {
 struct Scan {
   std::string layout;
   Stack views, flats, darks;
-  std::vector<double> angles;  ///< radians, once `open_scan` is done
-  std::string angle_unit;      ///< as the file spells it
-  double flat_exposure = 1;    ///< relative to that of a view
+  std::vector<double> angles;                    ///< radians, once `open_scan` is done
+  std::string angle_unit;                        ///< as the file spells it
+  double flat_exposure = 1;                      ///< relative to that of a view
   std::optional<double> flat_value, dark_value;  ///< stand in for frames that were not taken
   std::optional<double> pixel_size;              ///< micrometres, at the sample
   std::optional<double> energy;                  ///< keV
@@ -43,6 +43,8 @@ struct Scan {
 };
 
 Scan open_scan(const ScanOptions& options, Notes& notes);
+/// The second half of `open_scan`: applies the options for flats, darks and angles, and checks the whole.
+void complete_scan(Scan& scan, const ScanOptions& options, Notes& notes);
 
 /// "PATH[:DATASET]" as its two parts. A path that exists is taken whole, whatever it holds.
 std::pair<Path, std::string> split_dataset(const std::string& text);

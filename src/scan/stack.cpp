@@ -9,18 +9,20 @@ Source::Source(Layout layout) : layout_(std::move(layout)) {
   const Layout& is = layout_;
   if (!within(is.frames, kMostFrames) || !within(is.rows, kMostRows) || !within(is.columns, kMostColumns) ||
       is.frames * is.columns > kMostRays) {
-    reject("{} claims {} frames of {} x {} pixels; the limits are {} frames of {} x {}, and {} rays a slice. "
-           "Its header is probably damaged: copy it again",
-           is.name, is.frames, is.rows, is.columns, kMostFrames, kMostRows, kMostColumns, kMostRays);
+    reject(
+        "{} claims {} frames of {} x {} pixels; the limits are {} frames of {} x {}, and {} rays a slice. "
+        "Its header is probably damaged: copy it again",
+        is.name, is.frames, is.rows, is.columns, kMostFrames, kMostRows, kMostColumns, kMostRays);
   }
-  if (is.frames > 0 && is.rows * is.columns == 0) reject("{} has frames with no pixels. Check that it is the right dataset", is.name);
+  if (is.frames > 0 && is.rows * is.columns == 0)
+    reject("{} has frames with no pixels. Check that it is the right dataset", is.name);
 }
 
 void Stack::add(const std::shared_ptr<const Source>& source, Index frame, Index position) {
   const Source::Layout& next = source->layout();
   if (!empty() && (next.rows != layout().rows || next.columns != layout().columns)) {
-    reject("{} is {} x {} pixels but {} is {} x {}. Remove the frames that do not belong to the scan", next.name,
-           next.rows, next.columns, layout().name, layout().rows, layout().columns);
+    reject("{} is {} x {} pixels but {} is {} x {}. Remove the frames that do not belong to the scan",
+           next.name, next.rows, next.columns, layout().name, layout().rows, layout().columns);
   }
   frames_.push_back({source, frame, position});
 }
@@ -54,19 +56,25 @@ std::vector<float> Stack::read(Range frames, Range rows) const {
   std::vector<float> values(frames.size() * pixels);
   for (Index first = frames.begin, end = first; first < frames.end; first = end) {
     const Frame& frame = frames_[first];
-    while (end < frames.end && frames_[end].source == frame.source && frames_[end].index == frame.index + end - first) ++end;
-    frame.source->read({frame.index, frame.index + end - first}, rows, &values[(first - frames.begin) * pixels]);
+    while (end < frames.end && frames_[end].source == frame.source &&
+           frames_[end].index == frame.index + end - first)
+      ++end;
+    frame.source->read({frame.index, frame.index + end - first}, rows,
+                       &values[(first - frames.begin) * pixels]);
   }
   return values;
 }
 
 std::vector<Range> Stack::blocks(Index rows) const {
   constexpr Index kPixels = Index{4} << 20;
-  const Index wanted = std::max<Index>(1, kPixels / (std::max(rows, layout().packed_rows) * layout().columns));
+  const Index wanted =
+      std::max<Index>(1, kPixels / (std::max(rows, layout().packed_rows) * layout().columns));
   std::vector<Range> all;
   for (Index first = 0, end = 0; first < size(); first = end) {
     end = std::min(size(), first + wanted);
-    while (end < size() && frames_[end].index % layout().packed_frames != 0 && end - first < wanted + layout().packed_frames) ++end;
+    while (end < size() && frames_[end].index % layout().packed_frames != 0 &&
+           end - first < wanted + layout().packed_frames)
+      ++end;
     all.push_back({first, end});
   }
   return all;

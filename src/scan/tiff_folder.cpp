@@ -16,7 +16,9 @@ Role role_of(const std::string& name) {
   const std::string text = lowercase(name);
   const auto has = [&](const char* word) { return text.find(word) != std::string::npos; };
   if (has("dark") || has("drk")) return Role::dark;
-  return has("flat") || has("white") || has("bak_") || text.starts_with("ref") || text.starts_with("ob_") ? Role::flat : Role::view;
+  return has("flat") || has("white") || has("bak_") || text.starts_with("ref") || text.starts_with("ob_")
+             ? Role::flat
+             : Role::view;
 }
 
 std::vector<Path> entries(const Path& folder) {
@@ -53,10 +55,14 @@ void add_neighbours(const Path& folder, const Path& projections, Scan& scan, Not
   const bool lacks_flats = scan.flats.empty(), lacks_darks = scan.darks.empty();
   for (const Path& entry : entries(folder)) {
     const Role role = role_of(entry.filename());
-    if (entry == projections || role == Role::view || !(role == Role::flat ? lacks_flats : lacks_darks)) continue;
-    const std::vector<Path> files = is_directory(entry) ? tiff_files(entry) : is_tiff(entry) ? std::vector{entry} : std::vector<Path>{};
+    if (entry == projections || role == Role::view || !(role == Role::flat ? lacks_flats : lacks_darks))
+      continue;
+    const std::vector<Path> files = is_directory(entry) ? tiff_files(entry)
+                                    : is_tiff(entry)    ? std::vector{entry}
+                                                        : std::vector<Path>{};
     for (const Path& file : files) (role == Role::flat ? scan.flats : scan.darks).add_all(tiff_source(file));
-    if (!files.empty()) notes.infer("{} holds the {}", entry.string(), role == Role::flat ? "flats" : "darks");
+    if (!files.empty())
+      notes.infer("{} holds the {}", entry.string(), role == Role::flat ? "flats" : "darks");
   }
 }
 
@@ -64,14 +70,18 @@ Path find_projections(const Path& folder, Notes& notes) {
   const auto holds_views = [](const Path& place) {
     const std::vector<Path> files = tiff_files(place);
     const size_t prefix = files.size() < 2 ? 0 : common_prefix(files);
-    return std::ranges::any_of(files, [&](const Path& file) { return role_of(file.filename().string().substr(prefix)) == Role::view; });
+    return std::ranges::any_of(files, [&](const Path& file) {
+      return role_of(file.filename().string().substr(prefix)) == Role::view;
+    });
   };
   if (holds_views(folder)) return folder;
   std::vector<Path> inner = entries(folder);
-  std::erase_if(inner, [&](const Path& entry) { return role_of(entry.filename()) != Role::view || !holds_views(entry); });
+  std::erase_if(inner, [&](const Path& entry) {
+    return role_of(entry.filename()) != Role::view || !holds_views(entry);
+  });
   if (inner.size() != 1) {
-    reject("{} has no TIFF projections of its own and {} with some. Name the folder that holds them", folder.string(),
-           counted(std::ssize(inner), "subfolder"));
+    reject("{} has no TIFF projections of its own and {} with some. Name the folder that holds them",
+           folder.string(), counted(std::ssize(inner), "subfolder"));
   }
   notes.infer("{} holds the projections", inner[0].string());
   return inner[0];
@@ -93,13 +103,16 @@ Scan read_tiff_folder(const Path& folder, Notes& notes) {
   const std::vector<Path> files = tiff_files(projections);
   const size_t prefix = common_prefix(files);
   // TOMCAT numbers its darks, flats, views and closing flats in one sequence.
-  const double darks = logged(projections, "Number of darks").value_or(0), flats = logged(projections, "Number of flats").value_or(0);
+  const double darks = logged(projections, "Number of darks").value_or(0),
+               flats = logged(projections, "Number of flats").value_or(0);
   const double views = logged(projections, "Number of projections").value_or(kInfinity);
   Scan scan{"TIFF folder"};
   for (Index i = 0; i < std::ssize(files); ++i) {
     Role role = role_of(files[i].filename().string().substr(prefix));
     if (i < darks + flats || i >= darks + flats + views) role = i < darks ? Role::dark : Role::flat;
-    (role == Role::view ? scan.views : role == Role::flat ? scan.flats : scan.darks)
+    (role == Role::view   ? scan.views
+     : role == Role::flat ? scan.flats
+                          : scan.darks)
         .add_all(tiff_source(files[i]), std::isfinite(views) ? scan.views.size() : 0);
   }
   add_neighbours(folder, projections, scan, notes);

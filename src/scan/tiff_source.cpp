@@ -16,7 +16,8 @@ thread_local std::array<char, 256> last_message{};
 using Tiff = std::unique_ptr<TIFF, decltype(&TIFFClose)>;
 
 [[noreturn]] void reject_damaged(const Path& path, std::string_view where = {}) {
-  reject("cannot read {}{}: {}. Copy the file again, or save it as a plain TIFF", where, path.string(), last_message.data());
+  reject("cannot read {}{}: {}. Copy the file again, or save it as a plain TIFF", where, path.string(),
+         last_message.data());
 }
 
 Tiff open_tiff(const Path& path) {
@@ -56,7 +57,8 @@ struct Page {
       : rows(field<uint32_t>(file, TIFFTAG_IMAGELENGTH)),
         columns(field<uint32_t>(file, TIFFTAG_IMAGEWIDTH)),
         tiled(TIFFIsTiled(file) != 0),
-        tile_rows(tiled ? field<uint32_t>(file, TIFFTAG_TILELENGTH) : std::min(rows, field<uint32_t>(file, TIFFTAG_ROWSPERSTRIP))),
+        tile_rows(tiled ? field<uint32_t>(file, TIFFTAG_TILELENGTH)
+                        : std::min(rows, field<uint32_t>(file, TIFFTAG_ROWSPERSTRIP))),
         tile_columns(tiled ? field<uint32_t>(file, TIFFTAG_TILEWIDTH) : columns),
         bytes(field<uint16_t>(file, TIFFTAG_BITSPERSAMPLE) / 8),
         format(field<uint16_t>(file, TIFFTAG_SAMPLEFORMAT)) {
@@ -66,8 +68,12 @@ struct Page {
     if (bytes == 4) to_float = real ? convert<float> : is_signed ? convert<int32_t> : convert<uint32_t>;
     if (bytes == 8) to_float = real ? convert<double> : is_signed ? convert<int64_t> : convert<uint64_t>;
     if (to_float == nullptr || field<uint16_t>(file, TIFFTAG_BITSPERSAMPLE) % 8 != 0 ||
-        field<uint16_t>(file, TIFFTAG_SAMPLESPERPIXEL) != 1 || tile_rows > kMostRows || tile_columns > kMostColumns) {
-      reject("{} is in colour, has an unusual pixel type or claims an absurd size. Save it in 16-bit or float grey", path.string());
+        field<uint16_t>(file, TIFFTAG_SAMPLESPERPIXEL) != 1 || tile_rows > kMostRows ||
+        tile_columns > kMostColumns) {
+      reject(
+          "{} is in colour, has an unusual pixel type or claims an absurd size. Save it in 16-bit or float "
+          "grey",
+          path.string());
     }
   }
 
@@ -99,11 +105,14 @@ class TiffSource final : public Source {
     std::vector<std::byte> tile(page.tile_rows * page.tile_columns * page.bytes);
     for (Index top = rows.begin / page.tile_rows * page.tile_rows; top < rows.end; top += page.tile_rows) {
       for (Index left = 0; left < page.columns; left += page.tile_columns) {
-        const tmsize_t read = page.tiled ? TIFFReadTile(file, tile.data(), left, top, 0, 0)
-                                         : TIFFReadEncodedStrip(file, top / page.tile_rows, tile.data(), std::ssize(tile));
+        const tmsize_t read =
+            page.tiled ? TIFFReadTile(file, tile.data(), left, top, 0, 0)
+                       : TIFFReadEncodedStrip(file, top / page.tile_rows, tile.data(), std::ssize(tile));
         if (read < 0) reject_damaged(path(), fmt::format("slices {}:{} of ", rows.begin, rows.end));
         for (Index row = std::max(top, rows.begin); row < std::min(top + page.tile_rows, rows.end); ++row) {
-          page.to_float(&tile[(row - top) * page.tile_columns * page.bytes], std::min(page.tile_columns, page.columns - left), out + (row - rows.begin) * page.columns + left);
+          page.to_float(&tile[(row - top) * page.tile_columns * page.bytes],
+                        std::min(page.tile_columns, page.columns - left),
+                        out + (row - rows.begin) * page.columns + left);
         }
       }
     }
@@ -125,8 +134,10 @@ bool is_tiff(const Path& path) {
 std::shared_ptr<const Source> tiff_source(const Path& path, bool lone_sinogram) {
   const Tiff file = open_tiff(path);
   const Page first(file.get(), path);
-  Source::Layout layout{path.string(), {path}, 0, first.rows, first.columns, first.format != SAMPLEFORMAT_IEEEFP};
-  if (field<uint16_t>(file.get(), TIFFTAG_COMPRESSION) != COMPRESSION_NONE) layout.packed_rows = first.tile_rows;
+  Source::Layout layout{path.string(), {path},        0,
+                        first.rows,    first.columns, first.format != SAMPLEFORMAT_IEEEFP};
+  if (field<uint16_t>(file.get(), TIFFTAG_COMPRESSION) != COMPRESSION_NONE)
+    layout.packed_rows = first.tile_rows;
   std::vector<toff_t> pages;
   do {
     if ((field<uint32_t>(file.get(), TIFFTAG_SUBFILETYPE) & FILETYPE_REDUCEDIMAGE) != 0) continue;

@@ -27,12 +27,15 @@ constexpr double kBrain = 0.210, kTumourRadius = 0.1, kTumourContrast = 0.003, k
 constexpr double kPatchPitch = 0.5;
 
 /// Whether a disc lies in the brain.
-bool in_brain(double x, double y, double radius) { return square(x / (5.7187 - radius)) + square(y / (7.875 - radius)) < 1; }
+bool in_brain(double x, double y, double radius) {
+  return square(x / (5.7187 - radius)) + square(y / (7.875 - radius)) < 1;
+}
 
 }  // namespace
 
 std::mt19937_64 seeded(std::uint64_t seed, Index slice, int stream) {
-  std::seed_seq sequence{seed, seed >> 32, static_cast<std::uint64_t>(slice), static_cast<std::uint64_t>(stream)};
+  std::seed_seq sequence{seed, seed >> 32, static_cast<std::uint64_t>(slice),
+                         static_cast<std::uint64_t>(stream)};
   return std::mt19937_64(sequence);
 }
 
@@ -48,7 +51,8 @@ Phantom grain_phantom(double width, double height, std::uint64_t seed) {
   std::mt19937_64 random = seeded(seed, 0, 0);
   std::uniform_real_distribution<double> unit(-1, 1);
   for (int attempt = 0; attempt < 1500; ++attempt) {
-    const Ball ball{0.62 * unit(random), 0.62 * unit(random), 1.1 * unit(random), 0.02 + 0.18 * std::pow(unit(random), 4)};
+    const Ball ball{0.62 * unit(random), 0.62 * unit(random), 1.1 * unit(random),
+                    0.02 + 0.18 * std::pow(unit(random), 4)};
     const double contrast = std::array{-1.0, -1.0, 1.0, 0.3, -0.2}[attempt % 5];
     const auto touches = [&](const Ball& other) {
       return std::hypot(ball.x - other.x, ball.y - other.y, ball.z - other.z) < ball.radius + other.radius;
@@ -62,7 +66,9 @@ Phantom grain_phantom(double width, double height, std::uint64_t seed) {
   return phantom;
 }
 
-Phantom disc_phantom(double width) { return {{ellipse, 0, 0, 0.4 * width, 0.4 * width, 0, 1 / (0.8 * width)}}; }
+Phantom disc_phantom(double width) {
+  return {{ellipse, 0, 0, 0.4 * width, 0.4 * width, 0, 1 / (0.8 * width)}};
+}
 
 Head head_phantom(double width, std::uint64_t seed, Index slice) {
   const double pixel = kHeadField / width;

@@ -70,12 +70,14 @@ std::vector<float> ray_sums(const Phantom& phantom, const Geometry& geometry, in
       double transmission = 0, total = 0;
       for (int i = 0; i < subrays; ++i) {
         const double position = column + (i + 0.5) / subrays - 0.5;
-        const Ray ray = geometry.fan ? geometry.ray(view, position) : Ray{central.cos, central.sin, position - geometry.center};
+        const Ray ray = geometry.fan ? geometry.ray(view, position)
+                                     : Ray{central.cos, central.sin, position - geometry.center};
         total = 0;
         for (const Placed& shape : shapes) total += shape.density() * shape.chord(ray).length();
         if (subrays > 1) transmission += std::exp(-total);
       }
-      sums[view * geometry.columns + column] = static_cast<float>(subrays > 1 ? -std::log(transmission / subrays) : total);
+      sums[view * geometry.columns + column] =
+          static_cast<float>(subrays > 1 ? -std::log(transmission / subrays) : total);
     }
   }
   return sums;
@@ -105,7 +107,8 @@ std::vector<float> rasterize(const Phantom& phantom, Index size) {
       }
     }
     std::partial_sum(rises.begin(), rises.end(), rises.begin());
-    for (Index i = 0; i < size; ++i) image[row * size + i] = std::abs(rises[i]) < 1e-12 ? 0 : static_cast<float>(rises[i]);
+    for (Index i = 0; i < size; ++i)
+      image[row * size + i] = std::abs(rises[i]) < 1e-12 ? 0 : static_cast<float>(rises[i]);
   }
   return image;
 }

@@ -6,7 +6,8 @@ namespace proxtomo {
 namespace {
 
 /// Writes the counts of one slice. A frame's mean is its beam, times exp(-sum), plus the dark.
-void write_counts(hid_t dataset, const Simulation& simulation, Index slice, int stream, double photons, const std::vector<float>& sums) {
+void write_counts(hid_t dataset, const Simulation& simulation, Index slice, int stream, double photons,
+                  const std::vector<float>& sums) {
   const Index columns = simulation.columns, frames = std::ssize(sums) / columns;
   std::vector<float> counts(sums.size());
   // Each run of frames has a generator of its own, so the counts do not depend on the threads.
@@ -17,7 +18,8 @@ void write_counts(hid_t dataset, const Simulation& simulation, Index slice, int 
     std::normal_distribution<double> normal;
     for (Index ray = first * columns; ray < std::min(first + kRun, frames) * columns; ++ray) {
       const double across = (ray % columns + 0.5) / columns - 0.5;
-      const double expected = photons * (1.05 - 0.6 * square(across)) * std::exp(-sums[ray]) + simulation.dark;
+      const double expected =
+          photons * (1.05 - 0.6 * square(across)) * std::exp(-sums[ray]) + simulation.dark;
       double drawn = expected;
       if (simulation.noise && expected > 100) {
         // The Cornish-Fisher form has the Poisson's first three moments, and is many times quicker.
@@ -34,7 +36,9 @@ void write_counts(hid_t dataset, const Simulation& simulation, Index slice, int 
 
 void write_instrument(const h5::Handle& file, const Simulation& simulation) {
   if (!simulation.pixel_size) return;
-  h5::set_attribute(h5::write_dataset(file, "/measurement/instrument/detector/actual_pixel_size_x", std::vector{*simulation.pixel_size}), "units", std::string("um"));
+  h5::set_attribute(h5::write_dataset(file, "/measurement/instrument/detector/actual_pixel_size_x",
+                                      std::vector{*simulation.pixel_size}),
+                    "units", std::string("um"));
   if (!simulation.fan) return;
   const h5::Handle fan = h5::create_group(file, "/measurement/instrument/fan_beam");
   h5::set_attribute(fan, "detector", std::string(simulation.fan->arc ? "arc" : "flat"));
@@ -48,15 +52,25 @@ void write_instrument(const h5::Handle& file, const Simulation& simulation) {
 
 Simulation Simulation::of_the_paper(Index size) {
   const Index columns = std::lround(693.0 * size / 485);
-  return {.object = Object::head, .size = size, .columns = columns, .views = 180, .center = (columns - 1) / 2.0, .turn = 360, .photons = 1e6,
-          .dark = 0, .subrays = 11, .pixel_size = 1e4 * kHeadField / size, .fan = FanBeam{true, 780, 1107.35, 0.533 * 693 / columns}};
+  return {.object = Object::head,
+          .size = size,
+          .columns = columns,
+          .views = 180,
+          .center = (columns - 1) / 2.0,
+          .turn = 360,
+          .photons = 1e6,
+          .dark = 0,
+          .subrays = 11,
+          .pixel_size = 1e4 * kHeadField / size,
+          .fan = FanBeam{true, 780, 1107.35, 0.533 * 693 / columns}};
 }
 
 Geometry Simulation::geometry() const {
   Geometry result{size, columns, center, linspace(0, radians(turn - turn / views), views)};
   if (fan) {
     const double pixel = pixel_size.value() / 1000;
-    result.fan = {fan->source_to_axis / pixel, fan->source_to_detector / pixel, fan->spacing / pixel, fan->arc};
+    result.fan = {fan->source_to_axis / pixel, fan->source_to_detector / pixel, fan->spacing / pixel,
+                  fan->arc};
   }
   return result;
 }
@@ -71,20 +85,24 @@ void write_scan(const Path& path, const Simulation& simulation, const Monitor& m
   const Geometry geometry = simulation.geometry();
   const h5::Handle file = h5::create_file(path);
   const auto create = [&](const char* name, Index frames) {
-    h5::Handle dataset = h5::create_dataset(file, name, simulation.fits_16_bits() ? h5::native_type<std::uint16_t>() : h5::native_type<float>(),
-                                            {frames, simulation.slices, simulation.columns});
+    h5::Handle dataset = h5::create_dataset(
+        file, name, simulation.fits_16_bits() ? h5::native_type<std::uint16_t>() : h5::native_type<float>(),
+        {frames, simulation.slices, simulation.columns});
     h5::set_attribute(dataset, "axes", std::string("theta:y:x"));
     h5::set_attribute(dataset, "units", std::string("counts"));
     return dataset;
   };
-  const h5::Handle views = create("/exchange/data", simulation.views), flats = create("/exchange/data_white", simulation.flats),
+  const h5::Handle views = create("/exchange/data", simulation.views),
+                   flats = create("/exchange/data_white", simulation.flats),
                    darks = create("/exchange/data_dark", simulation.flats);
-  const std::vector<double> theta = linspace(0, simulation.turn - simulation.turn / simulation.views, simulation.views);
+  const std::vector<double> theta =
+      linspace(0, simulation.turn - simulation.turn / simulation.views, simulation.views);
   h5::set_attribute(h5::write_dataset(file, "/exchange/theta", theta), "units", std::string("degrees"));
   write_instrument(file, simulation);
   const std::vector<float> open_beam(simulation.flats * simulation.columns);
   for (Index slice = 0; slice < simulation.slices; ++slice) {
-    write_counts(views, simulation, slice, 2, simulation.photons, ray_sums(simulation.phantom(slice), geometry, simulation.subrays));
+    write_counts(views, simulation, slice, 2, simulation.photons,
+                 ray_sums(simulation.phantom(slice), geometry, simulation.subrays));
     write_counts(flats, simulation, slice, 3, simulation.photons, open_beam);
     write_counts(darks, simulation, slice, 4, 0, open_beam);
     if (monitor) monitor(slice + 1.0);
@@ -93,7 +111,10 @@ void write_scan(const Path& path, const Simulation& simulation, const Monitor& m
 }
 
 void write_truth(const Path& path, const Simulation& simulation) {
-  create_volume(path, {.slices = simulation.slices, .size = simulation.size, .center = simulation.center, .pixel_size = simulation.pixel_size});
+  create_volume(path, {.slices = simulation.slices,
+                       .size = simulation.size,
+                       .center = simulation.center,
+                       .pixel_size = simulation.pixel_size});
   const Volume volume(path, true);
   for (Index slice = 0; slice < simulation.slices; ++slice) {
     std::vector<float> image = rasterize(simulation.phantom(slice), simulation.size);

@@ -12,8 +12,8 @@ struct Simulation {
   Object object = Object::grain;
   Index size = 256, columns = 256, views = 256, slices = 1;
   double center = 127.5;
-  double turn = 180;    ///< degrees; the end view is left out
-  
+  double turn = 180;  ///< degrees; the end view is left out
+
   double photons = 1e4;  ///< a detector cell, in the open beam
   double dark = 100;
   Index flats = 20;  ///< and as many darks
@@ -30,7 +30,9 @@ struct Simulation {
   [[nodiscard]] Phantom phantom(Index slice) const;
   /// Counts are stored in 16 bits where they fit.
   [[nodiscard]] bool fits_16_bits() const { return noise && 1.1 * photons + dark < 60000; }
-  [[nodiscard]] double scan_bytes() const { return (fits_16_bits() ? 2.0 : 4.0) * (views + 2 * flats) * slices * columns; }
+  [[nodiscard]] double scan_bytes() const {
+    return (fits_16_bits() ? 2.0 : 4.0) * (views + 2 * flats) * slices * columns;
+  }
 };
 
 /// A Data Exchange scan, written a few slices at a time.

@@ -36,7 +36,8 @@ struct RaySums {
   double current_distance = 0;  ///< D(Rx, Ry)
 
   constexpr RaySums operator+(const RaySums& other) const {
-    return {value + other.value, trial_distance + other.trial_distance, current_distance + other.current_distance};
+    return {value + other.value, trial_distance + other.trial_distance,
+            current_distance + other.current_distance};
   }
 };
 
@@ -48,8 +49,8 @@ struct ImageSums {
   double variation = 0;      ///< TV(z)
 
   constexpr ImageSums operator+(const ImageSums& other) const {
-    return {step_squared + other.step_squared, trial_squared + other.trial_squared, gradient_back + other.gradient_back,
-            step_back + other.step_back, variation + other.variation};
+    return {step_squared + other.step_squared, trial_squared + other.trial_squared,
+            gradient_back + other.gradient_back, step_back + other.step_back, variation + other.variation};
   }
 };
 

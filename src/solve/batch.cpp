@@ -36,7 +36,8 @@ void Batch::prox(Slice& slice, const float* point, double step) const {
 void Batch::evaluate(Slice& slice) const {
   const float *x = slice.x.get(), *rx = slice.rx.get();
   slice.variation = backend_.image_sums(x, x, x, x).variation;
-  slice.objective = backend_.ray_sums(slice.problem.data(), rx, rx, rx).value + slice.problem.tv * slice.variation;
+  slice.objective =
+      backend_.ray_sums(slice.problem.data(), rx, rx, rx).value + slice.problem.tv * slice.variation;
 }
 
 }  // namespace proxtomo

@@ -10,7 +10,7 @@ namespace proxtomo {
 struct Slice {
   Problem problem;
   Buffer x, y, z, g, rx, ry, rz;
-  Buffer dual;  ///< of the TV prox, where it is kept from step to step
+  Buffer dual;                                  ///< of the TV prox, where it is kept from step to step
   double objective = kInfinity, variation = 0;  ///< Psi(x) and TV(x)
   double lipschitz = 1;
   Plateau plateau;

@@ -30,17 +30,20 @@ std::vector<float> kernel_taps(Index columns, const std::function<double(double)
   // this length the shift is under a thousandth.
   const Index length = fast_fft_length(32 * columns);
   RealTransform transform(length);
-  for (Index k = 0; k <= length / 2; ++k) transform.spectrum()[k] = static_cast<float>(response(1.0 * k / length) / length);
+  for (Index k = 0; k <= length / 2; ++k)
+    transform.spectrum()[k] = static_cast<float>(response(1.0 * k / length) / length);
   transform.backward();
   return {transform.samples().begin(), transform.samples().begin() + columns};
 }
 
 void filtered_back_projection(Batch& batch, const Slices& slices) {
   const Geometry& geometry = batch.backend().geometry();
-  const auto taps = kernel_taps(geometry.columns, [&](double nu) { return nu * window(batch.settings().filter, 2 * nu); });
+  const auto taps =
+      kernel_taps(geometry.columns, [&](double nu) { return nu * window(batch.settings().filter, 2 * nu); });
   const std::vector<double> weights = view_weights(geometry.angles);
   const std::vector<float> scales(weights.begin(), weights.end());
-  for (Slice* slice : slices) batch.backend().filter_views(slice->problem.attenuation.get(), taps, scales, slice->rx.get());
+  for (Slice* slice : slices)
+    batch.backend().filter_views(slice->problem.attenuation.get(), taps, scales, slice->rx.get());
   batch.back_project(slices, &Slice::rx, &Slice::x);
   const double seen = std::min(geometry.center, geometry.columns - 1 - geometry.center);
   for (Slice* slice : slices) batch.backend().keep_disc(slice->x.get(), static_cast<float>(seen));

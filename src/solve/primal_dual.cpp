@@ -13,7 +13,10 @@
 namespace proxtomo {
 namespace {
 
-double knob(const char* name, double value) { const char* text = getenv(name); return text ? atof(text) : value; }
+double knob(const char* name, double value) {
+  const char* text = getenv(name);
+  return text ? atof(text) : value;
+}
 /// Steps that fit the attenuation by least squares: far from the data, exp is badly curved.
 const int kLinearSteps = knob("PD_LIN", 6);
 /// tau w times the views falls from the first to the last by this factor a step.
@@ -30,7 +33,8 @@ struct State {
 
 std::vector<float> filter_taps(const Geometry& geometry, double step) {
   const auto& fan = geometry.fan;
-  const double chord = geometry.size / (fan ? fan->spacing * fan->source_to_axis / fan->source_to_detector : 1);
+  const double chord =
+      geometry.size / (fan ? fan->spacing * fan->source_to_axis / fan->source_to_detector : 1);
   // At high frequencies the views no longer overlap, and G is that of one view and its opposite.
   const double floor = chord * (covers_full_turn(geometry.angles) ? 2 : 1) / geometry.views();
   return kernel_taps(geometry.columns, [&](double nu) {
@@ -92,7 +96,8 @@ void primal_dual_start(Batch& batch, const Slices& slices) {
     batch.evaluate(*slice);
     states[slice] = {batch.backend().allocate(batch.rays()), batch.backend().allocate(batch.rays())};
     batch.backend().fill(slice->y.get(), 0, batch.pixels());
-    for (Buffer* projection : {&slice->ry, &slice->rz}) batch.backend().fill(projection->get(), 0, batch.rays());
+    for (Buffer* projection : {&slice->ry, &slice->rz})
+      batch.backend().fill(projection->get(), 0, batch.rays());
   }
   Slices active = slices;
   for (int k = 0; k < batch.settings().start_passes && !active.empty(); ++k) {
@@ -100,14 +105,17 @@ void primal_dual_start(Batch& batch, const Slices& slices) {
     const std::vector<float> taps = filter_taps(geometry, step);
     for (Slice* slice : active) dual_step(batch, *slice, states[slice], k < kLinearSteps, taps, scales);
     batch.back_project(active, &Slice::ry, &Slice::g);
-    for (Slice* slice : active) batch.prox(*slice, slice->y.get(), step / (geometry.views() * slice->problem.metric.typical));
+    for (Slice* slice : active)
+      batch.prox(*slice, slice->y.get(), step / (geometry.views() * slice->problem.metric.typical));
     batch.project(active, &Slice::z, &Slice::ry);
     std::erase_if(active, [&](Slice* slice) { return !accept(batch, *slice, states[slice], k); });
   }
   for (Slice* slice : slices) {
     // Only a start that has settled counts toward the stopping rule.
-    if (slice->objective < states[slice].least || !slice->plateau.reached(batch.settings().tolerance)) slice->plateau.forget();
-    if (slice->dual && slice->objective < states[slice].least) batch.backend().fill(slice->dual.get(), 0, 2 * batch.pixels());
+    if (slice->objective < states[slice].least || !slice->plateau.reached(batch.settings().tolerance))
+      slice->plateau.forget();
+    if (slice->dual && slice->objective < states[slice].least)
+      batch.backend().fill(slice->dual.get(), 0, 2 * batch.pixels());
   }
 }
 

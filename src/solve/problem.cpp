@@ -7,7 +7,8 @@ namespace {
 /// The start's filter favours high frequencies, so any roughness here would make it diverge.
 std::vector<float> envelope(const Geometry& geometry, const std::vector<float>& curvature) {
   const Index columns = geometry.columns;
-  const double typical = std::max(mean(curvature), 1e-20), keep = std::exp(-48.0 / std::max<Index>(columns, 48));
+  const double typical = std::max(mean(curvature), 1e-20),
+               keep = std::exp(-48.0 / std::max<Index>(columns, 48));
   std::vector<float> smooth(curvature.size());
   std::vector<double> totals(columns), weights(columns);
   for (Index first = 0; first < geometry.rays(); first += columns) {
@@ -20,7 +21,8 @@ std::vector<float> envelope(const Geometry& geometry, const std::vector<float>& 
       for (Index i = columns - 1; i > 0; --i) (*values)[i - 1] += keep * (*values)[i];
     }
     for (Index i = 0; i < columns; ++i) {
-      smooth[first + i] = static_cast<float>(weights[i] > 0 ? std::max(totals[i] / weights[i], 1e-4 * typical) : typical);
+      smooth[first + i] =
+          static_cast<float>(weights[i] > 0 ? std::max(totals[i] / weights[i], 1e-4 * typical) : typical);
     }
   }
   return smooth;
@@ -60,7 +62,8 @@ Problem::Problem(Backend& backend, const Sinogram& sinogram, const SolverSetting
   std::vector<float> curvatures(sinogram.scale.size());
   for (Index ray = 0; ray < std::ssize(curvatures); ++ray) curvatures[ray] = sinogram.curvature(ray);
   if (!settings.lipschitz) curvature = backend.upload(curvatures);
-  if (settings.start == Start::automatic) metric = make_metric(backend, envelope(backend.geometry(), curvatures));
+  if (settings.start == Start::automatic)
+    metric = make_metric(backend, envelope(backend.geometry(), curvatures));
 }
 
 }  // namespace proxtomo

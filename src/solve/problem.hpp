@@ -36,7 +36,7 @@ struct Problem {
 
   /// What the primal-dual start weighs rays by, from a smooth envelope W of the curvature.
   struct Metric {
-    double typical = 0;  ///< w: the harmonic mean of W
+    double typical = 0;                              ///< w: the harmonic mean of W
     Buffer half_envelope, root, root_over_envelope;  ///< W / 2, D = sqrt(min(W, w)), D / W
   } metric;
 };

@@ -36,11 +36,13 @@ class Proximal {
   void run() {
     for (int k = 1; k <= settings_.iterations && !active_.empty(); ++k) {
       Slices drifted = active_;
-      std::erase_if(drifted, [&](Slice* slice) { return momenta_[slice].amplification < kMostAmplification; });
+      std::erase_if(drifted,
+                    [&](Slice* slice) { return momenta_[slice].amplification < kMostAmplification; });
       batch_.project(drifted, &Slice::y, &Slice::ry);
       for (Slice* slice : drifted) momenta_[slice].amplification = 1;
       // g = R' h'(Ry)
-      for (Slice* slice : active_) batch_.backend().derivative(slice->problem.data(), slice->ry.get(), slice->rz.get());
+      for (Slice* slice : active_)
+        batch_.backend().derivative(slice->problem.data(), slice->ry.get(), slice->rz.get());
       batch_.back_project(active_, &Slice::rz, &Slice::g);
       search(k);
     }
@@ -54,8 +56,9 @@ class Proximal {
       for (Slice* slice : pending) batch_.prox(*slice, slice->y.get(), 1 / slice->lipschitz);
       batch_.project(pending, &Slice::z, &Slice::rz);
       std::erase_if(pending, [&](Slice* slice) {
-        const Trial trial{backend.ray_sums(slice->problem.data(), slice->rz.get(), slice->ry.get(), slice->rx.get()),
-                          backend.image_sums(slice->z.get(), slice->y.get(), slice->x.get(), slice->g.get())};
+        const Trial trial{
+            backend.ray_sums(slice->problem.data(), slice->rz.get(), slice->ry.get(), slice->rx.get()),
+            backend.image_sums(slice->z.get(), slice->y.get(), slice->x.get(), slice->g.get())};
         if (!accepts(*slice, trial)) return !back_off(*slice);
         advance(*slice, trial, k);
         return true;
@@ -66,15 +69,18 @@ class Proximal {
   /// D(Rz, Ry) <= L/2 |z - y|^2, but for the rounding in Rz - Ry: L must never grow on noise.
   bool accepts(Slice& slice, const Trial& trial) {
     if (!std::isfinite(trial.rays.value + trial.rays.trial_distance + trial.image.step_squared)) return false;
-    const double rounding = 2 * kEpsilon * momenta_[&slice].amplification * std::sqrt(trial.image.trial_squared);
-    return 2 * trial.rays.trial_distance <= slice.lipschitz * square(std::sqrt(trial.image.step_squared) + rounding);
+    const double rounding =
+        2 * kEpsilon * momenta_[&slice].amplification * std::sqrt(trial.image.trial_squared);
+    return 2 * trial.rays.trial_distance <=
+           slice.lipschitz * square(std::sqrt(trial.image.step_squared) + rounding);
   }
 
   /// Whether the slice has another trial.
   bool back_off(Slice& slice) {
     slice.lipschitz *= settings_.beta;
     if (slice.dual) batch_.backend().fill(slice.dual.get(), 0, 2 * batch_.pixels());
-    if (slice.lipschitz < std::min(kMostGrowth * momenta_[&slice].last_lipschitz, kLargestLipschitz)) return true;
+    if (slice.lipschitz < std::min(kMostGrowth * momenta_[&slice].last_lipschitz, kLargestLipschitz))
+      return true;
     finish(slice, Stop::line_search);
     return false;
   }
@@ -91,7 +97,8 @@ class Proximal {
     const double delta_c = std::max(0.0, slice.problem.tv * (slice.variation - trial.image.variation) +
                                              trial.image.gradient_back + lipschitz * trial.image.step_back);
     const double gamma = 1 + 2 * (delta_a + (1 - 1 / momentum.t) * (delta_b + delta_c) + excess) / scale;
-    const double ceiling = k > settings_.free_steps ? momentum.eta * lipschitz / momentum.last_lipschitz : kInfinity;
+    const double ceiling =
+        k > settings_.free_steps ? momentum.eta * lipschitz / momentum.last_lipschitz : kInfinity;
     return std::isfinite(gamma) ? std::min({gamma, ceiling, settings_.eta_max}) : 1;
   }
 
@@ -104,11 +111,15 @@ class Proximal {
     // y' = x_k + ((t - 1)(x_k - x_(k-1)) + t (z - x_k) + t (eta - 1)(z - y)) / t', written about z.
     Momentum& momentum = momenta_[&slice];
     const double t = momentum.t, next = next_momentum(t);
-    const auto on_x = static_cast<float>(settings_.method == Method::ista ? 0 : moves ? (1 - t) / next : 1 - t / next);
+    const auto on_x = static_cast<float>(settings_.method == Method::ista ? 0
+                                         : moves                          ? (1 - t) / next
+                                                                          : 1 - t / next);
     const auto on_y = static_cast<float>(t * (1 - eta) / next);
     Backend& backend = batch_.backend();
-    backend.extrapolate(slice.y.get(), {slice.z.get(), on_x, slice.x.get(), on_y, slice.y.get()}, batch_.pixels());
-    backend.extrapolate(slice.ry.get(), {slice.rz.get(), on_x, slice.rx.get(), on_y, slice.ry.get()}, batch_.rays());
+    backend.extrapolate(slice.y.get(), {slice.z.get(), on_x, slice.x.get(), on_y, slice.y.get()},
+                        batch_.pixels());
+    backend.extrapolate(slice.ry.get(), {slice.rz.get(), on_x, slice.rx.get(), on_y, slice.ry.get()},
+                        batch_.rays());
     momentum = {next, eta, slice.lipschitz, std::hypot(on_y * momentum.amplification, 1)};
 
     if (moves) {
@@ -117,9 +128,11 @@ class Proximal {
       slice.objective = objective;
       slice.variation = trial.image.variation;
     }
-    slice.solution.trace.push_back({slice.objective, slice.lipschitz, eta, slice.solution.passes, batch_.seconds()});
+    slice.solution.trace.push_back(
+        {slice.objective, slice.lipschitz, eta, slice.solution.passes, batch_.seconds()});
     slice.plateau.record(slice.objective);
-    if (trial.image.step_squared <= square(kEpsilon / 2) * trial.image.trial_squared) return finish(slice, Stop::precision);
+    if (trial.image.step_squared <= square(kEpsilon / 2) * trial.image.trial_squared)
+      return finish(slice, Stop::precision);
     if (slice.plateau.reached(settings_.tolerance)) finish(slice, Stop::tolerance);
   }
 

@@ -9,14 +9,19 @@
 namespace proxtomo {
 
 /// Why a slice ended. Volumes store these numbers.
-enum class Stop : int { iterations = 0, tolerance = 1, precision = 2, line_search = 3, residual = 4, direct = 5 };
+enum class Stop : int {
+  iterations = 0,
+  tolerance = 1,
+  precision = 2,
+  line_search = 3,
+  residual = 4,
+  direct = 5
+};
 
-inline constexpr std::array kStopReasons{"reached the iteration limit",
-                                         "met the tolerance",
-                                         "converged to single precision",
-                                         "found no step that the line search accepts",
-                                         "reached the residual",
-                                         "needed no iterations"};
+inline constexpr std::array kStopReasons{
+    "reached the iteration limit",   "met the tolerance",
+    "converged to single precision", "found no step that the line search accepts",
+    "reached the residual",          "needed no iterations"};
 
 /// One iteration: Psi(x_k), L_k and eta_k, and the work and time spent by its end.
 struct Step {
@@ -38,11 +43,14 @@ using Monitor = std::function<void(double)>;
 /// average over the last few steps.
 class Plateau {
  public:
-  void record(double objective) { least_.push_back(least_.empty() ? objective : std::min(objective, least_.back())); }
+  void record(double objective) {
+    least_.push_back(least_.empty() ? objective : std::min(objective, least_.back()));
+  }
 
   [[nodiscard]] bool reached(double tolerance) const {
     if (tolerance <= 0 || least_.size() <= kWindow) return false;
-    return least_[least_.size() - 1 - kWindow] - least_.back() <= kWindow * tolerance * std::abs(least_.back());
+    return least_[least_.size() - 1 - kWindow] - least_.back() <=
+           kWindow * tolerance * std::abs(least_.back());
   }
   void forget() { least_.clear(); }
 

@@ -79,7 +79,8 @@ void Solver::start(Batch& batch, const Slices& slices) {
   if (settings_.start == Start::zero) return;
   for (Slice* slice : slices) {
     // The uniform image whose ray sums add up to the data's.
-    const auto level = static_cast<float>(total_chord_ > 0 ? std::max(0.0, slice->problem.total_attenuation / total_chord_) : 0);
+    const auto level = static_cast<float>(
+        total_chord_ > 0 ? std::max(0.0, slice->problem.total_attenuation / total_chord_) : 0);
     backend_.fill(slice->x.get(), level, batch.pixels());
     backend_.combine(slice->rx.get(), level, chords_.get(), 0, chords_.get(), batch.rays());
   }
@@ -90,11 +91,13 @@ void Solver::start(Batch& batch, const Slices& slices) {
 // with v = R'WR1, <v, v> / <v, 1> is a little under the eigenvalue.
 void Solver::estimate_lipschitz(Batch& batch, const Slices& slices) {
   constexpr double kMargin = 1.1;
-  for (Slice* slice : slices) backend_.multiply(slice->rz.get(), slice->problem.curvature.get(), chords_.get(), batch.rays());
+  for (Slice* slice : slices)
+    backend_.multiply(slice->rz.get(), slice->problem.curvature.get(), chords_.get(), batch.rays());
   batch.back_project(slices, &Slice::rz, &Slice::g);
   for (Slice* slice : slices) {
     const double total = backend_.dot(slice->rz.get(), chords_.get(), batch.rays());
-    if (total > 0) slice->lipschitz = kMargin * backend_.dot(slice->g.get(), slice->g.get(), batch.pixels()) / total;
+    if (total > 0)
+      slice->lipschitz = kMargin * backend_.dot(slice->g.get(), slice->g.get(), batch.pixels()) / total;
     slice->problem.curvature.reset();
   }
 }
@@ -102,7 +105,8 @@ void Solver::estimate_lipschitz(Batch& batch, const Slices& slices) {
 double problem_bytes(const Geometry& geometry, Model model, const SolverSettings& settings) {
   int sinograms = settings.method == Method::fbp ? 1 : 2;
   if (is_proximal(settings.method)) {
-    sinograms += (model == Model::poisson ? 2 : 0) + (settings.lipschitz ? 0 : 1) + (settings.start == Start::automatic ? 3 : 0);
+    sinograms += (model == Model::poisson ? 2 : 0) + (settings.lipschitz ? 0 : 1) +
+                 (settings.start == Start::automatic ? 3 : 0);
   }
   return 4.0 * sinograms * geometry.rays();
 }
@@ -110,8 +114,14 @@ double problem_bytes(const Geometry& geometry, Model model, const SolverSettings
 double slice_bytes(const Geometry& geometry, Model model, const SolverSettings& settings) {
   const bool direct = settings.method == Method::fbp;
   const bool primal_dual = is_proximal(settings.method) && settings.start == Start::automatic;
-  const int images = direct ? 1 : keeps_dual(settings, settings.tv) ? 6 : 4, sinograms = direct ? 1 : primal_dual ? 4 : 3;
-  return problem_bytes(geometry, model, settings) + 4.0 * (images * geometry.pixels() + sinograms * geometry.rays());
+  const int images = direct                              ? 1
+                     : keeps_dual(settings, settings.tv) ? 6
+                                                         : 4,
+            sinograms = direct        ? 1
+                        : primal_dual ? 4
+                                      : 3;
+  return problem_bytes(geometry, model, settings) +
+         4.0 * (images * geometry.pixels() + sinograms * geometry.rays());
 }
 
 }  // namespace proxtomo

@@ -7,7 +7,8 @@ namespace {
 
 double squared_deviations(const std::vector<double>& values) {
   const double middle = mean(values);
-  return std::accumulate(values.begin(), values.end(), 0.0, [&](double total, double value) { return total + square(value - middle); });
+  return std::accumulate(values.begin(), values.end(), 0.0,
+                         [&](double total, double value) { return total + square(value - middle); });
 }
 
 /// Over the pixels whose middles are inside the disc, and the nearest one in any case.
@@ -34,14 +35,17 @@ SiteMeans site_means(std::span<const float> image, Index size, const std::vector
 }
 
 double iroi(const SiteMeans& image, const SiteMeans& phantom, bool root) {
-  const auto merit = [&](const SiteMeans& means) { return (sum(means.tumour) - sum(means.empty)) / std::pow(squared_deviations(means.empty), root ? 0.5 : 1); };
+  const auto merit = [&](const SiteMeans& means) {
+    return (sum(means.tumour) - sum(means.empty)) / std::pow(squared_deviations(means.empty), root ? 0.5 : 1);
+  };
   return merit(image) / merit(phantom);
 }
 
 double paired_p_value(const std::vector<double>& a, const std::vector<double>& b) {
   std::vector<double> differences(a.size());
   std::ranges::transform(a, b, differences.begin(), std::minus());
-  const double count = a.size(), t = mean(differences) / std::sqrt(squared_deviations(differences) / (count * (count - 1)));
+  const double count = a.size(),
+               t = mean(differences) / std::sqrt(squared_deviations(differences) / (count * (count - 1)));
   return std::isfinite(t) ? cdf(complement(boost::math::students_t(count - 1), t)) : kNaN;
 }
 
@@ -51,7 +55,8 @@ double radial_waves(std::span<const float> image, std::span<const float> truth, 
   std::vector<double> errors(rings.size()), counts(rings.size());
   for (Index row = 0; row < size; ++row) {
     for (Index column = 0; column < size; ++column) {
-      const Index ring = floor_index(std::hypot(row - (size - 1) / 2.0, column - (size - 1) / 2.0)) - rings.begin;
+      const Index ring =
+          floor_index(std::hypot(row - (size - 1) / 2.0, column - (size - 1) / 2.0)) - rings.begin;
       if (ring < 0 || ring >= rings.size()) continue;
       errors[ring] += image[row * size + column] - truth[row * size + column];
       counts[ring] += 1;

@@ -1,5 +1,3 @@
-#include <fcntl.h>
-
 #include "base/text.hpp"
 #include "volume/volume.hpp"
 
@@ -9,10 +7,13 @@ namespace {
 template <class T>
 void create_filled(hid_t group, const std::string& name, const h5::Shape& size, T value) {
   const h5::Handle dataset = h5::create_dataset(group, name, h5::native_type<T>(), size);
-  if (size.size() < 2) return h5::write(dataset, h5::Shape(size.size()), size, std::vector<T>(size.empty() ? 1 : size[0], value).data());
+  if (size.size() < 2)
+    return h5::write(dataset, h5::Shape(size.size()), size,
+                     std::vector<T>(size.empty() ? 1 : size[0], value).data());
   const Index rows = std::clamp<Index>((1 << 20) / size[1], 1, size[0]);
   const std::vector<T> block(rows * size[1], value);
-  for (Index row = 0; row < size[0]; row += rows) h5::write(dataset, {row, 0}, {std::min(rows, size[0] - row), size[1]}, block.data());
+  for (Index row = 0; row < size[0]; row += rows)
+    h5::write(dataset, {row, 0}, {std::min(rows, size[0] - row), size[1]}, block.data());
 }
 
 void create_process(const h5::Handle& file, const VolumeHeader& header) {
@@ -30,27 +31,35 @@ void create_process(const h5::Handle& file, const VolumeHeader& header) {
   const h5::Shape slices{header.slices};
   create_filled<std::uint8_t>(process, "complete", {}, 0);
   create_filled<std::uint8_t>(process, "done", slices, 0);
-  for (const char* name : {"checksum", "input_checksum"}) create_filled<std::uint32_t>(process, name, slices, 0);
-  for (const char* name : {"iterations", "stop", "rank"}) create_filled<std::int32_t>(process, name, slices, 0);
+  for (const char* name : {"checksum", "input_checksum"})
+    create_filled<std::uint32_t>(process, name, slices, 0);
+  for (const char* name : {"iterations", "stop", "rank"})
+    create_filled<std::int32_t>(process, name, slices, 0);
   create_filled<std::int64_t>(process, "masked", slices, 0);
   create_filled<double>(process, "passes", slices, 0);
-  for (const char* name : {"objective", "lipschitz", "eta"}) create_filled(process, name, {header.slices, header.iterations}, kNaN);
+  for (const char* name : {"objective", "lipschitz", "eta"})
+    create_filled(process, name, {header.slices, header.iterations}, kNaN);
   create_filled(process, "rank_seconds", {kTimedRanks, 4}, kNaN);
 }
 
 }  // namespace
 
 void describe_for_viewers(const h5::Handle& file, const VolumeHeader& header) {
-  const h5::Handle exchange = h5::open(file, "exchange"), data = h5::open(exchange, "data"), entry = h5::create_group(file, "entry");
-  const auto set_text = [](hid_t object, const char* name, const std::string& text) { h5::set_attribute(object, name, text); };
+  const h5::Handle exchange = h5::open(file, "exchange"), data = h5::open(exchange, "data"),
+                   entry = h5::create_group(file, "entry");
+  const auto set_text = [](hid_t object, const char* name, const std::string& text) {
+    h5::set_attribute(object, name, text);
+  };
   set_text(data, "axes", "z:y:x");
   set_text(data, "units", header.units());
   set_text(data, "long_name", "attenuation");
   set_text(data, "interpretation", "image");
   const double step = header.pixel_size.value_or(1), half = step * (header.size - 1) / 2;
-  for (const auto& [name, values] : {std::pair{"z", linspace(step * header.first_slice, step * (header.first_slice + header.slices - 1), header.slices)},
-                                     {"y", linspace(half, -half, header.size)},
-                                     {"x", linspace(-half, half, header.size)}}) {
+  for (const auto& [name, values] :
+       {std::pair{"z", linspace(step * header.first_slice, step * (header.first_slice + header.slices - 1),
+                                header.slices)},
+        {"y", linspace(half, -half, header.size)},
+        {"x", linspace(-half, half, header.size)}}) {
     set_text(h5::write_dataset(exchange, name, values), "units", header.pixel_size ? "um" : "pixel");
   }
   set_text(exchange, "NX_class", "NXdata");
@@ -64,16 +73,11 @@ void describe_for_viewers(const h5::Handle& file, const VolumeHeader& header) {
 }
 
 void create_volume(const Path& path, const VolumeHeader& header) {
-  {
-    const h5::Handle file = h5::create_file(path);
-    create_process(file, header);
-    h5::create_dataset(file, "/exchange/data", h5::native_type<float>(), {header.slices, header.size, header.size});
-    describe_for_viewers(file, header);
-    h5::flush(file);
-  }
-  const PosixFile file(path, O_WRONLY);
-  file.reserve(static_cast<Index>(file_size(path)));
-  file.sync();
+  const h5::Handle file = h5::create_file(path);
+  create_process(file, header);
+  h5::create_dataset(file, "/exchange/data", h5::native_type<float>(), {header.slices, header.size, header.size});
+  describe_for_viewers(file, header);
+  h5::flush(file);
 }
 
 }  // namespace proxtomo

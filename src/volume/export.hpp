@@ -16,8 +16,10 @@ void export_zarr(const Volume& volume, const Path& folder, const Monitor& monito
 void export_hdf5(const Volume& volume, const Path& file, const Monitor& monitor);
 
 /// A slice, or zeros if it is not finished.
-inline std::vector<float> slice_or_zeros(const Volume& volume, const std::vector<std::uint8_t>& done, Index slice) {
-  return done[slice] != 0 ? volume.read_slice(slice) : std::vector<float>(volume.header().size * volume.header().size);
+inline std::vector<float> slice_or_zeros(const Volume& volume, const std::vector<std::uint8_t>& done,
+                                         Index slice) {
+  return done[slice] != 0 ? volume.read_slice(slice)
+                          : std::vector<float>(volume.header().size * volume.header().size);
 }
 
 }  // namespace proxtomo

@@ -6,7 +6,8 @@ void export_hdf5(const Volume& volume, const Path& file, const Monitor& monitor)
   const VolumeHeader& header = volume.header();
   const Index size = header.size, side = std::min<Index>(size, 512);
   const h5::Handle copy = h5::create_file(file);
-  const h5::Handle data = h5::create_dataset(copy, "/exchange/data", h5::native_type<float>(), {header.slices, size, size}, {1, side, side});
+  const h5::Handle data = h5::create_dataset(copy, "/exchange/data", h5::native_type<float>(),
+                                             {header.slices, size, size}, {1, side, side});
   describe_for_viewers(copy, header);
   {
     const h5::Lock lock;

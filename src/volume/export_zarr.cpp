@@ -30,15 +30,18 @@ void write_chunk(const Level& level, Index row, Index column) {
   Image chunk(level.depth() * side * side);
   for (Index z = 0; z < std::ssize(level.pending); ++z) {
     for (Index y = 0; y < std::min(side, level.size - top); ++y) {
-      std::copy_n(&level.pending[z][(top + y) * level.size + left], std::min(side, level.size - left), &chunk[(z * side + y) * side]);
+      std::copy_n(&level.pending[z][(top + y) * level.size + left], std::min(side, level.size - left),
+                  &chunk[(z * side + y) * side]);
     }
   }
   uLongf length = compressBound(chunk.size() * sizeof(float));
   std::string packed(length, '\0');
-  if (compress2(reinterpret_cast<Bytef*>(packed.data()), &length, reinterpret_cast<const Bytef*>(chunk.data()), chunk.size() * sizeof(float), 1) != Z_OK) {
+  if (compress2(reinterpret_cast<Bytef*>(packed.data()), &length,
+                reinterpret_cast<const Bytef*>(chunk.data()), chunk.size() * sizeof(float), 1) != Z_OK) {
     fail("zlib cannot compress a chunk");
   }
-  const Path folder = level.folder / std::to_string((level.received - 1) / level.depth()) / std::to_string(row);
+  const Path folder =
+      level.folder / std::to_string((level.received - 1) / level.depth()) / std::to_string(row);
   create_directories(folder);
   write_file(folder / std::to_string(column), std::string_view(packed).substr(0, length));
 }
@@ -73,9 +76,15 @@ void add_slice(std::span<Level> levels, Image slice) {
 }
 
 json describe_array(const Level& level) {
-  return {{"zarr_format", 2}, {"shape", {level.slices, level.size, level.size}}, {"chunks", {level.depth(), level.side(), level.side()}},
-          {"dtype", std::endian::native == std::endian::little ? "<f4" : ">f4"}, {"compressor", {{"id", "zlib"}, {"level", 1}}},
-          {"fill_value", 0}, {"order", "C"}, {"filters", nullptr}, {"dimension_separator", "/"}};
+  return {{"zarr_format", 2},
+          {"shape", {level.slices, level.size, level.size}},
+          {"chunks", {level.depth(), level.side(), level.side()}},
+          {"dtype", std::endian::native == std::endian::little ? "<f4" : ">f4"},
+          {"compressor", {{"id", "zlib"}, {"level", 1}}},
+          {"fill_value", 0},
+          {"order", "C"},
+          {"filters", nullptr},
+          {"dimension_separator", "/"}};
 }
 
 json describe_image(const VolumeHeader& header, size_t levels) {
@@ -86,12 +95,20 @@ json describe_image(const VolumeHeader& header, size_t levels) {
   }
   for (size_t level = 0; level < levels; ++level) {
     // A coarse voxel's middle lies half of its extra width further on.
-    const double pixel = header.pixel_size.value_or(1), scale = pixel * (1 << level), shift = (scale - pixel) / 2;
-    datasets.push_back({{"path", std::to_string(level)},
-                        {"coordinateTransformations", {{{"type", "scale"}, {"scale", {scale, scale, scale}}},
-                                                       {{"type", "translation"}, {"translation", {shift + pixel * header.first_slice, shift, shift}}}}}});
+    const double pixel = header.pixel_size.value_or(1), scale = pixel * (1 << level),
+                 shift = (scale - pixel) / 2;
+    datasets.push_back(
+        {{"path", std::to_string(level)},
+         {"coordinateTransformations",
+          {{{"type", "scale"}, {"scale", {scale, scale, scale}}},
+           {{"type", "translation"}, {"translation", {shift + pixel * header.first_slice, shift, shift}}}}}});
   }
-  return {{"multiscales", {{{"version", "0.4"}, {"name", "attenuation"}, {"type", "mean"}, {"axes", axes}, {"datasets", datasets}}}},
+  return {{"multiscales",
+           {{{"version", "0.4"},
+             {"name", "attenuation"},
+             {"type", "mean"},
+             {"axes", axes},
+             {"datasets", datasets}}}},
           {"proxtomo", {{"units", header.units()}, {"job", header.job}}}};
 }
 
@@ -101,14 +118,16 @@ void export_zarr(const Volume& volume, const Path& folder, const Monitor& monito
   const VolumeHeader& header = volume.header();
   std::vector<Level> levels{{folder / "0", header.slices, header.size}};
   while (std::max(levels.back().size, levels.back().slices) > kChunkSide / 2) {
-    levels.push_back({folder / std::to_string(levels.size()), ceil_div(levels.back().slices, 2), ceil_div(levels.back().size, 2)});
+    levels.push_back({folder / std::to_string(levels.size()), ceil_div(levels.back().slices, 2),
+                      ceil_div(levels.back().size, 2)});
   }
   for (const Level& level : levels) {
     create_directories(level.folder);
     write_file(level.folder / ".zarray", describe_array(level).dump(2));
   }
   write_file(folder / ".zgroup", R"({"zarr_format": 2})");
-  write_file(folder / ".zattrs", describe_image(header, levels.size()).dump(2, ' ', false, json::error_handler_t::replace));
+  write_file(folder / ".zattrs",
+             describe_image(header, levels.size()).dump(2, ' ', false, json::error_handler_t::replace));
   const std::vector<std::uint8_t> done = volume.done();
   for (Index slice = 0; slice < header.slices; ++slice) {
     add_slice(levels, slice_or_zeros(volume, done, slice));

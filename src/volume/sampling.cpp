@@ -7,7 +7,8 @@ std::vector<Index> spread_slices(const Volume& volume, Index most) {
   std::vector<Index> finished = indices({0, std::ssize(done)}), chosen;
   std::erase_if(finished, [&](Index slice) { return done[slice] == 0; });
   const Index count = std::min(most, std::ssize(finished));
-  for (Index i = 0; i < count; ++i) chosen.push_back(finished[(2 * i + 1) * std::ssize(finished) / (2 * count)]);
+  for (Index i = 0; i < count; ++i)
+    chosen.push_back(finished[(2 * i + 1) * std::ssize(finished) / (2 * count)]);
   return chosen;
 }
 

@@ -15,59 +15,85 @@ std::vector<std::string> lines_of(hid_t group, const char* attribute) {
 
 }  // namespace
 
-bool Volume::is_volume(const Path& path) { return is_regular_file(path) && h5::is_hdf5(path) && h5::has_link(h5::open_file(path), kProcess); }
+bool Volume::is_volume(const Path& path) {
+  return is_regular_file(path) && h5::is_hdf5(path) && h5::has_link(h5::open_file(path), kProcess);
+}
 
-Volume::Volume(const Path& path, bool writable, const h5::Handle& access) : file_(h5::open_file(path, writable, access)) {
-  if (!h5::has_link(file_, kProcess)) reject("{} is not a proxtomo volume. Give a file that recon wrote", path.string());
+Volume::Volume(const Path& path, bool writable, const h5::Handle& access)
+    : file_(h5::open_file(path, writable, access)) {
+  if (!h5::has_link(file_, kProcess))
+    reject("{} is not a proxtomo volume. Give a file that recon wrote", path.string());
   const h5::Handle process = h5::open(file_, kProcess);
-  const auto integer = [&](const char* name) { return std::llround(h5::number_attribute(process, name).value_or(0)); };
+  const auto integer = [&](const char* name) {
+    return std::llround(h5::number_attribute(process, name).value_or(0));
+  };
   if (integer("format_version") > kVolumeFormat) {
-    reject("{} has format {}, and this proxtomo reads up to {}. Use a newer one", path.string(), integer("format_version"), kVolumeFormat);
+    reject("{} has format {}, and this proxtomo reads up to {}. Use a newer one", path.string(),
+           integer("format_version"), kVolumeFormat);
   }
   data_ = h5::open(file_, "/exchange/data");
   const h5::Shape size = h5::shape(data_);
-  bool sound = size.size() == 3 && size[1] == size[2] && size[0] > 0 && size[0] <= 1 << 20 && size[1] <= 1 << 17;
-  for (const std::string name : {"done", "checksum", "input_checksum", "iterations", "stop", "rank", "masked", "passes", "objective", "lipschitz", "eta"}) {
+  bool sound =
+      size.size() == 3 && size[1] == size[2] && size[0] > 0 && size[0] <= 1 << 20 && size[1] <= 1 << 17;
+  for (const std::string name : {"done", "checksum", "input_checksum", "iterations", "stop", "rank", "masked",
+                                 "passes", "objective", "lipschitz", "eta"}) {
     const h5::Shape rows = h5::shape(records_[name] = h5::open(process, name));
     sound = sound && !rows.empty() && rows[0] == size[0];
   }
-  if (!sound) reject("the datasets of {} disagree in shape, so it is damaged. Make it again with recon --overwrite", path.string());
+  if (!sound)
+    reject("the datasets of {} disagree in shape, so it is damaged. Make it again with recon --overwrite",
+           path.string());
   for (const char* name : {"complete", "rank_seconds"}) records_[name] = h5::open(process, name);
-  header_ = {size[0], size[1], h5::shape(records_["objective"]).back(), integer("first_slice"),
-             h5::number_attribute(process, "center").value_or(0), h5::number_attribute(process, "pixel_size_um"),
-             h5::text_attribute(process, "job").value_or(""), {lines_of(process, "inferred"), lines_of(process, "warnings")},
-             integer("input_fingerprint"), integer("input_stamp")};
+  header_ = {size[0],
+             size[1],
+             h5::shape(records_["objective"]).back(),
+             integer("first_slice"),
+             h5::number_attribute(process, "center").value_or(0),
+             h5::number_attribute(process, "pixel_size_um"),
+             h5::text_attribute(process, "job").value_or(""),
+             {lines_of(process, "inferred"), lines_of(process, "warnings")},
+             integer("input_fingerprint"),
+             integer("input_stamp")};
 }
 
 Index Volume::finished() const { return std::ranges::count(done(), 1); }
 
 std::vector<double> Volume::history(const std::string& name, Index slice) const {
   const Index count = h5::read<std::int32_t>(records_.at("iterations"), {slice}, {1})[0];
-  return h5::read<double>(records_.at(name), {slice, 0}, {1, std::clamp<Index>(count, 0, header_.iterations)});
+  return h5::read<double>(records_.at(name), {slice, 0},
+                          {1, std::clamp<Index>(count, 0, header_.iterations)});
 }
 
 std::vector<RankTimes> Volume::times() const {
   const std::vector<double> table = column<double>("rank_seconds");
   std::vector<RankTimes> all;
-  for (size_t i = 0; i + 3 < table.size() && !std::isnan(table[i]); i += 4) all.push_back({table[i], table[i + 1], table[i + 2], table[i + 3]});
+  for (size_t i = 0; i + 3 < table.size() && !std::isnan(table[i]); i += 4)
+    all.push_back({table[i], table[i + 1], table[i + 2], table[i + 3]});
   return all;
 }
 
-std::vector<float> Volume::read_slice(Index slice) const { return read_block({slice, 0, 0}, {1, header_.size, header_.size}); }
+std::vector<float> Volume::read_slice(Index slice) const {
+  return read_block({slice, 0, 0}, {1, header_.size, header_.size});
+}
 
-std::vector<float> Volume::read_block(const h5::Shape& start, const h5::Shape& count, const h5::Shape& stride) const {
+std::vector<float> Volume::read_block(const h5::Shape& start, const h5::Shape& count,
+                                      const h5::Shape& stride) const {
   return h5::read<float>(data_, start, count, stride);
 }
 
 void Volume::write_slice(Index slice, std::span<const float> image) const {
   // MPI counts in int, so a transfer stays well under 2 GiB.
   const Index size = header_.size, rows = std::max<Index>(1, (Index{1} << 27) / size);
-  for (Index row = 0; row < size; row += rows) h5::write(data_, {slice, row, 0}, {1, std::min(rows, size - row), size}, &image[row * size]);
+  for (Index row = 0; row < size; row += rows)
+    h5::write(data_, {slice, row, 0}, {1, std::min(rows, size - row), size}, &image[row * size]);
 }
 
 void Volume::write_record(const SliceRecord& record) const {
-  const auto put = [&](const char* name, auto value) { h5::write(records_.at(name), {record.slice}, {1}, &value); };
-  for (const auto& [name, member] : {std::pair{"objective", &Step::objective}, {"lipschitz", &Step::lipschitz}, {"eta", &Step::eta}}) {
+  const auto put = [&](const char* name, auto value) {
+    h5::write(records_.at(name), {record.slice}, {1}, &value);
+  };
+  for (const auto& [name, member] :
+       {std::pair{"objective", &Step::objective}, {"lipschitz", &Step::lipschitz}, {"eta", &Step::eta}}) {
     std::vector<double> values(header_.iterations, kNaN);
     std::ranges::transform(record.trace, values.begin(), member);
     h5::write(records_.at(name), {record.slice, 0}, {1, header_.iterations}, values.data());
@@ -94,14 +120,19 @@ void Volume::mark_complete(bool complete) const {
 
 void Volume::write_times(const std::vector<RankTimes>& times) const {
   std::vector<double> table;
-  for (const RankTimes& rank : times) table.insert(table.end(), {rank.read, rank.compute, rank.write, rank.wait});
+  for (const RankTimes& rank : times)
+    table.insert(table.end(), {rank.read, rank.compute, rank.write, rank.wait});
   table.resize(4 * kTimedRanks, kNaN);
   h5::write(records_.at("rank_seconds"), {0, 0}, {kTimedRanks, 4}, table.data());
 }
 
 std::string unfinished_notice(const Volume& volume) {
   const Index finished = volume.finished(), slices = volume.header().slices;
-  return finished == slices ? "" : fmt::format("the volume is unfinished: {} of {} slices are done. Run its job again with --resume", finished, slices);
+  return finished == slices
+             ? ""
+             : fmt::format(
+                   "the volume is unfinished: {} of {} slices are done. Run its job again with --resume",
+                   finished, slices);
 }
 
 }  // namespace proxtomo

@@ -25,7 +25,9 @@ struct VolumeHeader {
   std::int64_t input_stamp = 0;        ///< of the files' sizes and times
 
   [[nodiscard]] std::string units() const { return pixel_size ? "1/cm" : "1/pixel"; }
-  [[nodiscard]] double bytes() const { return slices * (4.0 * size * size + 24.0 * iterations + 64) + 32 * kTimedRanks + 1e5; }
+  [[nodiscard]] double bytes() const {
+    return slices * (4.0 * size * size + 24.0 * iterations + 64) + 32 * kTimedRanks + 1e5;
+  }
 };
 
 /// All that is known of a finished slice but its image.
@@ -78,7 +80,8 @@ class Volume {
 
   [[nodiscard]] std::vector<float> read_slice(Index slice) const;
   /// [z][y][x] of a block, at every `stride`-th voxel.
-  [[nodiscard]] std::vector<float> read_block(const h5::Shape& start, const h5::Shape& count, const h5::Shape& stride = {}) const;
+  [[nodiscard]] std::vector<float> read_block(const h5::Shape& start, const h5::Shape& count,
+                                              const h5::Shape& stride = {}) const;
 
   void write_slice(Index slice, std::span<const float> image) const;
   /// Marks the slice done last of all.

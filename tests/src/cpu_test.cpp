@@ -8,7 +8,9 @@
 namespace proxtomo::test {
 namespace {
 
-std::unique_ptr<Backend> ray_backend(const Geometry& geometry) { return cpu::make_backend(geometry, Projector::ray, 3); }
+std::unique_ptr<Backend> ray_backend(const Geometry& geometry) {
+  return cpu::make_backend(geometry, Projector::ray, 3);
+}
 
 /// Runs on each SIMD target that this machine has.
 class Simd : public testing::TestWithParam<std::int64_t> {
@@ -64,7 +66,8 @@ TEST(Cpu, ProjectorsMatchExactRaySums) {
       EXPECT_LT(ray, 0.012);
       EXPECT_LT(fourier, 1.5 * ray);
       RecordProperty("fourier_over_ray", std::to_string(fourier / ray));
-      for (const bool arc : {true, false}) EXPECT_LT(error_from_exact_sums(fan_beam(size, 12, arc), Projector::ray, phantom), 0.012);
+      for (const bool arc : {true, false})
+        EXPECT_LT(error_from_exact_sums(fan_beam(size, 12, arc), Projector::ray, phantom), 0.012);
     }
   }
 }
@@ -74,10 +77,12 @@ TEST(Cpu, ASliceDependsOnNeitherThreadsNorNeighbours) {
                                             {half_turn(70, 21), Projector::fourier},
                                             {fan_beam(40, 20, true), Projector::ray}}) {
     std::vector<Sinogram> data;
-    for (unsigned i = 0; i < 6; ++i) data.push_back(noisy_sinogram(geometry, Model::poisson, 1e3 * (i + 1), i));
+    for (unsigned i = 0; i < 6; ++i)
+      data.push_back(noisy_sinogram(geometry, Model::poisson, 1e3 * (i + 1), i));
     const SolverSettings settings{.iterations = 4, .start_passes = 3, .tv = 50};
     const Floats alone = solve(*cpu::make_backend(geometry, projector, 1), settings, {data[5]})[0].image;
-    for (const int threads : {1, 2, 5}) EXPECT_EQ(solve(*cpu::make_backend(geometry, projector, threads), settings, data)[5].image, alone);
+    for (const int threads : {1, 2, 5})
+      EXPECT_EQ(solve(*cpu::make_backend(geometry, projector, threads), settings, data)[5].image, alone);
   }
 }
 

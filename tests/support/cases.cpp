@@ -31,18 +31,21 @@ Floats random_floats(Index count, unsigned seed, float low, float high) {
   return values;
 }
 
-Geometry half_turn(Index size, Index views) { return {size, size, (size - 1) / 2.0 + 0.3, linspace(0, kPi - kPi / views, views)}; }
+Geometry half_turn(Index size, Index views) {
+  return {size, size, (size - 1) / 2.0 + 0.3, linspace(0, kPi - kPi / views, views)};
+}
 
 Geometry fan_beam(Index size, Index views, bool arc) {
   const Index columns = size * 3 / 2;
-  return {size, columns, (columns - 1) / 2.0 - 0.4, linspace(0, 2 * kPi - 2 * kPi / views, views), Fan{2.0 * size, 3.0 * size, 1.4, arc}};
+  return {size, columns, (columns - 1) / 2.0 - 0.4, linspace(0, 2 * kPi - 2 * kPi / views, views),
+          Fan{2.0 * size, 3.0 * size, 1.4, arc}};
 }
 
 std::vector<Geometry> awkward_geometries() {
   const std::vector<double> axes{0, radians(45), radians(90), radians(135), kPi, radians(-90), 0.3, 2, -7.1};
-  return {{1, 1, 0, axes},        {2, 3, 1, axes},        {3, 2, 0.5, axes},       {16, 16, 7.5, axes},
-          {16, 17, 8, axes},      {17, 9, -3.2, axes},    {33, 70, 40.7, {1.0}},   half_turn(45, 37),
-          {101, 97, 47.25, axes}, fan_beam(5, 7, true),   fan_beam(36, 16, true),  fan_beam(23, 9, false)};
+  return {{1, 1, 0, axes},        {2, 3, 1, axes},      {3, 2, 0.5, axes},      {16, 16, 7.5, axes},
+          {16, 17, 8, axes},      {17, 9, -3.2, axes},  {33, 70, 40.7, {1.0}},  half_turn(45, 37),
+          {101, 97, 47.25, axes}, fan_beam(5, 7, true), fan_beam(36, 16, true), fan_beam(23, 9, false)};
 }
 
 Sinogram noisy_sinogram(const Geometry& geometry, Model model, double photons, unsigned seed) {
@@ -50,7 +53,8 @@ Sinogram noisy_sinogram(const Geometry& geometry, Model model, double photons, u
   std::mt19937 random(seed);
   Sinogram data{model, ray_sums(grain_phantom(geometry.size, 0, seed), geometry, 1)};
   for (float& value : data.attenuation) {
-    const auto counts = static_cast<float>(1 + std::poisson_distribution<int>(photons * std::exp(-value) + kDark)(random));
+    const auto counts =
+        static_cast<float>(1 + std::poisson_distribution<int>(photons * std::exp(-value) + kDark)(random));
     value = static_cast<float>(std::log(photons / std::max(counts - kDark, 1.0F)));
     data.scale.push_back(model == Model::poisson ? static_cast<float>(photons) : 1);
     data.counts.push_back(counts);
@@ -74,7 +78,8 @@ std::vector<Floats> back_project(Backend& backend, const std::vector<Floats>& si
   return apply(backend, &Backend::back_project, sinograms, backend.geometry().pixels());
 }
 
-std::vector<Solved> solve(Backend& backend, const SolverSettings& settings, const std::vector<Sinogram>& sinograms) {
+std::vector<Solved> solve(Backend& backend, const SolverSettings& settings,
+                          const std::vector<Sinogram>& sinograms) {
   std::vector<Problem> problems;
   problems.reserve(sinograms.size());
   for (const Sinogram& sinogram : sinograms) problems.emplace_back(backend, sinogram, settings);

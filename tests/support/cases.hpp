@@ -40,7 +40,8 @@ struct Solved {
   Floats image;
   Solution solution;
 };
-std::vector<Solved> solve(Backend& backend, const SolverSettings& settings, const std::vector<Sinogram>& sinograms);
+std::vector<Solved> solve(Backend& backend, const SolverSettings& settings,
+                          const std::vector<Sinogram>& sinograms);
 
 /// Each holds a backend's kernels against the reference, with GoogleTest expectations.
 using MakeBackend = std::function<std::unique_ptr<Backend>(const Geometry&)>;

@@ -8,7 +8,8 @@ using reference::dot;
 using reference::plus;
 
 void check_projector(const MakeBackend& make, const Geometry& geometry, Index slices) {
-  SCOPED_TRACE(testing::Message() << geometry.size << " pixels, " << geometry.columns << " columns, " << slices << " slices");
+  SCOPED_TRACE(testing::Message() << geometry.size << " pixels, " << geometry.columns << " columns, "
+                                  << slices << " slices");
   const reference::Matrix matrix(geometry);
   const auto backend = make(geometry);
   std::vector<Floats> images, sinograms;
@@ -25,9 +26,11 @@ void check_projector(const MakeBackend& make, const Geometry& geometry, Index sl
 }
 
 void check_transpose(Backend& backend) {
-  const Floats x = random_floats(backend.geometry().pixels(), 1, -1), y = random_floats(backend.geometry().rays(), 2, -1);
+  const Floats x = random_floats(backend.geometry().pixels(), 1, -1),
+               y = random_floats(backend.geometry().rays(), 2, -1);
   const Vector rx = widened(project(backend, {x})[0]), rty = widened(back_project(backend, {y})[0]);
-  EXPECT_LE(std::abs(dot(rx, widened(y)) - dot(widened(x), rty)), 1e-5 * std::sqrt(dot(rx, rx) * dot(widened(y), widened(y))));
+  EXPECT_LE(std::abs(dot(rx, widened(y)) - dot(widened(x), rty)),
+            1e-5 * std::sqrt(dot(rx, rx) * dot(widened(y), widened(y))));
   // With y = Rx nothing cancels, so the two products themselves must agree.
   const Vector rtrx = widened(back_project(backend, {Floats(rx.begin(), rx.end())})[0]);
   EXPECT_NEAR(dot(widened(x), rtrx), dot(rx, rx), 1e-5 * dot(rx, rx));
@@ -37,9 +40,11 @@ void check_vector_kernels(const MakeBackend& make) {
   for (const Index size : {1, 5, 47}) {
     const Index n = size * size;
     const auto backend = make(half_turn(size, 2));
-    const Floats a = random_floats(n, 1), b = random_floats(n, 2), c = random_floats(n, 3), d = random_floats(n, 4);
+    const Floats a = random_floats(n, 1), b = random_floats(n, 2), c = random_floats(n, 3),
+                 d = random_floats(n, 4);
     const Vector z = widened(a), y = widened(b), x = widened(c), g = widened(d);
-    const Buffer dz = backend->upload(a), dy = backend->upload(b), dx = backend->upload(c), dg = backend->upload(d);
+    const Buffer dz = backend->upload(a), dy = backend->upload(b), dx = backend->upload(c),
+                 dg = backend->upload(d);
     const Buffer out = backend->allocate(n);
     EXPECT_EQ(fetch(*backend, out.get(), n), Floats(n, 0));
     backend->fill(out.get(), 3, n);
@@ -50,11 +55,15 @@ void check_vector_kernels(const MakeBackend& make) {
     EXPECT_NEAR(sum(fetch(*backend, out.get(), n)), dot(z, y), 1e-6 * n);
     EXPECT_NEAR(backend->dot(dz.get(), dy.get(), n), dot(z, y), 1e-9 * n);
     backend->extrapolate(out.get(), {dz.get(), -0.5F, dx.get(), 2, dy.get()}, n);
-    EXPECT_LT(distance(fetch(*backend, out.get(), n), plus(plus(z, -0.5, plus(x, -1, z)), 2, plus(y, -1, z))), 1e-6);
+    EXPECT_LT(distance(fetch(*backend, out.get(), n), plus(plus(z, -0.5, plus(x, -1, z)), 2, plus(y, -1, z))),
+              1e-6);
     const ImageSums sums = backend->image_sums(dz.get(), dy.get(), dx.get(), dg.get());
     const Vector step = plus(z, -1, y), back = plus(x, -1, z);
-    EXPECT_LT(distance(Vector{sums.step_squared, sums.trial_squared, sums.gradient_back, sums.step_back, sums.variation},
-                       Vector{dot(step, step), dot(z, z), dot(g, back), dot(step, back), reference::variation(z, size)}), 1e-6);
+    EXPECT_LT(
+        distance(
+            Vector{sums.step_squared, sums.trial_squared, sums.gradient_back, sums.step_back, sums.variation},
+            Vector{dot(step, step), dot(z, z), dot(g, back), dot(step, back), reference::variation(z, size)}),
+        1e-6);
   }
 }
 
@@ -76,10 +85,13 @@ void check_data_kernels(const MakeBackend& make) {
         z[i] += y[i];
         x[i] += y[i];
       }
-      const Buffer dz = backend->upload(z), dy = backend->upload(y), dx = backend->upload(x), out = backend->allocate(n);
+      const Buffer dz = backend->upload(z), dy = backend->upload(y), dx = backend->upload(x),
+                   out = backend->allocate(n);
       const Vector slope = reference::data_derivative(data, widened(y));
       const auto f = [&](const Floats& at) { return reference::data_value(data, widened(at)); };
-      const auto bregman = [&](const Floats& at) { return f(at) - f(y) - dot(slope, plus(widened(at), -1, widened(y))); };
+      const auto bregman = [&](const Floats& at) {
+        return f(at) - f(y) - dot(slope, plus(widened(at), -1, widened(y)));
+      };
       backend->derivative(problem.data(), dy.get(), out.get());
       EXPECT_LT(distance(fetch(*backend, out.get(), n), slope), 2e-5);
       const RaySums sums = backend->ray_sums(problem.data(), dz.get(), dy.get(), dx.get());
@@ -98,10 +110,13 @@ void check_prox(const MakeBackend& make, Index size) {
   const Vector moved = plus(widened(point), -0.5, widened(direction));
   Buffer warm = backend->allocate(2 * n);
   Vector kept(2 * n);
-  for (const auto& [tv, steps, keeps] : {std::tuple{0.0F, 3, false}, {0.2F, 10, false}, {0.05F, 1, true}, {0.3F, 4, true}, {0.1F, 7, true}}) {
+  for (const auto& [tv, steps, keeps] :
+       {std::tuple{0.0F, 3, false}, {0.2F, 10, false}, {0.05F, 1, true}, {0.3F, 4, true}, {0.1F, 7, true}}) {
     Vector cold(2 * n);
     backend->prox({dp.get(), dd.get(), 0.5F, tv, steps, keeps ? &warm : nullptr}, z.get());
-    EXPECT_LT(distance(fetch(*backend, z.get(), n), reference::tv_prox(moved, size, tv, steps, keeps ? kept : cold)), 1e-5)
+    EXPECT_LT(distance(fetch(*backend, z.get(), n),
+                       reference::tv_prox(moved, size, tv, steps, keeps ? kept : cold)),
+              1e-5)
         << size << " pixels, " << steps << " steps";
   }
 }
@@ -112,9 +127,11 @@ void check_filter(const MakeBackend& make) {
     const Floats in = random_floats(3 * columns, 1), taps = random_floats(columns, 2), scales{1, 2, 0.5F};
     Vector expected(in.size());
     for (Index i = 0; i < 3 * columns; ++i) {
-      for (Index j = 0; j < columns; ++j) expected[i] += scales[i / columns] * taps[std::abs(i % columns - j)] * in[i - i % columns + j];
+      for (Index j = 0; j < columns; ++j)
+        expected[i] += scales[i / columns] * taps[std::abs(i % columns - j)] * in[i - i % columns + j];
     }
-    const Buffer from = backend->upload(in), to = backend->allocate(3 * columns), image = backend->upload(Floats(25, 1));
+    const Buffer from = backend->upload(in), to = backend->allocate(3 * columns),
+                 image = backend->upload(Floats(25, 1));
     backend->filter_views(from.get(), taps, scales, to.get());
     EXPECT_LT(distance(fetch(*backend, to.get(), 3 * columns), expected), 1e-5);
     backend->keep_disc(image.get(), 2.1F);

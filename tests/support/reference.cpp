@@ -62,7 +62,8 @@ Matrix::Matrix(const Geometry& geometry) : size(geometry.size), rows(geometry.ra
     const double flank = std::max(std::min(std::abs(ray.cos), std::abs(ray.sin)), 1e-3);
     for (Index row = 0; row < size; ++row) {
       for (Index column = 0; column < size; ++column) {
-        const double distance = std::abs((column - geometry.middle()) * ray.cos + (geometry.middle() - row) * ray.sin - ray.offset);
+        const double distance = std::abs((column - geometry.middle()) * ray.cos +
+                                         (geometry.middle() - row) * ray.sin - ray.offset);
         const double length = std::clamp(0.5 + (longer / 2 - distance) / flank, 0.0, 1.0) / longer;
         if (length > 0) rows[i].emplace_back(row * size + column, length);
       }
@@ -86,7 +87,9 @@ Vector Matrix::transposed_times(const Vector& sinogram) const {
   return out;
 }
 
-double dot(const Vector& a, const Vector& b) { return std::inner_product(a.begin(), a.end(), b.begin(), 0.0); }
+double dot(const Vector& a, const Vector& b) {
+  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
 
 Vector plus(const Vector& a, double scale, const Vector& b) {
   Vector out = a;
@@ -126,7 +129,9 @@ double variation(const Vector& image, Index size) {
 
 Vector tv_prox(const Vector& point, Index size, double weight, int steps, Vector& dual) {
   if (weight == 0) return clipped(point);
-  const auto primal = [&](const Vector& field) { return clipped(plus(point, -weight, differences_adjoint(field, size))); };
+  const auto primal = [&](const Vector& field) {
+    return clipped(plus(point, -weight, differences_adjoint(field, size)));
+  };
   Vector ahead = dual;
   double t = 1;
   for (int step = 0; step < steps; ++step) {
@@ -171,7 +176,8 @@ Run proximal(const Matrix& matrix, const Sinogram& data, const SolverSettings& s
                     k > settings.free_steps ? eta * lipschitz / last : kInfinity});
     if (method != fpgm && method != mfpgm) eta = method == oista ? 2 : 1;
     const double next = (1 + std::sqrt(1 + 4 * t * t)) / 2;
-    y = plus(plus(plus(x, (t - 1) / next, plus(x, -1, before)), t / next, plus(z, -1, x)), t * (eta - 1) / next, step);
+    y = plus(plus(plus(x, (t - 1) / next, plus(x, -1, before)), t / next, plus(z, -1, x)),
+             t * (eta - 1) / next, step);
     if (method == ista) y = x;
     t = next;
     trace.push_back({f(x) + phi(x), lipschitz, eta});
@@ -179,7 +185,8 @@ Run proximal(const Matrix& matrix, const Sinogram& data, const SolverSettings& s
   return {x, trace};
 }
 
-Run algebraic(const Matrix& matrix, const Sinogram& data, const SolverSettings& settings, const std::vector<Index>& order) {
+Run algebraic(const Matrix& matrix, const Sinogram& data, const SolverSettings& settings,
+              const std::vector<Index>& order) {
   Run run{uniform_start(matrix, data), {}};
   Vector& x = run.image;
   int l = 0;
@@ -199,7 +206,8 @@ Run algebraic(const Matrix& matrix, const Sinogram& data, const SolverSettings& 
         norm += length * length;
       }
       if (norm < 1e-2) continue;
-      for (const auto& [pixel, length] : matrix.rows[ray]) x[pixel] += settings.relaxation * residual * length / norm;
+      for (const auto& [pixel, length] : matrix.rows[ray])
+        x[pixel] += settings.relaxation * residual * length / norm;
     }
     run.trace.push_back({data_value(data, matrix.times(x))});
   }

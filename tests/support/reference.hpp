@@ -35,6 +35,7 @@ struct Run {
 };
 /// From the uniform start, with a given L0 and a cold dual.
 Run proximal(const Matrix& matrix, const Sinogram& data, const SolverSettings& settings);
-Run algebraic(const Matrix& matrix, const Sinogram& data, const SolverSettings& settings, const std::vector<Index>& order);
+Run algebraic(const Matrix& matrix, const Sinogram& data, const SolverSettings& settings,
+              const std::vector<Index>& order);
 
 }  // namespace proxtomo::reference

@@ -1,0 +1,36 @@
+# The manual page and the completion come from the program's own table of options.
+foreach(pair "man;proxtomo.1" "bash;proxtomo.bash")
+  list(GET pair 0 format)
+  list(GET pair 1 name)
+  add_custom_command(OUTPUT ${name} COMMAND proxtomo --manual ${format} > ${name} DEPENDS proxtomo)
+endforeach()
+add_custom_target(manual ALL DEPENDS proxtomo.1 proxtomo.bash)
+
+# Libraries from environment modules are then found without the modules being loaded.
+set_target_properties(proxtomo proxtomo_library PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+
+set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/proxtomo)
+install(TARGETS proxtomo)
+install(TARGETS proxtomo_library EXPORT proxtomo)
+install(EXPORT proxtomo NAMESPACE proxtomo:: FILE proxtomo-config.cmake DESTINATION ${package_folder})
+include(CMakePackageConfigHelpers)
+write_basic_package_version_file(proxtomo-config-version.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES ${PROJECT_BINARY_DIR}/proxtomo-config-version.cmake DESTINATION ${package_folder})
+install(DIRECTORY library/include/ TYPE INCLUDE)
+install(FILES ${PROJECT_BINARY_DIR}/proxtomo.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+install(FILES ${PROJECT_BINARY_DIR}/proxtomo.bash
+        DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions RENAME proxtomo)
+install(DIRECTORY jobs slurm library/example DESTINATION ${CMAKE_INSTALL_DATADIR}/proxtomo USE_SOURCE_PERMISSIONS)
+install(FILES README.md TYPE DOC)
+install(DIRECTORY docs TYPE DOC)
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_STRIP_FILES ON)
+set(CPACK_PACKAGE_CONTACT "The proxtomo project")
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
+set(CPACK_DEBIAN_PACKAGE_DEPENDS openmpi-bin)
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS slurm-client)
+include(CPack)

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace proxtomo::mpi {
+
+/// Gives each of a node's ranks, in order, the least used card that it sees, as an index into its
+/// list. Unless `share`, a rank whose cards are all taken gets -1.
+std::vector<int> share_out(const std::vector<std::vector<std::string>>& visible, bool share);
+
+}  // namespace proxtomo::mpi

@@ -1,0 +1,14 @@
+#!/bin/bash
+# Builds proxtomo, simulates a scan, reconstructs it on two ranks, and draws the result in demo/.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+scripts/packages.sh build
+cmake -S . -B build
+cmake --build build --parallel "$(nproc)"
+
+mkdir -p demo
+build/proxtomo simulate -o demo/scan.h5 --size 512 --views 180 --slices 16 --photons 2000 --overwrite
+scripts/loopback.sh mpirun -n 2 build/proxtomo recon demo/scan.h5 -o demo/volume.h5 --overwrite
+build/proxtomo report demo/volume.h5 -o demo/slice.png --overwrite
+build/proxtomo report demo/volume.h5 -o demo/report.html --overwrite

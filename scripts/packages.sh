@@ -1,0 +1,33 @@
+#!/bin/bash
+# Installs what is missing of Debian's packages: for the `build`, or for the `test`s and `lint` too.
+set -euo pipefail
+
+packages=(g++ cmake make pkg-config libopenmpi-dev openmpi-bin libhdf5-openmpi-dev
+  libboost-program-options-dev libboost-math-dev libfmt-dev libhwy-dev libfftw3-dev libtiff-dev libpng-dev
+  zlib1g-dev nlohmann-json3-dev)
+if [[ ${1:-build} != build ]]; then
+  packages+=(ninja-build libgtest-dev libgmock-dev libbenchmark-dev libboost-context-dev python3-venv
+    slurm-wlm munge chromium iproute2 dpkg-dev file)
+fi
+if [[ ${1:-build} == lint ]]; then packages+=(git clang-format clang-tidy libomp-dev shellcheck); fi
+
+if ! command -v dpkg-query >/dev/null; then
+  echo "This is not Debian, so nothing is installed. CMake will name what it misses of: ${packages[*]}" >&2
+  exit 0
+fi
+missing=()
+for package in "${packages[@]}"; do
+  if [[ $(dpkg-query -W -f='${db:Status-Status}' "$package" 2>/dev/null) != installed ]]; then
+    missing+=("$package")
+  fi
+done
+if [[ ${#missing[@]} -eq 0 ]]; then exit 0; fi
+
+as_root=()
+if [[ $EUID -ne 0 ]]; then as_root=(sudo); fi
+echo "Installing ${missing[*]}" >&2
+if ! { "${as_root[@]}" apt-get update -qq &&
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "${missing[@]}" >/dev/null; }; then
+  echo "error: cannot install ${missing[*]}. Ask for them, or see docs/install.md for a build without root" >&2
+  exit 1
+fi

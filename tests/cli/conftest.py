@@ -1,0 +1,46 @@
+import subprocess
+from pathlib import Path
+
+import pytest
+from support import command, read, run
+
+
+@pytest.fixture(autouse=True)
+def own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    # mpirun otherwise pauses for seconds after a rank ends with an error.
+    monkeypatch.setenv("OMPI_MCA_odls_base_sigkill_timeout", "0")
+
+
+@pytest.fixture(scope="session")
+def scan(tmp_path_factory):
+    path = tmp_path_factory.mktemp("small") / "scan.h5"
+    run("simulate --size 64 --views 60 --slices 7 --pixel-size 2.5 -o", path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def long_job(tmp_path_factory):
+    """A job long enough to interrupt, and its volume when it is left alone."""
+    folder = tmp_path_factory.mktemp("long")
+    run("simulate --size 192 --views 96 --slices 24 -o", folder / "scan.h5")
+    job = [str(folder / "scan.h5"), "--iterations", "40", "--tolerance", "0"]
+    run("recon", job, "-o", folder / "whole.h5")
+    return job, read(folder / "whole.h5")
+
+
+@pytest.fixture
+def start():
+    """Starts the program in the background, with its messages in the file `log`."""
+    jobs = []
+
+    def starter(*words, **more):
+        with Path("log").open("a") as log:
+            jobs.append(subprocess.Popen(command(*words, **more), stdin=subprocess.DEVNULL, stderr=log))
+        return jobs[-1]
+
+    yield starter
+    for job in jobs:
+        job.terminate()
+        job.wait(60)

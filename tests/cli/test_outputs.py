@@ -1,0 +1,90 @@
+"""Previews, reports and exports, read back as other programs read them."""
+
+import base64
+import html
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import tifffile
+from ome_zarr.io import parse_url
+from ome_zarr.reader import Reader
+from skimage.io import imread
+from support import read, recon, record, refused, run, simulate
+
+
+@pytest.mark.parametrize(("option", "name", "values"), [("--centers 30:33:1.5", "center", [30, 31.5, 33]), ("--tvs 20,300", "tv", [20, 300])])
+def test_a_previews_label_gives_that_very_image(scan, option, name, values):
+    common = "--bin 2 --crop 2:64 --smoothing 2"
+    log = run("preview -o shown --slice 2", scan, option, common).stderr
+    low, high = map(float, log.split()[-1].split(":"))
+    for value in values:
+        image = recon(scan, common, f"--slices 2:3 --{name} {value}")[0].astype("f8")
+        assert np.array_equal(imread(f"shown/{name}_{value}.png"), np.round(255 * np.clip((image - low) / (high - low), 0, 1)))
+    assert imread("shown/sheet.png").shape[1] > 2 * len(image)
+    assert "--overwrite" in refused("preview -o shown", scan)
+
+
+def test_tiff_stacks(scan):
+    volume = recon(scan, "--slices 2:6")
+    run("export volume.h5 -o floats")
+    assert np.array_equal(tifffile.imread(sorted(Path("floats").iterdir())), volume)
+    with tifffile.TiffFile("floats/slice_00002.tif") as file:
+        assert file.pages[0].get_resolution(unit="MICROMETER") == pytest.approx((1 / 2.5, 1 / 2.5))
+    for bits in (8, 16):
+        run("export volume.h5 -o floats --overwrite --window 10:120 --bits", bits)
+        levels = tifffile.imread("floats/slice_00003.tif")
+        assert levels.dtype == f"uint{bits}"
+        assert np.abs(levels - np.clip((volume[1] - 10) / 110, 0, 1) * (2**bits - 1)).max() < 0.51
+
+
+def test_ome_zarr():
+    truth = simulate("--size 300 --views 2 --slices 19 --pixel-size 1.5")
+    run("export truth.h5 -o volume.zarr --format zarr")
+    image = next(Reader(parse_url("volume.zarr"))())
+    assert np.array_equal(image.data[0], truth)
+    assert np.allclose(image.data[1][:9], truth[:18].reshape(9, 2, 150, 2, 150, 2).mean((1, 3, 5)), atol=1e-4)
+    assert [level[0]["scale"] for level in image.metadata["coordinateTransformations"]] == [[1.5] * 3, [3] * 3, [6] * 3]
+    assert [axis["unit"] for axis in image.metadata["axes"]] == ["micrometer"] * 3
+
+
+def test_compressed_hdf5_is_still_a_volume(scan):
+    volume = recon(scan)
+    run("export volume.h5 -o small.h5 --format h5")
+    with h5py.File("small.h5") as file:
+        assert file["exchange/data"].compression == "gzip"
+    assert np.array_equal(read("small.h5"), volume)
+    assert "state: complete" in run("inspect small.h5").stdout
+
+
+def test_an_export_replaces_nothing_unasked(scan):
+    recon(scan, "--method fbp")
+    run("export volume.h5 -o out")
+    assert "--overwrite" in refused("export volume.h5 -o out")
+    Path("out/thesis.tex").write_text("precious")
+    assert "thesis.tex" in refused("export volume.h5 -o out --overwrite")
+    assert "is an input" in refused("export volume.h5 -o volume.h5 --format h5 --overwrite")
+
+
+def test_a_report_in_a_browser_keeps_text_as_text(scan):
+    if not shutil.which("chromium"):
+        pytest.skip("Chromium is not installed")
+    name = Path("<img src=x onerror=document.body.remove()>&amp;.h5")
+    shutil.copy(scan, "<b>scan.h5")
+    run("recon <b>scan.h5 --darks none -o", name)
+    with h5py.File(name, "r+") as file:
+        file["process/proxtomo/done"][5:] = 0
+    run("report -o report.html", name)
+    browser = "chromium --headless --no-sandbox --disable-gpu --disable-background-networking --user-data-dir=profile --dump-dom"
+    page = subprocess.run([*browser.split(), Path("report.html").resolve().as_uri()], capture_output=True, text=True, timeout=120).stdout
+    assert f"<h1>{html.escape(name.name)}</h1>" in page
+    assert html.unescape(re.search("<pre>(.*)</pre>", page, re.S)[1]) == record(name, "job")
+    for part in ("<output>slice 2</output>", "5 of 7 slices are done", "has no darks", "Histogram", "Time by rank", "50 µm"):
+        assert part in page
+    sources = re.findall(r'src="([^"]*)"', page)
+    assert len(sources) == 3 + 5
+    assert all(base64.b64decode(source.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG") for source in sources)

@@ -1,0 +1,128 @@
+"""The job as a whole: ranks, threads, backends and what the volume records."""
+
+import json
+import os
+import pty
+import re
+import subprocess
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from support import BUILD, ROOT, command, distance, read, recon, record, refused, run, simulate
+
+ON_HOST_GPU = BUILD / "proxtomo_on_host_gpu"
+
+
+@pytest.mark.parametrize("projector", ["ray", "fourier"])
+def test_the_volume_depends_on_neither_ranks_nor_threads_nor_neighbours(scan, projector):
+    options = f"--projector {projector} --iterations 6"
+    alone = recon(scan, options)
+    assert len({image.tobytes() for image in alone}) == len(alone)
+    for ranks in (1, 2, 3, 5, 9):
+        assert np.array_equal(recon(scan, options, ranks=ranks), alone), ranks
+    for threads in (2, 3, 7):
+        assert np.array_equal(recon(scan, options, "--threads", threads), alone), threads
+    assert np.array_equal(recon(scan, options, "--writer gather", ranks=3), alone)
+    assert np.array_equal(recon(scan, options, "--slices 4:5"), alone[4:5])
+
+
+def test_every_rank_computes_and_writes_through_parallel_hdf5(long_job):
+    job, whole = long_job
+    run("recon -o volume.h5 --writer parallel", job, ranks=3)
+    assert np.array_equal(read("volume.h5"), whole)
+    assert set(record("volume.h5", "rank")) == {0, 1, 2}
+    times = json.loads(run("status volume.h5 --json").stdout)["rank_seconds"]
+    assert [rank["compute"] > 0 and rank["write"] > 0 for rank in times] == [True] * 3
+
+
+def test_the_recorded_job_repeats_the_run(scan):
+    first = recon(scan, "--bin 2 --smoothing 1.5")
+    Path("job.ini").write_text(record("volume.h5", "job"))
+    run("recon --job job.ini -o again.h5")
+    assert np.array_equal(read("again.h5"), first)
+    assert sorted(os.listdir()) == ["again.h5", "job.ini", "volume.h5"]
+
+
+def test_the_defaults_stop_by_themselves_and_record_the_trace(scan):
+    assert "7 slices met the tolerance" in run("recon -o volume.h5", scan).stderr
+    for objective, count in zip(record("volume.h5", "objective"), record("volume.h5", "iterations"), strict=True):
+        assert 0 < count < 200
+        assert np.all(np.diff(objective[:count]) <= 0)
+        assert np.isnan(objective[count:]).all()
+    assert record("volume.h5", "done").tolist() == [1] * 7
+
+
+def test_a_nexus_viewer_finds_the_picture(scan):
+    recon(scan, "--method fbp")
+    with h5py.File("volume.h5") as file:
+        entry = file[file.attrs["default"]]
+        data = entry[entry.attrs["default"]]
+        signal = data[data.attrs["signal"]]
+        assert (data.attrs["NX_class"], signal.attrs["units"]) == ("NXdata", "1/cm")
+        assert tuple(len(data[axis]) for axis in data.attrs["axes"]) == signal.shape
+        assert np.allclose(np.diff(data["x"]), 2.5)
+
+
+def test_a_terminal_gets_a_bar_that_moves_within_a_batch(long_job):
+    ours, theirs = pty.openpty()
+    job = subprocess.Popen(command("recon -o volume.h5 --projector ray --slices :16 --iterations 400 --tolerance 0 --deadline 2", Path(long_job[0][0])), stderr=theirs)
+    os.close(theirs)
+    job.wait(60)
+    shown = os.read(ours, 1 << 16).decode()
+    assert len(set(re.findall(r"\r\x1b\[K\[[# ]{20}\] 0/16 slices, ([\d.]+) %.*? left", shown))) > 1
+
+
+def test_a_dry_run_writes_nothing_and_foresees_the_memory():
+    simulate("--size 768 --views 100 --slices 12 --subrays 1")
+    for options in ("--projector ray --iterations 1", "--iterations 1", "--projector ray --iterations 1 --memory 200M"):
+        plan = run("recon scan.h5 -o volume.h5 --dry-run", options).stdout
+        assert not Path("volume.h5").exists()
+        assert re.search(r"batch: \d+ slices?\nmemory a rank: .*\ndisk: 27\.\d MiB\ntime: about", plan)
+    assert float(re.search(r"memory a rank: ([\d.]+) MiB", plan)[1]) <= 200
+    assert "Raise --memory" in refused("recon scan.h5 -o volume.h5 --memory 20M")
+
+
+def test_cuda_without_a_device_is_refused_before_any_output(scan):
+    hidden = {"CUDA_VISIBLE_DEVICES": ""}
+    assert "Use --backend cpu" in refused("recon -o volume.h5 --backend cuda", scan, ranks=2, env=hidden)
+    assert os.listdir() == []
+    assert re.search(r"1 rank on the CPU \(.*\): .*CUDA", run("recon -o volume.h5", scan, env=hidden).stderr)
+
+
+def test_cpu_and_gpu_ranks_serve_one_job():
+    simulate("--size 24 --views 20 --slices 6")
+    options = "--iterations 3 --tolerance 0"
+    expected = recon("scan.h5", options, "--projector ray")
+    log = run("recon scan.h5 -o mixed.h5", options, ranks=3, program=ON_HOST_GPU, env={"CUDA_VISIBLE_DEVICES": "4,7"}).stderr
+    for device in ("a GPU: host card 4", "a GPU: host card 7", "the CPU"):
+        assert f"1 rank on {device}" in log
+    assert distance(read("mixed.h5"), expected) < 1e-3
+
+
+def test_a_gpu_that_disagrees_with_the_cpu_is_refused(scan):
+    log = run("recon -o volume.h5", scan, status=1, program=ON_HOST_GPU, env={"CUDA_VISIBLE_DEVICES": "faulty"}).stderr
+    assert re.search(r"rank 0 on \S+, device 0: the GPU differs from the CPU", log)
+    assert os.listdir() == []
+
+
+def test_doctor_tests_the_projectors_mpi_and_a_parallel_write():
+    report = run("doctor . --size 64 --backend cpu", ranks=2).stdout
+    for line in ("ok   ray projector", "ok   Fourier projector", "ok   MPI: 2 ranks", "ok   a parallel write"):
+        assert line in report
+    assert os.listdir() == []
+
+
+def test_a_volume_and_a_job_of_format_1_still_work():
+    stored = ROOT / "tests/formats/1"
+    assert json.loads(run("inspect --json", stored / "volume.h5").stdout)["done"] == 2
+    run("export -o copy.h5 --format h5", stored / "volume.h5")
+    assert np.array_equal(read("copy.h5"), read(stored / "volume.h5"))
+    run("recon -o again.h5 --job", stored / "job.ini")
+    assert distance(read("again.h5"), read("copy.h5")) < 1e-3
+    Path("resumed.h5").write_bytes((stored / "volume.h5").read_bytes())
+    with h5py.File("resumed.h5", "r+") as file:
+        file["process/proxtomo/done"][1] = 0
+    assert "1 of 2 slices are whole" in run("recon -o resumed.h5 --resume --job", stored / "job.ini").stderr
+    assert distance(read("resumed.h5"), read("copy.h5")) < 1e-3

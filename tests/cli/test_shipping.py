@@ -1,0 +1,50 @@
+"""The installed product, and the manual's agreement with it."""
+
+import re
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import BUILD, ROOT, recon, run
+
+
+def shell(*words):
+    return subprocess.run([str(word) for word in words], check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def test_the_options_page_is_the_programs_help():
+    assert (ROOT / "docs/options.md").read_text() == run("--manual markdown").stdout
+    assert run("recon --help").stdout in (ROOT / "docs/options.md").read_text()
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+def test_a_page_links_to_files_that_exist(page):
+    links = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("job", sorted(ROOT.glob("jobs/*.ini")), ids=lambda job: job.name)
+def test_a_ready_job_file_runs(scan, job):
+    assert recon(scan, "--job", job, "--iterations 2 --slices :1 --size 64").max() > 0
+
+
+def test_the_installed_tree_serves_the_example_and_the_shell(scan, tmp_path):
+    prefix = tmp_path / "prefix"
+    shell("cmake", "--install", BUILD, "--prefix", prefix)
+    shell("cmake", "-S", prefix / "share/proxtomo/example", "-B", "example", f"-DCMAKE_PREFIX_PATH={prefix}")
+    shell("cmake", "--build", "example")
+    assert shell("example/middle_slice", scan, "out.raw") == "64 x 64 floats in 1/cm\n"
+    expected = recon(scan, "--smoothing 1.5 --backend cpu", ranks=2, program=prefix / "bin/proxtomo")[3]
+    assert np.array_equal(np.fromfile("out.raw", "f4"), expected.ravel())
+    assert r"\-\-free\-steps" in (prefix / "share/man/man1/proxtomo.1").read_text()
+    complete = 'source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _proxtomo; echo "${COMPREPLY[@]}"'
+    for words, offered in (("rec", "recon"), ("recon --smo", "--smoothing"), ("recon --method mf", "mfpgm mfista"), ("study sc", "scaling")):
+        assert shell("bash", "-c", complete, prefix / "share/bash-completion/completions/proxtomo", "proxtomo", *words.split()) == offered + "\n"
+
+
+def test_the_debian_package_names_its_dependencies():
+    shell("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", Path.cwd())
+    depends = shell("dpkg-deb", "--field", next(Path().glob("*.deb")), "Depends")
+    for package in ("openmpi-bin", "libhdf5-openmpi", "libfftw3-single3", "libhwy1", "libtiff"):
+        assert package in depends

@@ -1,0 +1,79 @@
+// Built twice: for a device, where they skip if there is none, and for the host harness.
+#include <gtest/gtest.h>
+
+#include "cpu/cpu_backend.hpp"
+#include "gpu/gpu.hpp"
+#include "support/cases.hpp"
+
+namespace proxtomo::test {
+namespace {
+
+std::unique_ptr<Backend> cuda(const Geometry& geometry) { return gpu::make_backend(geometry, 0, "device 0"); }
+
+class Cuda : public testing::Test {
+  void SetUp() override {
+    const gpu::Inventory inventory = gpu::inventory();
+    if (inventory.cards.empty()) GTEST_SKIP() << inventory.why_none;
+  }
+};
+
+TEST_F(Cuda, ProjectorMatchesTheReference) {
+  for (const Geometry& geometry : awkward_geometries()) check_projector(cuda, geometry, 5);
+  check_projector(cuda, half_turn(19, 70), 16);
+}
+
+TEST_F(Cuda, VectorKernels) { check_vector_kernels(cuda); }
+TEST_F(Cuda, DataKernels) { check_data_kernels(cuda); }
+TEST_F(Cuda, Filter) { check_filter(cuda); }
+
+TEST_F(Cuda, Prox) {
+  for (const Index size : {1, 2, 19, 20, 21, 45}) check_prox(cuda, size);
+}
+
+TEST_F(Cuda, CopiesLongerThanTheStagingBufferArriveWhole) {
+  const auto backend = cuda(half_turn(4, 2));
+  const Floats values = random_floats(2500001, 1);
+  EXPECT_EQ(fetch(*backend, backend->upload(values).get(), std::ssize(values)), values);
+}
+
+TEST_F(Cuda, WholeRunsMatchTheCpu) {
+  for (const Geometry& geometry : {half_turn(27, 35), fan_beam(18, 20, true)}) {
+    for (const Model model : {Model::poisson, Model::least_squares}) {
+      for (const auto& [tv, start] :
+           {std::pair{0.0, Start::uniform}, {1.0, Start::uniform}, {1.0, Start::automatic}}) {
+        const SolverSettings settings{.start = start,
+                                      .iterations = 15,
+                                      .start_passes = 8,
+                                      .tv = tv * (model == Model::poisson ? 100 : 0.05)};
+        const std::vector<Sinogram> data{noisy_sinogram(geometry, model, 1e4, 1)};
+        const auto ours = solve(*cuda(geometry), settings, data),
+                   expected = solve(*cpu::make_backend(geometry, Projector::ray, 1), settings, data);
+        EXPECT_LT(distance(ours[0].image, expected[0].image), 1e-3);
+        EXPECT_NEAR(ours[0].solution.trace.back().objective / expected[0].solution.trace.back().objective, 1,
+                    1e-3);
+      }
+    }
+  }
+}
+
+TEST_F(Cuda, ASliceDoesNotDependOnItsNeighbours) {
+  const Geometry geometry = half_turn(18, 11);
+  std::vector<Sinogram> data;
+  for (unsigned i = 0; i < 6; ++i) data.push_back(noisy_sinogram(geometry, Model::poisson, 1e3 * (i + 1), i));
+  const SolverSettings settings{.iterations = 3, .start_passes = 2, .tv = 50};
+  EXPECT_EQ(solve(*cuda(geometry), settings, data)[5].image,
+            solve(*cuda(geometry), settings, {data[5]})[0].image);
+}
+
+TEST_F(Cuda, AnErrorNamesTheDeviceAndTheCure) {
+  try {
+    cuda(half_turn(4, 2))->allocate(Index{1} << 40);
+    FAIL();
+  } catch (const std::runtime_error& error) {
+    EXPECT_STREQ(error.what(),
+                 "device 0: CUDA reports \"out of memory\". Free the card of other work, or use --bin");
+  }
+}
+
+}  // namespace
+}  // namespace proxtomo::test

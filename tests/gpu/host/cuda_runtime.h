@@ -1,0 +1,99 @@
+// Stands in for the CUDA runtime, so that the backend's own host code and kernels run on the CPU
+// under the sanitizers. It is as unforgiving as a device may be: a block's threads run in a shuffled
+// order, a stream runs only when it is waited for, and new memory is full of NaN.
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstddef>
+#include <functional>
+#include <set>
+#include <string>
+
+// NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,readability-identifier-naming,modernize-avoid-c-arrays)
+#define __global__
+#define __device__
+#define __shared__ static
+#define __launch_bounds__(threads)
+#define __syncthreads() host_device::barrier(__FILE__, __LINE__)
+
+using std::abs;
+using std::max;
+using std::min;
+
+struct dim3 {
+  // NOLINTNEXTLINE(google-explicit-constructor): as in CUDA
+  constexpr dim3(unsigned along_x = 1, unsigned along_y = 1) : x(along_x), y(along_y) {}
+  unsigned x, y;
+};
+struct alignas(8) float2 {
+  float x, y;
+};
+struct alignas(16) float4 {
+  float x, y, z, w;
+};
+inline dim3 threadIdx, blockIdx, gridDim;
+
+inline float __saturatef(float value) { return value > 0 ? std::min(value, 1.0F) : 0; }
+inline float __uint_as_float(unsigned bits) { return std::bit_cast<float>(bits); }
+inline float rsqrtf(float value) { return 1 / std::sqrt(value); }
+
+enum cudaError_t {
+  cudaSuccess,
+  cudaErrorInvalidValue,
+  cudaErrorMemoryAllocation,
+  cudaErrorInvalidConfiguration,
+  cudaErrorInsufficientDriver
+};
+enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost };
+inline constexpr unsigned cudaStreamNonBlocking = 1;
+using cudaStream_t = struct CUstream_st*;
+struct cudaLaunchConfig_t {
+  dim3 gridDim, blockDim;
+  cudaStream_t stream;
+};
+struct cudaDeviceProp {
+  char name[256];
+  struct {
+    char bytes[16];
+  } uuid;
+  int major, minor;
+};
+
+const char* cudaGetErrorString(cudaError_t status);
+cudaError_t cudaGetDeviceCount(int* count);
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int card);
+cudaError_t cudaSetDevice(int card);
+cudaError_t cudaMemGetInfo(size_t* available, size_t* total);
+cudaError_t cudaMalloc(void** memory, size_t bytes);
+cudaError_t cudaFree(void* memory);
+cudaError_t cudaMallocHost(void** memory, size_t bytes);
+cudaError_t cudaFreeHost(void* memory);
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned flags);
+cudaError_t cudaStreamDestroy(cudaStream_t stream);
+cudaError_t cudaStreamSynchronize(cudaStream_t stream);
+cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpyKind kind,
+                            cudaStream_t stream);
+
+namespace host_device {
+
+cudaError_t enqueue(const cudaLaunchConfig_t& config, std::function<void()> thread);
+/// Runs `thread` once for each thread of the grid.
+void run_grid(dim3 grid, dim3 block, const std::function<void()>& thread);
+void barrier(const char* file, int line);
+
+/// For tests of the harness itself: the barriers met so far, as FILE:LINE, and one to leave out.
+inline std::set<std::string> barriers_met;
+inline std::string removed_barrier;
+/// The bytes that have crossed between host and device.
+inline size_t bytes_copied = 0;
+
+}  // namespace host_device
+
+template <class... Parameters, class... Arguments>
+cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(Parameters...),
+                               const Arguments&... arguments) {
+  return host_device::enqueue(*config, [=] { kernel(arguments...); });
+}
+// NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,readability-identifier-naming,modernize-avoid-c-arrays)

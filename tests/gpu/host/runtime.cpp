@@ -1,0 +1,145 @@
+// Cards, memory and streams. CUDA_VISIBLE_DEVICES lists the cards, one by default; a card that it
+// calls "faulty" garbles what is copied to it.
+#include <cuda_runtime.h>
+#include <sanitizer/asan_interface.h>
+
+#include <cstring>
+#include <map>
+#include <mutex>
+#include <vector>
+#include <utility>
+
+#include "base/text.hpp"
+
+struct CUstream_st {  // NOLINT(readability-identifier-naming): CUDA's name
+  std::vector<std::function<void()>> queue;
+};
+
+namespace {
+
+constexpr size_t kCardBytes = size_t{1} << 30;
+using Allocations = std::map<const char*, size_t>;
+
+std::mutex device;
+Allocations on_device, pinned;
+std::set<cudaStream_t> streams;
+
+std::vector<std::string> visible_cards() {
+  const char* listed = getenv("CUDA_VISIBLE_DEVICES");
+  std::vector<std::string> cards = proxtomo::split(listed == nullptr ? "0" : listed, ",");
+  std::erase(cards, "");
+  return cards;
+}
+
+bool holds(const Allocations& allocations, const void* memory, size_t bytes) {
+  const auto* start = static_cast<const char*>(memory);
+  auto found = allocations.upper_bound(start);
+  if (found == allocations.begin()) return false;
+  --found;
+  return start + bytes <= found->first + found->second;
+}
+
+/// Device memory is poisoned but while a stream runs, so that host code cannot touch it.
+void drain(cudaStream_t stream) {
+  if (stream->queue.empty()) return;
+  for ([[maybe_unused]] const auto& [start, bytes] : on_device) ASAN_UNPOISON_MEMORY_REGION(start, bytes);
+  for (const auto& work : std::exchange(stream->queue, {})) work();
+  for ([[maybe_unused]] const auto& [start, bytes] : on_device) ASAN_POISON_MEMORY_REGION(start, bytes);
+}
+
+cudaError_t allocate(Allocations& allocations, void** memory, size_t bytes) {
+  if (bytes > kCardBytes || posix_memalign(memory, 256, bytes) != 0) return cudaErrorMemoryAllocation;
+  std::memset(*memory, 0xFF, bytes);
+  if (&allocations == &on_device) ASAN_POISON_MEMORY_REGION(*memory, bytes);
+  const std::scoped_lock lock(device);
+  allocations[static_cast<char*>(*memory)] = bytes;
+  return cudaSuccess;
+}
+
+/// Freeing waits for the whole device, as it does in CUDA.
+cudaError_t release(Allocations& allocations, void* memory) {
+  const std::scoped_lock lock(device);
+  for (cudaStream_t stream : streams) drain(stream);
+  if (allocations.erase(static_cast<char*>(memory)) == 0) std::abort();
+  std::free(memory);
+  return cudaSuccess;
+}
+
+}  // namespace
+
+const char* cudaGetErrorString(cudaError_t status) {
+  return status == cudaErrorMemoryAllocation ? "out of memory" : "invalid argument";
+}
+
+cudaError_t cudaGetDeviceCount(int* count) {
+  *count = static_cast<int>(visible_cards().size());
+  return cudaSuccess;
+}
+
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int card) {
+  *properties = {.major = 8};
+  const std::string id = visible_cards().at(card);
+  ("host card " + id).copy(properties->name, sizeof(properties->name) - 1);
+  id.copy(properties->uuid.bytes, sizeof(properties->uuid.bytes));
+  return cudaSuccess;
+}
+
+cudaError_t cudaSetDevice(int card) {
+  return card < std::ssize(visible_cards()) ? cudaSuccess : cudaErrorInvalidValue;
+}
+
+cudaError_t cudaMemGetInfo(size_t* available, size_t* total) {
+  *available = *total = kCardBytes;
+  return cudaSuccess;
+}
+
+cudaError_t cudaMalloc(void** memory, size_t bytes) { return allocate(on_device, memory, bytes); }
+cudaError_t cudaFree(void* memory) { return release(on_device, memory); }
+cudaError_t cudaMallocHost(void** memory, size_t bytes) { return allocate(pinned, memory, bytes); }
+cudaError_t cudaFreeHost(void* memory) { return release(pinned, memory); }
+
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned /*flags*/) {
+  const std::scoped_lock lock(device);
+  streams.insert(*stream = new CUstream_st);
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamDestroy(cudaStream_t stream) {
+  const std::scoped_lock lock(device);
+  drain(stream);
+  streams.erase(stream);
+  delete stream;
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
+  const std::scoped_lock lock(device);
+  drain(stream);
+  return cudaSuccess;
+}
+
+cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpyKind kind,
+                            cudaStream_t stream) {
+  const std::scoped_lock lock(device);
+  const bool up = kind == cudaMemcpyHostToDevice,
+             garbles = up && bytes > 1500 && visible_cards() == std::vector<std::string>{"faulty"};
+  if (!holds(on_device, up ? to : from, bytes) || !holds(pinned, up ? from : to, bytes))
+    return cudaErrorInvalidValue;
+  host_device::bytes_copied += bytes;
+  stream->queue.emplace_back([=] {
+    std::memcpy(to, from, bytes);
+    if (garbles) std::memset(to, 0, bytes / 8 * 4);
+  });
+  return cudaSuccess;
+}
+
+cudaError_t host_device::enqueue(const cudaLaunchConfig_t& config, std::function<void()> thread) {
+  const unsigned threads = config.blockDim.x * config.blockDim.y;
+  if (threads == 0 || threads > 1024 || config.gridDim.x == 0 || config.gridDim.y == 0 ||
+      config.gridDim.y > 65535)
+    return cudaErrorInvalidConfiguration;
+  const std::scoped_lock lock(device);
+  config.stream->queue.emplace_back(
+      [config, kernel = std::move(thread)] { run_grid(config.gridDim, config.blockDim, kernel); });
+  return cudaSuccess;
+}
