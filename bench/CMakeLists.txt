@@ -1,3 +1,5 @@
 find_package(benchmark REQUIRED)
-add_executable(proxtomo_bench kernels.cpp)
-target_link_libraries(proxtomo_bench PRIVATE proxtomo_core benchmark::benchmark)
+add_executable(proxtomo_bench kernels.cpp limits.cpp)
+target_link_libraries(proxtomo_bench PRIVATE proxtomo_gpu benchmark::benchmark)
+add_executable(proxtomo_bench_dispatch dispatch.cpp)
+target_link_libraries(proxtomo_bench_dispatch PRIVATE proxtomo_mpi)

@@ -1,14 +1,15 @@
-// Times the projectors, whole iterations and the machine's own limits. `run.py` reads the counters.
+// Times the projectors and whole iterations. `projectors.py` reads the counters.
 #include <benchmark/benchmark.h>
 
 #include "cpu/cpu_backend.hpp"
+#include "gpu/gpu.hpp"
 #include "simulate/phantoms.hpp"
 #include "solve/solver.hpp"
 
 namespace proxtomo {
 namespace {
 
-enum Kind : std::int64_t { kRay, kFourier };
+enum Kind : std::int64_t { kRay, kFourier, kCuda };
 
 /// Arguments: kind, size, views, threads.
 struct Case {
@@ -16,7 +17,7 @@ struct Case {
       : geometry{state.range(1), state.range(1), (state.range(1) - 1) / 2.0,
                  linspace(0, kPi - kPi / state.range(2), state.range(2))},
         slices(state.range(0) == kFourier ? 1 : kMostSlices),
-        backend(cpu::make_backend(geometry, state.range(0) == kFourier ? Projector::fourier : Projector::ray,
+        backend(state.range(0) == kCuda ? gpu::make_backend(geometry, 0, "device 0") : cpu::make_backend(geometry, state.range(0) == kFourier ? Projector::fourier : Projector::ray,
                                   static_cast<int>(state.range(3)))) {}
 
   Geometry geometry;
@@ -55,7 +56,7 @@ void iteration(benchmark::State& state) {
   constexpr float kBlank = 1e4F, kDark = 100;
   const Case problem(state);
   const SolverSettings settings{.start = Start::uniform,
-                                .iterations = 8,
+                                .iterations = 6,
                                 .tv = state.range(4) > 0 ? 1e3 : 0,
                                 .tv_steps = static_cast<int>(state.range(4))};
   Sinogram sinogram{Model::poisson,
@@ -73,12 +74,22 @@ void iteration(benchmark::State& state) {
   }
 }
 
-// NOLINTBEGIN(cert-err58-cpp,cppcoreguidelines-owning-memory)
-BENCHMARK(projection)->Args({kRay, 2048, 512, 1})->Args({kRay, 2048, 512, 2})->Iterations(3);
-BENCHMARK(projection)->Args({kFourier, 2048, 512, 1})->Args({kFourier, 2048, 1800, 1})->Iterations(15);
-BENCHMARK(projection)->ArgsProduct({{kRay, kFourier}, {1024}, {64, 128, 256}, {1}})->Iterations(5);
+void cuda_projection(benchmark::State& state) {
+  if (gpu::inventory().cards.empty()) return state.SkipWithError("no CUDA device");
+  projection(state);
+}
+
+void cuda_iteration(benchmark::State& state) {
+  if (gpu::inventory().cards.empty()) return state.SkipWithError("no CUDA device");
+  iteration(state);
+}
+
+BENCHMARK(projection)->Args({kRay, 2048, 512, 1})->Args({kRay, 2048, 512, 2})->Iterations(5);
+BENCHMARK(projection)->Args({kFourier, 2048, 512, 1})->Args({kFourier, 2048, 1800, 1})->Iterations(25);
+BENCHMARK(projection)->ArgsProduct({{kRay, kFourier}, {1024}, {32, 64, 128}, {1}})->Iterations(5);
 BENCHMARK(iteration)->Args({kRay, 2048, 512, 1, 0})->Args({kFourier, 2048, 512, 1, 10})->Iterations(1);
-// NOLINTEND(cert-err58-cpp,cppcoreguidelines-owning-memory)
+BENCHMARK(cuda_projection)->Args({kCuda, 2048, 512, 1})->Iterations(5);
+BENCHMARK(cuda_iteration)->Args({kCuda, 2048, 512, 1, 10})->Iterations(1);
 
 }  // namespace
 }  // namespace proxtomo

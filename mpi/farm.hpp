@@ -15,7 +15,7 @@ struct Farm {
   std::function<Compute(Range, const Monitor&)> load;
   const Volume* volume = nullptr;  ///< null on a rank that sends its images to the master
   double stall_seconds = kInfinity;
-  Interrupt interrupt;
+  Interrupt interrupt{kInfinity};
 };
 
 /// What the master learnt.

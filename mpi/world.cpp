@@ -45,9 +45,9 @@ void Failure::raise() const {
 
 World::World() : launched_(has_launcher()) {
   if (!launched_) return;
-  // We use no shared file pointer. Open MPI's would leave files and a semaphore behind after a
-  // kill, and the semaphore can block the next open for ever.
-  setenv("OMPI_MCA_sharedfp", "^sm,lockedfile,individual", 0);
+  // Prefer ROMIO. OMPIO sets up a shared file pointer, which we never use; a kill leaves its files
+  // and its semaphore behind, and the semaphore can block the next open for ever.
+  setenv("OMPI_MCA_io_ompio_priority", "1", 0);
   int provided = 0;
   MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
   MPI_Comm_rank(MPI_COMM_WORLD, &rank_);

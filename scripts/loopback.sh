@@ -9,7 +9,7 @@ PATH=$PATH:/usr/sbin
 
 isolate=(unshare --net)
 if [[ $EUID -ne 0 ]]; then isolate+=(--map-current-user --keep-caps); fi
-if "${isolate[@]}" ip link set lo up 2>/dev/null; then
-  exec "${isolate[@]}" sh -c 'ip link set lo up && exec "$@"' sh "$@"
-fi
+# Without a second address, getaddrinfo takes the network for one that has no IPv4.
+set_up='ip link set lo up && ip address add 127.0.0.2/8 dev lo'
+if "${isolate[@]}" sh -c "$set_up" 2>/dev/null; then exec "${isolate[@]}" sh -c "$set_up"' && exec "$@"' sh "$@"; fi
 exec "$@"

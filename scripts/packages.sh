@@ -7,7 +7,7 @@ packages=(g++ cmake make pkg-config libopenmpi-dev openmpi-bin libhdf5-openmpi-d
   zlib1g-dev nlohmann-json3-dev)
 if [[ ${1:-build} != build ]]; then
   packages+=(ninja-build libgtest-dev libgmock-dev libbenchmark-dev libboost-context-dev python3-venv
-    slurm-wlm munge chromium iproute2 dpkg-dev file)
+    slurm-wlm munge chromium iproute2 dpkg-dev file time)
 fi
 if [[ ${1:-build} == lint ]]; then packages+=(git clang-format clang-tidy libomp-dev shellcheck); fi
 

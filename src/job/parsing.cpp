@@ -35,7 +35,7 @@ Pairs tokenize(const OptionTable& table, const std::vector<std::string>& words,
         reject("'{}' belongs to no option. Quote a path that has spaces, or see --help", value);
       }
       const std::string name = found.position_key >= 0 ? positional : found.string_key;
-      if (found.position_key < 0 && value.starts_with("--"))
+      if (found.original_tokens.size() > 1 && value.starts_with("--"))
         reject("--{} has no value. Give it one, or leave it out", name);
       pairs.emplace_back(name, value);
     }

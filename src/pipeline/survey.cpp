@@ -18,7 +18,7 @@ double three_digits(double value) { return parse_number(fmt::format("{:.3g}", va
 /// Slices, not rows.
 std::vector<Range> sample_bands(const Scan& scan, Index bin) {
   const Index slices = scan.rows() / bin, count = std::min<Index>(5, slices),
-              height = bin == 1 && slices >= 2 * count ? 2 : 1;
+              height = std::clamp<Index>(slices / count, 1, ceil_div(4, bin));
   std::vector<Range> bands;
   for (Index i = 0; i < count; ++i) {
     const Range part = share(slices, i, count);
@@ -36,9 +36,8 @@ double phase_length(const Scan& scan, const Arguments& job) {
       reject("--paganin needs the {}, which the scan lacks. Give it with --{}", name, name);
     return job.optional_number(name).value_or(stored.value_or(0));
   };
-  const double length =
-      Paganin::length(*ratio, needed("energy", scan.energy), needed("distance", scan.distance),
-                      needed("pixel-size", pixel_size(scan, job)));
+  const double energy = needed("energy", scan.energy), distance = needed("distance", scan.distance);
+const double length = Paganin::length(*ratio, energy, distance, needed("pixel-size", pixel_size(scan, job)));
   if (length > scan.columns()) {
     reject(
         "--paganin would blur over {:.0f} pixels, more than the detector. Check --energy (keV), --distance "
@@ -83,7 +82,7 @@ Calibration calibrate(const Scan& scan, const Arguments& job, const std::vector<
 /// The gradient's noise at a pixel grows as sqrt(views) times that of a ray's derivative. TV holds
 /// it down when its weight is a like multiple; the constant is fitted by bench/quality.py.
 void weigh_noise(const std::vector<Row>& rows, Model model, Survey& survey) {
-  constexpr double kWeightPerNoise = 1.0;
+  constexpr double kWeightPerNoise = 2.1;
   std::vector<double> gradients, residuals;
   for (const Row& row : rows) {
     double variance = 0, rays = 0;

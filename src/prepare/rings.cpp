@@ -46,29 +46,40 @@ std::vector<Index> erratic_columns(const Row& row, const std::vector<float>& fil
   return erratic;
 }
 
-/// How far lone columns stand out from the cubics through pairs of their neighbours. At a kink of
-/// the sample the cubics disagree with each other, and nothing is taken.
-Profile spikes(const Profile& profile) {
+/// What the pairs of a column's neighbours, at distances j < k, each make of its value.
+template <class Guess>
+Profile guesses_by(const Guess& guess) {
   constexpr Index kLags = 7;
+  Profile guesses;
+  for (Index j = 1; j < kLags; ++j) {
+    for (Index k = j + 1; k <= kLags; ++k) guesses.push_back(guess(j, k));
+  }
+  return guesses;
+}
+
+/// How far lone columns stand out from the cubics through pairs of their neighbours.
+Profile spikes(const Profile& profile) {
   const Index columns = std::ssize(profile);
-  Profile excess(columns), doubt(columns), guesses;
+  Profile excess(columns), doubt(columns);
   const auto value = [&](Index c) { return profile[c < 0 ? -c : c >= columns ? 2 * (columns - 1) - c : c]; };
   for (Index c = 0; c < columns; ++c) {
-    guesses.clear();
-    for (Index j = 1; j < kLags; ++j) {
-      for (Index k = j + 1; k <= kLags; ++k) {
-        const double near = (value(c - j) + value(c + j)) / 2, far = (value(c - k) + value(c + k)) / 2;
-        guesses.push_back((k * k * near - j * j * far) / (k * k - j * j));
-      }
-    }
+    Profile guesses = guesses_by([&](Index j, Index k) {
+      return (k * k * (value(c - j) + value(c + j)) - j * j * (value(c - k) + value(c + k))) / (2 * (k * k - j * j));
+    });
     const double guess = quantile_in_place(guesses, 0.5);
     for (double& other : guesses) other -= guess;
     excess[c] = profile[c] - guess;
-    doubt[c] = robust_scale(guesses);
+    doubt[c] = robust_scale(std::move(guesses));
   }
   const double scale = robust_scale(excess);
-  for (Index c = 0; c < columns; ++c)
-    excess[c] = std::abs(excess[c]) > 4 * std::max(scale, doubt[c]) ? excess[c] : 0;
+  for (Index c = 0; c < columns; ++c) {
+    // A kink of the sample, such as a wall about the axis, lies on the line from one of its sides.
+    const auto stands_out = [&](Index side) {
+      const double line = median(guesses_by([&](Index j, Index k) { return (k * value(c + side * j) - j * value(c + side * k)) / (k - j); }));
+      return (profile[c] - line) / excess[c] > 0.4;
+    };
+    if (std::abs(excess[c]) <= 4 * std::max(scale, doubt[c]) || !stands_out(-1) || !stands_out(1)) excess[c] = 0;
+  }
   return excess;
 }
 

@@ -46,8 +46,8 @@ def test_ome_zarr():
     truth = simulate("--size 300 --views 2 --slices 19 --pixel-size 1.5")
     run("export truth.h5 -o volume.zarr --format zarr")
     image = next(Reader(parse_url("volume.zarr"))())
-    assert np.array_equal(image.data[0], truth)
-    assert np.allclose(image.data[1][:9], truth[:18].reshape(9, 2, 150, 2, 150, 2).mean((1, 3, 5)), atol=1e-4)
+    assert np.array_equal(image.data[0].compute(), truth)
+    assert np.allclose(image.data[1][:9].compute(), truth[:18].reshape(9, 2, 150, 2, 150, 2).mean((1, 3, 5)), atol=1e-4)
     assert [level[0]["scale"] for level in image.metadata["coordinateTransformations"]] == [[1.5] * 3, [3] * 3, [6] * 3]
     assert [axis["unit"] for axis in image.metadata["axes"]] == ["micrometer"] * 3
 
@@ -82,7 +82,7 @@ def test_a_report_in_a_browser_keeps_text_as_text(scan):
     browser = "chromium --headless --no-sandbox --disable-gpu --disable-background-networking --user-data-dir=profile --dump-dom"
     page = subprocess.run([*browser.split(), Path("report.html").resolve().as_uri()], capture_output=True, text=True, timeout=120).stdout
     assert f"<h1>{html.escape(name.name)}</h1>" in page
-    assert html.unescape(re.search("<pre>(.*)</pre>", page, re.S)[1]) == record(name, "job")
+    assert html.unescape(re.search("<pre>(.*)</pre>", page, re.S)[1]) == record(name, "job").strip()
     for part in ("<output>slice 2</output>", "5 of 7 slices are done", "has no darks", "Histogram", "Time by rank", "50 µm"):
         assert part in page
     sources = re.findall(r'src="([^"]*)"', page)

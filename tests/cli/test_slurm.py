@@ -56,6 +56,7 @@ def cluster():
         folder = Path(name)
         (folder / "key").write_bytes(os.urandom(128))
         (folder / "key").chmod(0o600)
+        (folder / "spool").mkdir()
         (folder / "slurm.conf").write_text(CONFIGURATION.format(host=socket.gethostname().split(".")[0], ports=[free_port(), free_port()], user=getpass.getuser(), folder=folder))
         patch.setenv("SLURM_CONF", str(folder / "slurm.conf"))
         munged = f"munged --foreground --force --key-file {name}/key --socket {name}/munge.socket --pid-file {name}/munge.pid --seed-file {name}/seed"

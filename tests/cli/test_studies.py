@@ -35,7 +35,7 @@ def test_scaling(scan):
 
 
 def test_detectability():
-    run("study detectability -o out --phantoms 4 --size 121", ranks=2)
+    run("study detectability -o out --phantoms 4 --size 121 --sweeps 30", ranks=2)
     each, summary = table("out/iroi.csv"), table("out/summary.csv")
     assert [row["method"] for row in summary] == ["fpgm_0.004", "fpgm_0.005", "fpgm_0.006", "supart"]
     for row in summary:

@@ -1,0 +1,41 @@
+"""Several ranks: their efficiency, the master's cost, and the whole 2048^3 volume."""
+
+import shutil
+
+import h5py
+import numpy as np
+from harness import BUILD, execute, header, proxtomo, read, recon, row, simulate
+
+
+def scaling() -> None:
+    simulate("--size 1024 --views 256 --slices 48 --subrays 1")
+    lines = proxtomo("study scaling scan.h5 -o scaling --ranks 1,2 --backend cpu").output.splitlines()
+    header(*lines[0].split(","))
+    for line in lines[1:]:
+        row(*line.split(","))
+
+
+def dispatch() -> None:
+    header("ranks", "slices", "mean wait a slice, s", "seconds", "idle tail, s", "master, us a request", "master, us a slice")
+    for ranks, slices, wait in ((64, 2048, 0.5), (64, 256, 2)):
+        report = execute("mpirun", "-n", str(ranks), BUILD / "proxtomo_bench_dispatch", "volume.h5", str(slices), str(wait))
+        seconds, ideal, busy, batches = map(float, report.output.split())
+        row(ranks, slices, wait, seconds, seconds - ideal, 1e6 * busy / batches, 1e6 * busy / slices)
+
+
+def full_volume() -> None:
+    if shutil.disk_usage(".").free < 38 * 2**30:
+        raise SystemExit("The full volume needs 38 GiB of disk.")
+    options = "--start uniform --iterations 2"
+    simulate("--size 2048 --views 512 --slices 2048 --subrays 1")
+    run = recon(options, ranks=2)
+    seconds = read(name="process/proxtomo/rank_seconds")[:2].mean(0)
+    header("seconds", "peak MiB a rank", "read", "compute", "write", "wait")
+    row(run.seconds, run.mebibytes, *map(float, seconds))
+    for index in (0, 1024, 2047):
+        proxtomo(f"recon scan.h5 -o alone.h5 --overwrite --backend cpu --slices {index}:{index + 1} {options}")
+        with h5py.File("volume.h5") as file:
+            image = file["exchange/data"][index]
+        if not (image.any() and np.array_equal(image, read("alone.h5")[0])):
+            raise SystemExit(f"Slice {index} differs from a run on it alone.")
+    print("\nThe first, middle and last slices equal runs on them alone.")

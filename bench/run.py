@@ -1,0 +1,49 @@
+"""Measures proxtomo beside its peers, and prints the tables of docs/performance.md."""
+
+import argparse
+import contextlib
+import re
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import passes
+import peers
+import projectors
+import quality
+import ranks
+import resources
+from harness import BUILD
+
+
+def main() -> None:
+    scans: list[Path] = []
+    parts: dict[str, Callable[[], None]] = {
+        "projectors": projectors.measure,
+        "passes": lambda: passes.measure(scans),
+        "peers": peers.measure,
+        "quality": quality.measure,
+        "growth": resources.growth,
+        "memory": resources.memory,
+        "gzip": resources.compressed_input,
+        "scaling": ranks.scaling,
+        "dispatch": ranks.dispatch,
+        "full-volume": ranks.full_volume,
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; by default all but the last")
+    parser.add_argument("--scan", type=Path, action="append", default=[], help="a measured scan, for `passes`")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"there is no part {unknown.pop()}")
+    scans += [scan.resolve() for scan in arguments.scan]
+
+    print(*re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[:1])
+    for name in arguments.parts or list(parts)[:-1]:
+        print(f"\n## {name}", flush=True)
+        with tempfile.TemporaryDirectory(dir=BUILD) as folder, contextlib.chdir(folder):
+            parts[name]()
+
+
+if __name__ == "__main__":
+    main()
