@@ -3,10 +3,10 @@
 #include <random>
 #include <thread>
 
+#include "base/progress.hpp"
 #include "mpi/farm.hpp"
 #include "mpi/output.hpp"
 #include "simulate/phantoms.hpp"
-#include "base/progress.hpp"
 
 using namespace proxtomo;  // NOLINT(google-build-using-namespace)
 
@@ -34,12 +34,14 @@ int main(int argc, char** argv) try {
   const std::optional<Volume> volume = mpi::open_for_writing(world, path, "parallel");
   world.together([] {});
   const Stopwatch clock;
-  const mpi::Outcome outcome = mpi::run_farm(world, {indices({0, slices}), slices, {4, 1}, load, &volume.value()});
+  const mpi::Outcome outcome =
+      mpi::run_farm(world, {indices({0, slices}), slices, {4, 1}, load, &volume.value()});
   const double seconds = clock.seconds();
   world.broadcast(outcome.failure).raise();
   double work = 0;
   for (const Index slice : indices({0, slices})) work += seconds_for(slice);
-  if (world.is_master()) fmt::print("{} {} {} {}\n", seconds, work / world.size(), outcome.busy_seconds, outcome.batches);
+  if (world.is_master())
+    fmt::print("{} {} {} {}\n", seconds, work / world.size(), outcome.busy_seconds, outcome.batches);
 } catch (const std::exception& error) {
   say(error.what());
   return kFailed;

@@ -3,6 +3,7 @@
 
 #include "cpu/cpu_backend.hpp"
 #include "gpu/gpu.hpp"
+#include "pipeline/budget.hpp"
 #include "simulate/phantoms.hpp"
 #include "solve/solver.hpp"
 
@@ -17,8 +18,11 @@ struct Case {
       : geometry{state.range(1), state.range(1), (state.range(1) - 1) / 2.0,
                  linspace(0, kPi - kPi / state.range(2), state.range(2))},
         slices(state.range(0) == kFourier ? 1 : kMostSlices),
-        backend(state.range(0) == kCuda ? gpu::make_backend(geometry, 0, "device 0") : cpu::make_backend(geometry, state.range(0) == kFourier ? Projector::fourier : Projector::ray,
-                                  static_cast<int>(state.range(3)))) {}
+        backend(state.range(0) == kCuda
+                    ? gpu::make_backend(geometry, 0, "device 0")
+                    : cpu::make_backend(geometry,
+                                        state.range(0) == kFourier ? Projector::fourier : Projector::ray,
+                                        static_cast<int>(state.range(3)))) {}
 
   Geometry geometry;
   Index slices;
@@ -49,6 +53,17 @@ void projection(benchmark::State& state) {
   }
   state.counters["forward"] = median(forward) / problem.slices;
   state.counters["back"] = median(back) / problem.slices;
+}
+
+/// One thread and several in turn, so that a change in the machine's speed touches both alike.
+void threads(benchmark::State& state) {
+  const Case problem(state);
+  const auto alone = cpu::make_backend(problem.geometry, Projector::ray, 1);
+  std::vector<double> ratios;
+  for ([[maybe_unused]] auto repeat : state)
+    ratios.push_back(seconds_to_project(*alone, problem.slices) /
+                     seconds_to_project(*problem.backend, problem.slices));
+  state.counters["speedup"] = median(ratios);
 }
 
 /// A fifth argument is the TV steps, or zero for no TV.
@@ -84,7 +99,8 @@ void cuda_iteration(benchmark::State& state) {
   iteration(state);
 }
 
-BENCHMARK(projection)->Args({kRay, 2048, 512, 1})->Args({kRay, 2048, 512, 2})->Iterations(5);
+BENCHMARK(projection)->Args({kRay, 2048, 512, 1})->Iterations(5);
+BENCHMARK(threads)->Args({kRay, 2048, 512, 2})->Iterations(5);
 BENCHMARK(projection)->Args({kFourier, 2048, 512, 1})->Args({kFourier, 2048, 1800, 1})->Iterations(25);
 BENCHMARK(projection)->ArgsProduct({{kRay, kFourier}, {1024}, {32, 64, 128}, {1}})->Iterations(5);
 BENCHMARK(iteration)->Args({kRay, 2048, 512, 1, 0})->Args({kFourier, 2048, 512, 1, 10})->Iterations(1);

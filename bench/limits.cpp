@@ -19,7 +19,8 @@ constexpr int kStep = hn::MaxLanes(kTag), kChains = 12, kFloats = 20 * kChains *
 template <bool Loads>
 void multiply_adds(benchmark::State& state) {
   HWY_ALIGN_MAX std::array<float, kFloats> cached{};
-  hn::Vec<decltype(kTag)> sums[kChains];  // NOLINT(modernize-avoid-c-arrays): std::array drops vector attributes
+  hn::Vec<decltype(kTag)>
+      sums[kChains];  // NOLINT(modernize-avoid-c-arrays): std::array drops vector attributes
   for ([[maybe_unused]] auto repeat : state) {
     benchmark::DoNotOptimize(cached.data());
     const auto factor = hn::Load(kTag, cached.data());
@@ -28,7 +29,8 @@ void multiply_adds(benchmark::State& state) {
       for (int first = 0; first < kFloats; first += kChains * kStep) {
 #pragma GCC unroll 12
         for (int chain = 0; chain < kChains; ++chain) {
-          sums[chain] = hn::MulAdd(factor, Loads ? hn::Load(kTag, &cached[first + chain * kStep]) : factor, sums[chain]);
+          sums[chain] = hn::MulAdd(factor, Loads ? hn::Load(kTag, &cached[first + chain * kStep]) : factor,
+                                   sums[chain]);
         }
       }
     }

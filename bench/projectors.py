@@ -30,8 +30,8 @@ def measure() -> None:
     ours = {case["name"].split("/iterations")[0]: case for case in json.loads(report)["benchmarks"]}
     peer = {views: astra_seconds(views) for views in (512, 1800)}
 
-    def pair(kind: int, views: int, threads: int = 1, size: int = SIZE) -> float:
-        case = ours[f"projection/{kind}/{size}/{views}/{threads}"]
+    def pair(kind: int, views: int, size: int = SIZE) -> float:
+        case = ours[f"projection/{kind}/{size}/{views}/1"]
         return float(case["forward"] + case["back"])
 
     header("projector", "views", "seconds a slice", "ASTRA `line`", "ratio")
@@ -39,7 +39,7 @@ def measure() -> None:
         row(name, views, pair(kind, views), peer[views], peer[views] / pair(kind, views))
     header("figure", "value")
     row("SIMD target", ours["limit_of_loads"]["label"])
-    row("ray projector, two threads over one", pair(0, 512) / pair(0, 512, 2))
+    row("ray projector, two threads over one", ours["threads/0/2048/512/2"]["speedup"])
     row("iteration without TV, over its ray projections", ours["iteration/0/2048/512/1/0"]["iteration"] / pair(0, 512))
     row("iteration with TV, over its Fourier projections", ours["iteration/1/2048/512/1/10"]["iteration"] / pair(1, 512))
     # The back projector has two taps a pixel and view, each a load and a multiply-add.

@@ -39,8 +39,8 @@ class Study {
     for (const double lambda : kLambdas) reconstruct(fpgm_name(lambda), fpgm(lambda, iterations_));
     double residual = 0;
     world_.on_master([&] { residual = mean_residual(); });
-    reconstruct("supart", fmt::format("method = supart\n iterations = {}\n residual = {}\n sup-step = {}", arguments_.text("sweeps"),
-                                      world_.broadcast(residual), kSupStep));
+    reconstruct("supart", fmt::format("method = supart\n iterations = {}\n residual = {}\n sup-step = {}",
+                                      arguments_.text("sweeps"), world_.broadcast(residual), kSupStep));
     const std::string last = fmt::format("\n slices = {}:", simulation_.slices - 1);
     reconstruct("early", fpgm(kLambdas[1], iterations_ / 2) + last);
     // The same number of passes, the start's own among them.
@@ -173,7 +173,7 @@ Command detectability_command() {
              integer("size", "N", "485", 48, 4096, "Pixels across; the detector scales with it."),
              integer("iterations", "N", "100", 2, 1e5, "Of FPGM; the early picture has half."),
              integer("sweeps", "N", "1000", 1, 1e6, "The most iterations of SupART."),
-number("photons", "P", "1e6", 1e3, 1e12, "For a detector cell in the open beam."),
+             number("photons", "P", "1e6", 1e3, 1e12, "For a detector cell in the open beam."),
              integer("seed", "K", "1", 0, 1e15, "For the phantoms and the noise.")}},
            {"Output", folder_options()},
            {"Running", device_options()}},

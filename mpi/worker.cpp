@@ -1,8 +1,8 @@
 #include "mpi/worker.hpp"
 
 #include <condition_variable>
-#include <thread>
 #include <mutex>
+#include <thread>
 
 #include "mpi/protocol.hpp"
 

@@ -57,6 +57,13 @@ struct Lanes {
   }
 };
 
+/// Starts to fetch `count` interleaved values into the L2 cache. The runs of rays that a block needs
+/// are too short for the processor's own prefetch.
+template <int W>
+HWY_INLINE void prefetch(const float* values, int count) {
+  for (int i = 0; i < count * W; i += kRun) __builtin_prefetch(values + i, 0, 2);
+}
+
 /// out[4 i + j] = in[j * stride + i], for i < count.
 HWY_INLINE void zip4(const float* in, int stride, int count, float* out) {
   const hn::CappedTag<float, kRun> d;
@@ -115,6 +122,24 @@ void deinterleave(const float* packed, Index count, float scale, Planes planes, 
   for (Index slice = 0; slice < std::ssize(planes); ++slice) {
     for (Index i = first; i < count; ++i) planes[slice][offset + i] = scale * packed[i * W + slice];
   }
+}
+
+/// Splits positions of at least 1/2 into a whole number and a fraction in [0, 1]. At 2^23 a float has
+/// no bits left for a fraction, so one addition rounds; Highway's conversion takes five instructions.
+template <class D>
+HWY_INLINE hn::Vec<hn::RebindToUnsigned<D>> split_position(D d, hn::Vec<D> position, hn::Vec<D>& fraction) {
+  constexpr float kWholeOnly = 1 << 23;
+  const hn::RebindToUnsigned<D> du;
+  const auto rounded = hn::Add(position, hn::Set(d, kWholeOnly - 0.5F));
+  fraction = hn::Sub(position, hn::Sub(rounded, hn::Set(d, kWholeOnly)));
+  return hn::Sub(hn::BitCast(du, rounded), hn::BitCast(du, hn::Set(d, kWholeOnly)));
+}
+
+/// Offsets are kept in bytes, which saves an instruction at each use.
+template <int W>
+inline constexpr int kToBytes = std::countr_zero(W * sizeof(float));
+HWY_INLINE const float* at_byte(const float* values, std::uint32_t offset) {
+  return reinterpret_cast<const float*>(reinterpret_cast<const char*>(values) + offset);
 }
 
 /// clamp(intercept - slope * distance, 0, 1)

@@ -16,6 +16,8 @@ constexpr int kBlock = 4 * kRun;
 constexpr int kViewGroup = 12;
 /// A tile's pixels land within this many columns of its corner: kRun sqrt(2), and one to spare.
 constexpr int kReach = 24;
+/// Rays of the next group that are prefetched with each row of a tile.
+constexpr int kAhead = 6;
 
 /// One view as one tile sees it.
 struct TileView {
@@ -26,7 +28,7 @@ struct TileView {
 
 /// Where each pixel of a row lands in each view, and the weights of the two rays there.
 struct Taps {
-  HWY_ALIGN_MAX std::array<std::int32_t, kViewGroup * kRun> offsets;
+  HWY_ALIGN_MAX std::array<std::uint32_t, kViewGroup * kRun> offsets;
   HWY_ALIGN_MAX std::array<float, kViewGroup * kRun> first;
   HWY_ALIGN_MAX std::array<float, kViewGroup * kRun> second;
 };
@@ -34,7 +36,7 @@ struct Taps {
 template <int W>
 HWY_INLINE void find_taps(std::span<const TileView> views, int row, Taps& taps) {
   const hn::CappedTag<float, kRun> d;
-  const hn::RebindToSigned<decltype(d)> di;
+  const hn::RebindToUnsigned<decltype(d)> du;
   const auto down = hn::Set(d, static_cast<float>(row));
   for (int column = 0; column < kRun; column += static_cast<int>(hn::Lanes(d))) {
     const auto across = hn::Iota(d, column);
@@ -42,11 +44,11 @@ HWY_INLINE void find_taps(std::span<const TileView> views, int row, Taps& taps) 
       const TileView& view = views[i];
       const auto start = hn::NegMulAdd(down, hn::Set(d, view.sin), hn::Set(d, view.corner));
       const auto position = hn::MulAdd(across, hn::Set(d, view.cos), start);
-      const auto ray = hn::ConvertTo(di, position);
-      const auto fraction = hn::Sub(position, hn::ConvertTo(d, ray));
+      auto fraction = position;
+      const auto ray = split_position(d, position, fraction);
       const auto first = ramp(d, view.weights, fraction);
       const auto second = ramp(d, view.weights, hn::Sub(hn::Set(d, 1.0F), fraction));
-      hn::Store(hn::ShiftLeft<std::countr_zero(unsigned{W})>(ray), di, &taps.offsets[i * kRun + column]);
+      hn::Store(hn::ShiftLeft<kToBytes<W>>(ray), du, &taps.offsets[i * kRun + column]);
       hn::Store(first, d, &taps.first[i * kRun + column]);
       hn::Store(second, d, &taps.second[i * kRun + column]);
     }
@@ -64,7 +66,7 @@ HWY_INLINE void gather_row(std::span<const TileView> views, const Taps& taps, fl
     for (const TileView& view : views) {
 #pragma GCC unroll 8
       for (int i = 0; i < kPixels; ++i) {
-        const float* pair = view.rays + taps.offsets[tap + i];
+        const float* pair = at_byte(view.rays, taps.offsets[tap + i]);
         pixels[i].add_scaled(taps.first[tap + i], Lanes<W>::load(pair));
         pixels[i].add_scaled(taps.second[tap + i], Lanes<W>::load(pair + W));
       }
@@ -75,8 +77,19 @@ HWY_INLINE void gather_row(std::span<const TileView> views, const Taps& taps, fl
   }
 }
 
+/// The first of the kRun * kAhead rays of a view that a block needs.
 template <int W>
-void gather_tile(const ParallelRayPlan& plan, Range group, Index top, Index left, float* sums) {
+const float* rays_of_block(const ParallelRayPlan& plan, Index view, Index top, Index left) {
+  const Geometry& geometry = plan.geometry;
+  const Ray& ray = plan.views[view].first_ray;
+  const double middle = geometry.center + (left + kBlock / 2.0 - geometry.middle()) * ray.cos +
+                        (geometry.middle() - top - kBlock / 2.0) * ray.sin;
+  return plan.rays_about(view, middle, kRun * kAhead);
+}
+
+template <int W>
+void gather_tile(const ParallelRayPlan& plan, Range group, Index top, Index left, const float* upcoming,
+                 float* sums) {
   const Geometry& geometry = plan.geometry;
   const double x = left - geometry.middle(), y = geometry.middle() - top;
   std::array<TileView, kViewGroup> seen;
@@ -94,6 +107,7 @@ void gather_tile(const ParallelRayPlan& plan, Range group, Index top, Index left
   const std::span<const TileView> views(seen.data(), count);
   Taps taps;
   for (int row = 0; row < std::min<Index>(kRun, geometry.size - top); ++row) {
+    if (upcoming != nullptr) prefetch<W>(upcoming + row * kAhead * W, kAhead);
     find_taps<W>(views, row, taps);
     gather_row<W>(views, taps, sums + row * kBlock * W);
   }
@@ -105,9 +119,13 @@ void back_project_block(const ParallelRayPlan& plan, Index top, Index left, floa
   const Index rows = std::min<Index>(kBlock, size - top), columns = std::min<Index>(kBlock, size - left);
   std::fill_n(sums, rows * kBlock * W, 0.0F);
   for (Index view = 0; view < views; view += kViewGroup) {
+    // Each tile prefetches one view of the next group.
+    Index next = view + kViewGroup;
     for (Index row = 0; row < rows; row += kRun) {
-      for (Index column = 0; column < columns; column += kRun) {
-        gather_tile<W>(plan, {view, std::min(views, view + kViewGroup)}, top + row, left + column,
+      for (Index column = 0; column < columns; column += kRun, ++next) {
+        const float* upcoming =
+            next < std::min(views, view + 2 * kViewGroup) ? rays_of_block<W>(plan, next, top, left) : nullptr;
+        gather_tile<W>(plan, {view, std::min(views, view + kViewGroup)}, top + row, left + column, upcoming,
                        sums + (row * kBlock + column) * W);
       }
     }

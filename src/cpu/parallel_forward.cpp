@@ -19,6 +19,8 @@ constexpr int kBlockWidth = 6 * kWindow;
 constexpr int kHalo = kRun / 2 + 2;
 constexpr int kPitch = kBlockWidth + 2 * kHalo + 1;  // odd, to spread the steps over the cache's sets
 constexpr Index kViewGroup = 16;
+/// Rays of the next group that are prefetched with each window of a view.
+constexpr int kAhead = 5;
 
 struct Block {
   float* pixels;  ///< [step][position][slice]
@@ -46,22 +48,22 @@ void load_block(Planes images, Index size, bool steep, const Block& block) {
 template <int W>
 HWY_INLINE void gather_rays(const float* pixels, const Walk& path, float start, int count, float* sums) {
   const hn::CappedTag<float, kRun> d;
-  const hn::RebindToSigned<decltype(d)> di;
-  HWY_ALIGN_MAX std::array<std::int32_t, (kWindow + 1) * kRun> offsets;
+  const hn::RebindToUnsigned<decltype(d)> du;
+  HWY_ALIGN_MAX std::array<std::uint32_t, (kWindow + 1) * kRun> offsets;
   HWY_ALIGN_MAX std::array<float, (kWindow + 1) * kRun> shares;
   const Footprint weights = path.weights;
   const auto per_ray = hn::Set(d, static_cast<float>(path.per_offset));
   for (int step = 0; step < kRun; step += static_cast<int>(hn::Lanes(d))) {
     const auto first =
         hn::MulAdd(hn::Iota(d, step), hn::Set(d, static_cast<float>(path.per_step)), hn::Set(d, start));
-    const auto row = hn::Mul(hn::Iota(di, step), hn::Set(di, kPitch));
+    const auto row = hn::Mul(hn::Iota(du, step), hn::Set(du, kPitch));
     auto ray_number = hn::Zero(d);
     for (int ray = 0; ray < count; ++ray, ray_number = hn::Add(ray_number, hn::Set(d, 1.0F))) {
       const auto position = hn::MulAdd(ray_number, per_ray, first);
-      const auto pixel = hn::ConvertTo(di, position);
-      hn::Store(ramp(d, weights, hn::Sub(position, hn::ConvertTo(d, pixel))), d, &shares[ray * kRun + step]);
-      hn::Store(hn::ShiftLeft<std::countr_zero(unsigned{W})>(hn::Add(pixel, row)), di,
-                &offsets[ray * kRun + step]);
+      auto fraction = position;
+      const auto pixel = split_position(d, position, fraction);
+      hn::Store(ramp(d, weights, fraction), d, &shares[ray * kRun + step]);
+      hn::Store(hn::ShiftLeft<kToBytes<W>>(hn::Add(pixel, row)), du, &offsets[ray * kRun + step]);
     }
   }
   for (int ray = 0; ray < count; ++ray) {
@@ -70,7 +72,7 @@ HWY_INLINE void gather_rays(const float* pixels, const Walk& path, float start, 
                                     Lanes<W>::all(0)};
 #pragma GCC unroll 16
     for (int step = 0; step < kRun; ++step) {
-      const float* pair = pixels + offsets[ray * kRun + step];
+      const float* pair = at_byte(pixels, offsets[ray * kRun + step]);
       auto difference = Lanes<W>::load(pair);
       const auto second = Lanes<W>::load(pair + W);
       difference.subtract(second);
@@ -90,6 +92,7 @@ void project_band(const ParallelRayPlan& plan, Range group, const Block& block, 
   constexpr int kWindows = kBlockWidth / kWindow;
   const auto step = static_cast<double>(block.first_step + band);
   std::array<std::array<Index, kWindows + 1>, kViewGroup> first_rays;
+  std::array<const float*, kViewGroup> upcoming;
   for (Index view = group.begin; view < group.end; ++view) {
     const Walk& path = plan.views[view].first_walk;
     const double halfway = path.origin + (step + (kRun - 1) / 2.0) * path.per_step,
@@ -98,9 +101,17 @@ void project_band(const ParallelRayPlan& plan, Range group, const Block& block, 
       const Index ray = ceil_index((block.first_position + window * kWindow - halfway) * rays);
       first_rays[view - group.begin][window] = std::clamp<Index>(ray, 0, plan.geometry.columns);
     }
+    const Index next = std::min(view + kViewGroup, plan.geometry.views() - 1);
+    const Walk& later = plan.views[next].first_walk;
+    const double across = block.first_position + kBlockWidth / 2.0 - later.origin -
+                          (block.first_step + kBlockSteps / 2.0) * later.per_step;
+    upcoming[view - group.begin] =
+        plan.rays_about(next, across / later.per_offset, kBlockSteps / kRun * kWindows * kAhead) +
+        band / kRun * kWindows * kAhead * W;
   }
   for (int window = 0; window < kWindows; ++window) {
     for (Index view = group.begin; view < group.end; ++view) {
+      prefetch<W>(upcoming[view - group.begin] + window * kAhead * W, kAhead);
       const auto& bounds = first_rays[view - group.begin];
       const auto [first, last] = std::minmax(bounds[window], bounds[window + 1]);
       if (first == last) continue;

@@ -31,6 +31,11 @@ struct ParallelRayPlan {
   [[nodiscard]] float* packed_view(Index position) const {
     return packed.get() + (position * (geometry.columns + 2 * kMargin) + kMargin) * packed_width;
   }
+  /// The first of `count` packed rays about a column, moved to lie on the detector where they can.
+  [[nodiscard]] const float* rays_about(Index position, double column, Index count) const {
+    const Index first = std::min(static_cast<Index>(column) - count / 2, geometry.columns - count);
+    return packed_view(position) + std::max<Index>(first, 0) * packed_width;
+  }
 };
 
 void project_parallel(ParallelRayPlan& plan, Planes images, Planes sinograms);

@@ -2,6 +2,7 @@
 
 #include "cpu/art.hpp"
 #include "cpu/cpu_backend.hpp"
+#include "pipeline/extension.hpp"
 
 namespace proxtomo {
 
@@ -32,9 +33,10 @@ Compute Engine::load(Range slices, const Monitor& alive, const std::vector<doubl
     SliceRecord record{
         .slice = slice,
         .input_checksum = reader.input_checksum(preparation.rows_of({first + slice, first + slice + 1}))};
-    const Sinogram sinogram = make_sinogram(clean_slice(reader, preparation, first + slice, record.masked),
-                                            preparation, plan_.geometry);
+    const Row row = clean_slice(reader, preparation, first + slice, record.masked);
     for (const double tv : weights.empty() ? std::vector{plan_.solver.tv} : weights) {
+      Sinogram sinogram = make_sinogram(row, preparation, plan_.geometry);
+      if (plan_.truncated) record.passes = extend_views(sinogram, plan_.geometry, tv);
       loaded->records.push_back(record);
       loaded->problems.emplace_back(*backend_, sinogram, plan_.solver).tv = tv;
     }
@@ -49,7 +51,7 @@ Compute Engine::load(Range slices, const Monitor& alive, const std::vector<doubl
       for (Index i = 0; i < group; ++i) {
         SliceRecord record = loaded->records[begin + i];
         record.stop = solutions[i].stop;
-        record.passes = solutions[i].passes;
+        record.passes += solutions[i].passes;
         record.trace = std::move(solutions[i].trace);
         emit({std::move(record), [this, image = std::make_shared<Buffer>(std::move(solutions[i].image))] {
                 return fetch(image->get());

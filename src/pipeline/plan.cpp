@@ -54,10 +54,13 @@ void lay_out_parallel(const Arguments& job, const Survey& survey, Plan& plan, No
     notes.infer("the sample is wider than the field of view: solving on an extended grid (--pad)");
   const double pad = job.optional_number("pad").value_or(truncated ? kAutomaticPad : 0);
   plan.resolved.set("pad", pad);
+  plan.truncated =
+      pad > 0 && !half && is_proximal(plan.solver.method) && plan.solver.start == Start::automatic;
   plan.size = std::lround(job.optional_number("size").value_or(field));
   geometry.size = plan.size + 2 * std::max<Index>(0, ceil_index((field * (1 + 2 * pad) - plan.size) / 2));
   // Masked columns out to the grid's own circle give FBP and the start room to taper the views.
-  const double reach = geometry.middle();
+  // A guess that does not taper needs them out to the corners.
+  const double reach = geometry.middle() * (plan.truncated ? std::numbers::sqrt2 : 1);
   plan.preparation.half_acquisition = half;
   plan.preparation.pad_left = std::max<Index>(0, ceil_index(reach - geometry.center));
   geometry.center += plan.preparation.pad_left;

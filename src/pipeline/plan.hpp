@@ -12,6 +12,7 @@ struct Plan {
   Geometry geometry;  ///< as it is solved: binned and padded
   Projector projector = Projector::ray;
   SolverSettings solver;
+  bool truncated = false;            ///< the start needs a guess of the rays that pass beside the detector
   Index size = 0;                    ///< of a slice in the volume: the middle of the solved grid
   std::optional<double> pixel_size;  ///< micrometres, after binning
 

@@ -37,7 +37,8 @@ double phase_length(const Scan& scan, const Arguments& job) {
     return job.optional_number(name).value_or(stored.value_or(0));
   };
   const double energy = needed("energy", scan.energy), distance = needed("distance", scan.distance);
-const double length = Paganin::length(*ratio, energy, distance, needed("pixel-size", pixel_size(scan, job)));
+  const double length =
+      Paganin::length(*ratio, energy, distance, needed("pixel-size", pixel_size(scan, job)));
   if (length > scan.columns()) {
     reject(
         "--paganin would blur over {:.0f} pixels, more than the detector. Check --energy (keV), --distance "

@@ -99,7 +99,8 @@ std::optional<double> find_center(const std::vector<std::vector<float>>& sinogra
   if (gap > kWidestGap || columns < 8) return {};
   // The rim moves this many pixels from view to view. A line fits only what is smooth on that scale,
   // and a few pixels of blur halve the error that noise makes.
-  const double motion = step * columns / 2, blur = std::max({std::clamp(columns / 50.0, 1.5, 4.0), gap * columns / 2, columns / 500.0});
+  const double motion = step * columns / 2,
+               blur = std::max({std::clamp(columns / 50.0, 1.5, 4.0), gap * columns / 2, columns / 500.0});
   const Index nearest = std::clamp<Index>(std::lround(2 * blur / motion), 2, 16);
   const Index least_overlap = std::max<Index>(
       4, covers_full_turn(angles) ? std::max(columns / 40, std::min<Index>(16, columns / 4)) : columns / 3);

@@ -64,7 +64,8 @@ Profile spikes(const Profile& profile) {
   const auto value = [&](Index c) { return profile[c < 0 ? -c : c >= columns ? 2 * (columns - 1) - c : c]; };
   for (Index c = 0; c < columns; ++c) {
     Profile guesses = guesses_by([&](Index j, Index k) {
-      return (k * k * (value(c - j) + value(c + j)) - j * j * (value(c - k) + value(c + k))) / (2 * (k * k - j * j));
+      return (k * k * (value(c - j) + value(c + j)) - j * j * (value(c - k) + value(c + k))) /
+             (2 * (k * k - j * j));
     });
     const double guess = quantile_in_place(guesses, 0.5);
     for (double& other : guesses) other -= guess;
@@ -75,10 +76,12 @@ Profile spikes(const Profile& profile) {
   for (Index c = 0; c < columns; ++c) {
     // A kink of the sample, such as a wall about the axis, lies on the line from one of its sides.
     const auto stands_out = [&](Index side) {
-      const double line = median(guesses_by([&](Index j, Index k) { return (k * value(c + side * j) - j * value(c + side * k)) / (k - j); }));
+      const double line = median(guesses_by(
+          [&](Index j, Index k) { return (k * value(c + side * j) - j * value(c + side * k)) / (k - j); }));
       return (profile[c] - line) / excess[c] > 0.4;
     };
-    if (std::abs(excess[c]) <= 4 * std::max(scale, doubt[c]) || !stands_out(-1) || !stands_out(1)) excess[c] = 0;
+    if (std::abs(excess[c]) <= 4 * std::max(scale, doubt[c]) || !stands_out(-1) || !stands_out(1))
+      excess[c] = 0;
   }
   return excess;
 }

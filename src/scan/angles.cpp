@@ -125,7 +125,8 @@ std::vector<double> to_radians(std::vector<double> angles, const std::string& un
     const double span = most - least, step = span / (angles.size() - 1),
                  first_step = std::abs(angles[1] - angles[0]);
     // Whole half turns, with or without the end view; or the golden angle of a half or a full turn.
-    const bool half_turns = std::min(std::abs(std::remainder(span, kPi)), std::abs(std::remainder(span + step, kPi))) < std::min(step / 4, 0.02);
+    const bool half_turns = std::min(std::abs(std::remainder(span, kPi)),
+                                     std::abs(std::remainder(span + step, kPi))) < std::min(step / 4, 0.02);
     const bool golden = std::abs(first_step - kPi / std::numbers::phi) < 1e-4 ||
                         std::abs(first_step - 2 * kPi / square(std::numbers::phi)) < 1e-4;
     known = span < 2.2 * kPi || (span < 120 && half_turns) || golden ? "radians" : "degrees";

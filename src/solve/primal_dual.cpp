@@ -13,16 +13,13 @@
 namespace proxtomo {
 namespace {
 
-double knob(const char* name, double value) {
-  const char* text = getenv(name);
-  return text ? atof(text) : value;
-}
 /// Steps that fit the attenuation by least squares: far from the data, exp is badly curved.
-const int kLinearSteps = knob("PD_LIN", 6);
-/// tau w times the views falls from the first to the last by this factor a step.
-const double kFirstStep = knob("PD_T", 6), kLastStep = knob("PD_END", 0.15), kDecay = knob("PD_DEC", 0.88);
+constexpr int kLinearSteps = 6;
+/// tau w times the views falls from the first to the last by this factor a step. Long steps
+/// travel far; short ones make the TV prox exact.
+constexpr double kFirstStep = 1.5, kLastStep = 0.02, kDecay = 0.86;
 /// The start is given up after this many steps without a new least objective.
-const int kPatience = knob("PD_PAT", 8);
+constexpr int kPatience = 12;
 
 /// In a Slice, y is u, rz is Ru and ry is R ubar.
 struct State {
@@ -37,8 +34,10 @@ std::vector<float> filter_taps(const Geometry& geometry, double step) {
       geometry.size / (fan ? fan->spacing * fan->source_to_axis / fan->source_to_detector : 1);
   // At high frequencies the views no longer overlap, and G is that of one view and its opposite.
   const double floor = chord * (covers_full_turn(geometry.angles) ? 2 : 1) / geometry.views();
+  // The steps ring where G is taken too low and diverge at a quarter too low, so it has a margin.
+  constexpr double kMargin = 1.15, kLowestFrequency = 0.2;
   return kernel_taps(geometry.columns, [&](double nu) {
-    return 1 / (1 + step * std::max(1 / (kPi * std::max(nu, 0.33 / chord)), floor));
+    return 1 / (1 + kMargin * step * std::max(1 / (kPi * std::max(nu, kLowestFrequency / chord)), floor));
   });
 }
 
@@ -67,7 +66,6 @@ bool accept(Batch& batch, Slice& slice, State& state, int k) {
   backend.combine(slice.ry.get(), 2, ru, -1, slice.ry.get(), batch.rays());
   const double objective = backend.ray_sums(slice.problem.data(), ru, ru, ru).value +
                            slice.problem.tv * backend.image_sums(u, u, u, u).variation;
-  if (getenv("PD_LOG")) fprintf(stderr, "PD %d %.9g\n", k, objective);
   if (!std::isfinite(objective)) return false;
   if (objective < slice.objective) {
     backend.combine(slice.x.get(), 1, u, 0, u, batch.pixels());

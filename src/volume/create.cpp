@@ -75,7 +75,8 @@ void describe_for_viewers(const h5::Handle& file, const VolumeHeader& header) {
 void create_volume(const Path& path, const VolumeHeader& header) {
   const h5::Handle file = h5::create_file(path);
   create_process(file, header);
-  h5::create_dataset(file, "/exchange/data", h5::native_type<float>(), {header.slices, header.size, header.size});
+  h5::create_dataset(file, "/exchange/data", h5::native_type<float>(),
+                     {header.slices, header.size, header.size});
   describe_for_viewers(file, header);
   h5::flush(file);
 }

@@ -13,7 +13,9 @@ namespace {
 using testing::HasSubstr;
 using testing::ThrowsMessage;
 
-Arguments parsed(const std::vector<std::string>& words) { return Arguments::parse(recon_options(), words, "input"); }
+Arguments parsed(const std::vector<std::string>& words) {
+  return Arguments::parse(recon_options(), words, "input");
+}
 
 Arguments from_text(const std::string& bytes) {
   Arguments job(recon_options());
@@ -22,7 +24,9 @@ Arguments from_text(const std::string& bytes) {
 }
 
 template <class T>
-T pick(std::mt19937& random, const std::vector<T>& choices) { return choices[random() % choices.size()]; }
+T pick(std::mt19937& random, const std::vector<T>& choices) {
+  return choices[random() % choices.size()];
+}
 
 std::string random_text(std::mt19937& random, const std::string& alphabet, size_t longest) {
   std::string text(1 + random() % longest, ' ');
@@ -32,8 +36,10 @@ std::string random_text(std::mt19937& random, const std::string& alphabet, size_
 
 std::string random_value(std::mt19937& random, const Option& option) {
   if (option.kind == Option::Kind::word) return pick(random, option.words());
-  if (option.kind == Option::Kind::text || option.kind == Option::Kind::path) return "/a" + random_text(random, "ab \"'#;=$\\[]%", 9) + "z";
-  const double value = std::uniform_real_distribution<double>(option.least, std::min(option.most, option.least + 60))(random);
+  if (option.kind == Option::Kind::text || option.kind == Option::Kind::path)
+    return "/a" + random_text(random, "ab \"'#;=$\\[]%", 9) + "z";
+  const double value =
+      std::uniform_real_distribution<double>(option.least, std::min(option.most, option.least + 60))(random);
   return fmt::format("{}", option.kind == Option::Kind::integer ? std::ceil(value) : value);
 }
 
@@ -52,21 +58,25 @@ TEST(Job, AnyJobSurvivesItsOwnTextAndItsOwnCommandLine) {
 }
 
 TEST(Job, AJobFileMeansTheSameHoweverItIsTypedOrSaved) {
-  const std::string expected = parsed({"/jobs/my scan.h5", "--tv-steps", "7", "--center=296.5", "--method", "fista"}).job_text();
+  const std::string expected =
+      parsed({"/jobs/my scan.h5", "--tv-steps", "7", "--center=296.5", "--method", "fista"}).job_text();
   std::mt19937 random(2);
   for (int trial = 0; trial < 200; ++trial) {
     const auto any = [&](const std::vector<std::string>& choices) { return pick(random, choices); };
     const std::string end = any({"\n", "\r\n", "\r", "  \n\n"});
     std::string text = any({"", "[recon]" + end, "# a = b" + end, "; note" + end});
-    for (const auto& [key, value] : {std::pair{any({"input", "INPUT"}), any({"my scan.h5", "/jobs/my scan.h5"})},
-                                     {any({"tv-steps", "TV_Steps", "--tv-steps", "tv steps"}), any({"7", "+7", "7.0", "007"})},
-                                     {any({"center", "Center"}), any({"296.5", "296,5", "2.965E2"})},
-                                     {"method", any({"fista", "FISTA"})}}) {
-      text += fmt::format("{0}{1}{2}{3}{4}{3}{5}{6}", any({"", "\t"}), key, any({"=", " = ", ": ", "\t=\t"}), any({"", "\"", "'"}), value, any({"", " # why", "\t; why"}), end);
+    for (const auto& [key, value] :
+         {std::pair{any({"input", "INPUT"}), any({"my scan.h5", "/jobs/my scan.h5"})},
+          {any({"tv-steps", "TV_Steps", "--tv-steps", "tv steps"}), any({"7", "+7", "7.0", "007"})},
+          {any({"center", "Center"}), any({"296.5", "296,5", "2.965E2"})},
+          {"method", any({"fista", "FISTA"})}}) {
+      text += fmt::format("{0}{1}{2}{3}{4}{3}{5}{6}", any({"", "\t"}), key, any({"=", " = ", ": ", "\t=\t"}),
+                          any({"", "\"", "'"}), value, any({"", " # why", "\t; why"}), end);
     }
     std::string wide = "\xFF\xFE";
     for (const char c : text) wide += {c, '\0'};
-    EXPECT_EQ(from_text(any({text, "\xEF\xBB\xBF" + text, wide, wide.substr(2)})).job_text(), expected) << text;
+    EXPECT_EQ(from_text(any({text, "\xEF\xBB\xBF" + text, wide, wide.substr(2)})).job_text(), expected)
+        << text;
   }
 }
 
@@ -74,10 +84,12 @@ TEST(Job, NoiseIsAcceptedOrRefusedButNeverCrashes) {
   std::mt19937 random(3);
   int refused = 0;
   for (int trial = 0; trial < 1500; ++trial) {
-    const std::string key = pick<std::string>(random, {"center", "slices", "input", "resume", "bin", "", "-"});
+    const std::string key =
+        pick<std::string>(random, {"center", "slices", "input", "resume", "bin", "", "-"});
     const std::string value = random_text(random, "01-+.,:e\"'#= \xFFinf", 6);
     try {
-      const Arguments job = trial % 2 == 0 ? from_text(fmt::format("{}={}", key, value)) : parsed({"--" + key, value});
+      const Arguments job =
+          trial % 2 == 0 ? from_text(fmt::format("{}={}", key, value)) : parsed({"--" + key, value});
       EXPECT_FALSE(job.range("slices", 12).empty());
       EXPECT_GE(job.integer("bin"), 1);
     } catch (const InputError&) {
@@ -88,17 +100,26 @@ TEST(Job, NoiseIsAcceptedOrRefusedButNeverCrashes) {
 }
 
 TEST(Job, MistakesAreNamedWithTheirCure) {
-  for (const auto& [text, message] : {std::pair{"centre = 3", "line 1: there is no option 'centre'. Did you mean 'center'?"},
-                                      {"\nmethod = fsta", "Did you mean 'fista'?"},
-                                      {"bin = 1.5", "a whole number from 1 to 64"},
-                                      {"tv = nan", "--tv cannot be 'nan'"},
-                                      {"center = 1,024", "--center cannot be '1,024'"},
-                                      {"bin = 1\nbin = 2", "line 2: 'bin' is set twice"},
-                                      {"input = \"a", "do not pair up"}}) {
+  for (const auto& [text, message] :
+       {std::pair{"centre = 3", "line 1: there is no option 'centre'. Did you mean 'center'?"},
+        {"\nmethod = fsta", "Did you mean 'fista'?"},
+        {"bin = 1.5", "a whole number from 1 to 64"},
+        {"tv = nan", "--tv cannot be 'nan'"},
+        {"center = 1,024", "--center cannot be '1,024'"},
+        {"bin = 1\nbin = 2", "line 2: 'bin' is set twice"},
+        {"input = \"a", "do not pair up"}}) {
     EXPECT_THAT([bytes = text] { from_text(bytes); }, ThrowsMessage<InputError>(HasSubstr(message)));
   }
-  EXPECT_THAT([] { parsed({"a.h5", "--iteration", "3"}); }, ThrowsMessage<InputError>(HasSubstr("Did you mean 'iterations'?")));
-  EXPECT_THAT([] { parsed({"a.h5", "--center", "--resume"}); }, ThrowsMessage<InputError>(HasSubstr("center")));
+  EXPECT_THAT(
+      [] {
+        parsed({"a.h5", "--iteration", "3"});
+      },
+      ThrowsMessage<InputError>(HasSubstr("Did you mean 'iterations'?")));
+  EXPECT_THAT(
+      [] {
+        parsed({"a.h5", "--center", "--resume"});
+      },
+      ThrowsMessage<InputError>(HasSubstr("center")));
 }
 
 TEST(Job, OptionsOverrideThePreset) {

@@ -1,8 +1,8 @@
 #include <gtest/gtest.h>
 
 #include "proxtomo/proxtomo.hpp"
-#include "support/cases.hpp"
 #include "simulate/phantoms.hpp"
+#include "support/cases.hpp"
 
 namespace proxtomo::test {
 namespace {

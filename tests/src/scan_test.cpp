@@ -17,9 +17,19 @@ struct Spelling {
 
 TEST(Angles, AListMeansTheSameHoweverItIsSaved) {
   std::mt19937 random(1);
-  for (const Spelling spelling : {Spelling{"", "{1}\n"}, {"", "{1} "}, {"", "{1}, "}, {"", "{1},\r\n"}, {"", "{2}\n"}, {"", "{2};"},
-                                  {"# from the motor\n", "  {1}  # ok\n"}, {"theta\n", "\"{1}\"\n"}, {"index,angle\n", "{0},{1}\n"},
-                                  {"", "{0}\t{1}\n"}, {"Nr;Angle (deg);Time\n", "{0};{2};0,5\n"}, {"[", "{1}, "}, {"", "{1} deg\n"}}) {
+  for (const Spelling spelling : {Spelling{"", "{1}\n"},
+                                  {"", "{1} "},
+                                  {"", "{1}, "},
+                                  {"", "{1},\r\n"},
+                                  {"", "{2}\n"},
+                                  {"", "{2};"},
+                                  {"# from the motor\n", "  {1}  # ok\n"},
+                                  {"theta\n", "\"{1}\"\n"},
+                                  {"index,angle\n", "{0},{1}\n"},
+                                  {"", "{0}\t{1}\n"},
+                                  {"Nr;Angle (deg);Time\n", "{0};{2};0,5\n"},
+                                  {"[", "{1}, "},
+                                  {"", "{1} deg\n"}}) {
     for (int trial = 0; trial < 20; ++trial) {
       std::vector<double> angles = linspace(0, 180, 3 + random() % 40);
       const double first = static_cast<double>(random() % 400) - 200.25;
@@ -40,7 +50,8 @@ TEST(Angles, TheUnitIsInferredFromTheSpan) {
     for (const double first : {0.0, -89.1, 7200.0}) {
       for (const Index views : {64, 901}) {
         for (const bool end_view : {true, false}) {
-          const std::vector<double> in_degrees = linspace(first, first + turn - (end_view ? 0 : turn / views), views);
+          const std::vector<double> in_degrees =
+              linspace(first, first + turn - (end_view ? 0 : turn / views), views);
           std::vector<double> in_radians(views);
           std::ranges::transform(in_degrees, in_radians.begin(), radians);
           Notes notes;

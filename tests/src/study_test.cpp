@@ -24,7 +24,8 @@ TEST(Iroi, ACaseByHand) {
 
 // Upper critical values of Student's t, as statistical tables print them.
 TEST(PValue, MatchesTheTable) {
-  for (const auto& [pairs, t, p] : {std::tuple{30, 1.699, 0.05}, {30, 2.462, 0.01}, {30, 3.396, 0.001}, {10, 2.262, 0.025}}) {
+  for (const auto& [pairs, t, p] :
+       {std::tuple{30, 1.699, 0.05}, {30, 2.462, 0.01}, {30, 3.396, 0.001}, {10, 2.262, 0.025}}) {
     // Differences of m + 1 and m - 1 in turn have t = m sqrt(n - 1).
     std::vector<double> a(pairs), b(pairs, 5);
     for (int i = 0; i < pairs; ++i) a[i] = 5 + t / std::sqrt(pairs - 1) + (i % 2 == 0 ? 1 : -1);
@@ -47,7 +48,8 @@ TEST(RadialWaves, MeasureRingsAndNotStripes) {
 TEST(Head, TumoursChangeSidesFromSliceToSliceButNotFromRunToRun) {
   const auto sides = [](std::uint64_t seed, Index slice) {
     std::vector<double> places;
-    std::ranges::transform(head_phantom(100, seed, slice).tumours, std::back_inserter(places), &Head::Tumour::x);
+    std::ranges::transform(head_phantom(100, seed, slice).tumours, std::back_inserter(places),
+                           &Head::Tumour::x);
     return places;
   };
   EXPECT_EQ((std::set{sides(1, 0), sides(1, 0), sides(1, 1), sides(2, 0)}).size(), 3);

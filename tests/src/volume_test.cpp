@@ -8,13 +8,17 @@
 namespace proxtomo::test {
 namespace {
 
-Path temporary(const std::string& name) { return Path(testing::TempDir()) / fmt::format("proxtomo-{}-{}", getpid(), name); }
+Path temporary(const std::string& name) {
+  return Path(testing::TempDir()) / fmt::format("proxtomo-{}-{}", getpid(), name);
+}
 
 TEST(Volume, SlicesPastFourGigavoxelsLandInTheirOwnPlace) {
   constexpr Index kSize = 512, kFirstPast = (Index{1} << 32) / (kSize * kSize);
   const Scratch sparse(temporary("sparse.h5"));
   create_volume(sparse.path(), {.slices = kFirstPast + 2, .size = kSize});
-  const auto image = [](Index slice) { return std::vector<float>(kSize * kSize, static_cast<float>(slice + 1)); };
+  const auto image = [](Index slice) {
+    return std::vector<float>(kSize * kSize, static_cast<float>(slice + 1));
+  };
   // Offsets cut to 32 bits, of bytes or of voxels, would put these on slices 0 and 1.
   const std::vector<Index> slices{0, 1, kFirstPast / 4, kFirstPast, kFirstPast + 1};
   for (const Index slice : slices) Volume(sparse.path(), true).write_slice(slice, image(slice));
@@ -29,7 +33,8 @@ TEST(Volume, KeepsItsRecordsAndSaysWhenItIsUnfinished) {
   volume.write_record({.slice = 1, .trace = {{9, 1, 2}, {8, 1, 2}}});
   EXPECT_EQ(volume.history("objective", 1), (std::vector<double>{9, 8}));
   EXPECT_EQ(volume.header().units(), "1/cm");
-  EXPECT_EQ(unfinished_notice(volume), "the volume is unfinished: 1 of 2 slices are done. Run its job again with --resume");
+  EXPECT_EQ(unfinished_notice(volume),
+            "the volume is unfinished: 1 of 2 slices are done. Run its job again with --resume");
 }
 
 TEST(FileLock, RefusesASecondHolderUntilTheFirstIsGone) {

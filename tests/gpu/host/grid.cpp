@@ -8,8 +8,8 @@
 #include <map>
 #include <numeric>
 #include <random>
-#include <vector>
 #include <utility>
+#include <vector>
 
 namespace host_device {
 namespace {

@@ -6,8 +6,8 @@
 #include <cstring>
 #include <map>
 #include <mutex>
-#include <vector>
 #include <utility>
+#include <vector>
 
 #include "base/text.hpp"
 
