@@ -22,8 +22,8 @@ def line_integrals() -> tuple[Array, Array]:
 def run_svmbir(slices: int, settings: dict[str, float | str]) -> tuple[float, float]:
     sinograms, angles = line_integrals()
     began = time.perf_counter()
-    # A quarter turn brings its image axes onto ours.
-    volume = svmbir.recon(sinograms[:, :slices].copy(), angles + np.pi / 2, num_threads=CORES, svmbir_lib_path="matrices", verbose=0, **settings)
+    # Its angles run the other way, from a quarter turn on.
+    volume = svmbir.recon(sinograms[:, :slices].copy(), -angles - np.pi / 2, num_threads=CORES, svmbir_lib_path="matrices", verbose=0, **settings)
     return time.perf_counter() - began, error(volume)
 
 
@@ -43,7 +43,8 @@ def best_svmbir_settings() -> dict[str, float | str]:
 def sirt(index: int) -> Array:
     sinograms, angles = line_integrals()
     projector = astra_projector(sinograms.shape[2], angles)
-    return np.asarray(astra.create_reconstruction("SIRT", projector, sinograms[:, index].copy(), SIRT_ITERATIONS, use_minc="yes", minc=0)[1])
+    solver = astra.OpTomo(projector)
+    return np.asarray(solver.reconstruct("SIRT", sinograms[:, index].copy(), SIRT_ITERATIONS, {"MinConstraint": 0}))
 
 
 def measure() -> None:

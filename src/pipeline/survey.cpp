@@ -225,7 +225,7 @@ Survey survey_scan(const Scan& scan, const Arguments& job, Notes& notes) {
     notes.warn("--drift on does nothing: no edge of the detector sees only air. Try --crop");
   if (!edges.air.empty() && (job.text("drift") == "on" || (job.is_auto("drift") && edges.drifts))) {
     survey.calibration.drift = edges.air;
-    notes.infer("air at the edges transmits {:.3f} to {:.3f}: correcting each view to 1 (--drift)",
+    notes.infer("air transmits {:.3f} to {:.3f}: correcting each view to 1 (--drift)",
                 std::exp(-std::ranges::max(edges.air)), std::exp(-std::ranges::min(edges.air)));
   }
   survey.center = locate_axis(scan, job, sinograms, survey.calibration.crop, notes);

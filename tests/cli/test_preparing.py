@@ -112,6 +112,15 @@ def test_zingers_bad_fields_and_drift_are_each_undone():
         assert cured < 0.15 * left, fault
 
 
+def test_a_flat_that_does_not_match_costs_no_faint_material():
+    density = simulate("--phantom disc --size 100 --views 100 --slices 1 --no-noise --dark 0").max()
+    views, flats, darks, theta = load_scan()
+    bowl = 0.3 + 0.1 * np.clip(np.abs(np.linspace(-10, 10, 100)) - 8.4, 0, 0.3) / 0.3
+    faint = flats[0] * (views / flats[0]) ** 0.1
+    image = recon(save_scan("in.h5", faint * np.exp(-bowl * 0.9), flats, darks, theta), "--center middle --rings off")[0]
+    assert image[radii(100) < 30].mean() > 0.08 * density
+
+
 def test_flats_before_and_after_follow_a_changing_beam():
     simulate("--size 64 --views 64 --slices 2 --no-noise --dark 0")
     views, flats, darks, theta = load_scan()
