@@ -69,7 +69,9 @@ def error(volume: Array) -> float:
 
 
 def row(*cells: str | float) -> None:
-    shown = (cell if isinstance(cell, str) else f"{cell:.0f}" if cell >= 100 else f"{cell:.3g}" for cell in cells)
+    shown = (
+        cell if isinstance(cell, str) else f"{cell:.0f}" if cell >= 100 else f"{cell:.3g}" for cell in cells
+    )
     print("|", " | ".join(shown), "|", flush=True)
 
 

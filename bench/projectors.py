@@ -12,7 +12,9 @@ SIZE = 2048
 
 
 def astra_projector(size: int, angles: Any) -> Any:
-    return astra.create_projector("line", astra.create_proj_geom("parallel", 1.0, size, angles), astra.create_vol_geom(size))
+    return astra.create_projector(
+        "line", astra.create_proj_geom("parallel", 1.0, size, angles), astra.create_vol_geom(size)
+    )
 
 
 def astra_seconds(views: int) -> float:
@@ -40,12 +42,24 @@ def measure() -> None:
     header("figure", "value")
     row("SIMD target", ours["limit_of_loads"]["label"])
     row("ray projector, two threads over one", ours["threads/0/2048/512/2"]["speedup"])
-    row("iteration without TV, over its ray projections", ours["iteration/0/2048/512/1/0"]["iteration"] / pair(0, 512))
-    row("iteration with TV, over its Fourier projections", ours["iteration/1/2048/512/1/10"]["iteration"] / pair(1, 512))
+    row(
+        "iteration without TV, over its ray projections",
+        ours["iteration/0/2048/512/1/0"]["iteration"] / pair(0, 512),
+    )
+    row(
+        "iteration with TV, over its Fourier projections",
+        ours["iteration/1/2048/512/1/10"]["iteration"] / pair(1, 512),
+    )
     # The back projector has two taps a pixel and view, each a load and a multiply-add.
     rate = 2 * SIZE**2 * 512 / ours["projection/0/2048/512/1"]["back"]
     for name in ("multiply_adds", "loads"):
         limit = ours[f"limit_of_{name}"]["rate"]
-        row(f"ray back projector, % of the core's {limit / 1e9:.0f} G {name.replace('_', '-')}/s", 100 * rate / limit)
+        row(
+            f"ray back projector, % of the core's {limit / 1e9:.0f} G {name.replace('_', '-')}/s",
+            100 * rate / limit,
+        )
     for views in (32, 64, 128):
-        row(f"ray over Fourier time, 1024 x 1024 x {views} views", pair(0, views, size=1024) / pair(1, views, size=1024))
+        row(
+            f"ray over Fourier time, 1024 x 1024 x {views} views",
+            pair(0, views, size=1024) / pair(1, views, size=1024),
+        )

@@ -13,7 +13,15 @@ def error_with(options: str) -> float:
 
 
 def measure() -> None:
-    header("views", "photons", "defaults, RMSE %", "passes", "over best FBP", "over best TV", "best `--smoothing`")
+    header(
+        "views",
+        "photons",
+        "defaults, RMSE %",
+        "passes",
+        "over best FBP",
+        "over best TV",
+        "best `--smoothing`",
+    )
     for views, photons in itertools.product((64, 512), (300, 3000, 100000)):
         simulate(f"--size 512 --slices 2 --views {views} --photons {photons} --truth truth.h5")
         ours, passes, weight = error_with(""), passes_spent(), float(setting("tv"))

@@ -16,9 +16,19 @@ def scaling() -> None:
 
 
 def dispatch() -> None:
-    header("ranks", "slices", "mean wait a slice, s", "seconds", "idle tail, s", "master, us a request", "master, us a slice")
+    header(
+        "ranks",
+        "slices",
+        "mean wait a slice, s",
+        "seconds",
+        "idle tail, s",
+        "master, us a request",
+        "master, us a slice",
+    )
     for ranks, slices, wait in ((64, 2048, 0.5), (64, 256, 2)):
-        report = execute("mpirun", "-n", str(ranks), BUILD / "proxtomo_bench_dispatch", "volume.h5", str(slices), str(wait))
+        report = execute(
+            "mpirun", "-n", str(ranks), BUILD / "proxtomo_bench_dispatch", "volume.h5", str(slices), str(wait)
+        )
         seconds, ideal, busy, batches = map(float, report.output.split())
         row(ranks, slices, wait, seconds, seconds - ideal, 1e6 * busy / batches, 1e6 * busy / slices)
 
@@ -33,7 +43,9 @@ def full_volume() -> None:
     header("seconds", "peak MiB a rank", "read", "compute", "write", "wait")
     row(run.seconds, run.mebibytes, *map(float, seconds))
     for index in (0, 1024, 2047):
-        proxtomo(f"recon scan.h5 -o alone.h5 --overwrite --backend cpu --slices {index}:{index + 1} {options}")
+        proxtomo(
+            f"recon scan.h5 -o alone.h5 --overwrite --backend cpu --slices {index}:{index + 1} {options}"
+        )
         with h5py.File("volume.h5") as file:
             image = file["exchange/data"][index]
         if not (image.any() and np.array_equal(image, read("alone.h5")[0])):

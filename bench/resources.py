@@ -15,13 +15,28 @@ def growth() -> None:
     for size, slices in ((256, 16), (512, 16), (512, 160), (1024, 16), (2048, 4), (2048, 40), (4096, 4)):
         simulate(f"--size {size} --views {size // 4} --slices {slices} --subrays 1")
         run = recon(FIXED_WORK)
-        row(size, size // 4, slices, run.seconds, 1e9 * run.seconds / (slices * passes_spent() * size**2 * math.log2(size)), run.mebibytes)
+        row(
+            size,
+            size // 4,
+            slices,
+            run.seconds,
+            1e9 * run.seconds / (slices * passes_spent() * size**2 * math.log2(size)),
+            run.mebibytes,
+        )
 
 
 def memory() -> None:
     simulate("--size 2048 --views 512 --slices 48 --subrays 1")
     header("options", "`--dry-run` MiB", "peak MiB", "ratio")
-    for options in ("--slices :4", "", "--projector ray --slices :16", "--projector ray", "--projector ray --memory 1G --slices :12", "--method fbp", "--bin 4"):
+    for options in (
+        "--slices :4",
+        "",
+        "--projector ray --slices :16",
+        "--projector ray",
+        "--projector ray --memory 1G --slices :12",
+        "--method fbp",
+        "--bin 4",
+    ):
         plan = re.search(r"memory a rank: ([\d.]+) (\w+)", recon(f"{options} --dry-run").output)
         assert plan is not None
         planned = float(plan[1]) * (1024 if plan[2] == "GiB" else 1)
@@ -35,11 +50,18 @@ def compressed_input() -> None:
         simulate(f"--size 512 --views 360 --slices {rows} --subrays 1")
         with h5py.File("gzip.h5", "w") as file:
             for name in ("data", "data_white", "data_dark"):
-                file.create_dataset(f"exchange/{name}", data=read("scan.h5", f"exchange/{name}"), chunks=(1, rows, 512), compression="gzip")
+                file.create_dataset(
+                    f"exchange/{name}",
+                    data=read("scan.h5", f"exchange/{name}"),
+                    chunks=(1, rows, 512),
+                    compression="gzip",
+                )
             file["exchange/theta"] = read("scan.h5", "exchange/theta")
         began = time.perf_counter()
         read("gzip.h5")
         inflation = time.perf_counter() - began
         # FBP is the hardest case: there is little computing to hide the reading behind.
-        plain, packed = (min(recon("--method fbp", scan=scan).seconds for _ in range(3)) for scan in ("scan.h5", "gzip.h5"))
+        plain, packed = (
+            min(recon("--method fbp", scan=scan).seconds for _ in range(3)) for scan in ("scan.h5", "gzip.h5")
+        )
         row(rows, plain, inflation, packed, packed / (plain + inflation))

@@ -32,7 +32,9 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; by default all but the last")
-    parser.add_argument("--scan", type=Path, action="append", default=[], help="a measured scan, for `passes`")
+    parser.add_argument(
+        "--scan", type=Path, action="append", default=[], help="a measured scan, for `passes`"
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()}")

@@ -24,7 +24,7 @@ mpi::Gpus find_gpus() {
 
 OptionTable with_result_options(OptionGroup own) {
   OptionTable table = result_options();
-  table.push_back(std::move(own));
+  table.insert(table.end(), {std::move(own), {"Output", folder_options()}, {"Running", device_options()}});
   return table;
 }
 

@@ -9,7 +9,7 @@ namespace proxtomo::cli {
 
 mpi::Gpus find_gpus();
 
-/// `recon`'s options for shaping a result, and then a command's own.
+/// `recon`'s options for shaping a result, a command's own, and those for an output folder and devices.
 OptionTable with_result_options(OptionGroup own);
 /// --backend, --threads and --memory.
 std::vector<Option> device_options();

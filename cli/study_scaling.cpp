@@ -100,8 +100,7 @@ Command scaling_command() {
             "What starts each run. A rank has one thread unless --threads says more."),
        text("launcher-options", "OPTIONS", "",
             "More for it, as in --launcher-options='--gpus-per-task=1'.")}};
-  for (const auto& more : {folder_options(), device_options()})
-    own.options.insert(own.options.end(), more.begin(), more.end());
+  
   return {"study scaling",
           "INPUT -o FOLDER [OPTIONS]",
           "Time a job on more and more ranks.",

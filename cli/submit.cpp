@@ -44,7 +44,7 @@ std::string directives(const Arguments& arguments) {
       fmt::format("--ntasks-per-node={}",
                   arguments.optional_number("ranks-per-node").value_or(std::max<Index>(gpus, 1))),
       arguments.given("cpus-per-rank") ? "--cpus-per-task=" + arguments.text("cpus-per-rank")
-      : gpus > 0                       ? "--cpus-per-task=2"
+      : gpus > 0                       ? "--cpus-per-task=4"
                                        : "--exclusive",
       "--time=" + arguments.text("time"),
       fmt::format("--signal=USR1@{}", lead),
@@ -133,7 +133,7 @@ Command submit_command() {
       {"Slurm",
        {integer("nodes", "N", "1", 1, 1e5, "Nodes."), integer("gpus", "N", "0", 0, 64, "GPUs on each node."),
         integer("ranks-per-node", "auto|N", "auto", 1, 1024, "auto is one a GPU, or else one."),
-        integer("cpus-per-rank", "N", "", 1, 1024, "By default two beside a GPU, or else whole nodes."),
+        integer("cpus-per-rank", "N", "", 1, 1024, "By default four beside a GPU, or else whole nodes."),
         text("time", "LIMIT", "1:00:00",
              "For each run, in Slurm's form; the job requeues itself until it is done."),
         text("partition", "NAME", "", "The partition."), text("account", "NAME", "", "The account."),

@@ -23,17 +23,20 @@ bool check_volume_output(const Arguments& job, const Scan& scan) {
 }
 
 OutputClaim::OutputClaim(const Path& output)
-    : output_(output), lock_(output), cache_(cache_folder(output)), old_(sibling(output, ".proxtomo-old")) {}
+    : output_(output),
+      lock_(output),
+      cache_(cache_folder(output)),
+      old_(sibling(output, ".proxtomo-old")),
+      staged_(output) {}
 
 void OutputClaim::create(const VolumeHeader& header) {
   require_space(output_, header.bytes());
-  const StagedOutput staged(output_);
-  create_volume(staged.path(), header);
-  const PosixFile file(staged.path(), O_WRONLY);
-  file.reserve(static_cast<Index>(file_size(staged.path())));
+  create_volume(staged_.path(), header);
+  const PosixFile file(staged_.path(), O_WRONLY);
+  file.reserve(static_cast<Index>(file_size(staged_.path())));
   file.sync();
   if (exists(output_)) rename(output_, old_.path());
-  staged.commit();
+  staged_.commit();
 }
 
 void OutputClaim::restore() const {

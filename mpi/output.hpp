@@ -28,6 +28,7 @@ class OutputClaim {
   Path output_;
   FileLock lock_;
   Scratch cache_, old_;
+  StagedOutput staged_;
 };
 
 /// Collective. Opens the volume on every rank through MPI-IO, or on the master alone if the job

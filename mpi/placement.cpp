@@ -86,6 +86,7 @@ Placement place(const World& world, const Arguments& job, const FindGpus& find_g
     if (cards[local] < 0) return;
     const std::string where = fmt::format("rank {} on {}, device {}", world.rank(), mine.host, cards[local]);
     placement.device = gpus.open(cards[local], where);
+    placement.device.threads = threads;
     Index users = 0;
     for (size_t i = 0; i < cards.size(); ++i)
       users += cards[i] >= 0 && visible[i][cards[i]] == gpus.ids[cards[local]] ? 1 : 0;

@@ -30,8 +30,8 @@ std::string describe_costs(const Scan& scan, const Plan& plan, const Placement& 
   if (budget.gpu > 0) text += fmt::format("GPU memory a rank: {}\n", format_bytes(budget.gpu));
   text += fmt::format("disk: {}\ntime: about {} for the limit of {} passes, without reading and writing\n",
                       format_bytes(header.bytes()), format_duration(pass * passes), passes);
-  if (solver.tolerance > 0 && is_proximal(solver.method))
-    text += fmt::format("      about {} if the tolerance is met after 25\n", format_duration(25 * pass));
+  if (solver.tolerance > 0 && is_proximal(solver.method) && passes > 40)
+    text += fmt::format("      about {} if the tolerance is met after 40\n", format_duration(40 * pass));
   return text + "\n" + header.job;
 }
 

@@ -71,7 +71,6 @@ void World::send(int to, int tag, Packet body) {
   if (body.size() > std::numeric_limits<int>::max())
     fail("a slice is too large to send between ranks. Use --writer parallel");
   Outgoing& message = outgoing_.emplace_back(Outgoing{std::move(body)});
-  // NOLINTNEXTLINE(clang-analyzer-optin.mpi.MPI-Checker): `sending` completes it
   MPI_Isend(message.body.data(), static_cast<int>(message.body.size()), MPI_BYTE, to, tag, MPI_COMM_WORLD,
             &message.request);
 }

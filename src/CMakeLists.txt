@@ -11,3 +11,15 @@ target_link_libraries(proxtomo_core
          nlohmann_json::nlohmann_json
   PRIVATE PkgConfig::FFTW PNG::PNG TIFF::TIFF ZLIB::ZLIB Boost::program_options)
 precompile_common_headers(proxtomo_core)
+
+# A unity build, which the linter and the sanitizers use to save time, joins each folder's files.
+# Highway compiles a kernel's file once for each SIMD target, so those stay apart.
+set_target_properties(proxtomo_core PROPERTIES UNITY_BUILD_MODE GROUP)
+foreach(source ${sources})
+  file(STRINGS ${source} is_kernel REGEX "foreach_target")
+  get_filename_component(folder ${source} DIRECTORY)
+  get_filename_component(folder ${folder} NAME)
+  if(NOT is_kernel)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+  endif()
+endforeach()

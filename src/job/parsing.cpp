@@ -20,8 +20,7 @@ Pairs tokenize(const OptionTable& table, const std::vector<std::string>& words,
   for (const OptionGroup& group : table) {
     for (const Option& option : group.options) {
       known.add_options()((option.name == "output" ? "output,o" : option.name).c_str(),
-                          new po::untyped_value(
-                              option.kind == Option::Kind::flag));  // NOLINT(cppcoreguidelines-owning-memory)
+                          new po::untyped_value(option.kind == Option::Kind::flag));
     }
   }
   Pairs pairs;

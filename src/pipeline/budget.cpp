@@ -15,8 +15,8 @@ Budget memory_needed(const Scan& scan, const Plan& plan, const Device& device, B
   const Preparation& preparation = plan.preparation;
   const double image = 4.0 * geometry.pixels(), row = 4.0 * scan.views.size() * scan.columns();
   const double problem = problem_bytes(geometry, preparation.model, plan.solver);
-  const double loading =
-      row * preparation.bin * (shape.slices + 4) + kArraysWhilePreparing * 4 * geometry.rays();
+  const double loading = row * preparation.bin * (shape.slices + 4) +
+                         kArraysWhilePreparing * 4 * geometry.rays() * device.preparing_threads();
   const double waiting = problem * (shape.slices - shape.side_by_side + (several ? shape.slices : 0));
   const double solving = shape.side_by_side * slice_bytes(geometry, preparation.model, plan.solver) +
                          waiting + (several ? image : 0);

@@ -1,5 +1,8 @@
 #include "pipeline/engine.hpp"
 
+#include <deque>
+#include <future>
+
 #include "cpu/art.hpp"
 #include "cpu/cpu_backend.hpp"
 #include "pipeline/extension.hpp"
@@ -14,42 +17,52 @@ Engine::Engine(Scan scan, Plan plan, const Device& device, Index side_by_side)
     : scan_(std::move(scan)),
       plan_(std::move(plan)),
       side_by_side_(side_by_side),
+      preparing_threads_(device.preparing_threads()),
 
       backend_(backend_for(device, plan_.geometry, plan_.projector)),
       solver_(cpu::make_solver(*backend_, plan_.solver, device.threads)) {}
 
-Compute Engine::load(Range slices, const Monitor& alive, const std::vector<double>& weights) {
-  struct Loaded {
-    std::vector<SliceRecord> records;
-    std::vector<Problem> problems;
-  };
-  const auto loaded = std::make_shared<Loaded>();
+Engine::Loaded Engine::prepare(const RowReader& reader, Index slice, double tv) const {
   const Preparation& preparation = plan_.preparation;
+  const Index in_scan = plan_.slices.begin + slice;
+  SliceRecord record{.slice = slice,
+                     .input_checksum = reader.input_checksum(preparation.rows_of({in_scan, in_scan + 1}))};
+  Sinogram sinogram =
+      make_sinogram(clean_slice(reader, preparation, in_scan, record.masked), preparation, plan_.geometry);
+  if (plan_.truncated) record.passes = extend_views(sinogram, plan_.geometry, tv);
+  Loaded loaded{record, Problem(*backend_, sinogram, plan_.solver)};
+  loaded.problem.tv = tv;
+  return loaded;
+}
+
+Compute Engine::load(Range slices, const Monitor& alive, const std::vector<double>& weights) {
   const Index first = plan_.slices.begin;
-  const RowReader reader(scan_, preparation.calibration,
-                         preparation.rows_of({first + slices.begin, first + slices.end}));
+  const RowReader reader(scan_, plan_.preparation.calibration,
+                         plan_.preparation.rows_of({first + slices.begin, first + slices.end}));
+  const auto loaded = std::make_shared<std::vector<Loaded>>();
+  std::deque<std::future<Loaded>> preparing;
+  const auto collect_down_to = [&](Index most) {
+    for (; std::ssize(preparing) > most; preparing.pop_front()) loaded->push_back(preparing.front().get());
+  };
   for (const Index slice : indices(slices)) {
-    alive(0);
-    SliceRecord record{
-        .slice = slice,
-        .input_checksum = reader.input_checksum(preparation.rows_of({first + slice, first + slice + 1}))};
-    const Row row = clean_slice(reader, preparation, first + slice, record.masked);
     for (const double tv : weights.empty() ? std::vector{plan_.solver.tv} : weights) {
-      Sinogram sinogram = make_sinogram(row, preparation, plan_.geometry);
-      if (plan_.truncated) record.passes = extend_views(sinogram, plan_.geometry, tv);
-      loaded->records.push_back(record);
-      loaded->problems.emplace_back(*backend_, sinogram, plan_.solver).tv = tv;
+      alive(0);
+      preparing.push_back(std::async(preparing_threads_ > 1 ? std::launch::async : std::launch::deferred,
+                                     &Engine::prepare, this, std::cref(reader), slice, tv));
+      collect_down_to(preparing_threads_ - 1);
     }
   }
+  collect_down_to(0);
+
   return [this, loaded](const Monitor& monitor, const Emit& emit) {
-    const Index count = std::ssize(loaded->problems);
-    for (Index begin = 0; begin < count; begin += side_by_side_) {
-      const Index group = std::min(side_by_side_, count - begin);
-      const auto from = std::make_move_iterator(loaded->problems.begin() + begin);
+    for (Index begin = 0; begin < std::ssize(*loaded); begin += side_by_side_) {
+      const Index group = std::min(side_by_side_, std::ssize(*loaded) - begin);
+      std::vector<Problem> problems;
+      for (Index i = 0; i < group; ++i) problems.push_back(std::move((*loaded)[begin + i].problem));
       std::vector<Solution> solutions =
-          solver_.solve({from, from + group}, [&](double part) { monitor(part * group); });
+          solver_.solve(std::move(problems), [&](double part) { monitor(part * group); });
       for (Index i = 0; i < group; ++i) {
-        SliceRecord record = loaded->records[begin + i];
+        SliceRecord record = (*loaded)[begin + i].record;
         record.stop = solutions[i].stop;
         record.passes += solutions[i].passes;
         record.trace = std::move(solutions[i].trace);

@@ -13,6 +13,9 @@ struct Device {
   /// Set for a GPU, with its free memory in bytes.
   std::function<std::unique_ptr<Backend>(const Geometry&)> gpu = {};
   double gpu_memory = 0;
+
+  /// A GPU solves a slice as fast as one core prepares it, so beside a GPU all threads but one prepare.
+  [[nodiscard]] int preparing_threads() const { return gpu ? std::max(1, threads - 1) : 1; }
 };
 
 /// The slices that a rank takes at once, and of those, the ones that it solves side by side.
@@ -40,11 +43,16 @@ class Engine {
   Compute load(Range slices, const Monitor& alive, const std::vector<double>& weights = {});
 
  private:
+  struct Loaded {
+    SliceRecord record;
+    Problem problem;
+  };
+  [[nodiscard]] Loaded prepare(const RowReader& reader, Index slice, double tv) const;
   [[nodiscard]] std::vector<float> fetch(const float* image) const;
 
   Scan scan_;
   Plan plan_;
-  Index side_by_side_;
+  Index side_by_side_, preparing_threads_;
   std::unique_ptr<Backend> backend_;
   Solver solver_;
 };

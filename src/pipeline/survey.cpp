@@ -107,6 +107,8 @@ void weigh_noise(const std::vector<Row>& rows, Model model, Survey& survey) {
 double locate_axis(const Scan& scan, const Arguments& job, const Sinograms& sinograms, Range crop,
                    Notes& notes) {
   const double middle = (scan.columns() - 1) / 2.0;
+  if (job.is_auto("center") && fan_beam(scan, job))
+    notes.infer("in a fan beam the axis is taken at the detector's middle (--center)");
   if (!job.is_auto("center") || fan_beam(scan, job)) return job.optional_number("center").value_or(middle);
   const auto found = find_center(sinograms, scan.angles);
   if (!found) {

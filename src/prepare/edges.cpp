@@ -22,7 +22,8 @@ Series band(std::span<const std::vector<float>> sinograms, Index views, Range co
 double clearest_level(const std::vector<std::vector<float>>& sinograms, Index views, Index width) {
   Series levels;
   for (const auto& sinogram : sinograms) {
-    for (Index first = 0; first + width <= std::ssize(sinogram) / views; first += width) levels.push_back(mean(band({&sinogram, 1}, views, {first, first + width})));
+    for (Index first = 0; first + width <= std::ssize(sinogram) / views; first += width)
+      levels.push_back(mean(band({&sinogram, 1}, views, {first, first + width})));
   }
   return quantile(levels, 0.05);
 }
@@ -67,7 +68,8 @@ Edges examine_edges(const std::vector<std::vector<float>>& sinograms, Index view
   // Where the flat does not match, air elsewhere is clearer than at the edges. Taking off too much
   // would leave negative sums, and non-negativity would then eat faint material.
   const double excess = mean(air) / sides - clearest_level(sinograms, views, width);
-  for (const double total : air) edges.air.push_back(static_cast<float>(total / sides - (excess > 0.01 * peak ? excess : 0)));
+  for (const double total : air)
+    edges.air.push_back(static_cast<float>(total / sides - (excess > 0.01 * peak ? excess : 0)));
   edges.drifts = rms(air) / sides > std::max(0.002 * peak, 3 * std::sqrt(noise) / sides);
   return edges;
 }

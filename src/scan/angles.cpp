@@ -66,13 +66,17 @@ bool has_decimal_commas(const Fields& lines) {
 }
 
 /// The column that holds the angles, if the rows are a table and not just a wrapped list.
-std::optional<size_t> angle_column(const std::vector<Fields>& rows, const Fields& header) {
+std::optional<size_t> angle_column(const std::vector<Fields>& rows, const std::string& titles) {
+const bool is_title_in_words = titles.find_first_of(",;\t") == std::string::npos;
+const Fields header = fields_of(titles, is_title_in_words ? " " : ",;\t");
   const size_t width = rows[0].size();
-  if (rows.size() < 2 || std::ranges::any_of(rows, [&](const Fields& row) { return row.size() != width; }))
-    return {};
-  for (size_t column = 0; header.size() == width && column < width; ++column) {
-    if (contains(header[column], "angle") || contains(header[column], "theta")) return column;
-  }
+const auto is_short = [&](const Fields& row) { return row.size() < header.size(); };
+const auto titled = std::ranges::find_if(header, [](const std::string& title) { return contains(title, "angle") || contains(title, "theta"); });
+if (titled != header.end() && titled != header.begin() && rows.size() > 2 && is_index(rows, 0) && !is_title_in_words && std::ranges::any_of(rows, is_short)) {
+  reject("the column '{}' has no value in row {}. Fill it in", trimmed(*titled), std::ranges::find_if(rows, is_short) - rows.begin() + 1);
+}
+if (rows.size() < 2 || std::ranges::any_of(rows, [&](const Fields& row) { return row.size() != width; })) return {};
+if (titled != header.end() && header.size() == width) return titled - header.begin();
   return width == 2 && (is_index(rows, 0) || !angle_in(rows[0][0])) ? std::optional<size_t>(1) : std::nullopt;
 }
 
@@ -86,14 +90,15 @@ std::optional<std::pair<double, double>> parse_interval(const std::string& text)
 
 AngleList parse_angle_list(const std::string& text) {
   AngleList list{{}, unit_in(lowercase(text))};
-  Fields lines, header;
+  Fields lines;
+std::string titles;
   for (const std::string& whole : split(lowercase(text), "\n")) {
     const std::string line = trimmed(whole.substr(0, std::min(whole.find_first_of("#%"), whole.find("//"))));
     const Fields words = fields_of(line, ",; \t");
     if (words.empty()) continue;
     if (lines.empty() &&
         std::ranges::none_of(words, [](const std::string& word) { return angle_in(word).has_value(); })) {
-      header = fields_of(line, line.find_first_of(",;\t") == std::string::npos ? " " : ",;\t");
+      titles = line;
     } else {
       lines.push_back(line);
     }
@@ -107,7 +112,9 @@ AngleList parse_angle_list(const std::string& text) {
       return !unit_in(word).empty() && !angle_in(word) && word.size() < 8;
     });
   }
-  const auto column = angle_column(rows, header);
+  std::erase_if(rows, [](const Fields& row) { return row.empty(); });
+if (rows.empty()) return list;
+const auto column = angle_column(rows, titles);
   for (const Fields& row : rows) {
     for (const std::string& field : column ? Fields{row[*column]} : row) {
       const auto value = angle_in(field);

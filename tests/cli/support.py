@@ -23,15 +23,24 @@ def command(*words, ranks=None, program=PROGRAM):
 
 
 def run(*words, status=0, ranks=None, program=PROGRAM, env=None, **more):
-    done = subprocess.run(command(*words, ranks=ranks, program=program), capture_output=True, text=True, timeout=300,
-        env=os.environ | (env or {}), stdin=subprocess.DEVNULL, **more)
+    done = subprocess.run(
+        command(*words, ranks=ranks, program=program),
+        capture_output=True,
+        text=True,
+        timeout=300,
+        env=os.environ | (env or {}),
+        stdin=subprocess.DEVNULL,
+        **more,
+    )
     assert done.returncode == status, done.stderr
     return done
 
 
 def refused(*words, **more):
     """The one error line of a command that must end with status 2."""
-    errors = [line for line in run(*words, status=2, **more).stderr.splitlines() if line.startswith("error: ")]
+    errors = [
+        line for line in run(*words, status=2, **more).stderr.splitlines() if line.startswith("error: ")
+    ]
     assert len(errors) == 1, errors
     return errors[0]
 

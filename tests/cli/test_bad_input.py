@@ -51,8 +51,12 @@ def test_bad_paths_give_one_error_on_any_number_of_ranks(scan):
 
 def test_shapes_that_disagree(scan):
     views, flats, darks, theta = load_scan(scan)
-    assert "are 7 x 60 pixels but the views are 7 x 64" in refused("inspect", Path(save_scan("a.h5", views, flats[..., :60], darks, theta)))
-    assert "59 angles for 60 views" in refused("inspect", Path(save_scan("a.h5", views, flats, darks, theta[1:])))
+    assert "are 7 x 60 pixels but the views are 7 x 64" in refused(
+        "inspect", Path(save_scan("a.h5", views, flats[..., :60], darks, theta))
+    )
+    assert "59 angles for 60 views" in refused(
+        "inspect", Path(save_scan("a.h5", views, flats, darks, theta[1:]))
+    )
 
 
 def test_a_truncated_file_and_an_absurd_header(scan):
@@ -65,7 +69,9 @@ def test_a_truncated_file_and_an_absurd_header(scan):
 
 def test_a_missing_filter_link_or_virtual_source_is_named():
     with h5py.File("filter.h5", "w") as file:
-        data = file.create_dataset("exchange/data", (2, 1, 4), "u2", chunks=(2, 1, 4), compression=32026, allow_unknown_filter=True)
+        data = file.create_dataset(
+            "exchange/data", (2, 1, 4), "u2", chunks=(2, 1, 4), compression=32026, allow_unknown_filter=True
+        )
         data.id.write_direct_chunk((0, 0, 0), b"packed")
     assert "32026 (blosc2)" in refused("inspect filter.h5")
     with h5py.File("link.h5", "w") as file:
@@ -97,7 +103,15 @@ def test_no_room_for_the_volume(scan):
 
 
 def test_a_full_disk(scan):
-    small_disk = ["unshare", "--mount", "--map-root-user", "sh", "-c", 'mount -t tmpfs -o size=64k none . && cd "$PWD" && "$@"', "sh"]
+    small_disk = [
+        "unshare",
+        "--mount",
+        "--map-root-user",
+        "sh",
+        "-c",
+        'mount -t tmpfs -o size=64k none . && cd "$PWD" && "$@"',
+        "sh",
+    ]
     if subprocess.run([*small_disk, "true"]).returncode != 0:
         pytest.skip("this system does not allow a private mount")
     done = subprocess.run(small_disk + command("recon -o volume.h5", scan), capture_output=True, text=True)
@@ -105,7 +119,9 @@ def test_a_full_disk(scan):
     assert "but the disk has 64.0 KiB free" in done.stderr
 
 
-@pytest.mark.parametrize("options", ["", "--preset reference --iterations 20", "--model least-squares", "--method fbp"])
+@pytest.mark.parametrize(
+    "options", ["", "--preset reference --iterations 20", "--model least-squares", "--method fbp"]
+)
 def test_unusable_pixels_are_masked_and_counted(scan, options):
     views, flats, darks, theta = (array.astype("f4") for array in load_scan(scan))
     options += " --rings off --zingers off"

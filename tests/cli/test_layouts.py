@@ -15,7 +15,11 @@ ANGLES = "--angles 0:177"
 
 def keyed(views, flats, darks, theta):
     keys = np.repeat([2, 1, 0], [len(darks), len(flats), len(views)])
-    return np.concatenate([darks, flats, views]), keys, np.concatenate([np.zeros(len(keys) - len(theta)), theta])
+    return (
+        np.concatenate([darks, flats, views]),
+        keys,
+        np.concatenate([np.zeros(len(keys) - len(theta)), theta]),
+    )
 
 
 def sinogram_order(*scan):
@@ -63,7 +67,11 @@ def named_paths(*scan):
 
 def imx(views, flats, darks, theta):
     Path("imx").mkdir()
-    for name, dataset, frames in (("", "images", views), ("_flat_before", "flats", flats), ("_dark_before", "darks", darks)):
+    for name, dataset, frames in (
+        ("", "images", views),
+        ("_flat_before", "flats", flats),
+        ("_dark_before", "darks", darks),
+    ):
         with h5py.File(f"imx/tomo{name}.h5", "w") as file:
             file[dataset] = frames
     return f"imx {ANGLES}"
@@ -107,7 +115,10 @@ def tiff_folder(views, flats, darks, theta):
         for i, frame in enumerate(frames):
             tifffile.imwrite(f"tiffs/{name}_{i}.TIF", frame, byteorder=">")
     Path("tiffs/._proj_0.tif").write_text("left by macOS")
-    Path("angles.csv").write_text("index;angle\r\n" + "".join(f"{i};{a:.2f}\r\n".replace(".", ",") for i, a in enumerate(theta)), "utf-16")
+    Path("angles.csv").write_text(
+        "index;angle\r\n" + "".join(f"{i};{a:.2f}\r\n".replace(".", ",") for i, a in enumerate(theta)),
+        "utf-16",
+    )
     return "tiffs --angles angles.csv"
 
 
@@ -115,17 +126,37 @@ def tomcat(*scan):
     Path("tif").mkdir()
     for i, frame in enumerate(keyed(*scan)[0]):
         tifffile.imwrite(f"tif/sample{i + 1:04}.tif", frame)
-    Path("tif/sample.log").write_text("Number of projections : 60\nNumber of darks : 20\nNumber of flats : 20\n")
+    Path("tif/sample.log").write_text(
+        "Number of projections : 60\nNumber of darks : 20\nNumber of flats : 20\n"
+    )
     return f"tif {ANGLES}"
 
 
 def multipage(*scan):
     for name, frames in zip(("in", "f", "d"), scan, strict=False):
-        tifffile.imwrite(f"{name}.tif", frames, photometric="minisblack", compression="zlib", tile=(16, 48), bigtiff=True)
+        tifffile.imwrite(
+            f"{name}.tif", frames, photometric="minisblack", compression="zlib", tile=(16, 48), bigtiff=True
+        )
     return f"in.tif --flats f.tif --darks d.tif {ANGLES}"
 
 
-@pytest.mark.parametrize("layout", [sinogram_order, diamond, esrf, named_paths, imx, mogno, fxi, als, separate_fields, tiff_folder, tomcat, multipage])
+@pytest.mark.parametrize(
+    "layout",
+    [
+        sinogram_order,
+        diamond,
+        esrf,
+        named_paths,
+        imx,
+        mogno,
+        fxi,
+        als,
+        separate_fields,
+        tiff_folder,
+        tomcat,
+        multipage,
+    ],
+)
 def test_each_layout(scan, layout):
     expected = recon(scan, QUICK)
     path, *options = layout(*load_scan(scan)).split()
@@ -140,13 +171,23 @@ def test_any_type_byte_order_and_chunking(seed):
     *frames, theta = load_scan()
     dtype = choose.choice("<>") + choose.choice(["u2", "i2", "i4", "u4", "u8", "f4", "f8"])
     chunks = (choose.randint(1, 20), choose.choice([1, len(expected)]), choose.randint(1, 40))
-    save_scan("in.h5", *(array.astype(dtype) for array in frames), theta, chunks=chunks, compression=choose.choice([None, "gzip"]), shuffle=True)
+    save_scan(
+        "in.h5",
+        *(array.astype(dtype) for array in frames),
+        theta,
+        chunks=chunks,
+        compression=choose.choice([None, "gzip"]),
+        shuffle=True,
+    )
     assert np.array_equal(recon("in.h5", QUICK, ranks=choose.choice([None, 2])), expected)
 
 
 def test_a_compressed_scan_is_inflated_once_and_leaves_nothing_behind(long_job):
     save_scan("in.h5", *load_scan(long_job[0][0]), chunks=(1, 24, 192), compression="gzip")
-    assert run("recon in.h5 -o out.h5 --method fbp", ranks=2).stderr.count("inflating the compressed scan once") == 1
+    assert (
+        run("recon in.h5 -o out.h5 --method fbp", ranks=2).stderr.count("inflating the compressed scan once")
+        == 1
+    )
     assert sorted(path.name for path in Path().iterdir()) == ["in.h5", "out.h5"]
 
 
@@ -155,8 +196,19 @@ def test_views_in_any_order_and_from_any_turn(scan):
     options = "--pixel-size none --rings off --zingers off --tv 100 --center 31.5"
     expected = recon(scan, options)
     interlaced = np.arange(60).reshape(15, 4).T.ravel()
-    for order, turns in ((np.arange(60)[::-1], 0), (interlaced, 0), (np.arange(60), 7), (interlaced, np.arange(60) // 15)):
-        assert distance(recon(save_scan("in.h5", views[order], flats, darks, theta[order] + 360 * turns), options), expected) < 2e-3
+    for order, turns in (
+        (np.arange(60)[::-1], 0),
+        (interlaced, 0),
+        (np.arange(60), 7),
+        (interlaced, np.arange(60) // 15),
+    ):
+        assert (
+            distance(
+                recon(save_scan("in.h5", views[order], flats, darks, theta[order] + 360 * turns), options),
+                expected,
+            )
+            < 2e-3
+        )
 
 
 def test_transmission_attenuation_and_a_lone_sinogram(scan):
@@ -167,7 +219,13 @@ def test_transmission_attenuation_and_a_lone_sinogram(scan):
     for values in (transmission, -np.log(transmission)):
         assert distance(recon(save_scan("in.h5", values, theta=theta), options), expected) < 1e-4
     tifffile.imwrite("sinogram.tif", -np.log(transmission[:, 3]))
-    assert distance(recon("sinogram.tif", options, ANGLES, "--center 31.5"), recon(scan, options, "--slices 3:4 --center 31.5")) < 1e-4
+    assert (
+        distance(
+            recon("sinogram.tif", options, ANGLES, "--center 31.5"),
+            recon(scan, options, "--slices 3:4 --center 31.5"),
+        )
+        < 1e-4
+    )
 
 
 def test_an_unknown_layout_lists_what_it_has(scan):

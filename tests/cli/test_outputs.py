@@ -17,14 +17,19 @@ from skimage.io import imread
 from support import read, recon, record, refused, run, simulate
 
 
-@pytest.mark.parametrize(("option", "name", "values"), [("--centers 30:33:1.5", "center", [30, 31.5, 33]), ("--tvs 20,300", "tv", [20, 300])])
+@pytest.mark.parametrize(
+    ("option", "name", "values"),
+    [("--centers 30:33:1.5", "center", [30, 31.5, 33]), ("--tvs 20,300", "tv", [20, 300])],
+)
 def test_a_previews_label_gives_that_very_image(scan, option, name, values):
     common = "--bin 2 --crop 2:64 --smoothing 2"
     log = run("preview -o shown --slice 2", scan, option, common).stderr
     low, high = map(float, log.split()[-1].split(":"))
     for value in values:
         image = recon(scan, common, f"--slices 2:3 --{name} {value}")[0].astype("f8")
-        assert np.array_equal(imread(f"shown/{name}_{value}.png"), np.round(255 * np.clip((image - low) / (high - low), 0, 1)))
+        assert np.array_equal(
+            imread(f"shown/{name}_{value}.png"), np.round(255 * np.clip((image - low) / (high - low), 0, 1))
+        )
     assert imread("shown/sheet.png").shape[1] > 2 * len(image)
     assert "--overwrite" in refused("preview -o shown", scan)
 
@@ -47,8 +52,14 @@ def test_ome_zarr():
     run("export truth.h5 -o volume.zarr --format zarr")
     image = next(Reader(parse_url("volume.zarr"))())
     assert np.array_equal(image.data[0].compute(), truth)
-    assert np.allclose(image.data[1][:9].compute(), truth[:18].reshape(9, 2, 150, 2, 150, 2).mean((1, 3, 5)), atol=1e-4)
-    assert [level[0]["scale"] for level in image.metadata["coordinateTransformations"]] == [[1.5] * 3, [3] * 3, [6] * 3]
+    assert np.allclose(
+        image.data[1][:9].compute(), truth[:18].reshape(9, 2, 150, 2, 150, 2).mean((1, 3, 5)), atol=1e-4
+    )
+    assert [level[0]["scale"] for level in image.metadata["coordinateTransformations"]] == [
+        [1.5] * 3,
+        [3] * 3,
+        [6] * 3,
+    ]
     assert [axis["unit"] for axis in image.metadata["axes"]] == ["micrometer"] * 3
 
 
@@ -79,12 +90,27 @@ def test_a_report_in_a_browser_keeps_text_as_text(scan):
     with h5py.File(name, "r+") as file:
         file["process/proxtomo/done"][5:] = 0
     run("report -o report.html", name)
-    browser = "chromium --headless --no-sandbox --disable-gpu --disable-background-networking --user-data-dir=profile --dump-dom"
-    page = subprocess.run([*browser.split(), Path("report.html").resolve().as_uri()], capture_output=True, text=True, timeout=120).stdout
+    browser = "chromium --headless --no-sandbox --disable-background-networking --user-data-dir=p --dump-dom"
+    page = subprocess.run(
+        [*browser.split(), Path("report.html").resolve().as_uri()],
+        capture_output=True,
+        text=True,
+        timeout=120,
+    ).stdout
     assert f"<h1>{html.escape(name.name)}</h1>" in page
     assert html.unescape(re.search("<pre>(.*)</pre>", page, re.S)[1]) == record(name, "job").strip()
-    for part in ("<output>slice 2</output>", "5 of 7 slices are done", "has no darks", "Histogram", "Time by rank", "50 µm"):
+    for part in (
+        "<output>slice 2</output>",
+        "5 of 7 slices are done",
+        "has no darks",
+        "Histogram",
+        "Time by rank",
+        "50 µm",
+    ):
         assert part in page
     sources = re.findall(r'src="([^"]*)"', page)
     assert len(sources) == 3 + 5
-    assert all(base64.b64decode(source.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG") for source in sources)
+    assert all(
+        base64.b64decode(source.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
+        for source in sources
+    )

@@ -31,8 +31,18 @@ def test_the_centre_is_found_to_a_quarter_pixel(scan_options, center, options):
 PROXIMAL = ["mfpgm", "fpgm", "fista", "mfista", "oista", "ista"]
 
 
-@pytest.mark.parametrize("options", [f"--method {method} --model {model}" for method in PROXIMAL for model in ("poisson", "least-squares")]
-    + ["--method fbp", "--method art", "--method supart", "--start fbp", "--start uniform --projector ray", "--start zero"])
+@pytest.mark.parametrize(
+    "options",
+    [f"--method {method} --model {model}" for method in PROXIMAL for model in ("poisson", "least-squares")]
+    + [
+        "--method fbp",
+        "--method art",
+        "--method supart",
+        "--start fbp",
+        "--start uniform --projector ray",
+        "--start zero",
+    ],
+)
 def test_a_disc_reads_its_attenuation(options):
     density = simulate("--phantom disc --size 128 --views 128 --slices 4 --photons 1e5 --pixel-size 10").max()
     for factor in (1, 2, 4):
@@ -63,14 +73,19 @@ def test_a_sample_wider_than_the_detector_has_no_bright_rim():
     for options in ("", "--method fbp"):
         image = recon("scan.h5", "--center middle", options)[0]
         assert abs(image[(radius > 58) & (radius < 63)].mean() - image[radius < 30].mean()) < 0.15 * density
-    assert recon("scan.h5", "--center middle --pad off")[0][(radius > 58) & (radius < 63)].mean() > 1.3 * density
+    assert (
+        recon("scan.h5", "--center middle --pad off")[0][(radius > 58) & (radius < 63)].mean() > 1.3 * density
+    )
 
 
 def ring_amplitude(error):
     """The spread of the means over half rings: on a half turn a column draws half a circle."""
     size = error.shape[-1]
     rings = np.round(radii(size) * 2).astype(int) * 2 + (np.arange(size)[:, None] < size / 2)
-    means = [np.bincount(rings.ravel(), image.ravel()) / np.maximum(np.bincount(rings.ravel()), 1) for image in error]
+    means = [
+        np.bincount(rings.ravel(), image.ravel()) / np.maximum(np.bincount(rings.ravel()), 1)
+        for image in error
+    ]
     return np.std(np.array(means)[:, 8 : int(1.8 * size)])
 
 
@@ -86,14 +101,22 @@ def test_planted_rings_lose_nine_tenths(fault, method):
         views[slice(None) if fault == "dead" else slice(60, 170), :, columns] = 3000
     save_scan("rings.h5", views, flats, darks, theta)
     options = f"--method {method} --center middle"
-    before, after = (ring_amplitude(recon("rings.h5", options, more) - recon("scan.h5", options, more)) for more in ("--rings off", ""))
+    before, after = (
+        ring_amplitude(recon("rings.h5", options, more) - recon("scan.h5", options, more))
+        for more in ("--rings off", "")
+    )
     assert after < 0.1 * before
 
 
-@pytest.mark.parametrize("scan_options", ["", "--photons 1e6", "--phantom disc", "--views 64", "--photons 1000"])
+@pytest.mark.parametrize(
+    "scan_options", ["", "--photons 1e6", "--phantom disc", "--views 64", "--photons 1000"]
+)
 def test_cleaning_changes_clean_data_by_under_one_percent(scan_options):
     simulate("--slices 2", scan_options)
-    assert distance(recon("scan.h5"), recon("scan.h5", "--rings off --zingers off --drift off --fields mean")) < 0.01
+    assert (
+        distance(recon("scan.h5"), recon("scan.h5", "--rings off --zingers off --drift off --fields mean"))
+        < 0.01
+    )
 
 
 def test_zingers_bad_fields_and_drift_are_each_undone():
@@ -108,7 +131,9 @@ def test_zingers_bad_fields_and_drift_are_each_undone():
         else:
             views = 100 + (views - 100) * np.linspace(1, 0.8, 128, dtype="f4")[:, None, None]
         save_scan("in.h5", views, flats, darks, theta)
-        cured, left = (distance(recon("in.h5", "--method fbp", more), expected) for more in ("", off + " --drift off"))
+        cured, left = (
+            distance(recon("in.h5", "--method fbp", more), expected) for more in ("", off + " --drift off")
+        )
         assert cured < 0.15 * left, fault
 
 
@@ -117,7 +142,9 @@ def test_a_flat_that_does_not_match_costs_no_faint_material():
     views, flats, darks, theta = load_scan()
     bowl = 0.3 + 0.1 * np.clip(np.abs(np.linspace(-10, 10, 100)) - 8.4, 0, 0.3) / 0.3
     faint = flats[0] * (views / flats[0]) ** 0.1
-    image = recon(save_scan("in.h5", faint * np.exp(-bowl * 0.9), flats, darks, theta), "--center middle --rings off")[0]
+    image = recon(
+        save_scan("in.h5", faint * np.exp(-bowl * 0.9), flats, darks, theta), "--center middle --rings off"
+    )[0]
     assert image[radii(100) < 30].mean() > 0.08 * density
 
 
@@ -127,7 +154,10 @@ def test_flats_before_and_after_follow_a_changing_beam():
     change = 0.2 * np.sin(np.arange(64) / 5)
     save_scan("in.h5", views * (1 + change * ((np.arange(64) + 0.5) / 64)[:, None, None]), None, darks, theta)
     save_scan("before.h5", views, flats), save_scan("after.h5", views, flats * (1 + change))
-    assert distance(recon("in.h5", "--method fbp --flats before.h5,after.h5"), recon("scan.h5", "--method fbp")) < 1e-3
+    assert (
+        distance(recon("in.h5", "--method fbp --flats before.h5,after.h5"), recon("scan.h5", "--method fbp"))
+        < 1e-3
+    )
 
 
 def test_the_gain_comes_from_the_flats_and_leaves_the_volume_alone(scan):
@@ -142,7 +172,9 @@ def test_paganin_undoes_propagation_whatever_the_batch():
     views, flats, _, theta = load_scan()
     contact = views / flats.mean(0)
     padded = np.pad(contact, ((0, 0), (1, 1), (1, 1)), "edge")
-    laplacian = padded[:, 2:, 1:-1] + padded[:, :-2, 1:-1] + padded[:, 1:-1, 2:] + padded[:, 1:-1, :-2] - 4 * contact
+    laplacian = (
+        padded[:, 2:, 1:-1] + padded[:, :-2, 1:-1] + padded[:, 1:-1, 2:] + padded[:, 1:-1, :-2] - 4 * contact
+    )
     # wavelength distance (delta / beta) / 4 pi, in pixels of 2 microns, at 20 keV and 10 mm
     length_squared = 1.23984e-3 / 20 * 1e4 * 60 / (4 * np.pi) / 2**2
     save_scan("fringes.h5", contact - length_squared * laplacian, theta=theta)
@@ -158,7 +190,10 @@ def test_paganin_undoes_propagation_whatever_the_batch():
 @pytest.mark.parametrize("options", ["--photons 500", "--views 40"])
 def test_the_defaults_halve_the_error_of_the_best_fbp(options):
     truth = simulate("--slices 1", options)
-    best = min(distance(recon("scan.h5", "--method fbp --filter", name), truth) for name in ("shepp-logan", "cosine", "hann", "parzen"))
+    best = min(
+        distance(recon("scan.h5", "--method fbp --filter", name), truth)
+        for name in ("shepp-logan", "cosine", "hann", "parzen")
+    )
     assert distance(recon("scan.h5"), truth) < best / 2
 
 

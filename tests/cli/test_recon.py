@@ -47,7 +47,9 @@ def test_the_recorded_job_repeats_the_run(scan):
 
 def test_the_defaults_stop_by_themselves_and_record_the_trace(scan):
     assert "7 slices met the tolerance" in run("recon -o volume.h5", scan).stderr
-    for objective, count in zip(record("volume.h5", "objective"), record("volume.h5", "iterations"), strict=True):
+    for objective, count in zip(
+        record("volume.h5", "objective"), record("volume.h5", "iterations"), strict=True
+    ):
         assert 0 < count < 200
         assert np.all(np.diff(objective[:count]) <= 0)
         assert np.isnan(objective[count:]).all()
@@ -67,7 +69,13 @@ def test_a_nexus_viewer_finds_the_picture(scan):
 
 def test_a_terminal_gets_a_bar_that_moves_within_a_batch(long_job):
     ours, theirs = pty.openpty()
-    job = subprocess.Popen(command("recon -o volume.h5 --projector ray --slices :16 --iterations 400 --tolerance 0 --deadline 2", Path(long_job[0][0])), stderr=theirs)
+    job = subprocess.Popen(
+        command(
+            "recon -o volume.h5 --projector ray --slices :16 --iterations 400 --tolerance 0 --deadline 2",
+            Path(long_job[0][0]),
+        ),
+        stderr=theirs,
+    )
     os.close(theirs)
     job.wait(60)
     shown = os.read(ours, 1 << 16).decode()
@@ -76,7 +84,11 @@ def test_a_terminal_gets_a_bar_that_moves_within_a_batch(long_job):
 
 def test_a_dry_run_writes_nothing_and_foresees_the_memory():
     simulate("--size 768 --views 100 --slices 12 --subrays 1")
-    for options in ("--projector ray --iterations 1", "--iterations 1", "--projector ray --iterations 1 --memory 200M"):
+    for options in (
+        "--projector ray --iterations 1",
+        "--iterations 1",
+        "--projector ray --iterations 1 --memory 200M",
+    ):
         plan = run("recon scan.h5 -o volume.h5 --dry-run", options).stdout
         assert not Path("volume.h5").exists()
         assert re.search(r"batch: \d+ slices?\nmemory a rank: .*\ndisk: 27\.\d MiB\ntime: about", plan)
@@ -95,21 +107,34 @@ def test_cpu_and_gpu_ranks_serve_one_job():
     simulate("--size 24 --views 20 --slices 6")
     options = "--iterations 3 --tolerance 0"
     expected = recon("scan.h5", options, "--projector ray")
-    log = run("recon scan.h5 -o mixed.h5", options, ranks=3, program=ON_HOST_GPU, env={"CUDA_VISIBLE_DEVICES": "4,7"}).stderr
+    log = run(
+        "recon scan.h5 -o mixed.h5 --threads 3",
+        options,
+        ranks=3,
+        program=ON_HOST_GPU,
+        env={"CUDA_VISIBLE_DEVICES": "4,7"},
+    ).stderr
     for device in ("a GPU: host card 4", "a GPU: host card 7", "the CPU"):
         assert f"1 rank on {device}" in log
     assert distance(read("mixed.h5"), expected) < 1e-3
 
 
 def test_a_gpu_that_disagrees_with_the_cpu_is_refused(scan):
-    log = run("recon -o volume.h5", scan, status=1, program=ON_HOST_GPU, env={"CUDA_VISIBLE_DEVICES": "faulty"}).stderr
+    log = run(
+        "recon -o volume.h5", scan, status=1, program=ON_HOST_GPU, env={"CUDA_VISIBLE_DEVICES": "faulty"}
+    ).stderr
     assert re.search(r"rank 0 on \S+, device 0: the GPU differs from the CPU", log)
     assert os.listdir() == []
 
 
 def test_doctor_tests_the_projectors_mpi_and_a_parallel_write():
     report = run("doctor . --size 64 --backend cpu", ranks=2).stdout
-    for line in ("ok   ray projector", "ok   Fourier projector", "ok   MPI: 2 ranks", "ok   a parallel write"):
+    for line in (
+        "ok   ray projector",
+        "ok   Fourier projector",
+        "ok   MPI: 2 ranks",
+        "ok   a parallel write",
+    ):
         assert line in report
     assert os.listdir() == []
 

@@ -33,7 +33,9 @@ def test_a_signal_leaves_a_volume_that_says_it_is_unfinished(long_job, start, nu
 def test_sigkill_at_any_moment(long_job, start, seed):
     job, whole = long_job
     choose = random.Random(seed)
-    process = start("recon -o volume.h5", job, "--writer", choose.choice(["parallel", "parallel", "gather"]), ranks=2)
+    process = start(
+        "recon -o volume.h5", job, "--writer", choose.choice(["parallel", "parallel", "gather"]), ranks=2
+    )
     victim = wait_for(lambda: rank_pids(process, 2))[choose.randrange(2)]
     target = choose.randrange(1, len(whole))
     moment, pause = [

@@ -18,7 +18,9 @@ def test_the_options_page_is_the_programs_help():
     assert run("recon --help").stdout in (ROOT / "docs/options.md").read_text()
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
+)
 def test_a_page_links_to_files_that_exist(page):
     links = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
     assert [link for link in links if not (page.parent / link).exists()] == []
@@ -39,8 +41,23 @@ def test_the_installed_tree_serves_the_example_and_the_shell(scan, tmp_path):
     assert np.array_equal(np.fromfile("out.raw", "f4"), expected.ravel())
     assert r"\-\-free\-steps" in (prefix / "share/man/man1/proxtomo.1").read_text()
     complete = 'source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _proxtomo; echo "${COMPREPLY[@]}"'
-    for words, offered in (("rec", "recon"), ("recon --smo", "--smoothing"), ("recon --method mf", "mfpgm mfista"), ("study sc", "scaling")):
-        assert shell("bash", "-c", complete, prefix / "share/bash-completion/completions/proxtomo", "proxtomo", *words.split()) == offered + "\n"
+    for words, offered in (
+        ("rec", "recon"),
+        ("recon --smo", "--smoothing"),
+        ("recon --method mf", "mfpgm mfista"),
+        ("study sc", "scaling"),
+    ):
+        assert (
+            shell(
+                "bash",
+                "-c",
+                complete,
+                prefix / "share/bash-completion/completions/proxtomo",
+                "proxtomo",
+                *words.split(),
+            )
+            == offered + "\n"
+        )
 
 
 def test_the_debian_package_names_its_dependencies():

@@ -57,10 +57,18 @@ def cluster():
         (folder / "key").write_bytes(os.urandom(128))
         (folder / "key").chmod(0o600)
         (folder / "spool").mkdir()
-        (folder / "slurm.conf").write_text(CONFIGURATION.format(host=socket.gethostname().split(".")[0], ports=[free_port(), free_port()], user=getpass.getuser(), folder=folder))
+        (folder / "slurm.conf").write_text(
+            CONFIGURATION.format(
+                host=socket.gethostname().split(".")[0],
+                ports=[free_port(), free_port()],
+                user=getpass.getuser(),
+                folder=folder,
+            )
+        )
         patch.setenv("SLURM_CONF", str(folder / "slurm.conf"))
-        munged = f"munged --foreground --force --key-file {name}/key --socket {name}/munge.socket --pid-file {name}/munge.pid --seed-file {name}/seed"
-        daemons = [subprocess.Popen(munged.split())]
+        files = {"key-file": "key", "socket": "munge.socket", "pid-file": "pid", "seed-file": "seed"}
+        options = [f"--{option}={folder / file}" for option, file in files.items()]
+        daemons = [subprocess.Popen(["munged", "--foreground", "--force", *options])]
         try:
             wait_for((folder / "munge.socket").exists)
             daemons += [subprocess.Popen([daemon, "-D"]) for daemon in ("slurmctld", "slurmd")]
@@ -105,16 +113,31 @@ def test_slurms_refusal_is_passed_on(cluster, scan):
 def test_the_plain_scripts(cluster, scan, monkeypatch):
     monkeypatch.setenv("PATH", f"{PROGRAM.parent}:{os.environ['PATH']}")
     small = ["sbatch", "--parsable", "--nodes=1", "--ntasks-per-node=2", "--cpus-per-task=1"]
-    wait_for_state(slurm(*small, ROOT / "slurm/cpu.sbatch", scan, "cpu.h5", "--bin", "2").strip(), "COMPLETED")
+    wait_for_state(
+        slurm(*small, ROOT / "slurm/cpu.sbatch", scan, "cpu.h5", "--bin", "2").strip(), "COMPLETED"
+    )
     assert np.array_equal(read("cpu.h5"), recon(scan, "--bin 2"))
-    wait_for_state(slurm(*small, ROOT / "slurm/scaling.sbatch", scan, "scaling", "--series", "strong").strip(), "COMPLETED")
+    wait_for_state(
+        slurm(*small, ROOT / "slurm/scaling.sbatch", scan, "scaling", "--series", "strong").strip(),
+        "COMPLETED",
+    )
     with Path("scaling/scaling.csv").open() as file:
         assert [row["ranks"] for row in csv.DictReader(file)] == ["1", "2"]
 
 
 def test_print_checks_the_job_and_shows_the_script(scan):
-    script = run("submit -o volume.h5 --print --nodes 3 --gpus 4 --account lab --time 1-0 --sbatch=--qos=high", scan).stdout
-    for directive in ("nodes=3", "ntasks-per-node=4", "gres=gpu:4", "account=lab", "time=1-0", "qos=high", "signal=USR1@120"):
+    script = run(
+        "submit -o volume.h5 --print --nodes 3 --gpus 4 --account lab --time 1-0 --sbatch=--qos=high", scan
+    ).stdout
+    for directive in (
+        "nodes=3",
+        "ntasks-per-node=4",
+        "gres=gpu:4",
+        "account=lab",
+        "time=1-0",
+        "qos=high",
+        "signal=USR1@120",
+    ):
         assert f"#SBATCH --{directive}\n" in script
     assert os.listdir() == []
     assert "outside the columns" in refused("submit -o volume.h5 --print --center 500", scan)

@@ -29,8 +29,15 @@ def test_convergence(scan):
 def test_scaling(scan):
     run("study scaling -o out --ranks 1,3", scan)
     rows = table("out/scaling.csv")
-    assert [(row["series"], row["ranks"], row["slices"]) for row in rows] == [("strong", "1", "7"), ("strong", "3", "7"), ("weak", "1", "2"), ("weak", "3", "6")]
-    assert float(rows[1]["efficiency"]) == pytest.approx(float(rows[0]["seconds"]) / float(rows[1]["seconds"]) / 3, abs=0.01)
+    assert [(row["series"], row["ranks"], row["slices"]) for row in rows] == [
+        ("strong", "1", "7"),
+        ("strong", "3", "7"),
+        ("weak", "1", "2"),
+        ("weak", "3", "6"),
+    ]
+    assert float(rows[1]["efficiency"]) == pytest.approx(
+        float(rows[0]["seconds"]) / float(rows[1]["seconds"]) / 3, abs=0.01
+    )
     assert len(plots("out")) == 4
 
 
@@ -39,7 +46,9 @@ def test_detectability():
     each, summary = table("out/iroi.csv"), table("out/summary.csv")
     assert [row["method"] for row in summary] == ["fpgm_0.004", "fpgm_0.005", "fpgm_0.006", "supart"]
     for row in summary:
-        assert float(row["mean_iroi"]) == pytest.approx(np.mean([float(one["iroi"]) for one in each if one["method"] == row["method"]]), abs=1e-4)
+        assert float(row["mean_iroi"]) == pytest.approx(
+            np.mean([float(one["iroi"]) for one in each if one["method"] == row["method"]]), abs=1e-4
+        )
         assert float(row["mean_iroi"]) > 0
         assert distance(read(f"out/{row['method']}.h5"), read("out/truth.h5")) < 0.1
     assert Path("out/supart_early_final.png").read_bytes().startswith(b"\x89PNG")

@@ -11,7 +11,7 @@
 #include <set>
 #include <string>
 
-// NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,readability-identifier-naming,modernize-avoid-c-arrays)
+// NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming,modernize-avoid-c-arrays)
 #define __global__
 #define __device__
 #define __shared__ static
@@ -96,4 +96,4 @@ cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(
                                const Arguments&... arguments) {
   return host_device::enqueue(*config, [=] { kernel(arguments...); });
 }
-// NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,readability-identifier-naming,modernize-avoid-c-arrays)
+// NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming,modernize-avoid-c-arrays)
