@@ -8,7 +8,7 @@
 #include "mpi/output.hpp"
 #include "simulate/phantoms.hpp"
 
-using namespace proxtomo;  // NOLINT(google-build-using-namespace)
+using namespace proxtomo;
 
 int main(int argc, char** argv) try {
   if (argc != 4) reject("give a volume, its slices and the mean seconds a slice");

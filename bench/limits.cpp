@@ -19,8 +19,8 @@ constexpr int kStep = hn::MaxLanes(kTag), kChains = 12, kFloats = 20 * kChains *
 template <bool Loads>
 void multiply_adds(benchmark::State& state) {
   HWY_ALIGN_MAX std::array<float, kFloats> cached{};
-  hn::Vec<decltype(kTag)>
-      sums[kChains];  // NOLINT(modernize-avoid-c-arrays): std::array drops vector attributes
+  // NOLINTNEXTLINE(modernize-avoid-c-arrays): std::array drops vector attributes
+  hn::Vec<decltype(kTag)> sums[kChains];
   for ([[maybe_unused]] auto repeat : state) {
     benchmark::DoNotOptimize(cached.data());
     const auto factor = hn::Load(kTag, cached.data());

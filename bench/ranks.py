@@ -36,7 +36,7 @@ def dispatch() -> None:
 def full_volume() -> None:
     if shutil.disk_usage(".").free < 38 * 2**30:
         raise SystemExit("The full volume needs 38 GiB of disk.")
-    options = "--start uniform --iterations 2"
+    options = "--preset reference --projector fourier --iterations 2"
     simulate("--size 2048 --views 512 --slices 2048 --subrays 1")
     run = recon(options, ranks=2)
     seconds = read(name="process/proxtomo/rank_seconds")[:2].mean(0)

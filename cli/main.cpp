@@ -23,7 +23,7 @@ void dispatch(mpi::World& world, std::vector<std::string> words) {
   const std::vector<Command> commands = all_commands();
   const auto print = [&](const std::string& text) { fmt::print("{}", world.is_master() ? text : ""); };
   if (words.empty()) reject("no command was given. See proxtomo --help");
-  if (is_help(words[0]) && words.size() > 1) std::ranges::rotate(words, words.begin() + 1);
+  if (is_help(words[0]) && words.size() > 1) std::rotate(words.begin(), words.begin() + 1, words.end());
   if (is_help(words[0]) || (words[0] == "study" && words.size() == 2 && is_help(words[1])))
     return print(overview(commands));
   if (words[0] == "--version") return print("proxtomo " PROXTOMO_VERSION "\n");

@@ -95,7 +95,7 @@ Command preview_command() {
                    option::text("tvs", "auto|LIST", "",
                                 "TV weights instead; auto is from 1/8 to 8 times the automatic one."),
                    option::integer("slice", "middle|N", "middle", 0, kMostRows, "The slice to show.")}};
-  
+
   return {"preview",
           "INPUT -o FOLDER [OPTIONS]",
           "Draw one slice over a range of centres or TV weights.",

@@ -100,20 +100,20 @@ Chart histogram(const std::vector<float>& values, Window window, const std::stri
 }
 
 std::string run_charts(const Volume& volume) {
-  Chart convergence{"Convergence, after the start",
-                    "iteration",
-                    "fall of the objective, over its last value",
+  Chart convergence{"Convergence", "step of the start, then iteration",
+                    "objective over its last value, less 1",
                     {},
                     Chart::Style::log_lines};
   Chart passes{"Work by slice", "slice", "projection passes", {{}}, Chart::Style::lines};
   for (const Index slice : spread_slices(volume, kTracedSlices)) {
-    std::vector<double> trace = volume.history("objective", slice);
+    std::vector<double> trace = volume.history("start_objective", slice);
+std::ranges::copy(volume.history("objective", slice), std::back_inserter(trace));
     if (trace.size() < 2) continue;
-    Series& falls =
+    Series& gaps =
         convergence.series.emplace_back(Series{fmt::format("slice {}", volume.header().first_slice + slice)});
-    for (size_t k = 1; k < trace.size(); k += 1 + trace.size() / 1000) {
-      falls.x.push_back(k + 1.0);
-      falls.y.push_back((trace[k - 1] - trace[k]) / std::abs(trace.back()));
+    for (size_t k = 0; k + 1 < trace.size(); k += 1 + trace.size() / 1000) {
+gaps.x.push_back(k + 1.0);
+gaps.y.push_back(trace[k] / trace.back() - 1);
     }
   }
   const std::vector<double> spent = volume.column<double>("passes");

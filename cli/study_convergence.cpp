@@ -93,7 +93,7 @@ Command convergence_command() {
                                 "Each L0, as a multiple of the first L of the long FISTA run."),
                    option::integer("slice", "middle|N", "middle", 0, kMostRows,
                                    "The slice; by default it gets 100 iterations from a uniform start.")}};
-  
+
   return {"study convergence",
           "INPUT -o FOLDER [OPTIONS]",
           "Compare FISTA, OISTA, FPGM and their monotone forms on one slice.",

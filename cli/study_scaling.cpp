@@ -100,7 +100,7 @@ Command scaling_command() {
             "What starts each run. A rank has one thread unless --threads says more."),
        text("launcher-options", "OPTIONS", "",
             "More for it, as in --launcher-options='--gpus-per-task=1'.")}};
-  
+
   return {"study scaling",
           "INPUT -o FOLDER [OPTIONS]",
           "Time a job on more and more ranks.",

@@ -37,8 +37,8 @@ __device__ TileView view_of_tile(const DeviceGeometry& geometry, int view) {
 // Each ray that a tile needs is read from global memory once and from shared memory sixteen times.
 __global__ void __launch_bounds__(kThreads)
     parallel_back_kernel(DeviceGeometry geometry, Quad sinograms, Quad images) {
-  __shared__ TileView views[kViewGroup];
-  __shared__ float4 rays[kViewGroup][kReach];
+  __shared__ std::array<TileView, kViewGroup> views;
+  __shared__ std::array<std::array<float4, kReach>, kViewGroup> rays;
   const int thread = static_cast<int>(threadIdx.y * kTile + threadIdx.x);
   const auto across = static_cast<float>(threadIdx.x), down = static_cast<float>(threadIdx.y);
   float4 total{};

@@ -16,8 +16,8 @@ struct Leg {
 };
 
 __global__ void __launch_bounds__(kSide* kSide) tv_kernel(ProxStep step, int size, Leg leg) {
-  __shared__ float2 field[kSide][kSide];
-  __shared__ float primals[kSide][kSide];
+  __shared__ std::array<std::array<float2, kSide>, kSide> field;
+  __shared__ std::array<std::array<float, kSide>, kSide> primals;
   const int x = static_cast<int>(threadIdx.x), y = static_cast<int>(threadIdx.y);
   const int column = static_cast<int>(blockIdx.x) * kInner - kHalo + x,
             row = static_cast<int>(blockIdx.y) * kInner - kHalo + y;

@@ -46,7 +46,7 @@ std::vector<std::string> describe_result(const Volume& volume) {
       if (done[slice] != 0 && stops[slice] == reason) spent.push_back(passes[slice]);
     }
     if (spent.empty()) continue;
-    lines.push_back(fmt::format("{}{} {}, after {:.4g} passes on average",
+    lines.push_back(fmt::format("{}{} {}, after {:.1f} passes on average",
                                 static_cast<Stop>(reason) == Stop::line_search ? "warning: " : "",
                                 counted(std::ssize(spent), "slice"), kStopReasons[reason], mean(spent)));
   }

@@ -30,7 +30,9 @@ struct Worker::Shared {
 };
 
 Worker::Worker(World& world, const Farm& farm)
-    : world_(world), farm_(farm), shared_(std::make_shared<Shared>(farm.load)) {}
+    : world_(world), farm_(farm), shared_(std::make_shared<Shared>()) {
+  shared_->load = farm.load;
+}
 
 Worker::~Worker() { abandon_work(); }
 

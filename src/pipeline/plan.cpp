@@ -20,7 +20,7 @@ void lay_out_fan(const Scan& scan, const Arguments& job, const FanBeam& fan, Pla
   const double seen = geometry.ray(0, geometry.columns - 0.5).offset - geometry.ray(0, -0.5).offset;
   const bool stored = scan.grid > 0 && job.is_auto("pixel-size");
   geometry.size = plan.size = std::lround(job.optional_number("size").value_or(
-      std::max<double>(1, stored ? *scan.grid / plan.preparation.bin : seen)));
+      std::max<double>(1, stored ? std::floor(1.0 * *scan.grid / plan.preparation.bin) : seen)));
   if (geometry.fan->source_to_axis <= geometry.size / std::numbers::sqrt2 || geometry.size > kMostColumns) {
     reject(
         "the source lies inside an image of {} pixels. Check --source-distance (mm), --size and --pixel-size "

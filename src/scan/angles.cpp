@@ -67,16 +67,20 @@ bool has_decimal_commas(const Fields& lines) {
 
 /// The column that holds the angles, if the rows are a table and not just a wrapped list.
 std::optional<size_t> angle_column(const std::vector<Fields>& rows, const std::string& titles) {
-const bool is_title_in_words = titles.find_first_of(",;\t") == std::string::npos;
-const Fields header = fields_of(titles, is_title_in_words ? " " : ",;\t");
+  const bool is_title_in_words = titles.find_first_of(",;\t") == std::string::npos;
+  const Fields header = fields_of(titles, is_title_in_words ? " " : ",;\t");
   const size_t width = rows[0].size();
-const auto is_short = [&](const Fields& row) { return row.size() < header.size(); };
-const auto titled = std::ranges::find_if(header, [](const std::string& title) { return contains(title, "angle") || contains(title, "theta"); });
-if (titled != header.end() && titled != header.begin() && rows.size() > 2 && is_index(rows, 0) && !is_title_in_words && std::ranges::any_of(rows, is_short)) {
-  reject("the column '{}' has no value in row {}. Fill it in", trimmed(*titled), std::ranges::find_if(rows, is_short) - rows.begin() + 1);
-}
-if (rows.size() < 2 || std::ranges::any_of(rows, [&](const Fields& row) { return row.size() != width; })) return {};
-if (titled != header.end() && header.size() == width) return titled - header.begin();
+  const auto is_short = [&](const Fields& row) { return row.size() < header.size(); };
+  const auto titled = std::ranges::find_if(
+      header, [](const std::string& title) { return contains(title, "angle") || contains(title, "theta"); });
+  if (titled != header.end() && titled != header.begin() && rows.size() > 2 && is_index(rows, 0) &&
+      !is_title_in_words && std::ranges::any_of(rows, is_short)) {
+    reject("the column '{}' has no value in row {}. Fill it in", trimmed(*titled),
+           std::ranges::find_if(rows, is_short) - rows.begin() + 1);
+  }
+  if (rows.size() < 2 || std::ranges::any_of(rows, [&](const Fields& row) { return row.size() != width; }))
+    return {};
+  if (titled != header.end() && header.size() == width) return titled - header.begin();
   return width == 2 && (is_index(rows, 0) || !angle_in(rows[0][0])) ? std::optional<size_t>(1) : std::nullopt;
 }
 
@@ -91,7 +95,7 @@ std::optional<std::pair<double, double>> parse_interval(const std::string& text)
 AngleList parse_angle_list(const std::string& text) {
   AngleList list{{}, unit_in(lowercase(text))};
   Fields lines;
-std::string titles;
+  std::string titles;
   for (const std::string& whole : split(lowercase(text), "\n")) {
     const std::string line = trimmed(whole.substr(0, std::min(whole.find_first_of("#%"), whole.find("//"))));
     const Fields words = fields_of(line, ",; \t");
@@ -113,8 +117,8 @@ std::string titles;
     });
   }
   std::erase_if(rows, [](const Fields& row) { return row.empty(); });
-if (rows.empty()) return list;
-const auto column = angle_column(rows, titles);
+  if (rows.empty()) return list;
+  const auto column = angle_column(rows, titles);
   for (const Fields& row : rows) {
     for (const std::string& field : column ? Fields{row[*column]} : row) {
       const auto value = angle_in(field);

@@ -64,12 +64,13 @@ void add_fields(Stack& stack, const std::string& text, const std::string& kind, 
     stack.add_all(tiff_source(path, scan.rows() == 1), position);
   } else {
     const h5::Handle file = h5::open_file(path);
-    std::vector<std::string> candidates = named.empty() ? image_datasets(file) : std::vector{named};
+    const bool is_guess = named.empty();
+    std::vector<std::string> candidates = is_guess ? image_datasets(file) : std::vector{named};
     const std::string standard = kind == "flat" ? "/exchange/data_white" : "/exchange/data_dark";
     if (std::ranges::count(candidates, standard) > 0) candidates = {standard};
     // A NeXus file may show one stack under several names, and many small tables besides.
     std::erase_if(candidates, [&](const std::string& candidate) {
-      return named.empty() && h5::shape(h5::open(file, candidate)).back() != scan.columns();
+      return is_guess && h5::shape(h5::open(file, candidate)).back() != scan.columns();
     });
     if (candidates.size() != 1) {
       reject("cannot tell which dataset of {} holds the {}s; {}. Give --{}s FILE:DATASET", path.string(),

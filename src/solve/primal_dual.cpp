@@ -72,7 +72,8 @@ bool accept(Batch& batch, Slice& slice, State& state, int k) {
     backend.combine(slice.rx.get(), 1, ru, 0, ru, batch.rays());
     slice.objective = objective;
   }
-  if (objective < state.least) {
+  slice.solution.start_objectives.push_back(slice.objective);
+if (objective < state.least) {
     state.least = objective;
     state.least_at = k;
     slice.plateau.record(objective);
@@ -109,9 +110,8 @@ void primal_dual_start(Batch& batch, const Slices& slices) {
     std::erase_if(active, [&](Slice* slice) { return !accept(batch, *slice, states[slice], k); });
   }
   for (Slice* slice : slices) {
-    // Only a start that has settled counts toward the stopping rule.
-    if (slice->objective < states[slice].least || !slice->plateau.reached(batch.settings().tolerance))
-      slice->plateau.forget();
+    // The method that follows decides on its own steps when to stop.
+slice->plateau.forget();
     if (slice->dual && slice->objective < states[slice].least)
       batch.backend().fill(slice->dual.get(), 0, 2 * batch.pixels());
   }

@@ -36,7 +36,7 @@ Volume::Volume(const Path& path, bool writable, const h5::Handle& access)
   bool sound =
       size.size() == 3 && size[1] == size[2] && size[0] > 0 && size[0] <= 1 << 20 && size[1] <= 1 << 17;
   for (const std::string name : {"done", "checksum", "input_checksum", "iterations", "stop", "rank", "masked",
-                                 "passes", "objective", "lipschitz", "eta"}) {
+                                 "passes", "start_objective", "objective", "lipschitz", "eta"}) {
     const h5::Shape rows = h5::shape(records_[name] = h5::open(process, name));
     sound = sound && !rows.empty() && rows[0] == size[0];
   }
@@ -59,9 +59,9 @@ Volume::Volume(const Path& path, bool writable, const h5::Handle& access)
 Index Volume::finished() const { return std::ranges::count(done(), 1); }
 
 std::vector<double> Volume::history(const std::string& name, Index slice) const {
-  const Index count = h5::read<std::int32_t>(records_.at("iterations"), {slice}, {1})[0];
-  return h5::read<double>(records_.at(name), {slice, 0},
-                          {1, std::clamp<Index>(count, 0, header_.iterations)});
+  std::vector<double> values = h5::read<double>(records_.at(name), {slice, 0}, {1, h5::shape(records_.at(name)).back()});
+std::erase_if(values, [](double value) { return std::isnan(value); });
+return values;
 }
 
 std::vector<RankTimes> Volume::times() const {
@@ -98,7 +98,10 @@ void Volume::write_record(const SliceRecord& record) const {
     std::ranges::transform(record.trace, values.begin(), member);
     h5::write(records_.at(name), {record.slice, 0}, {1, header_.iterations}, values.data());
   }
-  put("iterations", static_cast<std::int32_t>(record.trace.size()));
+  std::vector<double> start = record.start_objectives;
+start.resize(kTracedStartSteps, kNaN);
+h5::write(records_.at("start_objective"), {record.slice, 0}, {1, kTracedStartSteps}, start.data());
+put("iterations", static_cast<std::int32_t>(record.trace.size()));
   put("stop", static_cast<std::int32_t>(record.stop));
   put("rank", record.rank);
   put("masked", std::int64_t{record.masked});

@@ -9,6 +9,8 @@
 namespace proxtomo {
 
 inline constexpr std::int64_t kVolumeFormat = 1;
+/// The objective is kept for this many of the start's steps.
+inline constexpr Index kTracedStartSteps = 64;
 /// The table of times has rows for this many ranks.
 inline constexpr Index kTimedRanks = 4096;
 
@@ -26,7 +28,7 @@ struct VolumeHeader {
 
   [[nodiscard]] std::string units() const { return pixel_size ? "1/cm" : "1/pixel"; }
   [[nodiscard]] double bytes() const {
-    return slices * (4.0 * size * size + 24.0 * iterations + 64) + 32 * kTimedRanks + 1e5;
+    return slices * (4.0 * size * size + 24.0 * iterations + 8 * kTracedStartSteps + 64) + 32 * kTimedRanks + 1e5;
   }
 };
 
@@ -39,10 +41,11 @@ struct SliceRecord {
   std::int32_t rank = 0;
   double passes = 0;
   std::vector<Step> trace;
+std::vector<double> start_objectives;
 
   template <class Archive>
   void fields(Archive& archive) {
-    archive(slice, checksum, input_checksum, masked, stop, rank, passes, trace);
+    archive(slice, checksum, input_checksum, masked, stop, rank, passes, trace, start_objectives);
   }
 };
 
@@ -74,7 +77,7 @@ class Volume {
   }
   [[nodiscard]] std::vector<std::uint8_t> done() const { return column<std::uint8_t>("done"); }
   [[nodiscard]] Index finished() const;
-  /// "objective", "lipschitz" or "eta" of one slice, up to its stop.
+  /// "start_objective", "objective", "lipschitz" or "eta" of one slice, up to its stop.
   [[nodiscard]] std::vector<double> history(const std::string& name, Index slice) const;
   [[nodiscard]] std::vector<RankTimes> times() const;
 

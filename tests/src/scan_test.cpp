@@ -42,8 +42,9 @@ TEST(Angles, AListMeansTheSameHoweverItIsSaved) {
       ASSERT_EQ(parse_angle_list(decode_text(text)).values, angles) << text;
     }
   }
-  for (const char* broken : {"1\n2\nthree\n", "index,angle\n0,\n1,\n2,\n", "n,theta\n1,0.5\n2,\n3,2.5\n"}) EXPECT_THROW(parse_angle_list(broken), InputError);
-EXPECT_EQ(parse_angle_list("rotation angle\n0\n1\n2\n").values, (std::vector<double>{0, 1, 2}));
+  for (const char* broken : {"1\n2\nthree\n", "index,angle\n0,\n1,\n2,\n", "n,theta\n1,0.5\n2,\n3,2.5\n"})
+    EXPECT_THROW(parse_angle_list(broken), InputError);
+  EXPECT_EQ(parse_angle_list("rotation angle\n0\n1\n2\n").values, (std::vector<double>{0, 1, 2}));
 }
 
 TEST(Angles, TheUnitIsInferredFromTheSpan) {

@@ -1,8 +1,6 @@
 // The kernels' own source, compiled for the host.
-// NOLINTBEGIN(bugprone-suspicious-include)
 #include "gpu/back.cu"
 #include "gpu/data_terms.cu"
 #include "gpu/forward.cu"
 #include "gpu/tv_prox.cu"
 #include "gpu/vectors.cu"
-// NOLINTEND(bugprone-suspicious-include)
