@@ -100,20 +100,21 @@ Chart histogram(const std::vector<float>& values, Window window, const std::stri
 }
 
 std::string run_charts(const Volume& volume) {
-  Chart convergence{"Convergence", "step of the start, then iteration",
+  Chart convergence{"Convergence",
+                    "step of the start, then iteration",
                     "objective over its last value, less 1",
                     {},
                     Chart::Style::log_lines};
   Chart passes{"Work by slice", "slice", "projection passes", {{}}, Chart::Style::lines};
   for (const Index slice : spread_slices(volume, kTracedSlices)) {
     std::vector<double> trace = volume.history("start_objective", slice);
-std::ranges::copy(volume.history("objective", slice), std::back_inserter(trace));
+    std::ranges::copy(volume.history("objective", slice), std::back_inserter(trace));
     if (trace.size() < 2) continue;
     Series& gaps =
         convergence.series.emplace_back(Series{fmt::format("slice {}", volume.header().first_slice + slice)});
     for (size_t k = 0; k + 1 < trace.size(); k += 1 + trace.size() / 1000) {
-gaps.x.push_back(k + 1.0);
-gaps.y.push_back(trace[k] / trace.back() - 1);
+      gaps.x.push_back(k + 1.0);
+      gaps.y.push_back(trace[k] / trace.back() - 1);
     }
   }
   const std::vector<double> spent = volume.column<double>("passes");

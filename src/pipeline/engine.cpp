@@ -66,7 +66,7 @@ Compute Engine::load(Range slices, const Monitor& alive, const std::vector<doubl
         record.stop = solutions[i].stop;
         record.passes += solutions[i].passes;
         record.trace = std::move(solutions[i].trace);
-record.start_objectives = std::move(solutions[i].start_objectives);
+        record.start_objectives = std::move(solutions[i].start_objectives);
         emit({std::move(record), [this, image = std::make_shared<Buffer>(std::move(solutions[i].image))] {
                 return fetch(image->get());
               }});

@@ -73,7 +73,7 @@ bool accept(Batch& batch, Slice& slice, State& state, int k) {
     slice.objective = objective;
   }
   slice.solution.start_objectives.push_back(slice.objective);
-if (objective < state.least) {
+  if (objective < state.least) {
     state.least = objective;
     state.least_at = k;
     slice.plateau.record(objective);
@@ -111,7 +111,7 @@ void primal_dual_start(Batch& batch, const Slices& slices) {
   }
   for (Slice* slice : slices) {
     // The method that follows decides on its own steps when to stop.
-slice->plateau.forget();
+    slice->plateau.forget();
     if (slice->dual && slice->objective < states[slice].least)
       batch.backend().fill(slice->dual.get(), 0, 2 * batch.pixels());
   }

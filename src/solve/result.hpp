@@ -32,8 +32,8 @@ struct Step {
 struct Solution {
   Buffer image;  ///< in the backend's memory
   std::vector<Step> trace;
-std::vector<double> start_objectives;  ///< the least so far, after each step of `--start auto`
-  double passes = 0;  ///< a forward and a back projection of all views make one
+  std::vector<double> start_objectives;  ///< the least so far, after each step of `--start auto`
+  double passes = 0;                     ///< a forward and a back projection of all views make one
   Stop stop = Stop::iterations;
 };
 

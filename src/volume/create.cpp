@@ -40,7 +40,7 @@ void create_process(const h5::Handle& file, const VolumeHeader& header) {
   for (const char* name : {"objective", "lipschitz", "eta"})
     create_filled(process, name, {header.slices, header.iterations}, kNaN);
   create_filled(process, "start_objective", {header.slices, kTracedStartSteps}, kNaN);
-create_filled(process, "rank_seconds", {kTimedRanks, 4}, kNaN);
+  create_filled(process, "rank_seconds", {kTimedRanks, 4}, kNaN);
 }
 
 }  // namespace

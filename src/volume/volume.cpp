@@ -59,9 +59,10 @@ Volume::Volume(const Path& path, bool writable, const h5::Handle& access)
 Index Volume::finished() const { return std::ranges::count(done(), 1); }
 
 std::vector<double> Volume::history(const std::string& name, Index slice) const {
-  std::vector<double> values = h5::read<double>(records_.at(name), {slice, 0}, {1, h5::shape(records_.at(name)).back()});
-std::erase_if(values, [](double value) { return std::isnan(value); });
-return values;
+  std::vector<double> values =
+      h5::read<double>(records_.at(name), {slice, 0}, {1, h5::shape(records_.at(name)).back()});
+  std::erase_if(values, [](double value) { return std::isnan(value); });
+  return values;
 }
 
 std::vector<RankTimes> Volume::times() const {
@@ -99,9 +100,9 @@ void Volume::write_record(const SliceRecord& record) const {
     h5::write(records_.at(name), {record.slice, 0}, {1, header_.iterations}, values.data());
   }
   std::vector<double> start = record.start_objectives;
-start.resize(kTracedStartSteps, kNaN);
-h5::write(records_.at("start_objective"), {record.slice, 0}, {1, kTracedStartSteps}, start.data());
-put("iterations", static_cast<std::int32_t>(record.trace.size()));
+  start.resize(kTracedStartSteps, kNaN);
+  h5::write(records_.at("start_objective"), {record.slice, 0}, {1, kTracedStartSteps}, start.data());
+  put("iterations", static_cast<std::int32_t>(record.trace.size()));
   put("stop", static_cast<std::int32_t>(record.stop));
   put("rank", record.rank);
   put("masked", std::int64_t{record.masked});

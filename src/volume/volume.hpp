@@ -28,7 +28,8 @@ struct VolumeHeader {
 
   [[nodiscard]] std::string units() const { return pixel_size ? "1/cm" : "1/pixel"; }
   [[nodiscard]] double bytes() const {
-    return slices * (4.0 * size * size + 24.0 * iterations + 8 * kTracedStartSteps + 64) + 32 * kTimedRanks + 1e5;
+    return slices * (4.0 * size * size + 24.0 * iterations + 8 * kTracedStartSteps + 64) + 32 * kTimedRanks +
+           1e5;
   }
 };
 
@@ -41,7 +42,7 @@ struct SliceRecord {
   std::int32_t rank = 0;
   double passes = 0;
   std::vector<Step> trace;
-std::vector<double> start_objectives;
+  std::vector<double> start_objectives;
 
   template <class Archive>
   void fields(Archive& archive) {

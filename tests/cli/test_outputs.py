@@ -103,7 +103,8 @@ def test_a_report_in_a_browser_keeps_text_as_text(scan):
         "<output>slice 2</output>",
         "5 of 7 slices are done",
         "has no darks",
-        "Histogram", "Convergence",
+        "Histogram",
+        "Convergence",
         "Time by rank",
         "50 µm",
     ):
