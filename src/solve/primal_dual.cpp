@@ -98,9 +98,11 @@ void primal_dual_start(Batch& batch, const Slices& slices) {
     for (Buffer* projection : {&slice->ry, &slice->rz})
       batch.backend().fill(projection->get(), 0, batch.rays());
   }
+  // A plain gradient step is about 1 / size; on a small grid the last step stays ten times that.
+  const double last_step = std::clamp(10.0 / geometry.size, kLastStep, kFirstStep / 10);
   Slices active = slices;
   for (int k = 0; k < batch.settings().start_passes && !active.empty(); ++k) {
-    const double step = kLastStep + (kFirstStep - kLastStep) * std::pow(kDecay, k);
+    const double step = last_step + (kFirstStep - last_step) * std::pow(kDecay, k);
     const std::vector<float> taps = filter_taps(geometry, step);
     for (Slice* slice : active) dual_step(batch, *slice, states[slice], k < kLinearSteps, taps, scales);
     batch.back_project(active, &Slice::ry, &Slice::g);
