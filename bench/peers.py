@@ -1,6 +1,5 @@
 """Time to a given error beside svMBIR and ASTRA's SIRT, on two cores each."""
 
-import itertools
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -70,29 +69,33 @@ def sirt(index: int) -> Array:
     )
 
 
-def measure() -> None:
+def time_ours() -> dict[str, tuple[float, float]]:
+    """Whole commands: the defaults, and runs that are cut short."""
     simulate(f"--size 1024 --views 256 --slices {SLICES} --photons 3000 --truth truth.h5")
-    ours = {}
-    for options in (
-        "",
-        *(f"--iterations 1 --start-passes {count}" for count in (1, 2, 4, 6, 8, 12, 16, 24)),
-    ):
-        ours[options] = recon(options, CORES).seconds, error(read())
+    short = [f"--iterations 1 --start-passes {count}" for count in (2, 4, 6, 8, 12, 16)]
+    return {options: (recon(options, CORES).seconds, error(read())) for options in ["", *short]}
 
-    # The search leaves the system matrices in svMBIR's cache.
-    best = best_svmbir_settings()
-    theirs = {"svMBIR, defaults": run_svmbir(SLICES, {}), f"svMBIR, best: {best}": run_svmbir(SLICES, best)}
-    # A looser stop may reach nearly the same error sooner.
-    theirs["svMBIR, best, stopped at 0.5 %"] = run_svmbir(SLICES, best | {"stop_threshold": 0.5})
+
+def time_sirt() -> tuple[float, float]:
+    """A slice a core, scaled to all of them."""
     began = time.perf_counter()
     with ProcessPoolExecutor(CORES) as pool:
         images = np.array(list(pool.map(sirt, range(CORES))))
-    theirs[f"ASTRA SIRT, {SIRT_ITERATIONS} iterations, scaled from {CORES} slices"] = (
-        (time.perf_counter() - began) * SLICES / CORES,
-        error(images),
-    )
+    return (time.perf_counter() - began) * SLICES / CORES, error(images)
 
+
+def compare(ours: dict[str, tuple[float, float]], name: str, seconds: float, rmse: float) -> None:
+    reached = min((spent for spent, our_rmse in ours.values() if our_rmse <= rmse), default=None)
+    row(name, seconds, rmse, *(("not reached", "") if reached is None else (reached, seconds / reached)))
+
+
+def measure() -> None:
+    ours = time_ours()
+
+    # The search leaves the system matrices in svMBIR's cache.
+    best = best_svmbir_settings()
     header("program", "seconds", "RMSE %", "our seconds to that RMSE", "ratio")
-    for name, (seconds, rmse) in itertools.chain([("proxtomo, defaults", ours[""])], theirs.items()):
-        reached = min((time for time, ours_rmse in ours.values() if ours_rmse <= rmse), default=None)
-        row(name, seconds, rmse, *(("not reached", "") if reached is None else (reached, seconds / reached)))
+    row("proxtomo, defaults", *ours[""], "", "")
+    compare(ours, f"svMBIR, best: {best}", *run_svmbir(SLICES, best))
+    compare(ours, f"ASTRA SIRT, {SIRT_ITERATIONS} iterations", *time_sirt())
+    compare(ours, "svMBIR, defaults", *run_svmbir(SLICES, {}))

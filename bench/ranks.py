@@ -8,7 +8,7 @@ from harness import BUILD, execute, header, proxtomo, read, recon, row, simulate
 
 
 def scaling() -> None:
-    simulate("--size 1024 --views 256 --slices 48 --subrays 1")
+    simulate("--size 1024 --views 256 --slices 32 --subrays 1")
     lines = proxtomo("study scaling scan.h5 -o scaling --ranks 1,2 --backend cpu").output.splitlines()
     header(*lines[0].split(","))
     for line in lines[1:]:

@@ -13,5 +13,5 @@ git ls-files -z '*.cpp' '*.hpp' '*.h' '*.cu' '*.cuh' | xargs -0 clang-format --d
 
 # This preset compiles a folder as one file, and the CUDA kernels for the host.
 cmake --preset sanitize >/dev/null
-run-clang-tidy -quiet -p build-sanitize -j "$(nproc)" -config "$(<.clang-tidy)" \
+run-clang-tidy -quiet -p build-sanitize -j "$(nproc)" \
   -extra-arg=-Wno-error -extra-arg=-DHWY_COMPILE_ONLY_STATIC 2>&1 | sed -E '/^clang-tidy|warnings? generated/d'

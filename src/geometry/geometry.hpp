@@ -67,8 +67,7 @@ std::vector<double> view_weights(const std::vector<double>& angles, double perio
 /// Whether the views go all the way round, so that each line is seen from both sides.
 bool covers_full_turn(const std::vector<double>& angles);
 
-/// A raw column index in the coordinates of a detector binned by `bin`, and back.
+/// A raw column index in the coordinates of a detector binned by `bin`.
 constexpr double binned_column(double raw, Index bin) { return (raw + 0.5) / bin - 0.5; }
-constexpr double raw_column(double binned, Index bin) { return (binned + 0.5) * bin - 0.5; }
 
 }  // namespace proxtomo

@@ -7,6 +7,7 @@ import shutil
 import socket
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -93,6 +94,8 @@ def test_a_signalled_job_requeues_and_gives_the_same_volume(cluster, long_job):
     slurm("scancel", "--signal=USR1", number)
     wait_for_state(number, "PENDING")
     assert 0 < finished(volume) < len(whole)
+    # slurmd takes a launch in the same second as the kill for part of the killed run.
+    time.sleep(2.5)
     slurm("scontrol", "update", f"jobid={number}", "StartTime=now")
     wait_for_state(number, "COMPLETED")
     assert "resuming" in Path(f"proxtomo-{number}.log").read_text()
