@@ -71,7 +71,7 @@ void iteration(benchmark::State& state) {
   constexpr float kBlank = 1e4F, kDark = 100;
   const Case problem(state);
   const SolverSettings settings{.start = Start::uniform,
-                                .iterations = 6,
+                                .iterations = 5,
                                 .tv = state.range(4) > 0 ? 1e3 : 0,
                                 .tv_steps = static_cast<int>(state.range(4))};
   Sinogram sinogram{Model::poisson,
@@ -82,10 +82,22 @@ void iteration(benchmark::State& state) {
   for ([[maybe_unused]] auto repeat : state) {
     std::vector<Problem> problems;
     for (Index i = 0; i < problem.slices; ++i) problems.emplace_back(*problem.backend, sinogram, settings);
-    const auto trace = Solver(*problem.backend, settings).solve(std::move(problems)).back().trace;
-    std::vector<double> seconds;
-    for (size_t k = 1; k < trace.size(); ++k) seconds.push_back(trace[k].seconds - trace[k - 1].seconds);
-    state.counters["iteration"] = median(seconds) / problem.slices;
+    // The monitor is called after each projection, so the bare ones are timed in between, at the
+    // speed that the machine has just then.
+    std::vector<double> ends, bare;
+    const Stopwatch clock;
+    double paused = 0;
+    Solver(*problem.backend, settings).solve(std::move(problems), [&, calls = 0](double) mutable {
+      if (++calls % 2 != 0) return;
+      ends.push_back(clock.seconds() - paused);
+      bare.push_back(seconds_to_project(*problem.backend, problem.slices));
+      paused = clock.seconds() - ends.back();
+    });
+    std::vector<double> ratios;
+    for (size_t k = 1; k < ends.size(); ++k)
+      ratios.push_back((ends[k] - ends[k - 1]) / problem.slices / bare[k]);
+    state.counters["projections"] = median(bare);
+    state.counters["over_projections"] = median(ratios);
   }
 }
 

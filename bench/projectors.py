@@ -27,28 +27,44 @@ def astra_seconds(views: int) -> float:
     return seconds
 
 
-def measure() -> None:
-    report = execute(BUILD / "proxtomo_bench", "--benchmark_format=json", "--benchmark_filter=-cuda").output
-    ours = {case["name"].split("/iterations")[0]: case for case in json.loads(report)["benchmarks"]}
-    peer = {views: astra_seconds(views) for views in (512, 1800)}
+def cases(pattern: str) -> dict[str, Any]:
+    report = execute(
+        BUILD / "proxtomo_bench", "--benchmark_format=json", f"--benchmark_filter={pattern}"
+    ).output
+    return {case["name"].split("/iterations")[0]: case for case in json.loads(report)["benchmarks"]}
 
-    def pair(kind: int, views: int, size: int = SIZE) -> float:
-        case = ours[f"projection/{kind}/{size}/{views}/1"]
+
+def beside_astra(views: int, rounds: int, kinds: dict[str, int]) -> None:
+    """Ours and theirs in turn, since a shared machine's speed drifts by the minute."""
+    for _ in range(rounds):
+        ours, theirs = cases(f"^projection/./{SIZE}/{views}/"), astra_seconds(views)
+        for name, kind in kinds.items():
+            case = ours[f"projection/{kind}/{SIZE}/{views}/1"]
+            row(
+                name, views, case["forward"] + case["back"], theirs, theirs / (case["forward"] + case["back"])
+            )
+
+
+def measure() -> None:
+    header("projector", "views", "seconds a slice", "ASTRA `line`", "ratio")
+    beside_astra(512, 3, {"ray": 0, "Fourier": 1})
+    beside_astra(1800, 1, {"Fourier": 1})
+    ours = cases("-cuda")
+
+    def pair(kind: int, views: int) -> float:
+        case = ours[f"projection/{kind}/1024/{views}/1"]
         return float(case["forward"] + case["back"])
 
-    header("projector", "views", "seconds a slice", "ASTRA `line`", "ratio")
-    for name, kind, views in (("ray", 0, 512), ("Fourier", 1, 512), ("Fourier", 1, 1800)):
-        row(name, views, pair(kind, views), peer[views], peer[views] / pair(kind, views))
     header("figure", "value")
     row("SIMD target", ours["limit_of_loads"]["label"])
     row("ray projector, two threads over one", ours["threads/0/2048/512/2"]["speedup"])
     row(
         "iteration without TV, over its ray projections",
-        ours["iteration/0/2048/512/1/0"]["iteration"] / pair(0, 512),
+        ours["iteration/0/2048/512/1/0"]["over_projections"],
     )
     row(
         "iteration with TV, over its Fourier projections",
-        ours["iteration/1/2048/512/1/10"]["iteration"] / pair(1, 512),
+        ours["iteration/1/2048/512/1/10"]["over_projections"],
     )
     # The back projector has two taps a pixel and view, each a load and a multiply-add.
     rate = 2 * SIZE**2 * 512 / ours["projection/0/2048/512/1"]["back"]
@@ -61,5 +77,5 @@ def measure() -> None:
     for views in (32, 64, 128):
         row(
             f"ray over Fourier time, 1024 x 1024 x {views} views",
-            pair(0, views, size=1024) / pair(1, views, size=1024),
+            pair(0, views) / pair(1, views),
         )

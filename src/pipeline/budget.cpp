@@ -36,10 +36,12 @@ Budget memory_needed(const Scan& scan, const Plan& plan, const Device& device, B
 
 BatchShape fit_batch(const Scan& scan, const Plan& plan, const Device& device, double host_bytes,
                      Index slices) {
-  // The Fourier projector gains nothing from neighbours; a few slices at once only save on reads.
+  // The Fourier projector gains nothing from neighbours; a few slices at once only save on reads,
+  // and a rank is never handed more than a quarter of its share.
   const bool alone = plan.projector == Projector::fourier;
   Budget needed;
-  for (Index count = std::clamp<Index>(slices, 1, alone ? 4 : kMostSlices); count >= 1; --count) {
+  for (Index count = alone ? std::clamp<Index>(slices / 4, 1, 4) : std::clamp<Index>(slices, 1, kMostSlices);
+       count >= 1; --count) {
     const BatchShape shape{count, alone ? 1 : count};
     needed = memory_needed(scan, plan, device, shape, slices > count);
     if (needed.host <= host_bytes && needed.gpu <= 0.9 * device.gpu_memory) return shape;
