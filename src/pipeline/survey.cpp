@@ -95,7 +95,8 @@ void weigh_noise(const std::vector<Row>& rows, Model model, Survey& survey) {
     if (rays == 0) continue;
     const double relative = std::sqrt(variance / rays), measured = noise_scale(row) * relative;
     // Square pixels never fit a real edge, so even data without noise has this much misfit.
-    const double misfit = 0.15 * quantile(inpainted(row), 0.98) / row.columns;
+    const double misfit =
+        0.15 * (quantile(inpainted(row), 0.98) - mean(survey.calibration.drift)) / row.columns;
     const double sigma = std::hypot(measured, misfit);
     gradients.push_back(std::sqrt(row.views) * sigma * (model == Model::poisson ? 1 / square(relative) : 2));
     residuals.push_back(rays * square(sigma));

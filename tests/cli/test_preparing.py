@@ -138,11 +138,11 @@ def test_zingers_bad_fields_and_drift_are_each_undone():
 
 
 def test_a_flat_that_does_not_match_costs_no_faint_material():
-    density = simulate("--phantom disc --size 100 --views 100 --slices 1 --no-noise --dark 0").max()
+    density = simulate("--phantom disc --size 80 --columns 100 --slices 1 --no-noise --dark 0").max()
     views, flats, darks, theta = load_scan()
     bowl = 0.3 + 0.1 * np.clip(np.abs(np.linspace(-10, 10, 100)) - 8.4, 0, 0.3) / 0.3
     faint = flats[0] * (views / flats[0]) ** 0.1 * np.exp(-bowl)
-    options = "--center middle --rings off"
+    options = "--center middle --rings off --pad off"
     expected = recon(save_scan("level.h5", faint * np.exp(0.3), flats, darks, theta), options, "--drift off")
     assert expected[0, 50, 50] > 0.05 * density
     assert distance(recon(save_scan("in.h5", faint, flats, darks, theta), options), expected) < 0.01
