@@ -19,9 +19,9 @@ int main(int argc, char** argv) try {
     std::mt19937_64 random = seeded(1, slice, 0);
     return typical * std::uniform_real_distribution(0.5, 1.5)(random);
   };
-  const auto load = [seconds_for](Range batch, const Monitor&) -> Compute {
+  const auto load = [seconds_for](const std::vector<Index>& batch, const Monitor&) -> Compute {
     return [=](const Monitor& monitor, const Emit& emit) {
-      for (const Index slice : indices(batch)) {
+      for (const Index slice : batch) {
         std::this_thread::sleep_for(std::chrono::duration<double>(seconds_for(slice)));
         monitor(0);
         emit({{.slice = slice, .trace = std::vector<Step>(20)}, [] { return std::vector<float>(1); }});

@@ -72,8 +72,7 @@ void iteration(benchmark::State& state) {
   const Case problem(state);
   const SolverSettings settings{.start = Start::uniform,
                                 .iterations = 5,
-                                .tv = state.range(4) > 0 ? 1e3 : 0,
-                                .tv_steps = static_cast<int>(state.range(4))};
+                                .prior = Tv{state.range(4) > 0 ? 1e3 : 0, static_cast<int>(state.range(4))}};
   Sinogram sinogram{Model::poisson,
                     ray_sums(grain_phantom(problem.geometry.size, 0, 1), problem.geometry, 1)};
   sinogram.scale.assign(problem.geometry.rays(), kBlank);
@@ -81,7 +80,8 @@ void iteration(benchmark::State& state) {
   for (const float sum : sinogram.attenuation) sinogram.counts.push_back(kBlank * std::exp(-sum) + kDark);
   for ([[maybe_unused]] auto repeat : state) {
     std::vector<Problem> problems;
-    for (Index i = 0; i < problem.slices; ++i) problems.emplace_back(*problem.backend, sinogram, settings);
+    for (Index i = 0; i < problem.slices; ++i)
+      problems.push_back({{SliceData(*problem.backend, sinogram, settings)}});
     // The monitor is called after each projection, so the bare ones are timed in between, at the
     // speed that the machine has just then.
     std::vector<double> ends, bare;

@@ -7,6 +7,8 @@
 
 #include "base/text.hpp"
 #include "gpu/gpu.hpp"
+#include "pipeline/budget.hpp"
+#include "pipeline/settling.hpp"
 
 namespace proxtomo::cli {
 
@@ -37,6 +39,21 @@ Surveyed::Surveyed(const Arguments& given)
     : job(with_preset(given)),
       scan(open_scan(scan_options(job), notes)),
       survey(survey_scan(scan, job, notes)) {}
+
+Plan Surveyed::tuned_plan(const mpi::Placement& placement) {
+  Plan plan = make_plan(scan, job, survey, placement.any_gpu, notes);
+  apply(tune_plan(scan, plan, survey, placement.device.threads), plan, notes);
+  return plan;
+}
+
+SolvedSlice solve_one_slice(const Scan& scan, const Plan& plan, const mpi::Placement& placement,
+                            const Monitor& monitor, const CleanSlices& clean) {
+  SolvedSlice solved;
+  const Emit keep = [&](const FinishedSlice& slice) { solved = {slice.record, slice.fetch()}; };
+  solve_now(scan, plan, placement.device, fit_batch(scan, plan, placement.device, placement.memory, 1),
+            {0, 1}, keep, monitor, clean);
+  return solved;
+}
 
 void choose_one_slice(Surveyed& surveyed) {
   Arguments& job = surveyed.job;

@@ -18,6 +18,8 @@ std::vector<Option> device_options();
 struct Surveyed {
   explicit Surveyed(const Arguments& given);
 
+  [[nodiscard]] Plan tuned_plan(const mpi::Placement& placement);
+
   Arguments job;
   Notes notes;
   Scan scan;
@@ -26,6 +28,14 @@ struct Surveyed {
 
 /// Narrows a job to its `--slice`, by default the middle one.
 void choose_one_slice(Surveyed& surveyed);
+
+struct SolvedSlice {
+  SliceRecord record;
+  std::vector<float> image;
+};
+/// The first slice of a plan, on the calling thread.
+SolvedSlice solve_one_slice(const Scan& scan, const Plan& plan, const mpi::Placement& placement,
+                            const Monitor& monitor = {}, const CleanSlices& clean = {});
 
 /// "A,B,C" as numbers of at least `least`.
 std::vector<double> number_list(const Arguments& arguments, const std::string& name, double least);

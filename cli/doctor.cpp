@@ -21,9 +21,9 @@ std::string try_projector(const Device& device, Projector projector, Index size)
                exact = backend->upload(ray_sums(phantom, geometry, 1));
   const Buffer sums = backend->allocate(geometry.rays());
   backend->project(std::array{image.get()}, std::array{sums.get()});
-  backend->combine(sums.get(), 1, sums.get(), -1, exact.get(), geometry.rays());
-  const double error = std::sqrt(backend->dot(sums.get(), sums.get(), geometry.rays()) /
-                                 backend->dot(exact.get(), exact.get(), geometry.rays()));
+  backend->combine({{sums.get(), 1, sums.get(), -1, exact.get()}}, geometry.rays());
+  const auto squares = backend->dot({{sums.get(), sums.get()}, {exact.get(), exact.get()}}, geometry.rays());
+  const double error = std::sqrt(squares[0] / squares[1]);
   const char* name = projector == Projector::ray ? "ray" : "Fourier";
   if (!(error < 2.0 / size))
     fail("the {} projector is {:.1e} from exact ray sums on {}. Rebuild, and report it if it stays", name,

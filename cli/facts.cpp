@@ -44,6 +44,10 @@ Json volume_facts(const Path& path) {
           {"units", header.units()},
           {"pixel_size_um", header.pixel_size ? Json(*header.pixel_size) : Json()},
           {"center", header.center},
+          {"held_out", header.held_out ? Json{{"error", header.held_out->error},
+                                              {"fbp_error", header.held_out->fbp_error},
+                                              {"fbp_filter", header.held_out->filter}}
+                                       : Json()},
           {"rank_seconds", times},
           {"warnings", header.notes.warnings}};
 }

@@ -2,6 +2,7 @@
 #include "base/text.hpp"
 #include "cli/common.hpp"
 #include "picture/picture.hpp"
+#include "pipeline/settling.hpp"
 
 namespace proxtomo::cli {
 namespace {
@@ -9,14 +10,15 @@ namespace {
 constexpr Index kMostCandidates = 64, kSheetPixels = 640;
 
 /// "A,B,C", "FIRST:LAST:STEP", or for "auto" the values about the survey's own.
-std::vector<double> candidates(const Surveyed& surveyed, const std::string& name, bool centers) {
+std::vector<double> candidates(const Surveyed& surveyed, const std::string& name) {
+  const bool centers = name == "centers";
   const std::string& text = surveyed.job.text(name);
   const std::vector<std::string> parts = split(text, ":");
   std::vector<double> values;
   if (text == "auto") {
     for (int step = -4; step <= 4; ++step) {
       values.push_back(centers ? surveyed.survey.center + step * surveyed.job.number("bin")
-                               : surveyed.survey.tv * std::pow(2, 0.75 * step));
+                               : (name == "tvs" ? surveyed.survey.tv : 1) * std::pow(2, 0.75 * step));
     }
   } else if (parts.size() == 3) {
     const double first = parse_number(parts[0]).value_or(kNaN), step = parse_number(parts[2]).value_or(kNaN);
@@ -35,46 +37,79 @@ std::vector<double> candidates(const Surveyed& surveyed, const std::string& name
   return values;
 }
 
+/// The option of `recon` that is varied.
+std::string varied_option(const Arguments& given) {
+  std::vector<std::string> names{"center", "smoothing", "tv"};
+  std::erase_if(names, [&](const std::string& name) { return !given.given(name + "s"); });
+  if (names.size() > 1) reject("--{}s and --{}s vary different things. Give one", names[0], names[1]);
+  if (!names.empty() && names[0] != "center" && !is_proximal(given.choice<Method>("method")))
+    reject("--method {} has no {} weight. Leave it out", given.text("method"),
+           names[0] == "tv" ? "TV" : "prior's");
+  return names.empty() ? "center" : names[0];
+}
+
+/// A plan for each value, all with the prior that is chosen once, and on a slab of at most three slices.
+std::vector<Plan> plans_for(Surveyed& surveyed, const std::string& name, const std::vector<double>& values,
+                            const mpi::Placement& placement) {
+  const auto plan_with = [&](const Arguments& job, const Survey& survey, Notes& notes) {
+    return make_plan(surveyed.scan, job, survey, placement.any_gpu, notes);
+  };
+  Plan usual = plan_with(surveyed.job, surveyed.survey, surveyed.notes);
+  std::vector<Plan> plans;
+  Notes repeated;
+  for (const double value : values) {
+    Arguments job = surveyed.job;
+    Survey survey = surveyed.survey;
+    job.set(name, value);
+    if (name == "center") survey.center = value;
+    plans.push_back(plan_with(job, survey, repeated));
+  }
+  const Tuning tuning = tune_plan(surveyed.scan, usual, surveyed.survey, placement.device.threads);
+  apply(tuning, usual, surveyed.notes);
+  const SlabGrid thin{1, usual.slabs.couples() ? 1 : 0, usual.slabs.slices};
+  const bool thins = usual.slabs.thickest() > thin.thickest();
+  if (thins)
+    surveyed.notes.infer(
+        "to be quick, the slice is solved with one neighbour on each side; recon's is a little smoother");
+  for (Plan& plan : plans) {
+    apply(tuning, plan, repeated);
+    if (thins) plan.slabs = thin;
+  }
+  return plans;
+}
+
 void preview(mpi::World& world, const Arguments& given) {
   if (world.size() > 1) reject("preview works on one slice. Run it without mpirun");
-  if (given.given("centers") && given.given("tvs"))
-    reject("--centers and --tvs vary different things. Give one");
-  const bool centers = !given.given("tvs");
-  Surveyed surveyed(given);
+  const std::string name = varied_option(given);
+  Arguments arguments = given;
+  arguments.set("held-out", "off");
+  if (name == "tv") arguments.set("prior", "tv");
+  Surveyed surveyed(arguments);
   choose_one_slice(surveyed);
-  Arguments& job = surveyed.job;
-  if (!centers && !is_proximal(job.choice<Method>("method")))
-    reject("--method {} has no TV weight. Leave it out", job.text("method"));
-  const std::vector<double> values = candidates(surveyed, centers ? "centers" : "tvs", centers);
+  const Arguments& job = surveyed.job;
+  const std::vector<double> values = candidates(surveyed, name + "s");
   const mpi::Placement placement = mpi::place(world, job, find_gpus);
-  std::vector<Plan> plans;
-  for (const double center : centers ? values : std::vector{surveyed.survey.center}) {
-    Notes repeated;
-    surveyed.survey.center = center;
-    plans.push_back(make_plan(surveyed.scan, job, surveyed.survey, placement.any_gpu,
-                              plans.empty() ? surveyed.notes : repeated));
-  }
+  const std::vector<Plan> plans = plans_for(surveyed, name, values, placement);
   const Path folder = output_folder(job);
   say(surveyed.notes);
 
+  const Range slab = plans[0].slabs.solved_with(plans[0].slices.begin);
+  std::vector<CleanSlice> cleaned;
+  std::ranges::transform(indices(slab), std::back_inserter(cleaned),
+                         read_slices(surveyed.scan, plans[0], slab));
   std::vector<std::vector<float>> images;
-  std::vector<double> weights = centers ? std::vector<double>{} : values;
-  for (double& weight : weights) weight *= job.number("smoothing");
   Progress progress(std::ssize(values));
   for (const Plan& plan : plans) {
-    const Monitor monitor = [&](double done) {
-      progress.update(std::ssize(images) + floor_index(done), done - std::floor(done));
-    };
-    for (auto& solved : solve_now(surveyed.scan, plan, placement.device, {0, 1}, weights, monitor))
-      images.push_back(std::move(solved.second));
+    const Monitor monitor = [&](double done) { progress.update(std::ssize(images), done); };
+    const CleanSlices clean = [&](Index slice) { return cleaned[slice - slab.begin]; };
+    images.push_back(solve_one_slice(surveyed.scan, plan, placement, monitor, clean).image);
   }
 
   const Window window = fit_window(images[images.size() / 2]);
-  const std::string name = centers ? "center" : "tv";
   std::vector<Picture> pictures;
   std::vector<std::string> labels;
   for (size_t i = 0; i < images.size(); ++i) {
-    const Picture picture = shade(images[i], plans[centers ? i : 0].size, window);
+    const Picture picture = shade(images[i], plans[i].size, window);
     replace_file(folder / fmt::format("{}_{}.png", name, values[i]), png_bytes(picture));
     pictures.push_back(shrunk(picture, kSheetPixels));
     labels.push_back(fmt::format("--{} {}", name, values[i]));
@@ -89,18 +124,20 @@ void preview(mpi::World& world, const Arguments& given) {
 }  // namespace
 
 Command preview_command() {
-  OptionGroup own{"Preview",
-                  {option::text("centers", "auto|LIST", "auto",
-                                "A,B,C or FIRST:LAST:STEP; auto is nine about the centre that is found."),
-                   option::text("tvs", "auto|LIST", "",
-                                "TV weights instead; auto is from 1/8 to 8 times the automatic one."),
-                   option::integer("slice", "middle|N", "middle", 0, kMostRows, "The slice to show.")}};
+  OptionGroup own{
+      "Preview",
+      {option::text("centers", "auto|LIST", "auto",
+                    "A,B,C or FIRST:LAST:STEP; auto is nine about the centre that is found."),
+       option::text("smoothings", "auto|LIST", "", "Values of --smoothing instead; auto is from 1/8 to 8."),
+       option::text("tvs", "auto|LIST", "",
+                    "TV weights instead; auto is from 1/8 to 8 times the automatic one."),
+       option::integer("slice", "middle|N", "middle", 0, kMostRows, "The slice to show.")}};
 
   return {"preview",
           "INPUT -o FOLDER [OPTIONS]",
-          "Draw one slice over a range of centres or TV weights.",
+          "Draw one slice over a range of centres or of smoothing.",
           {"proxtomo preview scan.h5 -o centres --centers 290:300:1 --method fbp",
-           "proxtomo preview scan.h5 -o weights --tvs auto"},
+           "proxtomo preview scan.h5 -o smoothing --smoothings auto"},
           with_result_options(own),
           "input",
           preview};

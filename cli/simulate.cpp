@@ -21,6 +21,7 @@ Simulation simulation_for(const Arguments& arguments) {
   simulation.turn = arguments.optional_number("turn").value_or(simulation.turn);
   simulation.photons = arguments.number("photons");
   simulation.dark = arguments.number("dark");
+  simulation.blur = arguments.number("blur");
   simulation.flats = arguments.integer("flats");
   simulation.subrays = static_cast<int>(arguments.integer("subrays"));
   simulation.noise = !arguments.flag("no-noise");
@@ -65,7 +66,7 @@ Command simulate_command() {
   using namespace option;
   return {"simulate",
           "-o SCAN.h5 [OPTIONS]",
-          "Make a Data Exchange scan of a phantom, from exact ray sums.",
+          "Make a Data Exchange scan of a phantom.",
           {"proxtomo simulate -o scan.h5 --size 512 --views 256 --slices 16 --truth truth.h5",
            "proxtomo simulate -o head.h5 --phantom head --geometry fan-arc --size 485 --views 180"},
           {{"Output",
@@ -73,8 +74,8 @@ Command simulate_command() {
              path("truth", "FILE", "Also write the phantom as a volume."),
              flag("overwrite", "Replace files that exist.")}},
            {"Scan",
-            {word("phantom", "grain|disc|head",
-                  "A porous grain in three dimensions, a disc, or Herman's head with tumours."),
+            {word("phantom", "grain|disc|head|texture",
+                  "A porous grain, a disc, Herman's head with tumours, or a core of textured rock."),
              integer("size", "N", "256", 1, 32768, "Pixels across the phantom."),
              integer("views", "V", "256", 2, kMostFrames, "Views."),
              integer("slices", "S", "8", 1, kMostRows, "Detector rows."),
@@ -85,10 +86,12 @@ Command simulate_command() {
                     "Without the end view; auto is 180, or 360 for a fan."),
              word("geometry", "parallel|fan-arc|fan-flat", "A fan has the paper's distances."),
              number("pixel-size", "MICRONS", "", 1e-6, 1e7, "Recorded in the scan."),
-             integer("subrays", "N", "3", 1, 101, "Rays a detector cell.")}},
+             integer("subrays", "N", "3", 1, 101, "Rays a detector cell; the texture has two.")}},
            {"Noise",
             {number("photons", "P", "10000", 1e-3, 1e12, "For a detector cell in the open beam."),
              number("dark", "COUNTS", "100", 0, 1e6, "The mean of the dark field."),
+             number("blur", "PIXELS", "0", 0, 10,
+                    "A scintillator's Gaussian blur, of the noise too; the truth gets the same."),
              integer("flats", "N", "20", 1, 1e4, "Flats, and as many darks."),
              integer("seed", "K", "1", 0, 1e15, "For the phantom and the noise."),
              flag("no-noise", "Store the mean counts.")}}},

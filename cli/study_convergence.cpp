@@ -25,21 +25,21 @@ constexpr std::array<Variant, 9> kVariants{{{"FISTA", Method::fista},
 
 void convergence(mpi::World& world, const Arguments& given) {
   if (world.size() > 1) reject("study convergence times one slice. Run it without mpirun");
-  Arguments arguments = given;
-  arguments.add_job_text("start = uniform\n tolerance = 0\n iterations = 100", {});
+  Arguments arguments = with_prior(given);
+  arguments.add_job_text("prior = tv\n held-out = off\n start = uniform\n tolerance = 0\n iterations = 100",
+                         {});
   arguments.set("method", "fista");
   const std::vector<double> factors = number_list(arguments, "lipschitz-factors", 1e-12);
   Surveyed surveyed(arguments);
   choose_one_slice(surveyed);
   const mpi::Placement placement = mpi::place(world, surveyed.job, find_gpus);
-  const Plan plan =
-      make_plan(surveyed.scan, surveyed.job, surveyed.survey, placement.any_gpu, surveyed.notes);
+  const Plan plan = surveyed.tuned_plan(placement);
   const Path folder = output_folder(arguments);
   say(surveyed.notes);
   const auto trace_of = [&](const SolverSettings& settings) {
     Plan changed = plan;
     changed.solver = settings;
-    return solve_now(surveyed.scan, changed, placement.device, {0, 1})[0].first.trace;
+    return solve_one_slice(surveyed.scan, changed, placement).record.trace;
   };
   SolverSettings settings = plan.solver;
   settings.iterations *= 2;

@@ -5,6 +5,7 @@
 #include "mpi/recon.hpp"
 #include "picture/picture.hpp"
 #include "simulate/simulation.hpp"
+#include "solve/priors/tv.hpp"
 #include "study/detectability.hpp"
 
 namespace proxtomo::cli {
@@ -92,9 +93,8 @@ class Study {
     std::vector<double> residuals;
     for (Index slice = 0; slice < simulation_.slices; ++slice) {
       const Buffer image = backend->upload(volume.read_slice(slice));
-      residuals.push_back(
-          volume.history("objective", slice).back() -
-          kLambdas[1] * backend->image_sums(image.get(), image.get(), image.get(), image.get()).variation);
+      residuals.push_back(volume.history("objective", slice).back() -
+                          kLambdas[1] * backend->kernels<TvKernels>().variation({image.get()})[0]);
     }
     return mean(residuals);
   }

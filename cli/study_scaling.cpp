@@ -1,7 +1,9 @@
 #include "base/progress.hpp"
 #include "base/text.hpp"
+#include "base/threads.hpp"
 #include "cli/common.hpp"
 #include "cli/report_page.hpp"
+#include "mpi/resume.hpp"
 
 namespace proxtomo::cli {
 namespace {
@@ -47,8 +49,16 @@ void scaling(mpi::World& world, const Arguments& arguments) {
   if (all.size() < counts.back())
     reject("{} ranks need as many slices, and there are {}. Lower --ranks", counts.back(), all.size());
   const Path folder = output_folder(arguments);
+  Arguments job = with_prior(arguments.restricted(recon_options()));
+  // The prior is chosen once, here, so that the runs time only what ranks share.
+  surveyed.job.set("held-out", "off");
+  mpi::take_over_choices(surveyed.tuned_plan({.device = {.threads = usable_cores()}}).resolved, job);
+  job.set("projector", surveyed.job.text("projector"));
+  if (const Index height = slab_grid(surveyed.scan, job).height;
+      height > 1 && all.size() < height * counts.back())
+    surveyed.notes.warn(
+        "there are fewer slabs of {} slices than ranks, so some ranks will idle. Lower --slab", height);
   say(surveyed.notes);
-  Arguments job = arguments.restricted(recon_options());
   job.unset("overwrite");
   // Left to `auto`, a lone rank would take all the cores that many later share.
   if (job.is_auto("threads")) job.set("threads", 1);

@@ -65,7 +65,7 @@ std::string directives(const Arguments& arguments) {
 }
 
 std::string script(const Arguments& arguments) {
-  Arguments job = arguments.restricted(recon_options());
+  Arguments job = with_prior(arguments.restricted(recon_options()));
   const std::string first = job.flag("overwrite") ? "--overwrite" : "--resume";
   for (const char* name : {"overwrite", "resume", "output"}) job.unset(name);
   std::vector<std::string> words = job.words();

@@ -11,7 +11,8 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 # No fused multiply-add but those that the source asks for: a slice must round the same in every
 # lane, thread and loop remainder.
-set(cxx_flags -Wall -Wextra -Wshadow -Wno-missing-field-initializers -ffp-contract=off -fno-math-errno)
+set(cxx_flags -Wall -Wextra -Wshadow -Wno-missing-field-initializers -ffp-contract=off -fno-math-errno
+              -fopenmp-simd)
 if(PROXTOMO_WERROR)
   list(APPEND cxx_flags -Werror)
 endif()

@@ -7,7 +7,7 @@ if(NOT with_cuda)
 endif()
 
 # Apart from the rest, so that nvcc sees none of the other libraries' flags.
-file(GLOB kernels CONFIGURE_DEPENDS *.cu)
+file(GLOB_RECURSE kernels CONFIGURE_DEPENDS *.cu)
 add_library(proxtomo_kernels OBJECT ${kernels})
 set_target_properties(proxtomo_kernels PROPERTIES CUDA_STANDARD 20)
 target_include_directories(proxtomo_kernels PRIVATE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/src)
@@ -15,6 +15,8 @@ target_compile_options(proxtomo_kernels PRIVATE --expt-relaxed-constexpr -Xptxas
 if(PROXTOMO_WERROR)
   target_compile_options(proxtomo_kernels PRIVATE --Werror=all-warnings -Xptxas=--warning-as-error -Xcompiler=-Wall,-Werror)
 endif()
-target_sources(proxtomo_gpu PRIVATE cuda_backend.cpp runtime.cpp $<TARGET_OBJECTS:proxtomo_kernels>)
+target_sources(proxtomo_gpu PRIVATE cuda_backend.cpp fft.cpp load_cufft.cpp runtime.cpp
+               $<TARGET_OBJECTS:proxtomo_kernels>)
+target_compile_definitions(proxtomo_gpu PRIVATE PROXTOMO_CUDA_LIBRARIES="${CUDAToolkit_LIBRARY_DIR}")
 # The static runtime loads the driver only when it is first used, so the program starts without one.
-target_link_libraries(proxtomo_gpu PRIVATE CUDA::cudart_static)
+target_link_libraries(proxtomo_gpu PRIVATE CUDA::cudart_static ${CMAKE_DL_LIBS})

@@ -1,6 +1,6 @@
 #include "gpu/gpu.hpp"
-#include "gpu/kernels.hpp"
-#include "gpu/runtime.hpp"
+#include "gpu/priors/priors.hpp"
+#include "gpu/slab_filter.hpp"
 
 namespace proxtomo::gpu {
 namespace {
@@ -24,12 +24,13 @@ class CudaBackend final : public Backend {
   CudaBackend(const Geometry& shape, int card, const std::string& where)
       : Backend(shape),
         context_(card, where),
-        compute_(context_, 1 << 18),
+        queue_(context_),
         uploads_(context_, kStagingBytes),
         downloads_(context_, kStagingBytes),
         packed_(zeroed(packed_floats(shape.size))),
-        sums_(context_.reserve((kMostSumBlocks + 1) * sizeof(ImageSums) / sizeof(float))),
-        filter_(context_.reserve(shape.columns + shape.views())) {
+        slab_filter_(queue_, shape.size),
+        tv_(queue_, shape.size),
+        hyperbolic_(queue_, shape.size) {
     std::vector<ParallelView> directions;
     std::vector<FixedWalk> walks;
     for (Index view = 0; view < shape.views(); ++view) {
@@ -56,79 +57,56 @@ class CudaBackend final : public Backend {
   void download(const float* from, std::span<float> to) override {
     downloads_.to_host(from, to.data(), static_cast<Index>(to.size_bytes()));
   }
-  void finish() override { compute_.wait(); }
+  void finish() override { queue_.channel().wait(); }
 
   void project(std::span<float* const> images, std::span<float* const> sinograms) override {
     for (size_t i = 0; i < images.size(); i += kSlicesInThread)
-      run(gpu::project, on_device_, quad(images, i), packed_.get(), quad(sinograms, i));
+      queue_.run(gpu::project, on_device_, quad(images, i), packed_.get(), quad(sinograms, i));
   }
   void back_project(std::span<float* const> sinograms, std::span<float* const> images) override {
     for (size_t i = 0; i < images.size(); i += kSlicesInThread)
-      run(gpu::back_project, on_device_, quad(sinograms, i), quad(images, i));
+      queue_.run(gpu::back_project, on_device_, quad(sinograms, i), quad(images, i));
   }
 
-  void fill(float* out, float value, Index count) override { run(gpu::fill, out, value, count); }
-  void combine(float* out, float a, const float* x, float b, const float* y, Index count) override {
-    run(gpu::combine, out, a, x, b, y, count);
+  void fill(const Each<Fill>& batch, Index count) override { queue_.run(gpu::fill, batch, count); }
+  void combine(const Each<Combine>& batch, Index count) override { queue_.run(gpu::combine, batch, count); }
+  void multiply(const Each<Multiply>& batch, Index count) override {
+    queue_.run(gpu::multiply, batch, count);
   }
-  void multiply(float* out, const float* x, const float* y, Index count) override {
-    run(gpu::multiply, out, x, y, count);
+  void extrapolate(const Each<Extrapolate>& batch, Index count) override {
+    queue_.run(gpu::extrapolate, batch, count);
   }
-  void extrapolate(float* out, const Extrapolation& terms, Index count) override {
-    run(gpu::extrapolate, out, terms, count);
-  }
-  double dot(const float* x, const float* y, Index count) override {
-    return total<double>(gpu::dot, x, y, count);
-  }
-
-  void derivative(const DataTerm& data, const float* projection, float* out) override {
-    run(gpu::derivative, data, projection, out, geometry().rays());
-  }
-  RaySums ray_sums(const DataTerm& data, const float* rz, const float* ry, const float* rx) override {
-    return total<RaySums>(gpu::ray_sums, data, rz, ry, rx, geometry().rays());
+  void clip(const Each<Clip>& batch, Index count) override { queue_.run(gpu::clip, batch, count); }
+  std::vector<double> dot(const Each<Dot>& batch, Index count) override {
+    return queue_.totals<double>(gpu::dot, batch, count);
   }
 
-  void prox(const ProxStep& step, float* z) override {
-    if (!step.has_tv()) return run(clipped_step, step, z, geometry().pixels());
-    if (!prox_scratch_) prox_scratch_ = context_.reserve(8 * geometry().pixels());
-    if (step.dual != nullptr && !spare_dual_) spare_dual_ = context_.reserve(2 * geometry().pixels());
-    run(tv_prox, step, on_device_.size, prox_scratch_.get(), z,
-        step.dual != nullptr ? spare_dual_.get() : nullptr);
-    if (step.dual != nullptr) std::swap(*step.dual, spare_dual_);
+  void derivative(const Each<Derivative>& batch) override {
+    queue_.run(gpu::derivative, batch, geometry().rays());
   }
-  ImageSums image_sums(const float* z, const float* y, const float* x, const float* g) override {
-    return total<ImageSums>(gpu::image_sums, z, y, x, g, on_device_.size);
+  std::vector<RaySums> ray_sums(const Each<RayTrial>& batch) override {
+    return queue_.totals<RaySums>(gpu::ray_sums, batch, geometry().rays());
   }
+  std::vector<ImageSums> image_sums(const Each<ImageTrial>& batch) override {
+    return queue_.totals<ImageSums>(gpu::image_sums, batch, geometry().pixels());
+  }
+  void keep_disc(const Each<KeepDisc>& batch) override { queue_.run(gpu::keep_disc, batch, on_device_.size); }
 
-  void filter_views(const float* in, std::span<const float> taps, std::span<const float> view_scales,
-                    float* out) override {
-    std::vector<float> filter(taps.begin(), taps.end());
-    filter.insert(filter.end(), view_scales.begin(), view_scales.end());
-    // The slices of a batch come with the same filter, which crosses the bus once.
-    if (filter != last_filter_)
-      compute_.to_device(filter.data(), filter_.get(), std::ssize(filter) * Index{sizeof(float)});
-    last_filter_ = std::move(filter);
-    run(gpu::filter_views, on_device_, in, filter_.get(), filter_.get() + taps.size(), out);
+  void filter_views(const Each<FilterViews>& batch, std::span<const float> taps,
+                    std::span<const float> view_scales) override {
+    std::vector<float> both(taps.begin(), taps.end());
+    both.insert(both.end(), view_scales.begin(), view_scales.end());
+    const float* table = filter_.holding(std::move(both), queue_);
+    queue_.run(gpu::filter_views, batch, on_device_, table, table + taps.size());
   }
-  void keep_disc(float* image, float radius) override { run(gpu::keep_disc, image, on_device_.size, radius); }
+  void filter_slab(const FilterSlab& slab) override { slab_filter_(slab); }
 
  private:
-  template <class Kernel, class... Arguments>
-  void run(const Kernel& kernel, const Arguments&... arguments) const {
-    context_.check(kernel(compute_.stream(), arguments...));
-  }
-
-  template <class Sums, class Kernel, class... Arguments>
-  Sums total(const Kernel& kernel, const Arguments&... arguments) {
-    Sums result{};
-    run(kernel, arguments..., reinterpret_cast<Sums*>(sums_.get()));
-    compute_.to_host(sums_.get(), &result, sizeof(result));
-    return result;
-  }
+  PriorKernels prior_kernels() override { return {&tv_, &hyperbolic_}; }
 
   Buffer zeroed(Index count) const {
     Buffer buffer = context_.reserve(count);
-    run(gpu::fill, buffer.get(), 0.0F, count);
+    queue_.run(gpu::fill, Each<Fill>{{buffer.get(), 0}}, count);
     return buffer;
   }
 
@@ -139,10 +117,14 @@ class CudaBackend final : public Backend {
   }
 
   Context context_;
-  Channel compute_, uploads_, downloads_;
-  Buffer packed_, sums_, filter_, directions_, walks_, prox_scratch_, spare_dual_;
+  Queue queue_;
+  Channel uploads_, downloads_;
+  Buffer packed_, directions_, walks_;
+  Queue::Table filter_;
+  SlabFilter slab_filter_;
+  TvOnGpu tv_;
+  HyperbolicOnGpu hyperbolic_;
   DeviceGeometry on_device_{};
-  std::vector<float> last_filter_;
 };
 
 }  // namespace

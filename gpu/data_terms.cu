@@ -37,21 +37,17 @@ struct PoissonRay {
   float counts, beam_share = 0, slope = 0;  // slope = -h'(b0)
 };
 
-struct Derivative {
-  DataTerm data;
-  const float* projection;
-  float* out;
-  __device__ void operator()(Index i) const {
-    out[i] = data.model == Model::poisson ? -PoissonRay(data, i, projection[i]).slope
-                                          : 2 * data.scale[i] * (projection[i] - data.measured[i]);
-  }
-};
-
 struct RayTerms {
-  DataTerm data;
-  const float *rz, *ry, *rx;
-  __device__ RaySums operator()(Index i) const {
-    const float z = rz[i], y = ry[i], x = rx[i], scale = data.scale[i], measured = data.measured[i];
+  __device__ void operator()(const Derivative& one, Index i) const {
+    const DataTerm& data = one.data;
+    one.out[i] = data.model == Model::poisson ? -PoissonRay(data, i, one.projection[i]).slope
+                                              : 2 * data.scale[i] * (one.projection[i] - data.measured[i]);
+  }
+
+  __device__ RaySums operator()(const RayTrial& one, Index i) const {
+    const DataTerm& data = one.data;
+    const float z = one.rz[i], y = one.ry[i], x = one.rx[i], scale = data.scale[i],
+                measured = data.measured[i];
     if (data.model != Model::poisson)
       return {scale * (z - measured) * (z - measured), scale * (z - y) * (z - y), scale * (x - y) * (x - y)};
     const PoissonRay ray(data, i, y);
@@ -63,14 +59,12 @@ struct RayTerms {
 
 }  // namespace
 
-cudaError_t derivative(cudaStream_t stream, const DataTerm& data, const float* projection, float* out,
-                       Index count) {
-  return for_each(stream, count, Derivative{data, projection, out});
+cudaError_t derivative(cudaStream_t stream, const Each<Derivative>& batch, Index count) {
+  return for_each(stream, batch, count, RayTerms{});
 }
 
-cudaError_t ray_sums(cudaStream_t stream, const DataTerm& data, const float* rz, const float* ry,
-                     const float* rx, Index count, RaySums* sums) {
-  return sum_of(stream, count, RayTerms{data, rz, ry, rx}, sums);
+cudaError_t ray_sums(cudaStream_t stream, const Each<RayTrial>& batch, Index count, Totals<RaySums> sums) {
+  return sum_of(stream, batch, count, RayTerms{}, sums);
 }
 
 }  // namespace proxtomo::gpu

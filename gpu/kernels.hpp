@@ -44,29 +44,42 @@ cudaError_t project(cudaStream_t stream, const DeviceGeometry& geometry, Quad im
                     Quad sinograms);
 cudaError_t back_project(cudaStream_t stream, const DeviceGeometry& geometry, Quad sinograms, Quad images);
 
-cudaError_t fill(cudaStream_t stream, float* out, float value, Index count);
-cudaError_t combine(cudaStream_t stream, float* out, float a, const float* x, float b, const float* y,
-                    Index count);
-cudaError_t multiply(cudaStream_t stream, float* out, const float* x, const float* y, Index count);
-cudaError_t extrapolate(cudaStream_t stream, float* out, const Extrapolation& terms, Index count);
-cudaError_t clipped_step(cudaStream_t stream, const ProxStep& step, float* z, Index count);
-cudaError_t keep_disc(cudaStream_t stream, float* image, int size, float radius);
-cudaError_t filter_views(cudaStream_t stream, const DeviceGeometry& geometry, const float* in,
-                         const float* taps, const float* scales, float* out);
-cudaError_t derivative(cudaStream_t stream, const DataTerm& data, const float* projection, float* out,
-                       Index count);
+/// A larger batch takes several launches, since a kernel's parameters may have only 4 kB.
+inline constexpr int kSlicesInLaunch = 32;
 
-/// A sum is taken over at most this many blocks, in an order that depends only on the count.
-/// `sums` has room for one more, and the total goes to its first entry.
+cudaError_t fill(cudaStream_t stream, const Each<Fill>& batch, Index count);
+cudaError_t combine(cudaStream_t stream, const Each<Combine>& batch, Index count);
+cudaError_t multiply(cudaStream_t stream, const Each<Multiply>& batch, Index count);
+cudaError_t extrapolate(cudaStream_t stream, const Each<Extrapolate>& batch, Index count);
+cudaError_t clip(cudaStream_t stream, const Each<Clip>& batch, Index count);
+cudaError_t keep_disc(cudaStream_t stream, const Each<KeepDisc>& batch, int size);
+cudaError_t filter_views(cudaStream_t stream, const Each<FilterViews>& batch, const DeviceGeometry& geometry,
+                         const float* taps, const float* scales);
+cudaError_t derivative(cudaStream_t stream, const Each<Derivative>& batch, Index count);
+
+/// A slice's sum is taken over at most this many blocks, in an order that depends only on the count.
 inline constexpr int kMostSumBlocks = 1024;
-cudaError_t dot(cudaStream_t stream, const float* x, const float* y, Index count, double* sums);
-cudaError_t ray_sums(cudaStream_t stream, const DataTerm& data, const float* rz, const float* ry,
-                     const float* rx, Index count, RaySums* sums);
-cudaError_t image_sums(cudaStream_t stream, const float* z, const float* y, const float* x, const float* g,
-                       int size, ImageSums* sums);
+template <class Sums>
+struct Totals {
+  Sums* partials;  ///< room for the blocks of one launch
+  Sums* totals;    ///< one for each slice
+};
+cudaError_t dot(cudaStream_t stream, const Each<Dot>& batch, Index count, Totals<double> sums);
+cudaError_t ray_sums(cudaStream_t stream, const Each<RayTrial>& batch, Index count, Totals<RaySums> sums);
+cudaError_t image_sums(cudaStream_t stream, const Each<ImageTrial>& batch, Index count,
+                       Totals<ImageSums> sums);
 
-/// `scratch` holds eight images. Where the dual ends goes to `dual_out`, if there is one.
-cudaError_t tv_prox(cudaStream_t stream, const ProxStep& step, int size, float* scratch, float* z,
-                    float* dual_out);
+/// The steps of a FilterSlab between its two Fourier transforms. Its arrays are slice after slice: images
+/// `period` wide, and spectra of `period` rows of period / 2 + 1 complex values.
+struct SlabShape {
+  int size, period, slices;
+
+  [[nodiscard]] constexpr Index cells() const { return Index{period} * (period / 2 + 1); }
+};
+cudaError_t pad_slab(cudaStream_t stream, const FilterSlab& slab, SlabShape shape, float* padded);
+/// Filters `spectra` in place; `cosines` is U.
+cudaError_t divide_slab(cudaStream_t stream, const FilterSlab& slab, SlabShape shape, const float* cosines,
+                        float* spectra, float* scratch);
+cudaError_t crop_slab(cudaStream_t stream, const FilterSlab& slab, SlabShape shape, const float* padded);
 
 }  // namespace proxtomo::gpu

@@ -3,6 +3,7 @@
 #include <cstring>
 
 #include "base/error.hpp"
+#include "gpu/fft.hpp"
 #include "gpu/gpu.hpp"
 
 namespace proxtomo::gpu {
@@ -19,7 +20,7 @@ Buffer Context::reserve(Index floats) const {
   enter();
   check(cudaMalloc(&memory, floats * sizeof(float)));
   // A failure to free is sticky, so the next checked call reports it.
-  return {static_cast<float*>(memory), Release{[](void* start) { cudaFree(start); }}};
+  return {static_cast<float*>(memory), [](float* start) { cudaFree(start); }};
 }
 
 Channel::Channel(const Context& context, Index staging_bytes)
@@ -76,7 +77,9 @@ Inventory inventory() {
   if (status == cudaErrorInsufficientDriver)
     return {{}, "there is no CUDA driver, or it is older than this build needs"};
   if (status != cudaSuccess) return {{}, cudaGetErrorString(status)};
-  if (count == 0) found.why_none = "no CUDA device is visible";
+  if (count == 0) return {{}, "no CUDA device is visible"};
+  if (load_cufft() == nullptr)
+    return {{}, fmt::format("libcufft.so.{} cannot be loaded; load the CUDA module", CUFFT_VER_MAJOR)};
   return found;
 }
 

@@ -14,6 +14,7 @@ class Context {
  public:
   Context(int card, std::string where) : card_(card), where_(std::move(where)) {}
 
+  [[nodiscard]] const std::string& where() const { return where_; }
   /// Makes the card current on this thread.
   void enter() const { check(cudaSetDevice(card_)); }
   void check(cudaError_t status) const;

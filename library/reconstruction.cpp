@@ -2,8 +2,10 @@
 #include <stdexcept>
 
 #include "base/error.hpp"
+#include "base/node.hpp"
 #include "job/recon_options.hpp"
-#include "pipeline/engine.hpp"
+#include "pipeline/budget.hpp"
+#include "pipeline/settling.hpp"
 #include "proxtomo/proxtomo.hpp"
 
 namespace proxtomo {
@@ -59,9 +61,13 @@ struct Reconstruction::State {
   State(Scan opened, const Arguments& job, Notes so_far)
       : scan(std::move(opened)),
         notes(std::move(so_far)),
-        plan(make_plan(scan, job, survey_scan(scan, job, notes), false, notes)) {}
+        survey(survey_scan(scan, job, notes)),
+        plan(make_plan(scan, job, survey, false, notes)) {
+    apply(tune_plan(scan, plan, survey, 1), plan, notes);
+  }
   Scan scan;
   Notes notes;
+  Survey survey;
   Plan plan;
 };
 
@@ -110,13 +116,12 @@ std::vector<float> Reconstruction::solve(std::size_t first, std::size_t count, i
     }
     std::vector<float> volume;
     volume.reserve(count * size() * size());
-    for (Index begin = static_cast<Index>(first), end = static_cast<Index>(first + count); begin < end;
-         begin += kMostSlices) {
-      for (const auto& [record, image] : solve_now(state_->scan, state_->plan, {.threads = threads},
-                                                   {begin, std::min(end, begin + kMostSlices)})) {
-        volume.insert(volume.end(), image.begin(), image.end());
-      }
-    }
+    const Device device{.threads = threads};
+    const Range wanted{static_cast<Index>(first), static_cast<Index>(first + count)};
+    solve_now(
+        state_->scan, state_->plan, device,
+        fit_batch(state_->scan, state_->plan, device, usable_memory(), wanted.size()), wanted,
+        [&](const FinishedSlice& slice) { std::ranges::copy(slice.fetch(), std::back_inserter(volume)); });
     return volume;
   });
 }

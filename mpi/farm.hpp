@@ -12,7 +12,7 @@ struct Farm {
   Index total = 0;            ///< master: those in the volume
   BatchShape shape;
   /// Runs on a thread that may outlive the job when it is cancelled, so it must own what it uses.
-  std::function<Compute(Range, const Monitor&)> load;
+  std::function<Compute(const std::vector<Index>&, const Monitor&)> load;
   const Volume* volume = nullptr;  ///< null on a rank that sends its images to the master
   double stall_seconds = kInfinity;
   Interrupt interrupt{kInfinity};

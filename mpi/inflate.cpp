@@ -4,7 +4,7 @@
 
 #include "base/progress.hpp"
 #include "base/text.hpp"
-#include "pipeline/survey.hpp"
+#include "pipeline/plan.hpp"
 #include "scan/row_cache.hpp"
 
 namespace proxtomo::mpi {

@@ -55,7 +55,7 @@ void Master::hand_out() {
   if (std::isfinite(stopped_at_) || !schedule_.has_waiting()) return;
   std::erase_if(asking_, [&](int index) {
     const bool was_idle = !schedule_.holds(index);
-    const Range batch = schedule_.assign(index, ranks_[index].shape);
+    const std::vector<Index> batch = schedule_.assign(index, ranks_[index].shape);
     if (batch.empty()) return false;
     if (was_idle) ranks_[index].heard_at = clock_.seconds();
     world_.send(index, kAssign, pack(batch));

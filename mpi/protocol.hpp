@@ -12,7 +12,7 @@ enum Tag : int {
   kDone,      ///< worker: a Done
   kFailure,   ///< worker: a Failure
   kGoodbye,   ///< worker: its RankTimes; it will write no more
-  kAssign,    ///< master: a Range of slices
+  kAssign,    ///< master: a list of slices
   kRevoke,    ///< master: drop all work; it has gone to another
   kStop,      ///< master: write what is finished and say goodbye
 };

@@ -10,6 +10,7 @@
 #include "mpi/resume.hpp"
 #include "mpi/summary.hpp"
 #include "pipeline/budget.hpp"
+#include "pipeline/settling.hpp"
 
 namespace proxtomo::mpi {
 namespace {
@@ -58,10 +59,8 @@ class Recon {
                     output_.string());
     });
     resuming_ = world_.broadcast(resuming_);
-    // What `auto` chose depended on the backends of the first run.
     world_.together([&] {
-      if (resuming_ && job_.is_auto("projector"))
-        job_.set("projector", stored_job(Volume(output_)).text("projector"));
+      if (resuming_) take_over_choices(stored_job(Volume(output_)), job_);
     });
   }
 
@@ -78,8 +77,20 @@ class Recon {
     survey = world_.broadcast(survey);
     world_.together([&] {
       plan_ = make_plan(scan_, job_, survey, placement_.any_gpu, notes_);
-      shape_ = fit_batch(scan_, *plan_, placement_.device, placement_.memory,
-                         ceil_div(plan_->slices.size(), world_.size()));
+      // What cannot fit even without a halo is refused before the tuning takes its time.
+      Plan thinnest = *plan_;
+      if (job_.is_auto("halo")) thinnest.slabs.halo = 0;
+      fit(thinnest);
+    });
+    Tuning tuning;
+    world_.on_master([&] {
+      tuning =
+          tune_plan(scan_, *plan_, survey, placement_.device.threads, [&](double) { interrupt_.check(); });
+    });
+    tuning = world_.broadcast(tuning);
+    world_.together([&] {
+      apply(tuning, *plan_, notes_);
+      shape_ = fit(*plan_);
       header_ = {plan_->slices.size(),
                  plan_->size,
                  plan_->solver.method == Method::fbp ? 1 : plan_->solver.iterations,
@@ -89,7 +100,8 @@ class Recon {
                  plan_->resolved.job_text(),
                  notes_,
                  survey.fingerprint,
-                 stamp};
+                 stamp,
+                 stored_gain(tuning, job_)};
       if (world_.is_master() && !resuming_) require_space(output_, header_.bytes());
     });
     if (!world_.is_master()) return;
@@ -98,15 +110,20 @@ class Recon {
     for (const std::string& line : placement_.summary) say(line);
   }
 
+  BatchShape fit(const Plan& plan) const {
+    return fit_batch(scan_, plan, placement_.device, placement_.memory,
+                     ceil_div(plan.slices.size(), world_.size()));
+  }
+
   void work(const std::vector<Index>& slices) {
     std::shared_ptr<Engine> engine;
-    world_.together(
-        [&] { engine = std::make_shared<Engine>(scan_, *plan_, placement_.device, shape_.side_by_side); });
+    world_.together([&] { engine = std::make_shared<Engine>(scan_, *plan_, placement_.device, shape_); });
     const std::optional<Volume> volume = open_for_writing(world_, output_, job_.text("writer"));
-    Outcome outcome =
-        run_farm(world_, {slices, header_.slices, shape_,
-                          [engine](Range batch, const Monitor& alive) { return engine->load(batch, alive); },
-                          volume ? &*volume : nullptr, job_.number("stall"), interrupt_});
+    Outcome outcome = run_farm(world_, {slices, header_.slices, shape_,
+                                        [engine](const std::vector<Index>& batch, const Monitor& alive) {
+                                          return engine->load(batch, alive);
+                                        },
+                                        volume ? &*volume : nullptr, job_.number("stall"), interrupt_});
     try {
       if (world_.is_master()) conclude(*volume, outcome);
     } catch (const std::exception& error) {

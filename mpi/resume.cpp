@@ -41,7 +41,15 @@ std::int64_t input_stamp(const Scan& scan) {
 Arguments stored_job(const Volume& volume) {
   Arguments job(recon_options());
   job.add_job_text(volume.header().job, {});
-  return job;
+  return with_prior(job);
+}
+
+void take_over_choices(const Arguments& stored, Arguments& job) {
+  for (const char* name :
+       {"projector", "prior", "strength", "edge", "z-share", "curvature", "nonnegative", "slab", "halo"}) {
+    if (job.is_auto(name)) job.set(name, stored.text(name));
+  }
+  job.set("held-out", "off");
 }
 
 std::vector<Index> slices_to_resume(const World& world, const Path& output, const Scan& scan,

@@ -12,6 +12,10 @@ std::int64_t input_stamp(const Scan& scan);
 /// The job that made a volume.
 Arguments stored_job(const Volume& volume);
 
+/// Gives a resumed job what the first run chose and another might not: by its backends, its defaults or a
+/// search.
+void take_over_choices(const Arguments& stored, Arguments& job);
+
 /// Collective. Refuses a volume that was made from other input or settings, marks its torn slices
 /// as not done, and gives the master the slices that are left.
 std::vector<Index> slices_to_resume(const World& world, const Path& output, const Scan& scan,

@@ -2,20 +2,23 @@
 
 namespace proxtomo::mpi {
 
-Range Schedule::assign(int rank, BatchShape shape) {
+std::vector<Index> Schedule::assign(int rank, BatchShape shape) {
   const Index ranks = std::ssize(held_), waiting = std::ssize(waiting_);
   Index size = shape.slices;
-  if (shape.side_by_side == 1) {
+  if (shape.is_slice_by_slice()) {
     // Slices cost the same in any batch, so batches shrink to one and all ranks end together.
     size = std::clamp<Index>(waiting / (4 * ranks), 1, size);
-  } else if (waiting < ranks * size) {
+  } else if (!shape.slab_offset && waiting < ranks * size) {
     // A part-filled batch costs nearly as much as a full one, so the rest goes out in one round.
     if (last_round_ == 0) last_round_ = ceil_div(waiting, ranks);
     size = std::min(size, last_round_);
   }
   if (waiting == 0 || (holds(rank) && ranks > 1 && waiting < 2 * ranks * size)) return {};
-  Range batch{*waiting_.begin(), *waiting_.begin()};
-  while (batch.size() < size && waiting_.erase(batch.end) > 0) held_[rank].insert(batch.end++);
+  const Index first = *waiting_.begin(),
+              end = first + size - (shape.slab_offset ? (first + *shape.slab_offset) % size : 0);
+  std::vector<Index> batch(waiting_.begin(), waiting_.lower_bound(end));
+  waiting_.erase(waiting_.begin(), waiting_.lower_bound(end));
+  held_[rank].insert(batch.begin(), batch.end());
   return batch;
 }
 

@@ -14,7 +14,7 @@ class Schedule {
 
   /// The next batch for a rank. Empty if there is none, or if the rank is busy and what is left
   /// is better kept for whichever rank is free first.
-  Range assign(int rank, BatchShape shape);
+  std::vector<Index> assign(int rank, BatchShape shape);
   void finish(Index slice);
   /// Makes a rank's slices wait again, and says how many they were.
   Index reclaim(int rank);

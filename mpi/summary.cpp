@@ -7,8 +7,13 @@ namespace proxtomo::mpi {
 
 std::string describe_plan(const Plan& plan) {
   const Arguments& job = plan.resolved;
+  const std::string prior = !is_smooth(plan.solver.prior) ? "TV " + job.text("tv")
+                            : plan.slabs.couples()
+                                ? fmt::format("hyperbolic prior in slabs of {} with a halo of {}",
+                                              plan.slabs.height, plan.slabs.halo)
+                                : "hyperbolic prior slice by slice";
   const std::string model =
-      is_proximal(plan.solver.method) ? fmt::format(", {}, TV {}", job.text("model"), job.text("tv")) : "";
+      is_proximal(plan.solver.method) ? fmt::format(", {}, {}", job.text("model"), prior) : "";
   return fmt::format("{} of {} x {} from {} views: {}{}, {} projector", counted(plan.slices.size(), "slice"),
                      plan.size, plan.size, plan.geometry.views(), job.text("method"), model,
                      job.text("projector"));
@@ -19,19 +24,25 @@ std::string describe_costs(const Scan& scan, const Plan& plan, const Placement& 
   const Index mine = ceil_div(plan.slices.size(), ranks);
   const Budget budget = memory_needed(scan, plan, placement.device, shape, mine > shape.slices);
   const SolverSettings& solver = plan.solver;
+  const bool smooth = is_smooth(solver.prior);
+  const double usual = smooth ? 15 : 40;
   const double start =
-      is_proximal(solver.method) && solver.start == Start::automatic ? solver.start_passes : 0;
+      is_proximal(solver.method) && !smooth && solver.start == Start::automatic ? solver.start_passes : 0;
   const double passes = solver.method == Method::fbp
                             ? 0.5
                             : 1 + start + solver.iterations * (is_algebraic(solver.method) ? 1.5 : 1);
-  const double pass = seconds_a_pass(plan, placement.device, shape) * round_up(mine, shape.side_by_side);
+  const SlabGrid& slabs = plan.slabs;
+  const Index cells = (plan.slices.end - 1) / slabs.height - plan.slices.begin / slabs.height + 1;
+  const double pass = seconds_a_pass(plan, placement.device, shape) *
+                      round_up(ceil_div(cells, ranks), shape.side_by_side) * slabs.thickest();
   std::string text = fmt::format("batch: {}\nmemory a rank: {}\n", counted(shape.slices, "slice"),
                                  format_bytes(budget.host));
   if (budget.gpu > 0) text += fmt::format("GPU memory a rank: {}\n", format_bytes(budget.gpu));
   text += fmt::format("disk: {}\ntime: about {} for the limit of {} passes, without reading and writing\n",
                       format_bytes(header.bytes()), format_duration(pass * passes), passes);
-  if (solver.tolerance > 0 && is_proximal(solver.method) && passes > 40)
-    text += fmt::format("      about {} if the tolerance is met after 40\n", format_duration(40 * pass));
+  if (solver.tolerance > 0 && is_proximal(solver.method) && passes > usual)
+    text += fmt::format("      about {} if the tolerance is met after {}\n", format_duration(usual * pass),
+                        usual);
   return text + "\n" + header.job;
 }
 

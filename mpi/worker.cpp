@@ -10,7 +10,8 @@ namespace proxtomo::mpi {
 
 /// The threads are detached and keep this alive, so a stop never waits for a long projection.
 struct Worker::Shared {
-  std::function<Compute(Range, const Monitor&)> load;  // first, to go last: the rest points into its backend
+  std::function<Compute(const std::vector<Index>&, const Monitor&)>
+      load;  // first, to go last: the rest points into its backend
   std::mutex mutex;
   std::condition_variable changed;
   bool news = false, moved = false, cancelled = false, loading = false, computing = false;
@@ -78,7 +79,7 @@ void Worker::take(const Message& message) {
   asked_ = false;
   if (message.tag == kAssign) {
     launch(&Shared::loading, &RankTimes::read,
-           [batch = unpack<Range>(message.body)](Shared& shared, const Monitor& alive) {
+           [batch = unpack<std::vector<Index>>(message.body)](Shared& shared, const Monitor& alive) {
              Compute compute = shared.load(batch, alive);
              shared.update([&] { shared.loaded = std::move(compute); });
            });
@@ -143,7 +144,7 @@ bool Worker::advance() {
   }
   // Written slices make room for the next batch.
   if (shared_->loaded && !shared_->computing &&
-      (farm_.shape.side_by_side == 1 || shared_->finished.empty())) {
+      (farm_.shape.is_slice_by_slice() || shared_->finished.empty())) {
     shared_->partial = 0;
     Compute compute = std::exchange(shared_->loaded, nullptr);
     lock.unlock();
@@ -155,7 +156,8 @@ bool Worker::advance() {
            });
     return true;
   }
-  if (asked_ || shared_->loading || shared_->loaded) return false;
+  if (asked_ || shared_->loading || shared_->loaded || (shared_->computing && !farm_.shape.loads_ahead))
+    return false;
   world_.send(0, kRequest, pack(farm_.shape));
   return asked_ = true;
 }

@@ -9,7 +9,7 @@ if [[ ${1:-build} != build ]]; then
   packages+=(ninja-build libgtest-dev libgmock-dev libbenchmark-dev libboost-context-dev python3-venv
     slurm-wlm munge chromium iproute2 dpkg-dev file time)
 fi
-if [[ ${1:-build} == lint ]]; then packages+=(git clang-format clang-tidy libomp-dev shellcheck); fi
+if [[ ${1:-build} == lint ]]; then packages+=(git clang-format clang-tidy shellcheck); fi
 
 if ! command -v dpkg-query >/dev/null; then
   echo "This is not Debian, so nothing is installed. CMake will name what it misses of: ${packages[*]}" >&2

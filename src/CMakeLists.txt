@@ -7,7 +7,7 @@ target_compile_definitions(proxtomo_core PUBLIC
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
 # A parallel HDF5's headers include mpi.h, so the library links MPI though it never calls it.
 target_link_libraries(proxtomo_core
-  PUBLIC fmt::fmt hwy::hwy HDF5::HDF5 MPI::MPI_CXX OpenMP::OpenMP_CXX Threads::Threads
+  PUBLIC fmt::fmt hwy::hwy HDF5::HDF5 MPI::MPI_CXX Threads::Threads
          nlohmann_json::nlohmann_json
   PRIVATE PkgConfig::FFTW PNG::PNG TIFF::TIFF ZLIB::ZLIB Boost::program_options)
 precompile_common_headers(proxtomo_core)

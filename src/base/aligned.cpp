@@ -21,8 +21,19 @@ Buffer host_buffer(Index count) {
   // Walks along an image's columns would otherwise miss the TLB at every row.
   if (large) madvise(memory, bytes / kHugePage * kHugePage, MADV_HUGEPAGE);
   std::memset(memory, 0, bytes);
-  return {static_cast<float*>(memory) + kSlack,
-          Release{[](void* start) { std::free(static_cast<float*>(start) - kSlack); }}};
+  return {static_cast<float*>(memory) + kSlack, [](float* start) { std::free(start - kSlack); }};
+}
+
+Buffer Pool::take(Index count) {
+  std::unique_lock lock(shelves_->mutex);
+  auto found = shelves_->spare.extract(count);
+  lock.unlock();
+  Buffer buffer = found ? std::move(found.mapped()) : make_(count);
+  const Release release = buffer.get_deleter();
+  return {buffer.release(), [shelves = shelves_, release, count](float* start) {
+            const std::scoped_lock held(shelves->mutex);
+            shelves->spare.emplace(count, Buffer(start, release));
+          }};
 }
 
 }  // namespace proxtomo

@@ -35,11 +35,14 @@ Index fast_fft_length(Index minimum) {
   return best;
 }
 
-Fft::Fft(Kind kind, Index length) : kind_(kind) {
-  // FFTW's planner is not thread-safe, and a plan is worth keeping.
+std::mutex& fftw_planner() {
   static std::mutex planner;
+  return planner;
+}
+
+Fft::Fft(Kind kind, Index length) : kind_(kind) {
   static std::map<std::pair<Kind, Index>, std::shared_ptr<fftwf_plan_s>> plans;
-  const std::scoped_lock lock(planner);
+  const std::scoped_lock lock(fftw_planner());
   auto& plan = plans[{kind, length}];
   if (!plan) plan.reset(make_plan(kind, static_cast<int>(length)), fftwf_destroy_plan);
   plan_ = plan;

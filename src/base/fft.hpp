@@ -2,6 +2,7 @@
 
 #include <complex>
 #include <memory>
+#include <mutex>
 
 #include "base/aligned.hpp"
 
@@ -13,6 +14,9 @@ using Complex = std::complex<float>;
 
 /// The least length of at least `minimum` that is a multiple of 16 and that FFTW does quickly.
 Index fast_fft_length(Index minimum);
+
+/// FFTW's planner is not thread-safe, so whoever makes or destroys a plan holds this.
+std::mutex& fftw_planner();
 
 /// A one-dimensional, unnormalised, out-of-place FFTW transform, safe to run from many threads.
 /// Plans are estimated and never measured, so a result does not depend on timing.

@@ -47,6 +47,12 @@ constexpr Range share(Index count, Index part, Index parts) {
   return {count * part / parts, count * (part + 1) / parts};
 }
 
+/// `length` indices about `middle`, moved or cut to lie within 0 .. count - 1.
+constexpr Range run_about(Index middle, Index length, Index count) {
+  const Index first = std::max<Index>(0, std::min(middle - (length - 1) / 2, count - length));
+  return {first, std::min(count, first + length)};
+}
+
 inline std::vector<Index> indices(Range range) {
   std::vector<Index> all(std::max<Index>(range.size(), 0));
   std::iota(all.begin(), all.end(), range.begin);

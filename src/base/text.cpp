@@ -85,6 +85,8 @@ std::optional<double> parse_number(std::string_view text) {
   return value;
 }
 
+double three_digits(double value) { return parse_number(fmt::format("{:.3g}", value)).value_or(0); }
+
 std::string format_bytes(double bytes) {
   constexpr std::array kUnits{"bytes", "KiB", "MiB", "GiB", "TiB", "PiB"};
   size_t unit = 0;

@@ -18,6 +18,9 @@ std::vector<std::string> split(std::string_view text, std::string_view separator
 /// The whole of `text` as a number, whatever the locale; accepts `inf`, never NaN.
 std::optional<double> parse_number(std::string_view text);
 
+/// Rounded, so that a job's text repeats a run exactly and stays readable.
+double three_digits(double value);
+
 /// "1.5 GiB", "3 min 20 s", "2 slices".
 std::string format_bytes(double bytes);
 std::string format_duration(double seconds);

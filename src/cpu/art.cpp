@@ -1,6 +1,9 @@
 #include "cpu/art.hpp"
 
+#include <utility>
+
 #include "cpu/ray_tracer.hpp"
+#include "solve/priors/tv.hpp"
 
 namespace proxtomo::cpu {
 namespace {
@@ -25,28 +28,48 @@ void tv_gradient(const float* x, Index size, float* inverse, float* g) {
   }
 }
 
-/// The paper's SupTV; `length` is b a^l. Pointwise kernels are safe to call from many threads.
-void superiorize(Batch& batch, Slice& slice, double& length) {
-  Backend& backend = batch.backend();
-  const auto variation = [&](const Buffer& image) {
-    return backend.image_sums(image.get(), image.get(), image.get(), image.get()).variation;
-  };
-  double current = variation(slice.x);
-  for (int i = 0; i < batch.settings().tv_steps; ++i) {
-    tv_gradient(slice.x.get(), backend.geometry().size, slice.y.get(), slice.g.get());
-    const double norm = std::sqrt(backend.dot(slice.g.get(), slice.g.get(), batch.pixels()));
-    double trial = kInfinity;
-    while (trial > current) {
-      backend.combine(slice.z.get(), 1, slice.x.get(), static_cast<float>(norm > 0 ? -length / norm : 0),
-                      slice.g.get(), batch.pixels());
-      length *= batch.settings().sup_decay;
-      trial = variation(slice.z);
-    }
-    std::swap(slice.x, slice.z);
-    current = trial;
+/// The paper's SupTV, on one slice. Pointwise kernels are safe to call from many threads.
+class Superiorizer {
+ public:
+  Superiorizer(Batch& batch, Slab& slab)
+      : batch_(batch),
+        x_(slab.x.buffers[0]),
+        scratch_(host_buffer(batch.pixels())),
+        gradient_(host_buffer(batch.pixels())) {
+    const double level =
+        std::abs(slab.problem.slices[0].total_attenuation) / (batch.rays() * batch.backend().geometry().size);
+    length_ = batch.settings().sup_step.value_or(level / 5);
   }
-}
 
+  void run() {
+    Backend& backend = batch_.backend();
+    const auto variation = [&](const Buffer& image) {
+      return backend.kernels<TvKernels>().variation({image.get()})[0];
+    };
+    double current = variation(x_);
+    for (int i = 0; i < batch_.settings().sup_steps; ++i) {
+      tv_gradient(x_.get(), backend.geometry().size, scratch_.get(), gradient_.get());
+      const double norm = std::sqrt(backend.dot({{gradient_.get(), gradient_.get()}}, batch_.pixels())[0]);
+      double trial = kInfinity;
+      while (trial > current) {
+        const auto step = static_cast<float>(norm > 0 ? -length_ / norm : 0);
+        backend.combine({{scratch_.get(), 1, x_.get(), step, gradient_.get()}}, batch_.pixels());
+        length_ *= batch_.settings().sup_decay;
+        trial = variation(scratch_);
+      }
+      std::swap(x_, scratch_);
+      current = trial;
+    }
+  }
+
+ private:
+  Batch& batch_;
+  Buffer& x_;
+  Buffer scratch_, gradient_;
+  double length_;  ///< b a^l
+};
+
+/// Its slabs are single slices, at most kMostSlices of them.
 class Art {
  public:
   Art(const Geometry& geometry, int threads) : tracer_(geometry, 1), threads_(threads) {
@@ -56,50 +79,45 @@ class Art {
     }
   }
 
-  void run(Batch& batch, const Slices& slices) {
+  void run(Batch& batch, std::vector<Slab>& slabs) {
     const SolverSettings& settings = batch.settings();
-    std::vector<double> lengths;
-    for (Slice* slice : slices) {
-      const double level =
-          std::abs(slice->problem.total_attenuation) / (batch.rays() * batch.backend().geometry().size);
-      lengths.push_back(settings.sup_step.value_or(level / 5));
+    std::vector<Superiorizer> superiorizers;
+    for (Slab& slab : slabs) {
+      if (settings.method == Method::supart) superiorizers.emplace_back(batch, slab);
     }
-    Slices active = slices;
-    std::erase_if(active, [&](Slice* slice) { return reached_residual(batch, *slice); });
+    std::vector<Slab*> active = unfinished(batch, addresses(slabs));
     for (int k = 0; k < settings.iterations && !active.empty(); ++k) {
-      if (settings.method == Method::supart) {
-#pragma omp parallel for num_threads(threads_) schedule(dynamic)
-        for (Slice* slice : active)
-          superiorize(batch, *slice, lengths[std::ranges::find(slices, slice) - slices.begin()]);
-      }
+      if (settings.method == Method::supart)
+        parallel_for(threads_, std::ssize(active),
+                     [&](Index i) { superiorizers[active[i] - slabs.data()].run(); });
       sweep(batch, active);
-      batch.project(active, &Slice::x, &Slice::rx);
-      std::erase_if(active, [&](Slice* slice) {
-        const bool reached = reached_residual(batch, *slice);
-        slice->solution.trace.push_back(
-            {slice->objective, kNaN, kNaN, slice->solution.passes, batch.seconds()});
-        return reached;
-      });
+      batch.project(active, &Slab::x, &Slab::rx);
+      const std::vector<Slab*> swept = std::exchange(active, unfinished(batch, active));
+      for (Slab* slab : swept)
+        slab->solution.trace.push_back({slab->objective, kNaN, kNaN, slab->solution.passes, batch.seconds()});
     }
   }
 
  private:
-  static bool reached_residual(Batch& batch, Slice& slice) {
-    const float* rx = slice.rx.get();
-    slice.objective = batch.backend().ray_sums(slice.problem.data(), rx, rx, rx).value;
-    if (slice.objective <= batch.settings().residual) slice.solution.stop = Stop::residual;
-    return slice.solution.stop == Stop::residual;
+  static std::vector<Slab*> unfinished(Batch& batch, std::vector<Slab*> slabs) {
+    const std::vector<RaySums> sums = batch.data_values(slabs, &Slab::rx);
+    for (size_t i = 0; i < slabs.size(); ++i) {
+      slabs[i]->objective = sums[i].value;
+      if (sums[i].value <= batch.settings().residual) slabs[i]->solution.stop = Stop::residual;
+    }
+    std::erase_if(slabs, [](Slab* slab) { return slab->solution.stop == Stop::residual; });
+    return slabs;
   }
 
-  void sweep(Batch& batch, const Slices& slices) {
-    std::vector<float*> measured, weights;
-    for (Slice* slice : slices) {
-      measured.push_back(slice->problem.attenuation.get());
-      weights.push_back(slice->problem.scale.get());
+  void sweep(Batch& batch, const std::vector<Slab*>& slabs) {
+    std::vector<float*> images, measured, weights;
+    for (Slab* slab : slabs) {
+      images.push_back(slab->x[0]);
+      measured.push_back(slab->problem.slices[0].attenuation.get());
+      weights.push_back(slab->problem.slices[0].scale.get());
     }
-    tracer_.art_sweep(planes(slices, &Slice::x), measured, weights, order_,
-                      static_cast<float>(batch.settings().relaxation));
-    batch.spend(slices, 1);
+    tracer_.art_sweep(images, measured, weights, order_, static_cast<float>(batch.settings().relaxation));
+    batch.spend(slabs, 1);
   }
 
   RayTracer tracer_;
@@ -125,8 +143,8 @@ std::vector<Index> herman_meyer_order(Index count) {
 Solver make_solver(Backend& backend, const SolverSettings& settings, int threads) {
   if (!is_algebraic(settings.method)) return {backend, settings};
   return {backend, settings,
-          [art = std::make_shared<Art>(backend.geometry(), threads)](Batch& batch, const Slices& slices) {
-            art->run(batch, slices);
+          [art = std::make_shared<Art>(backend.geometry(), threads)](Batch& batch, std::vector<Slab>& slabs) {
+            art->run(batch, slabs);
           }};
 }
 

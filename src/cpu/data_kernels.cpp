@@ -3,21 +3,15 @@
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "cpu/data_kernels.cpp"
 #include <hwy/foreach_target.h>
-#include <hwy/highway.h>
+
+#include "cpu/simd-inl.hpp"
 
 // Highway's mathematics must follow its core.
 #include <hwy/contrib/math/math-inl.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace proxtomo::cpu::HWY_NAMESPACE {
-namespace hn = hwy::HWY_NAMESPACE;
 namespace {
-
-constexpr hn::CappedTag<float, 16> kTag;
-constexpr Index kStep = hn::MaxLanes(kTag);
-using V = hn::Vec<decltype(kTag)>;
-
-HWY_INLINE V all(float value) { return hn::Set(kTag, value); }
 
 /// exp(-b), held inside the range of float.
 HWY_INLINE V transmission(V b) {
@@ -112,8 +106,7 @@ RaySums ray_sums(Range share, DataTerm data, const float* rz, const float* ry, c
     trials = hn::Add(trials, hn::IfThenElseZero(inside, trial));
     currents = hn::Add(currents, hn::IfThenElseZero(inside, current));
   }
-  return {hn::GetLane(hn::SumOfLanes(kTag, values)), hn::GetLane(hn::SumOfLanes(kTag, trials)),
-          hn::GetLane(hn::SumOfLanes(kTag, currents))};
+  return {total(values), total(trials), total(currents)};
 }
 
 }  // namespace proxtomo::cpu::HWY_NAMESPACE

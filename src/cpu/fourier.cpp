@@ -22,6 +22,12 @@ Complex times(Complex a, Complex b) {
   return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
 }
 
+/// A slice on its way between image and sinogram.
+struct Stages {
+  Buffer half_transformed;  ///< [grid column][image row]
+  Buffer spectra;           ///< [view][frequency]
+};
+
 /// The memory of one thread.
 struct Workspace {
   explicit Workspace(const FourierPlan& plan)
@@ -42,6 +48,8 @@ struct Workspace {
   Index pitch;
   Buffer line, slots;
   RealTransform view;
+  Complex* half_transformed = nullptr;  ///< these two are the Stages of the slice in hand
+  float* spectra = nullptr;
 };
 
 class FourierProjector final : public ProjectorPair {
@@ -56,42 +64,56 @@ class FourierProjector final : public ProjectorPair {
         rows_backward_(Fft::Kind::real_backward, plan_.grid),
         columns_forward_(Fft::Kind::forward, plan_.grid),
         columns_backward_(Fft::Kind::backward, plan_.grid),
-        half_transformed_(host_buffer(2 * pitch_ * (plan_.grid_columns() + kPrefetchColumns))),
-        spectra_(host_buffer(2 * views_ * plan_.frequencies)) {
+        stages_(threads) {
     for (int thread = 0; thread < threads; ++thread) workspaces_.emplace_back(plan_);
   }
 
   void project(Planes images, Planes sinograms) override {
-    for (size_t i = 0; i < images.size(); ++i) {
+    each_slice(std::ssize(images), [&](Index i, const auto& in_shares) {
       in_shares(row_blocks(),
                 [&](Range blocks, Workspace& work) { transform_rows(images[i], blocks, work); });
       in_shares(plan_.grid / 2 + 1, [&](Range columns, Workspace& work) { sample_columns(columns, work); });
       in_shares(views_, [&](Range views, Workspace& work) { synthesise_views(views, sinograms[i], work); });
-    }
+    });
   }
 
   void back_project(Planes sinograms, Planes images) override {
-    for (size_t i = 0; i < images.size(); ++i) {
+    each_slice(std::ssize(images), [&](Index i, const auto& in_shares) {
       in_shares(views_, [&](Range views, Workspace& work) { analyse_views(sinograms[i], views, work); });
       in_shares(plan_.grid_columns(), [&](Range columns, Workspace& work) { spread_columns(columns, work); });
       in_shares(row_blocks(), [&](Range blocks, Workspace& work) { restore_rows(blocks, images[i], work); });
-    }
+    });
   }
 
  private:
-  template <class Stage>
-  void in_shares(Index count, const Stage& stage) {
-    const Index threads = std::ssize(workspaces_);
-#pragma omp parallel for num_threads(threads)
-    for (Index thread = 0; thread < threads; ++thread)
-      stage(share(count, thread, threads), workspaces_[thread]);
+  /// Small slices go to a thread each. A large one is shared, which takes one set of Stages in place of many.
+  template <class Transform>
+  void each_slice(Index slices, const Transform& transform) {
+    const auto threads = static_cast<int>(workspaces_.size());
+    const int within = size_ > 512 || slices < threads ? threads : 1;
+    in_parallel(threads / within, slices, [&](Index slice, int first_seat) {
+      Stages& stages = stages_[first_seat];
+      if (!stages.spectra) {
+        stages = {host_buffer(2 * pitch_ * (plan_.grid_columns() + kPrefetchColumns)),
+                  host_buffer(2 * views_ * plan_.frequencies)};
+      }
+      transform(slice, [&](Index count, const auto& stage) {
+        const Index parts = within == 1 ? 1 : 4 * within;
+        in_parallel(within, parts, [&](Index part, int seat) {
+          Workspace& work = workspaces_[first_seat + seat];
+          work.half_transformed = as_complex(stages.half_transformed.get());
+          work.spectra = stages.spectra.get();
+          stage(share(count, part, parts), work);
+        });
+      });
+    });
   }
 
   [[nodiscard]] Index row_blocks() const { return ceil_div(size_, kRowBlock); }
   /// Index size / 2 of the image is index 0 of a transform, and the indices before it wrap round.
   [[nodiscard]] Index origin() const { return size_ / 2; }
-  [[nodiscard]] Complex* stored_column(Index column) const {
-    return as_complex(half_transformed_.get()) + column * pitch_;
+  [[nodiscard]] Complex* stored_column(const Workspace& work, Index column) const {
+    return work.half_transformed + column * pitch_;
   }
   /// The alternating sign puts frequency zero in the middle of a column.
   [[nodiscard]] float row_scale(Index row) const {
@@ -116,9 +138,10 @@ class FourierProjector final : public ProjectorPair {
         }
       }
       for (Index column = 0; column < plan_.grid_columns(); ++column) {
-        __builtin_prefetch(stored_column(column + kPrefetchColumns) + top, 1);
+        __builtin_prefetch(stored_column(work, column + kPrefetchColumns) + top, 1);
         for (Index i = 0; i < kRowBlock; ++i) {
-          std::memcpy(stored_column(column) + top + i, work.cells(i) + column - kBefore, sizeof(Complex));
+          std::memcpy(stored_column(work, column) + top + i, work.cells(i) + column - kBefore,
+                      sizeof(Complex));
         }
       }
     }
@@ -128,21 +151,21 @@ class FourierProjector final : public ProjectorPair {
     Complex* line = as_complex(work.line.get());
     std::fill_n(line, plan_.grid, Complex());
     for (Index column = firsts.begin; column < firsts.end + kTaps - 1; ++column) {
-      std::copy_n(stored_column(column), origin(), line + plan_.grid - origin());
-      std::copy_n(stored_column(column) + origin(), size_ - origin(), line);
+      std::copy_n(stored_column(work, column), origin(), line + plan_.grid - origin());
+      std::copy_n(stored_column(work, column) + origin(), size_ - origin(), line);
       columns_forward_(work.line.get(), work.slot(column % kTaps) + 2 * kMargin);
       Complex* cells = work.cells(column % kTaps);
       std::copy_n(cells, kMargin, cells + plan_.grid);
       std::copy_n(cells + plan_.grid - kMargin, kMargin, cells - kMargin);
       const Index first = column - (kTaps - 1);
       if (first >= firsts.begin)
-        kernel_.interpolate(work.columns_from(first), plan_.samples_from(first), spectra_.get());
+        kernel_.interpolate(work.columns_from(first), plan_.samples_from(first), work.spectra);
     }
   }
 
   void synthesise_views(Range views, float* sinogram, Workspace& work) const {
     for (Index view = views.begin; view < views.end; ++view) {
-      const Complex* samples = as_complex(spectra_.get()) + view * plan_.frequencies;
+      const Complex* samples = as_complex(work.spectra) + view * plan_.frequencies;
       const Complex* factors = &plan_.factors[view * plan_.frequencies];
       const float side = plan_.mirrored[view] ? -1 : 1;
       Complex* spectrum = work.view.spectrum().data();
@@ -161,7 +184,7 @@ class FourierProjector final : public ProjectorPair {
     for (Index view = views.begin; view < views.end; ++view) {
       work.view.load({sinogram + view * columns_, static_cast<size_t>(columns_)});
       work.view.forward();
-      Complex* samples = as_complex(spectra_.get()) + view * plan_.frequencies;
+      Complex* samples = as_complex(work.spectra) + view * plan_.frequencies;
       const Complex *factors = &plan_.factors[view * plan_.frequencies],
                     *spectrum = work.view.spectrum().data();
       const float side = plan_.mirrored[view] ? -1 : 1;
@@ -178,7 +201,7 @@ class FourierProjector final : public ProjectorPair {
     std::fill_n(work.slots.get(), kTaps * work.pitch, 0.0F);
     const Complex* line = as_complex(work.line.get());
     for (Index column = std::max<Index>(0, columns.begin - (kTaps - 1)); column < columns.end; ++column) {
-      kernel_.spread(work.columns_from(column), plan_.samples_from(column), spectra_.get());
+      kernel_.spread(work.columns_from(column), plan_.samples_from(column), work.spectra);
       if (column >= columns.begin) {
         Complex* cells = work.cells(column % kTaps);
         for (Index k = 0; k < kMargin; ++k) {
@@ -186,8 +209,8 @@ class FourierProjector final : public ProjectorPair {
           cells[plan_.grid - 1 - k] += cells[-1 - k];
         }
         columns_backward_(work.slot(column % kTaps) + 2 * kMargin, work.line.get());
-        std::copy_n(line + plan_.grid - origin(), origin(), stored_column(column));
-        std::copy_n(line, size_ - origin(), stored_column(column) + origin());
+        std::copy_n(line + plan_.grid - origin(), origin(), stored_column(work, column));
+        std::copy_n(line, size_ - origin(), stored_column(work, column) + origin());
       }
       std::fill_n(work.slot(column % kTaps), work.pitch, 0.0F);
     }
@@ -198,9 +221,10 @@ class FourierProjector final : public ProjectorPair {
     float* line = work.line.get();
     for (Index top = blocks.begin * kRowBlock; top < blocks.end * kRowBlock; top += kRowBlock) {
       for (Index column = 0; column < plan_.grid_columns(); ++column) {
-        __builtin_prefetch(stored_column(column + kPrefetchColumns) + top);
+        __builtin_prefetch(stored_column(work, column + kPrefetchColumns) + top);
         for (Index i = 0; i < kRowBlock; ++i) {
-          std::memcpy(work.cells(i) + column - kBefore, stored_column(column) + top + i, sizeof(Complex));
+          std::memcpy(work.cells(i) + column - kBefore, stored_column(work, column) + top + i,
+                      sizeof(Complex));
         }
       }
       for (Index i = 0; i < std::min(kRowBlock, size_ - top); ++i) {
@@ -223,8 +247,7 @@ class FourierProjector final : public ProjectorPair {
   FourierPlan plan_;
   GriddingKernel kernel_;
   Fft rows_forward_, rows_backward_, columns_forward_, columns_backward_;
-  Buffer half_transformed_;  ///< [grid column][image row]
-  Buffer spectra_;           ///< [view][frequency]
+  std::vector<Stages> stages_;
   std::vector<Workspace> workspaces_;
 };
 

@@ -8,16 +8,11 @@ namespace proxtomo::cpu {
 
 void combine(Range share, float* out, float a, const float* x, float b, const float* y);
 void multiply(Range share, float* out, const float* x, const float* y);
-void extrapolate(Range share, float* out, const Extrapolation& terms);
-/// The prox without TV: z = max(point - step direction, 0).
-void clipped_step(Range share, const ProxStep& step, float* z);
+void extrapolate(Range share, const Extrapolate& terms);
 double dot(Range share, const float* x, const float* y);
 ImageSums row_sums(Index row, Index size, const float* z, const float* y, const float* x, const float* g);
 
 void derivative(Range share, const DataTerm& data, const float* projection, float* out);
 RaySums ray_sums(Range share, const DataTerm& data, const float* rz, const float* ry, const float* rx);
-
-/// The TV prox on one tile of the image. Where the dual ends goes to `dual_out`, if there is one.
-void tv_prox(Range rows, Range columns, Index size, const ProxStep& step, float* z, float* dual_out);
 
 }  // namespace proxtomo::cpu

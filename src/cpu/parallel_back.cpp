@@ -135,25 +135,23 @@ void back_project_block(const ParallelRayPlan& plan, Index top, Index left, floa
   }
 }
 
-/// Runs on every thread of a team.
 template <int W>
 void back_project_lanes(const ParallelRayPlan& plan, Planes sinograms, Planes images) {
   const Index columns = plan.geometry.columns, blocks = ceil_div(plan.geometry.size, kBlock);
-#pragma omp for
-  for (Index view = 0; view < plan.geometry.views(); ++view) {
+  parallel_for(plan.threads, plan.geometry.views(), [&](Index view) {
     interleave<W>(sinograms, plan.views[view].index * columns, columns, plan.views[view].weights.height,
                   plan.packed_view(view), W);
-  }
-  const Buffer sums = host_buffer(kBlock * kBlock * W);
-#pragma omp for schedule(dynamic)
-  for (Index block = 0; block < blocks * blocks; ++block) {
-    back_project_block<W>(plan, block / blocks * kBlock, block % blocks * kBlock, sums.get(), images);
-  }
+  });
+  const Buffer sums = host_buffer(Index{plan.threads} * kBlock * kBlock * W);
+  in_parallel(plan.threads, blocks * blocks, [&](Index block, int seat) {
+    back_project_block<W>(plan, block / blocks * kBlock, block % blocks * kBlock,
+                          sums.get() + Index{seat} * kBlock * kBlock * W, images);
+  });
 }
 
 }  // namespace
 
-void back_project_in_team(const ParallelRayPlan& plan, Planes sinograms, Planes images) {
+void back_project_packed(const ParallelRayPlan& plan, Planes sinograms, Planes images) {
   (plan.packed_width == kNarrow ? back_project_lanes<kNarrow> : back_project_lanes<kWide>)(plan, sinograms,
                                                                                            images);
 }
@@ -163,12 +161,11 @@ HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace proxtomo::cpu {
-HWY_EXPORT(back_project_in_team);
+HWY_EXPORT(back_project_packed);
 
 void back_project_parallel(ParallelRayPlan& plan, Planes sinograms, Planes images) {
   plan.reserve(lane_width(images));
-#pragma omp parallel num_threads(plan.threads)
-  HWY_DYNAMIC_DISPATCH(back_project_in_team)(plan, sinograms, images);
+  HWY_DYNAMIC_DISPATCH(back_project_packed)(plan, sinograms, images);
 }
 }  // namespace proxtomo::cpu
 #endif

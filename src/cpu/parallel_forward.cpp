@@ -166,11 +166,10 @@ HWY_EXPORT(project_share);
 
 void project_parallel(ParallelRayPlan& plan, Planes images, Planes sinograms) {
   plan.reserve(lane_width(images));
-#pragma omp parallel for num_threads(plan.threads)
-  for (int thread = 0; thread < plan.threads; ++thread) {
+  parallel_for(plan.threads, plan.threads, [&](Index thread) {
     HWY_DYNAMIC_DISPATCH(project_share)
     (plan, share(plan.geometry.views(), thread, plan.threads), images, sinograms);
-  }
+  });
 }
 }  // namespace proxtomo::cpu
 #endif

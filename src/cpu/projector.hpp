@@ -3,6 +3,7 @@
 #include <memory>
 #include <span>
 
+#include "base/threads.hpp"
 #include "geometry/geometry.hpp"
 
 namespace proxtomo::cpu {

@@ -152,8 +152,8 @@ void back_project_steps(const Plan& plan, bool steep, Range steps) {
 void trace_forward(const Plan& plan, Planes images, Planes sinograms) {
   const Index rays = std::ssize(plan.walks);
   pack_images(plan, images);
-#pragma omp parallel for num_threads(plan.threads)
-  for (int thread = 0; thread < plan.threads; ++thread) project_rays(plan, share(rays, thread, plan.threads));
+  parallel_for(plan.threads, plan.threads,
+               [&](Index part) { project_rays(plan, share(rays, part, plan.threads)); });
   deinterleave<kWide>(plan.rays.get(), rays, 1, sinograms, 0);
 }
 
@@ -162,10 +162,9 @@ void trace_back(const Plan& plan, Planes sinograms, Planes images) {
   clear_pixels(plan);
   // A thread owns rows for the steep rays, then columns for the others: no pixel has two writers.
   for (const bool steep : {true, false}) {
-#pragma omp parallel for num_threads(plan.threads)
-    for (int thread = 0; thread < plan.threads; ++thread) {
+    parallel_for(plan.threads, plan.threads, [&](Index thread) {
       back_project_steps(plan, steep, share(plan.size, thread, plan.threads));
-    }
+    });
   }
   unpack_images(plan, images);
 }

@@ -3,14 +3,11 @@
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "cpu/vector_kernels.cpp"
 #include <hwy/foreach_target.h>
-#include <hwy/highway.h>
+
+#include "cpu/simd-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace proxtomo::cpu::HWY_NAMESPACE {
-namespace hn = hwy::HWY_NAMESPACE;
-
-constexpr hn::CappedTag<float, 16> kTag;
-constexpr Index kStep = hn::MaxLanes(kTag);
 
 void combine(Range share, float* out, float a, const float* x, float b, const float* y) {
   for (Index i = share.begin; i < share.end; i += kStep) {
@@ -25,7 +22,7 @@ void multiply(Range share, float* out, const float* x, const float* y) {
   }
 }
 
-void extrapolate(Range share, float* out, Extrapolation terms) {
+void extrapolate(Range share, Extrapolate terms) {
   // Where the image is zero the momentum decays for ever, and denormal numbers are very slow.
   const auto negligible = hn::Set(kTag, 1e-18F);
   for (Index i = share.begin; i < share.end; i += kStep) {
@@ -34,15 +31,7 @@ void extrapolate(Range share, float* out, Extrapolation terms) {
     const auto both =
         hn::MulAdd(hn::Set(kTag, terms.b), hn::Sub(hn::Load(kTag, terms.second + i), base), first);
     const auto value = hn::Add(base, both);
-    hn::Store(hn::IfThenZeroElse(hn::Lt(hn::Abs(value), negligible), value), kTag, out + i);
-  }
-}
-
-void clipped_step(Range share, ProxStep step, float* z) {
-  for (Index i = share.begin; i < share.end; i += kStep) {
-    const auto moved = hn::NegMulAdd(hn::Set(kTag, step.step), hn::Load(kTag, step.direction + i),
-                                     hn::Load(kTag, step.point + i));
-    hn::Store(hn::Max(moved, hn::Zero(kTag)), kTag, z + i);
+    hn::Store(hn::IfThenZeroElse(hn::Lt(hn::Abs(value), negligible), value), kTag, terms.out + i);
   }
 }
 
@@ -55,26 +44,21 @@ double dot(Range share, const float* x, const float* y) {
 }
 
 ImageSums row_sums(Index row, Index size, const float* z, const float* y, const float* x, const float* g) {
-  auto steps = hn::Zero(kTag), trials = steps, gradients = steps, returns = steps, variations = steps;
-  const Index above = row == 0 ? 0 : size;
+  auto steps = hn::Zero(kTag), trials = steps, gradients = steps, returns = steps, slopes = steps;
   for (Index column = 0; column < size; column += kStep) {
     const Index i = row * size + column;
     const auto inside = hn::FirstN(kTag, std::min(kStep, size - column));
-    const auto has_right = hn::FirstN(kTag, std::min(kStep, size - column - 1));
     const auto trial = hn::IfThenElseZero(inside, hn::LoadU(kTag, z + i));
     const auto step = hn::IfThenElseZero(inside, hn::Sub(trial, hn::LoadU(kTag, y + i)));
     const auto back = hn::IfThenElseZero(inside, hn::Sub(hn::LoadU(kTag, x + i), trial));
-    const auto across = hn::IfThenElseZero(has_right, hn::Sub(trial, hn::LoadU(kTag, z + i + 1)));
-    const auto down = hn::IfThenElseZero(inside, hn::Sub(trial, hn::LoadU(kTag, z + i - above)));
     steps = hn::MulAdd(step, step, steps);
     trials = hn::MulAdd(trial, trial, trials);
-    gradients = hn::MulAdd(hn::IfThenElseZero(inside, hn::LoadU(kTag, g + i)), back, gradients);
+    const auto gradient = hn::IfThenElseZero(inside, hn::LoadU(kTag, g + i));
+    gradients = hn::MulAdd(gradient, back, gradients);
     returns = hn::MulAdd(step, back, returns);
-    variations = hn::Add(variations, hn::Sqrt(hn::MulAdd(across, across, hn::Mul(down, down))));
+    slopes = hn::MulAdd(gradient, step, slopes);
   }
-  return {hn::GetLane(hn::SumOfLanes(kTag, steps)), hn::GetLane(hn::SumOfLanes(kTag, trials)),
-          hn::GetLane(hn::SumOfLanes(kTag, gradients)), hn::GetLane(hn::SumOfLanes(kTag, returns)),
-          hn::GetLane(hn::SumOfLanes(kTag, variations))};
+  return {total(steps), total(trials), total(gradients), total(returns), total(slopes)};
 }
 
 }  // namespace proxtomo::cpu::HWY_NAMESPACE
@@ -85,7 +69,6 @@ namespace proxtomo::cpu {
 HWY_EXPORT(combine);
 HWY_EXPORT(multiply);
 HWY_EXPORT(extrapolate);
-HWY_EXPORT(clipped_step);
 HWY_EXPORT(dot);
 HWY_EXPORT(row_sums);
 
@@ -95,12 +78,7 @@ void combine(Range share, float* out, float a, const float* x, float b, const fl
 void multiply(Range share, float* out, const float* x, const float* y) {
   HWY_DYNAMIC_DISPATCH(multiply)(share, out, x, y);
 }
-void extrapolate(Range share, float* out, const Extrapolation& terms) {
-  HWY_DYNAMIC_DISPATCH(extrapolate)(share, out, terms);
-}
-void clipped_step(Range share, const ProxStep& step, float* z) {
-  HWY_DYNAMIC_DISPATCH(clipped_step)(share, step, z);
-}
+void extrapolate(Range share, const Extrapolate& terms) { HWY_DYNAMIC_DISPATCH(extrapolate)(share, terms); }
 double dot(Range share, const float* x, const float* y) { return HWY_DYNAMIC_DISPATCH(dot)(share, x, y); }
 ImageSums row_sums(Index row, Index size, const float* z, const float* y, const float* x, const float* g) {
   return HWY_DYNAMIC_DISPATCH(row_sums)(row, size, z, y, x, g);

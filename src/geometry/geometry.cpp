@@ -40,6 +40,19 @@ Ray Geometry::ray(Index view, double column) const {
           fan->source_to_axis * std::sin(spread)};
 }
 
+double Geometry::radius_seen() const {
+  const double half = std::min(center, columns - 1 - center);
+  return fan ? ray(0, center + half).offset : half;
+}
+
+double Shadow::column(double x, double y) const {
+  const double across = x * cos_ + y * sin_;
+  const auto& fan = geometry_.fan;
+  if (!fan) return geometry_.center + across;
+  const double slope = across / (fan->source_to_axis - x * sin_ + y * cos_);
+  return geometry_.center + (fan->arc ? std::atan(slope) : slope) * fan->source_to_detector / fan->spacing;
+}
+
 Footprint footprint(double cos, double sin) {
   const double along = std::max(std::abs(cos), std::abs(sin));
   const double flank = std::max(std::min(std::abs(cos), std::abs(sin)), kEdgeWidth);
@@ -99,6 +112,21 @@ std::vector<double> view_weights(const std::vector<double>& angles, double perio
     for (size_t i = first; i <= last; ++i) weights[circle.order[i]] = total / (last - first + 1);
   }
   return weights;
+}
+
+std::vector<std::vector<Index>> distinct_directions(const std::vector<double>& angles) {
+  const Circle circle = arrange(angles, kPi);
+  const auto repeats = [&](size_t i) { return circle.gaps[i] < circle.widest_regular_gap / 40; };
+  std::vector<std::vector<Index>> directions;
+  for (size_t i = 0; i < angles.size(); ++i) {
+    if (i == 0 || !repeats(i - 1)) directions.emplace_back();
+    directions.back().push_back(circle.order[i]);
+  }
+  if (directions.size() > 1 && repeats(angles.size() - 1)) {
+    std::ranges::copy(directions.back(), std::back_inserter(directions.front()));
+    directions.pop_back();
+  }
+  return directions;
 }
 
 bool covers_full_turn(const std::vector<double>& angles) {

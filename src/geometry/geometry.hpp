@@ -34,6 +34,25 @@ struct Geometry {
   [[nodiscard]] double middle() const { return (size - 1) / 2.0; }
   /// `column` may be fractional.
   [[nodiscard]] Ray ray(Index view, double column) const;
+  /// Pixels between neighbouring rays, at the axis.
+  [[nodiscard]] double ray_spacing() const {
+    return fan ? fan->spacing * fan->source_to_axis / fan->source_to_detector : 1;
+  }
+  /// Of the disc about the axis that lies on the detector in every view.
+  [[nodiscard]] double radius_seen() const;
+};
+
+/// Where points of the image land in one view.
+class Shadow {
+ public:
+  Shadow(const Geometry& geometry, Index view)
+      : geometry_(geometry), cos_(std::cos(geometry.angles[view])), sin_(std::sin(geometry.angles[view])) {}
+
+  [[nodiscard]] double column(double x, double y) const;
+
+ private:
+  const Geometry& geometry_;
+  double cos_, sin_;
 };
 
 /// The length of a ray inside a pixel whose middle is a distance d from it is
@@ -63,6 +82,9 @@ std::vector<Walk> all_walks(const Geometry& geometry);
 /// The angle that each view stands for, in radians, when views `period` apart count as the same.
 /// A missing wedge goes to no view.
 std::vector<double> view_weights(const std::vector<double>& angles, double period = kPi);
+
+/// The views in order of direction, modulo half a turn. Those that share one are in one list.
+std::vector<std::vector<Index>> distinct_directions(const std::vector<double>& angles);
 
 /// Whether the views go all the way round, so that each line is seen from both sides.
 bool covers_full_turn(const std::vector<double>& angles);

@@ -31,6 +31,7 @@ std::vector<std::string> Arguments::names() const {
 
 void Arguments::set(const std::string& name, const std::string& value) {
   given_[name] = option(name).canonical(value);
+  from_file_.erase(name);
 }
 
 void Arguments::set(const std::string& name, double value) { set(name, fmt::format("{}", value)); }
@@ -73,6 +74,7 @@ Arguments Arguments::restricted(OptionTable table) const {
   for (const auto& [name, value] : given_) {
     if (fewer.find(name) != nullptr) fewer.given_[name] = value;
   }
+  fewer.from_file_ = from_file_;
   return fewer;
 }
 

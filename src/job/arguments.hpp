@@ -2,6 +2,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 
 #include "base/files.hpp"
 #include "job/option.hpp"
@@ -29,6 +30,9 @@ class Arguments {
   [[nodiscard]] const OptionTable& table() const { return table_; }
   [[nodiscard]] const Option* find(const std::string& name) const;
   [[nodiscard]] bool given(const std::string& name) const { return given_.contains(name); }
+  [[nodiscard]] bool is_from_file(const std::string& name) const {
+    return given(name) && from_file_.contains(name);
+  }
   /// Empty if there is neither a value nor a default.
   [[nodiscard]] const std::string& text(const std::string& name) const;
   /// Refuses if there is no value.
@@ -61,6 +65,7 @@ class Arguments {
 
   OptionTable table_;
   std::map<std::string, std::string> given_;
+  std::set<std::string> from_file_;
 };
 
 /// The table as `--help` shows it.

@@ -127,7 +127,9 @@ void Arguments::add_job_text(const std::string& text, const Path& folder) {
       reject("line {}: {}", number, error.what());
     }
   }
-  given_.merge(found);
+  for (const auto& [name, value] : found) {
+    if (given_.emplace(name, value).second) from_file_.insert(name);
+  }
 }
 
 std::vector<std::string> Arguments::words() const {

@@ -44,29 +44,48 @@ OptionGroup cleaning_options() {
 }
 
 OptionGroup method_options() {
+  return {"Method",
+          {word("preset", "none|reference",
+                "reference is the published algorithm and nothing else; other options override it."),
+           word("method", "mfpgm|fpgm|fista|mfista|oista|ista|fbp|art|supart", "See the methods page."),
+           word("model", "auto|poisson|least-squares", "auto is Poisson where there are counts."),
+           word("prior", "auto|hyperbolic|tv",
+                "auto is hyperbolic, unless --tv, another option of TV's or --preset reference is given."),
+           number("smoothing", "FACTOR", "1", 0, 1e6,
+                  "Multiplies the prior's weight: 2 is smoother, 0.5 sharper."),
+           word("nonnegative", "auto|off|on",
+                "The bound at zero; auto is from the views left out, and on for TV."),
+           integer("slab", "auto|N", "auto", 1, 4096,
+                   "Slices that the hyperbolic prior solves as one; 1 makes them independent. auto is 16."),
+           number("tv", "auto|LAMBDA", "auto", 0, 1e20,
+                  "Weight of total variation, for lengths in pixels; auto follows the noise."),
+           integer("iterations", "N", "200", 1, 1e6, "The most iterations."),
+           number("tolerance", "FRACTION", "0.0001", 0, 1,
+                  "Stop when the objective falls by less than this a step; 0 never does."),
+           word("start", "auto|uniform|fbp|zero",
+                "The first image; auto is a smoothed FBP, and for TV takes primal-dual steps."),
+           word("projector", "auto|ray|fourier", "auto is the faster for the geometry and the backends."),
+           word("filter", "shepp-logan|ramp|cosine|hamming|hann|parzen", "For FBP.")},
+          true};
+}
+
+OptionGroup hyperbolic_options() {
   return {
-      "Method",
-      {word("preset", "none|reference",
-            "reference is the published algorithm and nothing else; other options override it."),
-       word("method", "mfpgm|fpgm|fista|mfista|oista|ista|fbp|art|supart", "See the methods page."),
-       word("model", "auto|poisson|least-squares", "auto is Poisson where there are counts."),
-       number("tv", "auto|LAMBDA", "auto", 0, 1e20,
-              "Weight of total variation, for lengths in pixels; auto follows the noise."),
-       number("smoothing", "FACTOR", "1", 0, 1e6, "Multiplies the TV weight: 2 is smoother, 0.5 sharper."),
-       integer("iterations", "N", "200", 1, 1e6, "The most iterations."),
-       number("tolerance", "FRACTION", "0.0001", 0, 1,
-              "Stop when the objective falls by less than this a step; 0 never does."),
-       word("start", "auto|uniform|fbp|zero",
-            "The first image; auto takes preconditioned primal-dual steps."),
-       word("projector", "auto|ray|fourier", "auto is the faster for the geometry and the backends."),
-       word("filter", "shepp-logan|ramp|cosine|hamming|hann|parzen", "For FBP.")},
+      "The hyperbolic prior, where auto is chosen on views left out",
+      {number("strength", "auto|LAMBDA", "auto", 0, 1e20, "Its weight on small steps between voxels."),
+       number("edge", "auto|STEP", "auto", 1e-15, 1e15,
+              "Larger steps, in attenuation a pixel, are kept as edges."),
+       number("z-share", "auto|FACTOR", "auto", 0, 1e3, "The weight between slices, over that within one."),
+       number("curvature", "auto|FACTOR", "auto", 0, 1e3, "The weight of the Laplacian beside the steps."),
+       integer("halo", "auto|N", "auto", 0, 64,
+               "Slices that are solved on either side of a slab, and dropped.")},
       true};
 }
 
-OptionGroup tuning_options() {
+OptionGroup detail_options() {
   return {"Method details",
           {integer("start-passes", "auto|N", "auto", 0, 1e4,
-                   "The most passes for --start auto; auto is 50, or --iterations if fewer."),
+                   "The most passes for TV's --start auto; auto is 50, or --iterations if fewer."),
            integer("tv-steps", "N", "10", 1, 1000, "Inner steps of the TV prox, or of SupTV."),
            word("tv-dual", "warm|zero", "Where the inner steps start."),
            number("lipschitz", "auto|L0", "auto", 1e-20, 1e30, "The first L of the line search."),
@@ -99,14 +118,17 @@ OptionGroup reading_options() {
 }
 
 OptionTable result_options() {
-  return {{"Input",
-           {path("input", "INPUT", "An HDF5 or NeXus file, a TIFF file, or a folder of TIFF projections."),
-            path("job", "FILE.ini", "Options as KEY = VALUE lines; the command line wins.")}},
-          reading_options(),
-          geometry_options(),
-          cleaning_options(),
-          method_options(),
-          tuning_options()};
+  return {
+      {"Input",
+       {path("input", "INPUT", "An HDF5 or NeXus file, a TIFF file, or a folder of TIFF projections."),
+        path("job", "FILE.ini", "Options as KEY = VALUE lines; the command line wins.")}},
+      reading_options(),
+      geometry_options(),
+      cleaning_options(),
+      method_options(),
+      hyperbolic_options(),
+      detail_options(),
+      {"Checks", {word("held-out", "on|off", "Compare the result with FBP's on views that are left out.")}}};
 }
 
 OptionTable recon_options() {
@@ -131,12 +153,31 @@ OptionTable recon_options() {
 }
 
 Arguments with_preset(Arguments job) {
-  if (job.text("preset") != "reference") return job;
-  job.add_job_text(
-      "projector=ray\n pad=off\n fields=mean\n rings=off\n zingers=off\n drift=off\n gain=1\n center=middle\n"
-      "start=uniform\n tv=0\n tv-steps=10\n tv-dual=zero\n tolerance=0",
-      {});
+  if (job.text("preset") == "reference") {
+    job.add_job_text(
+        "projector=ray\n pad=off\n fields=mean\n rings=off\n zingers=off\n drift=off\n gain=1\n "
+        "center=middle\n"
+        "start=uniform\n tv=0\n tv-steps=10\n tv-dual=zero\n tolerance=0\n held-out=off",
+        {});
+  }
+  return with_prior(std::move(job));
+}
+
+Arguments with_prior(Arguments job) {
+  // A stored job names its prior, and the command line still wins over it.
+  if (job.text("prior") == "hyperbolic" && job.is_from_file("prior") && job.given("tv") &&
+      !job.is_from_file("tv")) {
+    job.unset("prior");
+    if (job.is_from_file("nonnegative")) job.unset("nonnegative");
+  }
+  const auto given = [&](const char* name) { return job.given(name); };
+  const std::array options_of_tv{"tv", "tv-steps", "tv-dual", "start-passes", "lipschitz"};
+  if (job.is_auto("prior") && std::ranges::any_of(options_of_tv, given)) job.set("prior", "tv");
   return job;
+}
+
+bool is_hyperbolic(const Arguments& job) {
+  return is_proximal(job.choice<Method>("method")) && job.text("prior") != "tv";
 }
 
 ScanOptions scan_options(const Arguments& job) {
@@ -156,9 +197,9 @@ SolverSettings solver_settings(const Arguments& job) {
       .start_passes = static_cast<int>(
           job.optional_number("start-passes").value_or(std::min(iterations, SolverSettings{}.start_passes))),
       .tolerance = job.number("tolerance"),
-      .tv = job.optional_number("tv").value_or(0),
-      .tv_steps = static_cast<int>(job.integer("tv-steps")),
-      .warm_dual = job.text("tv-dual") == "warm",
+      .prior = is_hyperbolic(job) ? PriorSettings(Hyperbolic{})
+                                  : Tv{0, static_cast<int>(job.integer("tv-steps")),
+                                       job.text("tv-dual") == "warm", job.text("nonnegative") != "off"},
       .lipschitz = job.optional_number("lipschitz"),
       .beta = job.number("beta"),
       .t1 = job.number("t1"),
@@ -166,6 +207,7 @@ SolverSettings solver_settings(const Arguments& job) {
       .eta_max = job.number("eta-max"),
       .relaxation = job.number("relaxation"),
       .residual = job.optional_number("residual").value_or(0),
+      .sup_steps = static_cast<int>(job.integer("tv-steps")),
       .sup_step = job.optional_number("sup-step"),
       .sup_decay = job.number("sup-decay")};
 }

@@ -13,11 +13,14 @@ OptionTable result_options();
 /// Those, with the output and how the job is run: what `recon` and a job file take.
 OptionTable recon_options();
 
-/// Gives the options that `--preset` sets their values, unless they are given.
+/// Gives the options that `--preset` sets their values, unless they are given. Then as `with_prior`.
 Arguments with_preset(Arguments job);
+/// Names TV as the prior where the other options ask for it.
+Arguments with_prior(Arguments job);
+bool is_hyperbolic(const Arguments& job);
 
 ScanOptions scan_options(const Arguments& job);
-/// With no TV where its weight is `auto`.
+/// With a prior of no weight.
 SolverSettings solver_settings(const Arguments& job);
 
 /// "4G", "512M", "1.5 GiB" or plain bytes.

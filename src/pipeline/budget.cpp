@@ -4,54 +4,95 @@
 #include "base/text.hpp"
 #include "cpu/art.hpp"
 #include "cpu/cpu_backend.hpp"
+#include "pipeline/settling.hpp"
 
 namespace proxtomo {
 
+namespace {
+
+/// Measured: the program with its libraries, and the arrays that preparing one row holds at once.
+constexpr double kProgram = 35e6, kCudaContext = 400e6, kArraysWhilePreparing = 12;
+
+/// The master's, which holds each fold's data and image, and solves one fold at a time.
+double tuning_bytes(const Plan& plan) {
+  const Geometry& geometry = plan.geometry;
+  const double slices = slices_tuned_on(plan), folds = choose_folds(geometry.angles).size();
+  const double kept = 4.0 * (geometry.pixels() + geometry.rays());
+  if (slices == 0 || folds == 0) return 0;
+  return slices * (solving_bytes(geometry, plan.preparation.model, plan.solver) + (2 * folds - 1) * kept +
+                   (folds - 1) * waiting_bytes(geometry, plan.preparation.model, plan.solver)) +
+         cpu::workspace_bytes(geometry, Projector::fourier, 1);
+}
+
+[[noreturn]] void refuse(const Plan& plan, const Device& device, Budget needed, double host_bytes) {
+  const bool slab = plan.slabs.couples();
+  const std::string work = slab ? fmt::format("a slab of {}", counted(plan.slabs.thickest(), "slice"))
+                                : "one slice",
+                    thinner = slab ? " A lower --slab also helps, and changes the result a little" : "";
+  if (needed.host <= host_bytes) {
+    reject("{} needs {} on {}, which has {} free. Use --bin, --backend cpu or fewer ranks a GPU.{}", work,
+           format_bytes(needed.gpu), device.description, format_bytes(device.gpu_memory), thinner);
+  }
+  reject(
+      "{} needs {} but a rank has {}. Raise --memory, run fewer ranks a node with more threads, or use "
+      "--bin.{}",
+      work, format_bytes(needed.host), format_bytes(host_bytes), thinner);
+}
+
+}  // namespace
+
 Budget memory_needed(const Scan& scan, const Plan& plan, const Device& device, BatchShape shape,
                      bool several) {
-  // Measured: the program with its libraries, and the arrays that preparing one row holds at once.
-  constexpr double kProgram = 35e6, kCudaContext = 400e6, kArraysWhilePreparing = 12;
   const Geometry& geometry = plan.geometry;
   const Preparation& preparation = plan.preparation;
+  const bool ahead = several && shape.loads_ahead, smooth = is_smooth(plan.solver.prior);
+  const double loaded = plan.slabs.couples() ? plan.slabs.thickest() : shape.slices,
+               solved = plan.slabs.couples() ? loaded : shape.side_by_side;
   const double image = 4.0 * geometry.pixels(), row = 4.0 * scan.views.size() * scan.columns();
-  const double problem = problem_bytes(geometry, preparation.model, plan.solver);
-  const double loading = row * preparation.bin * (shape.slices + 4) +
-                         kArraysWhilePreparing * 4 * geometry.rays() * device.preparing_threads();
-  const double waiting = problem * (shape.slices - shape.side_by_side + (several ? shape.slices : 0));
-  const double solving = shape.side_by_side * slice_bytes(geometry, preparation.model, plan.solver) +
-                         waiting + (several ? image : 0);
+  const double problem = waiting_bytes(geometry, preparation.model, plan.solver);
+  const double loading = row * preparation.bin * (loaded + 4) +
+                         kArraysWhilePreparing * 4 * geometry.rays() * preparing_threads(device, plan, shape);
+  const double solving = solved * solving_bytes(geometry, preparation.model, plan.solver) +
+                         problem * (loaded - solved + (ahead ? loaded : 0)) + (ahead ? image : 0);
   if (device.gpu) {
-    // Eight images for the projector and ten for the prox, a batch on its way out, and a fan's walks.
-    const double workspace =
-        (18 + (several ? shape.side_by_side : 0)) * image + (geometry.fan ? 32.0 * geometry.rays() : 0);
-    return {kProgram + kCudaContext + loading + 2 * image, solving + workspace};
+    // Eight images for the projector; ten for the prox, or three a slice for the filter and cuFFT; a batch on
+    // its way out; and a fan's walks.
+    const double workspace = (8 + (smooth ? 3 * loaded : 10) + (several ? solved : 0)) * image +
+                             (geometry.fan ? 32.0 * geometry.rays() : 0);
+    return {kProgram + kCudaContext + std::max(loading + 2 * image, tuning_bytes(plan)), solving + workspace};
   }
   const double tracer =
       is_algebraic(plan.solver.method)
           ? 4.0 * kMostSlices * (geometry.pixels() + 2 * geometry.rays()) + 48.0 * geometry.rays()
           : 0;
-  const double steady = solving + tracer + cpu::workspace_bytes(geometry, plan.projector, shape.side_by_side);
-  return {kProgram + steady + (several ? loading : 0) + image};
+  const double workspace =
+      tracer + cpu::workspace_bytes(geometry, plan.projector, std::lround(solved)) + image;
+  return {kProgram + std::max({solving + (ahead ? loading : 0) + workspace,
+                               problem * loaded + loading + workspace, tuning_bytes(plan)})};
 }
 
 BatchShape fit_batch(const Scan& scan, const Plan& plan, const Device& device, double host_bytes,
                      Index slices) {
-  // The Fourier projector gains nothing from neighbours; a few slices at once only save on reads,
-  // and a rank is never handed more than a quarter of its share.
-  const bool alone = plan.projector == Projector::fourier;
+  std::vector<BatchShape> shapes;
+  if (plan.slabs.couples()) {
+    // Beside a CPU's solving, reading ahead would gain little for its memory.
+    if (device.gpu) shapes.push_back({plan.slabs.height, 1, true, plan.slices.begin});
+    shapes.push_back({plan.slabs.height, 1, false, plan.slices.begin});
+  } else {
+    // The Fourier projector gains nothing from neighbours; a few slices at once only save on reads,
+    // and a rank is never handed more than a quarter of its share.
+    const bool alone = plan.projector == Projector::fourier;
+    for (Index count = alone ? std::clamp<Index>(slices / 4, 1, 4)
+                             : std::clamp<Index>(slices, 1, kMostSlices);
+         count >= 1; --count)
+      shapes.push_back({count, alone ? 1 : count});
+  }
   Budget needed;
-  for (Index count = alone ? std::clamp<Index>(slices / 4, 1, 4) : std::clamp<Index>(slices, 1, kMostSlices);
-       count >= 1; --count) {
-    const BatchShape shape{count, alone ? 1 : count};
-    needed = memory_needed(scan, plan, device, shape, slices > count);
+  for (const BatchShape& shape : shapes) {
+    needed = memory_needed(scan, plan, device, shape, slices > shape.slices);
     if (needed.host <= host_bytes && needed.gpu <= 0.9 * device.gpu_memory) return shape;
   }
-  if (needed.host <= host_bytes) {
-    reject("one slice needs {} on {}, which has {} free. Use --bin, --backend cpu or fewer ranks a GPU",
-           format_bytes(needed.gpu), device.description, format_bytes(device.gpu_memory));
-  }
-  reject("one slice needs {} but a rank has {}. Raise --memory, run fewer ranks a node, or use --bin",
-         format_bytes(needed.host), format_bytes(host_bytes));
+  refuse(plan, device, needed, host_bytes);
 }
 
 double seconds_to_project(Backend& backend, Index slices) {
@@ -77,15 +118,22 @@ double seconds_a_pass(const Plan& plan, const Device& device, BatchShape shape) 
     geometry.angles = linspace(0, kPi, kViews);
   const auto backend = backend_for(device, geometry, plan.projector);
   const double projections =
-      seconds_to_project(*backend, shape.side_by_side) * plan.geometry.views() / geometry.views();
+      seconds_to_project(*backend, plan.projector == Projector::ray
+                                       ? std::max(shape.side_by_side, plan.slabs.thickest())
+                                       : 1) *
+      plan.geometry.views() / geometry.views();
   if (plan.solver.method == Method::fbp) return projections;
-  const Buffer x = backend->allocate(geometry.pixels()), y = backend->allocate(geometry.pixels()),
-               z = backend->allocate(geometry.pixels());
-  const Stopwatch clock;
-  backend->prox({y.get(), x.get(), 1, static_cast<float>(plan.solver.tv), plan.solver.tv_steps}, z.get());
-  backend->extrapolate(y.get(), {z.get(), 1, x.get(), 1, y.get()}, geometry.pixels());
-  backend->image_sums(z.get(), y.get(), x.get(), x.get());
-  return projections + clock.seconds();
+  // What an iteration takes beside its projections, from one on a single view.
+  geometry.angles = {0};
+  const auto bare = backend_for(device, geometry, Projector::ray);
+  const std::vector<float> ones(geometry.rays(), 1);
+  const Sinogram flat{Model::least_squares, ones, ones};
+  const SolverSettings settings{
+      .start = Start::zero, .iterations = 2, .prior = plan.solver.prior, .lipschitz = 4.0 * geometry.size};
+  const std::vector<Step> trace =
+      Solver(*bare, settings).solve(Problem{{SliceData(*bare, flat, settings)}}).trace;
+  return projections +
+         std::max(0.0, trace.back().seconds - trace.front().seconds - seconds_to_project(*bare, 1));
 }
 
 }  // namespace proxtomo

@@ -4,8 +4,7 @@
 
 namespace proxtomo {
 
-/// The peak bytes of a rank that takes batches of this shape. With `several` it loads one batch
-/// while it solves another.
+/// The peak bytes of a rank that takes batches of this shape, and `several` of them.
 struct Budget {
   double host = 0, gpu = 0;
 };

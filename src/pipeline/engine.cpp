@@ -1,8 +1,9 @@
 #include "pipeline/engine.hpp"
 
-#include <deque>
-#include <future>
+#include <mutex>
+#include <utility>
 
+#include "base/threads.hpp"
 #include "cpu/art.hpp"
 #include "cpu/cpu_backend.hpp"
 #include "pipeline/extension.hpp"
@@ -13,93 +14,128 @@ std::unique_ptr<Backend> backend_for(const Device& device, const Geometry& geome
   return device.gpu ? device.gpu(geometry) : cpu::make_backend(geometry, projector, device.threads);
 }
 
-Engine::Engine(Scan scan, Plan plan, const Device& device, Index side_by_side)
+int preparing_threads(const Device& device, const Plan& plan, BatchShape shape) {
+  // A GPU solves a slice as fast as one core prepares it. The limit keeps their arrays below the solver's.
+  if (shape.loads_ahead) return device.gpu ? std::max(1, device.threads - 1) : 1;
+  return static_cast<int>(std::clamp<Index>(plan.slabs.thickest() / 3, 1, device.threads));
+}
+
+CleanSlices read_slices(const Scan& scan, const Plan& plan, Range slices) {
+  const Preparation& preparation = plan.preparation;
+  const auto reader = std::make_shared<RowReader>(scan, preparation.calibration, preparation.rows_of(slices));
+  return [reader, &preparation, first = plan.slices.begin](Index slice) {
+    SliceRecord record{.slice = slice - first,
+                       .input_checksum = reader->input_checksum(preparation.rows_of({slice, slice + 1}))};
+    Row row = clean_slice(*reader, preparation, slice, record.masked);
+    return CleanSlice{std::move(row), record};
+  };
+}
+
+Sinogram sinogram_of(CleanSlice& slice, const Plan& plan) {
+  Sinogram sinogram = make_sinogram(slice.row, plan.preparation, plan.geometry);
+  if (plan.truncated) slice.record.passes = extend_views(sinogram, plan.geometry, plan.tv);
+  return sinogram;
+}
+
+Engine::Engine(Scan scan, Plan plan, const Device& device, BatchShape shape)
     : scan_(std::move(scan)),
       plan_(std::move(plan)),
-      side_by_side_(side_by_side),
-      preparing_threads_(device.preparing_threads()),
-
+      side_by_side_(shape.side_by_side),
+      preparing_threads_(preparing_threads(device, plan_, shape)),
       backend_(backend_for(device, plan_.geometry, plan_.projector)),
       solver_(cpu::make_solver(*backend_, plan_.solver, device.threads)) {}
 
-Engine::Loaded Engine::prepare(const RowReader& reader, Index slice, double tv) const {
-  const Preparation& preparation = plan_.preparation;
-  const Index in_scan = plan_.slices.begin + slice;
-  SliceRecord record{.slice = slice,
-                     .input_checksum = reader.input_checksum(preparation.rows_of({in_scan, in_scan + 1}))};
-  Sinogram sinogram =
-      make_sinogram(clean_slice(reader, preparation, in_scan, record.masked), preparation, plan_.geometry);
-  if (plan_.truncated) record.passes = extend_views(sinogram, plan_.geometry, tv);
-  Loaded loaded{record, Problem(*backend_, sinogram, plan_.solver)};
-  loaded.problem.tv = tv;
-  return loaded;
+Compute Engine::load(const std::vector<Index>& slices, const Monitor& alive, CleanSlices clean) {
+  struct Task {
+    size_t slab;
+    Index place, slice;  ///< in the slab, and in the scan
+    bool is_wanted;
+  };
+  const auto loaded = std::make_shared<std::vector<Loaded>>();
+  std::vector<Task> tasks;
+  Index last_cell = -1;
+  for (const Index slice : slices) {
+    const Index in_scan = plan_.slices.begin + slice, cell = in_scan / plan_.slabs.height;
+    const Range solved = plan_.slabs.solved_with(in_scan);
+    if (std::exchange(last_cell, cell) != cell) {
+      for (const Index member : indices(solved))
+        tasks.push_back({loaded->size(), member - solved.begin, member, false});
+      loaded->push_back(
+          {{std::vector<SliceData>(solved.size())}, std::vector<std::optional<SliceRecord>>(solved.size())});
+    }
+    tasks[tasks.size() - (solved.end - in_scan)].is_wanted = true;
+  }
+  if (!clean) clean = read_slices(scan_, plan_, {tasks.front().slice, tasks.back().slice + 1});
+  std::mutex reporting;
+  parallel_for(preparing_threads_, std::ssize(tasks), [&](Index i) {
+    if (const std::scoped_lock lock(reporting); alive) alive(0);
+    CleanSlice slice = clean(tasks[i].slice);
+    Loaded& slab = (*loaded)[tasks[i].slab];
+    slab.problem.slices[tasks[i].place] = SliceData(*backend_, sinogram_of(slice, plan_), plan_.solver);
+    if (tasks[i].is_wanted) slab.records[tasks[i].place] = slice.record;
+  });
+  return [this, loaded](const Monitor& monitor, const Emit& emit) {
+    for (Index first = 0; first < std::ssize(*loaded); first += side_by_side_)
+      solve(std::span(*loaded).subspan(first, std::min(side_by_side_, std::ssize(*loaded) - first)), monitor,
+            emit);
+  };
 }
 
-Compute Engine::load(Range slices, const Monitor& alive, const std::vector<double>& weights) {
-  const Index first = plan_.slices.begin;
-  const RowReader reader(scan_, plan_.preparation.calibration,
-                         plan_.preparation.rows_of({first + slices.begin, first + slices.end}));
-  const auto loaded = std::make_shared<std::vector<Loaded>>();
-  std::deque<std::future<Loaded>> preparing;
-  const auto collect_down_to = [&](Index most) {
-    for (; std::ssize(preparing) > most; preparing.pop_front()) loaded->push_back(preparing.front().get());
-  };
-  for (const Index slice : indices(slices)) {
-    for (const double tv : weights.empty() ? std::vector{plan_.solver.tv} : weights) {
-      alive(0);
-      preparing.push_back(std::async(preparing_threads_ > 1 ? std::launch::async : std::launch::deferred,
-                                     &Engine::prepare, this, std::cref(reader), slice, tv));
-      collect_down_to(preparing_threads_ - 1);
+void Engine::solve(std::span<Loaded> slabs, const Monitor& monitor, const Emit& emit) {
+  std::vector<Problem> problems;
+  Index wanted = 0;
+  for (Loaded& slab : slabs) {
+    problems.push_back(std::move(slab.problem));
+    wanted += std::ranges::count_if(slab.records, [](const auto& record) { return record.has_value(); });
+  }
+  std::vector<Solution> solutions =
+      solver_.solve(std::move(problems), [&](double part) { monitor(part * wanted); });
+  for (size_t i = 0; i < slabs.size(); ++i) {
+    Solution& solution = solutions[i];
+    for (size_t place = 0; std::optional<SliceRecord> & record : slabs[i].records) {
+      const auto image = std::make_shared<Buffer>(std::move(solution.images.buffers[place++]));
+      if (!record) continue;
+      record->stop = solution.stop;
+      record->passes += solution.passes;
+      record->trace = solution.trace;
+      record->start_objectives = solution.start_objectives;
+      emit({std::move(*record), [this, image] { return fetch(image->get()); }});
     }
   }
-  collect_down_to(0);
-
-  return [this, loaded](const Monitor& monitor, const Emit& emit) {
-    for (Index begin = 0; begin < std::ssize(*loaded); begin += side_by_side_) {
-      const Index group = std::min(side_by_side_, std::ssize(*loaded) - begin);
-      std::vector<Problem> problems;
-      for (Index i = 0; i < group; ++i) problems.push_back(std::move((*loaded)[begin + i].problem));
-      std::vector<Solution> solutions =
-          solver_.solve(std::move(problems), [&](double part) { monitor(part * group); });
-      for (Index i = 0; i < group; ++i) {
-        SliceRecord record = (*loaded)[begin + i].record;
-        record.stop = solutions[i].stop;
-        record.passes += solutions[i].passes;
-        record.trace = std::move(solutions[i].trace);
-        record.start_objectives = std::move(solutions[i].start_objectives);
-        emit({std::move(record), [this, image = std::make_shared<Buffer>(std::move(solutions[i].image))] {
-                return fetch(image->get());
-              }});
-      }
-    }
-  };
 }
 
 std::vector<float> Engine::fetch(const float* image) const {
   const Index solved = plan_.geometry.size, size = plan_.size, margin = (solved - size) / 2;
   const auto unit = static_cast<float>(plan_.unit());
+  // The hyperbolic prior's bound is a penalty, which leaves small negative values.
+  const auto* smooth = std::get_if<Hyperbolic>(&plan_.solver.prior);
+  const float least = smooth != nullptr && smooth->nonnegative ? 0 : std::numeric_limits<float>::lowest();
   std::vector<float> values(solved * solved);
   backend_->download(image, values);
   for (Index row = 0; row < size; ++row) {
     for (Index column = 0; column < size; ++column)
-      values[row * size + column] = unit * values[(row + margin) * solved + column + margin];
+      values[row * size + column] = unit * std::max(values[(row + margin) * solved + column + margin], least);
   }
   values.resize(size * size);
   return values;
 }
 
-std::vector<std::pair<SliceRecord, std::vector<float>>> solve_now(const Scan& scan, const Plan& plan,
-                                                                  const Device& device, Range slices,
-                                                                  const std::vector<double>& weights,
-                                                                  const Monitor& monitor) {
-  std::vector<std::pair<SliceRecord, std::vector<float>>> solved;
-  Engine engine(scan, plan, device, plan.projector == Projector::fourier ? 1 : kMostSlices);
+void solve_now(const Scan& scan, const Plan& plan, const Device& device, BatchShape shape, Range slices,
+               const Emit& emit, const Monitor& monitor, const CleanSlices& clean) {
+  shape.loads_ahead = false;
+  Engine engine(scan, plan, device, shape);
+  Index done = 0;
   const Monitor counting = [&](double partial) {
-    if (monitor) monitor(solved.size() + partial);
+    if (monitor) monitor(done + partial);
   };
-  engine.load(slices, counting, weights)(
-      counting, [&](const FinishedSlice& slice) { solved.emplace_back(slice.record, slice.fetch()); });
-  return solved;
+  for (Index first = slices.begin, end = 0; first < slices.end; first = end) {
+    end = std::min(slices.end, first + shape.slices -
+                                   (shape.slab_offset ? (first + *shape.slab_offset) % shape.slices : 0));
+    engine.load(indices({first, end}), counting, clean)(counting, [&](FinishedSlice slice) {
+      emit(std::move(slice));
+      ++done;
+    });
+  }
 }
 
 }  // namespace proxtomo

@@ -13,15 +13,33 @@ struct Device {
   /// Set for a GPU, with its free memory in bytes.
   std::function<std::unique_ptr<Backend>(const Geometry&)> gpu = {};
   double gpu_memory = 0;
-
-  /// A GPU solves a slice as fast as one core prepares it, so beside a GPU all threads but one prepare.
-  [[nodiscard]] int preparing_threads() const { return gpu ? std::max(1, threads - 1) : 1; }
 };
 
-/// The slices that a rank takes at once, and of those, the ones that it solves side by side.
+/// How a rank takes its work.
 struct BatchShape {
-  Index slices = 1, side_by_side = 1;
+  Index slices = 1;         ///< at once
+  Index side_by_side = 1;   ///< slabs of them that share the calls of the backend
+  bool loads_ahead = true;  ///< the next batch, while it solves this one
+  /// Where slices are coupled, a batch is one slab: slices s with the same (s + slab_offset) / `slices`.
+  std::optional<Index> slab_offset = {};
+
+  [[nodiscard]] bool is_slice_by_slice() const { return side_by_side == 1 && !slab_offset; }
 };
+
+/// The threads that prepare a batch.
+int preparing_threads(const Device& device, const Plan& plan, BatchShape shape);
+
+/// A slice of the scan, cleaned and binned.
+struct CleanSlice {
+  Row row;
+  SliceRecord record;
+};
+/// Any thread may call it.
+using CleanSlices = std::function<CleanSlice(Index)>;
+/// Reads slices, numbered as in the scan. The result refers to `scan` and `plan`.
+CleanSlices read_slices(const Scan& scan, const Plan& plan, Range slices);
+/// Adds its cost to the slice's record.
+Sinogram sinogram_of(CleanSlice& slice, const Plan& plan);
 
 /// A solved slice. Its image stays in the backend until `fetch`, which any thread may call.
 struct FinishedSlice {
@@ -36,23 +54,24 @@ using Compute = std::function<void(const Monitor&, const Emit&)>;
 /// Takes slices from a scan to their images. One thread may load while another computes.
 class Engine {
  public:
-  Engine(Scan scan, Plan plan, const Device& device, Index side_by_side);
+  Engine(Scan scan, Plan plan, const Device& device, BatchShape shape);
 
-  /// Reads, prepares and uploads slices, numbered as in the volume; `alive` is called on the way.
-  /// With `weights`, each slice is solved once for each of those TV weights.
-  Compute load(Range slices, const Monitor& alive, const std::vector<double>& weights = {});
+  /// Reads, prepares and uploads what it takes to solve these slices, numbered as in the volume and in
+  /// order. `alive` is called on the way. With `clean`, nothing is read.
+  Compute load(const std::vector<Index>& slices, const Monitor& alive, CleanSlices clean = {});
 
  private:
   struct Loaded {
-    SliceRecord record;
     Problem problem;
+    std::vector<std::optional<SliceRecord>> records;  ///< of the slices that are wanted
   };
-  [[nodiscard]] Loaded prepare(const RowReader& reader, Index slice, double tv) const;
+  void solve(std::span<Loaded> slabs, const Monitor& monitor, const Emit& emit);
   [[nodiscard]] std::vector<float> fetch(const float* image) const;
 
   Scan scan_;
   Plan plan_;
-  Index side_by_side_, preparing_threads_;
+  Index side_by_side_;
+  int preparing_threads_;
   std::unique_ptr<Backend> backend_;
   Solver solver_;
 };
@@ -60,11 +79,8 @@ class Engine {
 /// The backend that `device` gives for a plan, on `geometry`.
 std::unique_ptr<Backend> backend_for(const Device& device, const Geometry& geometry, Projector projector);
 
-/// Loads and solves slices on the calling thread, and gives their records and images. `monitor`
-/// is told how many are done.
-std::vector<std::pair<SliceRecord, std::vector<float>>> solve_now(const Scan& scan, const Plan& plan,
-                                                                  const Device& device, Range slices,
-                                                                  const std::vector<double>& weights = {},
-                                                                  const Monitor& monitor = {});
+/// Loads and solves slices on the calling thread, batch by batch. `monitor` is told how many are done.
+void solve_now(const Scan& scan, const Plan& plan, const Device& device, BatchShape shape, Range slices,
+               const Emit& emit, const Monitor& monitor = {}, const CleanSlices& clean = {});
 
 }  // namespace proxtomo

@@ -40,15 +40,12 @@ double extend_views(Sinogram& sinogram, const Geometry& geometry, double tv) {
   for (Index view = 0; view < geometry.views(); view += stride) few.angles.push_back(geometry.angles[view]);
 
   // A coarse pixel holds `factor` times the value, which leaves the TV and its weight as they are.
-  const SolverSettings settings{
-      .start = Start::uniform, .iterations = kCoarseIterations, .tv = tv, .tv_steps = 3};
+  const SolverSettings settings{.start = Start::uniform, .iterations = kCoarseIterations, .prior = Tv{tv, 3}};
   const auto backend = cpu::make_backend(few, Projector::fourier, 1);
-  std::vector<Problem> problems;
-  problems.emplace_back(*backend, coarsened(sinogram, geometry, few, factor, stride), settings);
-  const Solution solution = std::move(Solver(*backend, settings).solve(std::move(problems))[0]);
+  const SliceData data(*backend, coarsened(sinogram, geometry, few, factor, stride), settings);
+  const Solution solution = Solver(*backend, settings).solve(Problem{{data}});
   const Buffer sums = host_buffer(all.rays());
-  cpu::make_backend(all, Projector::fourier, 1)
-      ->project(std::array{solution.image.get()}, std::array{sums.get()});
+  cpu::make_backend(all, Projector::fourier, 1)->project(solution.images.pointers(), std::array{sums.get()});
 
   for (Index view = 0; view < geometry.views(); ++view) {
     const auto guess = [&](Index column) {

@@ -3,6 +3,7 @@
 #include "base/error.hpp"
 #include "cpu/cpu_backend.hpp"
 #include "job/recon_options.hpp"
+#include "tune/tuning.hpp"
 
 namespace proxtomo {
 namespace {
@@ -58,6 +59,8 @@ void lay_out_parallel(const Arguments& job, const Survey& survey, Plan& plan, No
       pad > 0 && !half && is_proximal(plan.solver.method) && plan.solver.start == Start::automatic;
   plan.size = std::lround(job.optional_number("size").value_or(field));
   geometry.size = plan.size + 2 * std::max<Index>(0, ceil_index((field * (1 + 2 * pad) - plan.size) / 2));
+  // A sample that never leaves the detector is inside the grid's circle. The corners would only add unknowns.
+  if (!truncated) plan.solver.support = geometry.size / 2.0;
   // Masked columns out to the grid's own circle give FBP and the start room to taper the views.
   // A guess that does not taper needs them out to the corners.
   const double reach = geometry.middle() * (plan.truncated ? std::numbers::sqrt2 : 1);
@@ -82,13 +85,46 @@ void record_choices(const Scan& scan, const Survey& survey, Plan& plan) {
   resolved.set("drift", calibration.drift.empty() ? "off" : "on");
   resolved.set("model", plan.preparation.model == Model::poisson ? "poisson" : "least-squares");
   resolved.set("projector", plan.projector == Projector::ray ? "ray" : "fourier");
-  resolved.set("tv", plan.solver.tv);
-  resolved.set("smoothing", 1);
+  if (is_hyperbolic(resolved)) {
+    resolved.set("prior", "hyperbolic");
+    resolved.set("slab", static_cast<double>(plan.slabs.height));
+    if (resolved.is_auto("tv")) resolved.set("tv", survey.tv);
+  } else {
+    resolved.set("tv", plan.tv);
+    resolved.set("smoothing", 1);
+  }
   resolved.set("start-passes", plan.solver.start_passes);
   if (is_algebraic(plan.solver.method)) resolved.set("residual", plan.solver.residual);
 }
 
 }  // namespace
+
+SlabGrid slab_grid(const Scan& scan, const Arguments& job) {
+  constexpr Index kHeight = 16;
+  const Index slices = scan.rows() / job.integer("bin");
+  if (!is_hyperbolic(job)) return {1, 0, slices};
+  const Index height = std::lround(job.optional_number("slab").value_or(kHeight));
+  return {height, std::lround(job.optional_number("halo").value_or(height == 1 ? 0 : kMostHalo)), slices};
+}
+
+std::vector<Index> needed_rows(const Scan& scan, const Arguments& job) {
+  const Index bin = job.integer("bin");
+  const Range chosen = chosen_slices(scan, job);
+  const SlabGrid slabs = slab_grid(scan, job);
+  std::vector<Range> bands{{slabs.solved_with(chosen.begin).begin, slabs.solved_with(chosen.end - 1).end}};
+  for (const Range band : sample_bands(scan, bin))
+    bands.insert(bands.end(),
+                 {band, run_about(band.begin, slabs.couples() ? kMostTuningSlices : 1, slabs.slices)});
+  std::vector<Index> rows;
+  for (const Range band : bands) {
+    std::ranges::copy(
+        indices(RowReader::with_halo(scan, phase_length(scan, job), {band.begin * bin, band.end * bin})),
+        std::back_inserter(rows));
+  }
+  std::ranges::sort(rows);
+  rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
+  return rows;
+}
 
 Plan make_plan(const Scan& scan, const Arguments& job, const Survey& survey, bool any_gpu, Notes& notes) {
   const Range crop = survey.calibration.crop;
@@ -108,15 +144,20 @@ Plan make_plan(const Scan& scan, const Arguments& job, const Survey& survey, boo
   }
 
   const bool proximal = is_proximal(plan.solver.method), algebraic = is_algebraic(plan.solver.method);
-  plan.solver.tv = proximal ? job.optional_number("tv").value_or(survey.tv) * job.number("smoothing") : 0;
-  if (proximal && job.is_auto("tv"))
-    notes.infer("the noise calls for a TV weight of {} (--tv, --smoothing)", survey.tv);
+  plan.tv = proximal ? job.optional_number("tv").value_or(survey.tv) * job.number("smoothing") : 0;
+  if (Tv* tv = std::get_if<Tv>(&plan.solver.prior)) {
+    tv->weight = plan.tv;
+    if (proximal && job.is_auto("tv"))
+      notes.infer("the noise calls for a TV weight of {} (--tv, --smoothing)", survey.tv);
+  }
+  plan.slabs = slab_grid(scan, job);
   plan.solver.residual = job.optional_number("residual").value_or(survey.residual);
   if (plan.solver.sup_step) *plan.solver.sup_step /= plan.unit();
 
   if (job.text("projector") == "fourier" && algebraic) reject("ART goes ray by ray. Use --projector ray");
   // The ray projector's transpose leaves a moire in an FBP, where nothing iterates it away.
-  const bool direct = plan.solver.method == Method::fbp;
+  // A filter can only undo the Fourier projector's R'R, which has no aliases.
+  const bool direct = plan.solver.method == Method::fbp || (is_hyperbolic(job) && !plan.geometry.fan);
   const Projector faster = any_gpu || algebraic ? Projector::ray
                            : direct             ? Projector::fourier
                                                 : cpu::faster_projector(plan.geometry);

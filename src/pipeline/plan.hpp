@@ -4,7 +4,23 @@
 
 namespace proxtomo {
 
-/// A job with nothing left to decide. Every rank derives the same one.
+/// Slabs lie on a fixed grid of the scan's slices, so that no voxel depends on which slices are asked for.
+struct SlabGrid {
+  Index height = 1, halo = 0;
+  Index slices = 1;  ///< of the scan
+
+  [[nodiscard]] bool couples() const { return height > 1 || halo > 0; }
+  [[nodiscard]] Index thickest() const { return std::min(slices, height + 2 * halo); }
+  /// The slices that are solved to give this one.
+  [[nodiscard]] Range solved_with(Index slice) const {
+    const Index first = slice / height * height;
+    return {std::max<Index>(0, first - halo), std::min(slices, first + height + halo)};
+  }
+};
+/// With the widest halo, where that is yet to be chosen.
+SlabGrid slab_grid(const Scan& scan, const Arguments& job);
+
+/// A job with nothing left to decide, once a Tuning has been applied to it. Every rank derives the same one.
 struct Plan {
   Arguments resolved;  ///< the job, with what `auto` came to
   Range slices;
@@ -12,13 +28,18 @@ struct Plan {
   Geometry geometry;  ///< as it is solved: binned and padded
   Projector projector = Projector::ray;
   SolverSettings solver;
-  bool truncated = false;            ///< the start needs a guess of the rays that pass beside the detector
-  Index size = 0;                    ///< of a slice in the volume: the middle of the solved grid
+  SlabGrid slabs;
+  double tv = 0;           ///< the weight of TV, which the guess for a truncated scan uses with any prior
+  bool truncated = false;  ///< the start needs a guess of the rays that pass beside the detector
+  Index size = 0;          ///< of a slice in the volume: the middle of the solved grid
   std::optional<double> pixel_size;  ///< micrometres, after binning
 
   /// From attenuation a pixel of the grid to the volume's unit.
   [[nodiscard]] double unit() const { return pixel_size ? 1e4 / *pixel_size : 1.0 / preparation.bin; }
 };
+
+/// The detector rows that the survey, the tuning and the job's slices read, in order.
+std::vector<Index> needed_rows(const Scan& scan, const Arguments& job);
 
 /// `any_gpu` says whether some rank of the job computes on one.
 Plan make_plan(const Scan& scan, const Arguments& job, const Survey& survey, bool any_gpu, Notes& notes);

@@ -16,12 +16,15 @@ std::vector<float> short_run(const Device& device, const Geometry& geometry, Mod
     data.scale.assign(geometry.rays(), model == Model::poisson ? kBlank : 1);
     data.dark.assign(geometry.rays(), kDark);
     for (const float sum : data.attenuation) data.counts.push_back(kBlank * std::exp(-sum) + kDark);
-    problems.emplace_back(*backend, data, settings);
+    if (problems.empty() || !is_smooth(settings.prior)) problems.emplace_back();
+    problems.back().slices.emplace_back(*backend, data, settings);
   }
   std::vector<float> images;
   for (const Solution& solution : Solver(*backend, settings).solve(std::move(problems))) {
-    images.resize(images.size() + geometry.pixels());
-    backend->download(solution.image.get(), std::span(images).last(geometry.pixels()));
+    for (const float* image : solution.images.pointers()) {
+      images.resize(images.size() + geometry.pixels());
+      backend->download(image, std::span(images).last(geometry.pixels()));
+    }
   }
   return images;
 }
@@ -34,9 +37,11 @@ double disagreement_with_cpu(const Device& device, Index size) {
   fan.fan = {3.0 * size, 4.0 * size, 1.5, true};
   double worst = 0;
   for (const auto& [geometry, model, settings] :
-       {std::tuple{parallel, Model::poisson, SolverSettings{.iterations = 2, .start_passes = 2, .tv = 20}},
+       {std::tuple{parallel, Model::poisson,
+                   SolverSettings{.iterations = 2, .start_passes = 2, .prior = Tv{20}}},
+        {parallel, Model::poisson, {.iterations = 2, .prior = Hyperbolic{5e3, 0.01, 0.7, 0.6, true}}},
         {parallel, Model::least_squares, {.start = Start::fbp, .iterations = 2}},
-        {fan, Model::least_squares, {.start = Start::uniform, .iterations = 2, .tv = 0.02, .tv_steps = 3}}}) {
+        {fan, Model::least_squares, {.start = Start::uniform, .iterations = 2, .prior = Tv{0.02, 3}}}}) {
     const std::vector<float> ours = short_run(device, geometry, model, settings),
                              expected = short_run({}, geometry, model, settings);
     double error = 0, norm = 0;

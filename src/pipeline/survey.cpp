@@ -12,42 +12,6 @@ namespace {
 
 using Sinograms = std::vector<std::vector<float>>;
 
-/// So that the job's text repeats the run exactly, and stays readable.
-double three_digits(double value) { return parse_number(fmt::format("{:.3g}", value)).value_or(0); }
-
-/// Slices, not rows.
-std::vector<Range> sample_bands(const Scan& scan, Index bin) {
-  const Index slices = scan.rows() / bin, count = std::min<Index>(5, slices),
-              height = std::clamp<Index>(slices / count, 1, ceil_div(4, bin));
-  std::vector<Range> bands;
-  for (Index i = 0; i < count; ++i) {
-    const Range part = share(slices, i, count);
-    const Index first = part.begin + (part.size() - height) / 2;
-    bands.push_back({first, first + height});
-  }
-  return bands;
-}
-
-double phase_length(const Scan& scan, const Arguments& job) {
-  const auto ratio = job.optional_number("paganin");
-  if (!ratio) return 0;
-  const auto needed = [&](const char* name, std::optional<double> stored) {
-    if (!stored && !job.optional_number(name))
-      reject("--paganin needs the {}, which the scan lacks. Give it with --{}", name, name);
-    return job.optional_number(name).value_or(stored.value_or(0));
-  };
-  const double energy = needed("energy", scan.energy), distance = needed("distance", scan.distance);
-  const double length =
-      Paganin::length(*ratio, energy, distance, needed("pixel-size", pixel_size(scan, job)));
-  if (length > scan.columns()) {
-    reject(
-        "--paganin would blur over {:.0f} pixels, more than the detector. Check --energy (keV), --distance "
-        "(mm) and --pixel-size (microns)",
-        length);
-  }
-  return length;
-}
-
 Calibration calibrate(const Scan& scan, const Arguments& job, const std::vector<Range>& rows, Notes& notes) {
   Calibration result{.crop = job.range("crop", scan.columns()),
                      .plain_mean = job.text("fields") == "mean",
@@ -84,7 +48,7 @@ Calibration calibrate(const Scan& scan, const Arguments& job, const std::vector<
 /// it down when its weight is a like multiple; the constant is fitted by bench/quality.py.
 void weigh_noise(const std::vector<Row>& rows, Model model, Survey& survey) {
   constexpr double kWeightPerNoise = 2.1;
-  std::vector<double> gradients, residuals;
+  std::vector<double> gradients, residuals, variances;
   for (const Row& row : rows) {
     double variance = 0, rays = 0;
     for (Index ray = 0; ray < std::ssize(row.attenuation); ++ray) {
@@ -100,9 +64,26 @@ void weigh_noise(const std::vector<Row>& rows, Model model, Survey& survey) {
     const double sigma = std::hypot(measured, misfit);
     gradients.push_back(std::sqrt(row.views) * sigma * (model == Model::poisson ? 1 / square(relative) : 2));
     residuals.push_back(rays * square(sigma));
+    // Fine structure passes for noise in `measured`; it does not in the flats, which gave the gain.
+    variances.push_back(square(survey.calibration.gain != 1 ? std::min(measured, relative) : measured));
   }
   survey.tv = three_digits(kWeightPerNoise * median(gradients));
+  survey.gradient_noise = std::max(median(gradients), 1e-12);
+  survey.ray_variance = median(variances);
   survey.residual = three_digits(median(residuals));
+}
+
+/// The band nearest the middle, of those with at least half of the most contrast.
+size_t band_with_sample(const std::vector<Row>& rows) {
+  std::vector<double> contrasts;
+  for (const Row& row : rows) {
+    std::vector<float> values = inpainted(row);
+    contrasts.push_back(quantile_in_place(values, 0.98) - quantile_in_place(values, 0.02));
+  }
+  const Index count = std::ssize(rows);
+  return std::ranges::min(indices({0, count}), {}, [&](Index band) {
+    return std::pair(contrasts[band] < std::ranges::max(contrasts) / 2, std::abs(2 * band + 1 - count));
+  });
 }
 
 double locate_axis(const Scan& scan, const Arguments& job, const Sinograms& sinograms, Range crop,
@@ -125,26 +106,43 @@ double locate_axis(const Scan& scan, const Arguments& job, const Sinograms& sino
 
 }  // namespace
 
+std::vector<Range> sample_bands(const Scan& scan, Index bin) {
+  const Index slices = scan.rows() / bin, count = std::min<Index>(5, slices),
+              height = std::clamp<Index>(slices / count, 1, ceil_div(4, bin));
+  std::vector<Range> bands;
+  for (Index i = 0; i < count; ++i) {
+    const Range part = share(slices, i, count);
+    const Index first = part.begin + (part.size() - height) / 2;
+    bands.push_back({first, first + height});
+  }
+  return bands;
+}
+
+double phase_length(const Scan& scan, const Arguments& job) {
+  const auto ratio = job.optional_number("paganin");
+  if (!ratio) return 0;
+  const auto needed = [&](const char* name, std::optional<double> stored) {
+    if (!stored && !job.optional_number(name))
+      reject("--paganin needs the {}, which the scan lacks. Give it with --{}", name, name);
+    return job.optional_number(name).value_or(stored.value_or(0));
+  };
+  const double energy = needed("energy", scan.energy), distance = needed("distance", scan.distance);
+  const double length =
+      Paganin::length(*ratio, energy, distance, needed("pixel-size", pixel_size(scan, job)));
+  if (length > scan.columns()) {
+    reject(
+        "--paganin would blur over {:.0f} pixels, more than the detector. Check --energy (keV), --distance "
+        "(mm) and --pixel-size (microns)",
+        length);
+  }
+  return length;
+}
+
 Range chosen_slices(const Scan& scan, const Arguments& job) {
   const Index bin = job.integer("bin"), columns = job.range("crop", scan.columns()).size();
   if (bin > scan.rows() || bin > columns)
     reject("--bin {} is more than the {} x {} pixels of a view. Lower it", bin, scan.rows(), columns);
   return job.range("slices", scan.rows() / bin);
-}
-
-std::vector<Index> needed_rows(const Scan& scan, const Arguments& job) {
-  const Index bin = job.integer("bin");
-  std::vector<Range> bands{chosen_slices(scan, job)};
-  std::ranges::copy(sample_bands(scan, bin), std::back_inserter(bands));
-  std::vector<Index> rows;
-  for (const Range band : bands) {
-    std::ranges::copy(
-        indices(RowReader::with_halo(scan, phase_length(scan, job), {band.begin * bin, band.end * bin})),
-        std::back_inserter(rows));
-  }
-  std::ranges::sort(rows);
-  rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
-  return rows;
 }
 
 std::optional<FanBeam> fan_beam(const Scan& scan, const Arguments& job) {
@@ -233,6 +231,7 @@ Survey survey_scan(const Scan& scan, const Arguments& job, Notes& notes) {
   }
   survey.center = locate_axis(scan, job, sinograms, survey.calibration.crop, notes);
   weigh_noise(slices, binned.model, survey);
+  survey.sample_slice = bands[band_with_sample(slices)].begin;
   return survey;
 }
 

@@ -13,6 +13,9 @@ struct Survey {
   std::array<bool, 2> covered{};  ///< as in Edges
   double tv = 0;                  ///< what `--tv auto` stands for
   double residual = 0;            ///< the squared residual that noise alone leaves
+  double gradient_noise = 0;      ///< of the data term at a pixel
+  double ray_variance = 0;        ///< of the attenuation; sooner too low than too high
+  Index sample_slice = 0;         ///< one that holds sample
   std::uint32_t fingerprint = 0;  ///< of the angles and the sampled rows
 
   template <class Archive>
@@ -20,7 +23,7 @@ struct Survey {
     Calibration& c = calibration;
     archive(c.kind, c.crop, c.flats, c.darks, c.plain_mean, c.flat_level, c.dark_level, c.gain, c.drift,
             c.phase_length);
-    archive(center, covered, tv, residual, fingerprint);
+    archive(center, covered, tv, residual, gradient_noise, ray_variance, sample_slice, fingerprint);
   }
 };
 
@@ -28,8 +31,10 @@ Survey survey_scan(const Scan& scan, const Arguments& job, Notes& notes);
 
 /// The job's slices, checked against the scan.
 Range chosen_slices(const Scan& scan, const Arguments& job);
-/// The detector rows that the survey and those slices read, in order.
-std::vector<Index> needed_rows(const Scan& scan, const Arguments& job);
+/// The slices that the survey reads.
+std::vector<Range> sample_bands(const Scan& scan, Index bin);
+/// Paganin's, in detector pixels; 0 for none.
+double phase_length(const Scan& scan, const Arguments& job);
 
 /// Micrometres before binning, from the job or else the scan.
 std::optional<double> pixel_size(const Scan& scan, const Arguments& job);

@@ -1,5 +1,7 @@
 #include "simulate/shapes.hpp"
 
+#include "base/threads.hpp"
+
 namespace proxtomo {
 namespace {
 
@@ -63,8 +65,7 @@ class Placed {
 std::vector<float> ray_sums(const Phantom& phantom, const Geometry& geometry, int subrays) {
   const std::vector<Placed> shapes(phantom.begin(), phantom.end());
   std::vector<float> sums(geometry.rays());
-#pragma omp parallel for
-  for (Index view = 0; view < geometry.views(); ++view) {
+  parallel_for(usable_cores(), geometry.views(), [&](Index view) {
     const Ray central = geometry.ray(view, geometry.center);
     for (Index column = 0; column < geometry.columns; ++column) {
       double transmission = 0, total = 0;
@@ -79,7 +80,7 @@ std::vector<float> ray_sums(const Phantom& phantom, const Geometry& geometry, in
       sums[view * geometry.columns + column] =
           static_cast<float>(subrays > 1 ? -std::log(transmission / subrays) : total);
     }
-  }
+  });
   return sums;
 }
 
@@ -88,8 +89,7 @@ std::vector<float> rasterize(const Phantom& phantom, Index size) {
   constexpr int kLines = 11;
   const std::vector<Placed> shapes(phantom.begin(), phantom.end());
   std::vector<float> image(size * size);
-#pragma omp parallel for
-  for (Index row = 0; row < size; ++row) {
+  parallel_for(usable_cores(), size, [&](Index row) {
     std::vector<double> rises(size + 2);
     const auto add_edge = [&](double x, double rise) {
       const double position = std::clamp<double>(x + size / 2.0, 0, size);
@@ -109,7 +109,7 @@ std::vector<float> rasterize(const Phantom& phantom, Index size) {
     std::partial_sum(rises.begin(), rises.end(), rises.begin());
     for (Index i = 0; i < size; ++i)
       image[row * size + i] = std::abs(rises[i]) < 1e-12 ? 0 : static_cast<float>(rises[i]);
-  }
+  });
   return image;
 }
 

@@ -1,19 +1,22 @@
 #include "simulate/simulation.hpp"
 
+#include "base/threads.hpp"
+#include "simulate/blur.hpp"
+#include "simulate/texture.hpp"
 #include "volume/volume.hpp"
 
 namespace proxtomo {
 namespace {
 
-/// Writes the counts of one slice. A frame's mean is its beam, times exp(-sum), plus the dark.
-void write_counts(hid_t dataset, const Simulation& simulation, Index slice, int stream, double photons,
-                  const std::vector<float>& sums) {
+/// The counts of one slice. A frame's mean is its beam, times exp(-sum), plus the dark.
+std::vector<float> counts_of(const Simulation& simulation, Index slice, int stream, double photons,
+                             const std::vector<float>& sums) {
   const Index columns = simulation.columns, frames = std::ssize(sums) / columns;
   std::vector<float> counts(sums.size());
   // Each run of frames has a generator of its own, so the counts do not depend on the threads.
   constexpr Index kRun = 16;
-#pragma omp parallel for schedule(dynamic)
-  for (Index first = 0; first < frames; first += kRun) {
+  parallel_for(usable_cores(), ceil_div(frames, kRun), [&](Index run) {
+    const Index first = run * kRun;
     std::mt19937_64 random = seeded(simulation.seed, slice, static_cast<int>(stream + 8 * first));
     std::normal_distribution<double> normal;
     for (Index ray = first * columns; ray < std::min(first + kRun, frames) * columns; ++ray) {
@@ -30,8 +33,9 @@ void write_counts(hid_t dataset, const Simulation& simulation, Index slice, int 
       }
       counts[ray] = static_cast<float>(drawn);
     }
-  }
-  h5::write(dataset, {0, slice, 0}, {frames, 1, columns}, counts.data());
+  });
+  blur_lines(counts, columns, 1, simulation.blur);
+  return counts;
 }
 
 void write_instrument(const h5::Handle& file, const Simulation& simulation) {
@@ -100,11 +104,26 @@ void write_scan(const Path& path, const Simulation& simulation, const Monitor& m
   h5::set_attribute(h5::write_dataset(file, "/exchange/theta", theta), "units", std::string("degrees"));
   write_instrument(file, simulation);
   const std::vector<float> open_beam(simulation.flats * simulation.columns);
+  const auto exposed = [&](int stream, double photons, bool with_sample) {
+    return BlurredSlices(simulation.slices, simulation.blur, [&, stream, photons, with_sample](Index slice) {
+      if (!with_sample) return counts_of(simulation, slice, stream, photons, open_beam);
+      return counts_of(simulation, slice, stream, photons,
+                       simulation.object == Simulation::Object::texture
+                           ? Texture(simulation.size, slice, simulation.seed).ray_sums(geometry)
+                           : ray_sums(simulation.phantom(slice), geometry, simulation.subrays));
+    });
+  };
+  std::array stacks{std::pair{views, exposed(2, simulation.photons, true)},
+                    std::pair{flats, exposed(3, simulation.photons, false)},
+                    std::pair{darks, exposed(4, 0, false)}};
   for (Index slice = 0; slice < simulation.slices; ++slice) {
-    write_counts(views, simulation, slice, 2, simulation.photons,
-                 ray_sums(simulation.phantom(slice), geometry, simulation.subrays));
-    write_counts(flats, simulation, slice, 3, simulation.photons, open_beam);
-    write_counts(darks, simulation, slice, 4, 0, open_beam);
+    for (auto& [dataset, counts] : stacks) {
+      std::vector<float> row = counts(slice);
+      if (simulation.fits_16_bits())
+        std::ranges::transform(row, row.begin(), [](float value) { return std::round(value); });
+      h5::write(dataset, {0, slice, 0}, {std::ssize(row) / simulation.columns, 1, simulation.columns},
+                row.data());
+    }
     if (monitor) monitor(slice + 1.0);
   }
   h5::flush(file);
@@ -116,8 +135,16 @@ void write_truth(const Path& path, const Simulation& simulation) {
                        .center = simulation.center,
                        .pixel_size = simulation.pixel_size});
   const Volume volume(path, true);
+  BlurredSlices images(simulation.slices, simulation.blur, [&](Index slice) {
+    std::vector<float> image = simulation.object == Simulation::Object::texture
+                                   ? Texture(simulation.size, slice, simulation.seed).image()
+                                   : rasterize(simulation.phantom(slice), simulation.size);
+    for (const Index stride : {Index{1}, simulation.size})
+      blur_lines(image, simulation.size, stride, simulation.blur);
+    return image;
+  });
   for (Index slice = 0; slice < simulation.slices; ++slice) {
-    std::vector<float> image = rasterize(simulation.phantom(slice), simulation.size);
+    std::vector<float> image = images(slice);
     for (float& value : image) value *= static_cast<float>(1e4 / simulation.pixel_size.value_or(1e4));
     volume.write_slice(slice, image);
     volume.write_record({.slice = slice, .checksum = checksum_of(image)});

@@ -7,7 +7,7 @@
 namespace proxtomo {
 
 struct Simulation {
-  enum class Object { grain, disc, head };
+  enum class Object { grain, disc, head, texture };
 
   Object object = Object::grain;
   Index size = 256, columns = 256, views = 256, slices = 1;
@@ -19,6 +19,7 @@ struct Simulation {
   Index flats = 20;  ///< and as many darks
   int subrays = 3;
   bool noise = true;
+  double blur = 0;  ///< of the scintillator, in pixels; it follows the counting, and so correlates the noise
   std::uint64_t seed = 1;
   std::optional<double> pixel_size;  ///< micrometres
   std::optional<FanBeam> fan;
@@ -27,6 +28,7 @@ struct Simulation {
   static Simulation of_the_paper(Index size = 485);
 
   [[nodiscard]] Geometry geometry() const;
+  /// For the objects that are made of shapes.
   [[nodiscard]] Phantom phantom(Index slice) const;
   /// Counts are stored in 16 bits where they fit.
   [[nodiscard]] bool fits_16_bits() const { return noise && 1.1 * photons + dark < 60000; }
@@ -37,7 +39,7 @@ struct Simulation {
 
 /// A Data Exchange scan, written a few slices at a time.
 void write_scan(const Path& path, const Simulation& simulation, const Monitor& monitor = {});
-/// The phantom as a finished volume.
+/// The phantom, with the blur, as a finished volume.
 void write_truth(const Path& path, const Simulation& simulation);
 
 }  // namespace proxtomo

@@ -1,54 +1,123 @@
 #pragma once
 
+#include "solve/prior.hpp"
 #include "solve/problem.hpp"
-#include "solve/result.hpp"
 
 namespace proxtomo {
 
-/// One slice while it is being solved. Names are the paper's: x is the iterate, y the extrapolated
-/// point, z the trial, g the gradient, and rx, ry, rz are projections.
-struct Slice {
+/// What one method leaves to the next. Each derives a type with the arrays of its own.
+struct Slab {
   Problem problem;
-  Buffer x, y, z, g, rx, ry, rz;
-  Buffer dual;                                  ///< of the TV prox, where it is kept from step to step
-  double objective = kInfinity, variation = 0;  ///< Psi(x) and TV(x)
+  Arrays x, rx;  ///< the best image so far, and its projection
+  Arrays prior_memory;
+  double objective = kInfinity, prior_value = 0;  ///< at x
   double lipschitz = 1;
-  Plateau plateau;
   Solution solution;
+
+  [[nodiscard]] Index size() const { return std::ssize(problem.slices); }
+  [[nodiscard]] DataTerm term(Index slice) const { return problem.slices[slice].term(); }
 };
 
-using Slices = std::vector<Slice*>;
+template <class State>
+std::vector<State*> addresses(std::vector<State>& states) {
+  std::vector<State*> all;
+  all.reserve(states.size());
+  for (State& state : states) all.push_back(&state);
+  return all;
+}
 
-/// What the methods share while they solve a batch: projections, counted and reported.
+/// make(slab, slice) for every slice of the slabs: the argument of a Backend call.
+template <class State, class Make>
+auto each(const std::vector<State*>& slabs, const Make& make) {
+  Each<decltype(make(*slabs[0], Index{}))> batch;
+  for (State* slab : slabs) {
+    for (Index slice = 0; slice < slab->size(); ++slice) batch.push_back(make(*slab, slice));
+  }
+  return batch;
+}
+
+/// Adds up what such a call gives for each slice.
+template <class State, class Sums>
+std::vector<Sums> by_slab(const std::vector<State*>& slabs, const std::vector<Sums>& parts) {
+  std::vector<Sums> totals;
+  for (auto first = parts.begin(); const State* slab : slabs) {
+    totals.push_back(std::accumulate(first, first + slab->size(), Sums{}));
+    first += slab->size();
+  }
+  return totals;
+}
+
+/// What the methods share while they solve a batch of slabs. `Member`s point to Arrays of a State.
 class Batch {
  public:
   Batch(Backend& backend, const SolverSettings& settings, const Monitor& monitor)
-      : backend_(backend), settings_(settings), monitor_(monitor) {}
+      : backend_(backend),
+        settings_(settings),
+        monitor_(monitor),
+        prior_(make_prior(backend, settings.prior)) {}
 
   [[nodiscard]] Backend& backend() const { return backend_; }
   [[nodiscard]] const SolverSettings& settings() const { return settings_; }
+  [[nodiscard]] Prior& prior() const { return *prior_; }
   [[nodiscard]] Index pixels() const { return backend_.geometry().pixels(); }
   [[nodiscard]] Index rays() const { return backend_.geometry().rays(); }
   [[nodiscard]] double seconds() const { return clock_.seconds(); }
 
-  void project(const Slices& slices, Buffer Slice::*image, Buffer Slice::*sinogram);
-  void back_project(const Slices& slices, Buffer Slice::*sinogram, Buffer Slice::*image);
-  /// Counts `passes` for each of the slices.
-  void spend(const Slices& slices, double passes);
+  /// Zeroed, one for each slice.
+  [[nodiscard]] Arrays images(const Slab& slab) const { return allocate(slab, pixels()); }
+  [[nodiscard]] Arrays sinograms(const Slab& slab) const { return allocate(slab, rays()); }
 
-  /// z = the prox of (point - step g).
-  void prox(Slice& slice, const float* point, double step) const;
-  /// Sets `objective` and `variation` from x and rx.
-  void evaluate(Slice& slice) const;
+  template <class State, class From, class To>
+  void project(const std::vector<State*>& slabs, From images, To sinograms) {
+    if (!slabs.empty()) backend_.project(planes(slabs, images), planes(slabs, sinograms));
+    spend({slabs.begin(), slabs.end()}, 0.5);
+  }
+  template <class State, class From, class To>
+  void back_project(const std::vector<State*>& slabs, From sinograms, To images) {
+    if (!slabs.empty()) backend_.back_project(planes(slabs, sinograms), planes(slabs, images));
+    spend({slabs.begin(), slabs.end()}, 0.5);
+  }
+  template <class State, class From, class To>
+  void copy(const std::vector<State*>& slabs, From from, To to, Index count) const {
+    backend_.combine(each(slabs,
+                          [&](State& s, Index i) {
+                            return Combine{(s.*to)[i], 1, (s.*from)[i], 0, (s.*from)[i]};
+                          }),
+                     count);
+  }
+
+  template <class State, class Member>
+  [[nodiscard]] std::vector<double> prior_values(const std::vector<State*>& slabs, Member images) const {
+    std::vector<const Arrays*> points;
+    points.reserve(slabs.size());
+    for (State* slab : slabs) points.push_back(&(slab->*images));
+    return prior_->values(points);
+  }
+  template <class State, class Member>
+  [[nodiscard]] std::vector<RaySums> data_values(const std::vector<State*>& slabs, Member sinograms) const {
+    return by_slab(slabs, backend_.ray_sums(each(slabs, [&](State& s, Index i) {
+      const float* sums = (s.*sinograms)[i];
+      return RayTrial{s.term(i), sums, sums, sums};
+    })));
+  }
+
+  /// Sets `objective` and `prior_value` from x and rx.
+  void evaluate(const std::vector<Slab*>& slabs) const;
+  /// Counts `passes` for each of the slabs, and reports progress.
+  void spend(const std::vector<Slab*>& slabs, double passes);
 
  private:
+  template <class State, class Member>
+  static std::vector<float*> planes(const std::vector<State*>& slabs, Member arrays) {
+    return each(slabs, [&](State& slab, Index slice) { return (slab.*arrays)[slice]; });
+  }
+  [[nodiscard]] Arrays allocate(const Slab& slab, Index count) const;
+
   Backend& backend_;
   const SolverSettings& settings_;
   const Monitor& monitor_;
+  std::unique_ptr<Prior> prior_;
   Stopwatch clock_;
 };
-
-/// One array of each slice.
-std::vector<float*> planes(const Slices& slices, Buffer Slice::*array);
 
 }  // namespace proxtomo

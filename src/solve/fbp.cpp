@@ -36,17 +36,19 @@ std::vector<float> kernel_taps(Index columns, const std::function<double(double)
   return {transform.samples().begin(), transform.samples().begin() + columns};
 }
 
-void filtered_back_projection(Batch& batch, const Slices& slices) {
+void filtered_back_projection(Batch& batch, const std::vector<Slab*>& slabs, Filter filter) {
   const Geometry& geometry = batch.backend().geometry();
-  const auto taps =
-      kernel_taps(geometry.columns, [&](double nu) { return nu * window(batch.settings().filter, 2 * nu); });
+  const auto taps = kernel_taps(geometry.columns, [&](double nu) { return nu * window(filter, 2 * nu); });
   const std::vector<double> weights = view_weights(geometry.angles);
   const std::vector<float> scales(weights.begin(), weights.end());
-  for (Slice* slice : slices)
-    batch.backend().filter_views(slice->problem.attenuation.get(), taps, scales, slice->rx.get());
-  batch.back_project(slices, &Slice::rx, &Slice::x);
-  const double seen = std::min(geometry.center, geometry.columns - 1 - geometry.center);
-  for (Slice* slice : slices) batch.backend().keep_disc(slice->x.get(), static_cast<float>(seen));
+  batch.backend().filter_views(each(slabs,
+                                    [](Slab& s, Index i) {
+                                      return FilterViews{s.problem.slices[i].attenuation.get(), s.rx[i]};
+                                    }),
+                               taps, scales);
+  batch.back_project(slabs, &Slab::rx, &Slab::x);
+  const auto seen = static_cast<float>(geometry.radius_seen());
+  batch.backend().keep_disc(each(slabs, [&](Slab& s, Index i) { return KeepDisc{s.x[i], seen}; }));
 }
 
 }  // namespace proxtomo

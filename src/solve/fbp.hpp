@@ -8,6 +8,7 @@ namespace proxtomo {
 std::vector<float> kernel_taps(Index columns, const std::function<double(double)>& response);
 
 /// x = the filtered back projection, zero outside the disc that every view sees. Uses rx.
-void filtered_back_projection(Batch& batch, const Slices& slices);
+/// In a fan beam it is only near the right image, as a start may be.
+void filtered_back_projection(Batch& batch, const std::vector<Slab*>& slabs, Filter filter);
 
 }  // namespace proxtomo

@@ -1,57 +1,21 @@
 #include "solve/problem.hpp"
 
+#include "solve/metric.hpp"
+#include "solve/primal_dual.hpp"
+
 namespace proxtomo {
 namespace {
 
-/// The curvature averaged along the detector, with masked rays taking their neighbours' value.
-/// The start's filter favours high frequencies, so any roughness here would make it diverge.
-std::vector<float> envelope(const Geometry& geometry, const std::vector<float>& curvature) {
-  const Index columns = geometry.columns;
-  const double typical = std::max(mean(curvature), 1e-20),
-               keep = std::exp(-48.0 / std::max<Index>(columns, 48));
-  std::vector<float> smooth(curvature.size());
-  std::vector<double> totals(columns), weights(columns);
-  for (Index first = 0; first < geometry.rays(); first += columns) {
-    for (Index i = 0; i < columns; ++i) {
-      totals[i] = curvature[first + i];
-      weights[i] = totals[i] > 0 ? 1 : 0;
-    }
-    for (auto* values : {&totals, &weights}) {
-      for (Index i = 1; i < columns; ++i) (*values)[i] += keep * (*values)[i - 1];
-      for (Index i = columns - 1; i > 0; --i) (*values)[i - 1] += keep * (*values)[i];
-    }
-    for (Index i = 0; i < columns; ++i) {
-      smooth[first + i] =
-          static_cast<float>(weights[i] > 0 ? std::max(totals[i] / weights[i], 1e-4 * typical) : typical);
-    }
-  }
-  return smooth;
-}
-
-Problem::Metric make_metric(Backend& backend, std::vector<float> weights) {
-  Problem::Metric metric;
-  double inverse = 0;
-  for (const float weight : weights) inverse += 1 / weight;
-  metric.typical = weights.size() / inverse;
-  std::vector<float> roots(weights.size()), ratios(weights.size());
-  for (size_t i = 0; i < weights.size(); ++i) {
-    roots[i] = std::sqrt(std::min(weights[i], static_cast<float>(metric.typical)));
-    ratios[i] = roots[i] / weights[i];
-    weights[i] /= 2;
-  }
-  metric.half_envelope = backend.upload(weights);
-  metric.root = backend.upload(roots);
-  metric.root_over_envelope = backend.upload(ratios);
-  return metric;
+bool steps_by_prox(const SolverSettings& settings) {
+  return is_proximal(settings.method) && !is_smooth(settings.prior);
 }
 
 }  // namespace
 
-Problem::Problem(Backend& backend, const Sinogram& sinogram, const SolverSettings& settings)
+SliceData::SliceData(Backend& backend, const Sinogram& sinogram, const SolverSettings& settings)
     : model(sinogram.model),
       attenuation(backend.upload(sinogram.attenuation)),
-      total_attenuation(sum(sinogram.attenuation)),
-      tv(settings.tv) {
+      total_attenuation(sum(sinogram.attenuation)) {
   if (settings.method == Method::fbp) return;
   scale = backend.upload(sinogram.scale);
   if (!is_proximal(settings.method)) return;
@@ -61,9 +25,33 @@ Problem::Problem(Backend& backend, const Sinogram& sinogram, const SolverSetting
   }
   std::vector<float> curvatures(sinogram.scale.size());
   for (Index ray = 0; ray < std::ssize(curvatures); ++ray) curvatures[ray] = sinogram.curvature(ray);
+  if (!steps_by_prox(settings)) {
+    coarse_curvature = coarsen_curvature(backend.geometry(), curvatures);
+    return;
+  }
   if (!settings.lipschitz) curvature = backend.upload(curvatures);
-  if (settings.start == Start::automatic)
-    metric = make_metric(backend, envelope(backend.geometry(), curvatures));
+  if (settings.start == Start::automatic) envelope = envelope_of(backend, curvatures);
+}
+
+double waiting_bytes(const Geometry& geometry, Model model, const SolverSettings& settings) {
+  int sinograms = settings.method == Method::fbp ? 1 : 2;
+  if (is_proximal(settings.method) && model == Model::poisson) sinograms += 2;
+  if (steps_by_prox(settings))
+    sinograms += (settings.lipschitz ? 0 : 1) + (settings.start == Start::automatic ? 3 : 0);
+  return 4.0 * sinograms * geometry.rays();
+}
+
+double solving_bytes(const Geometry& geometry, Model model, const SolverSettings& settings) {
+  int images = 1, sinograms = 1;
+  if (settings.method != Method::fbp) images += 3;
+  if (is_proximal(settings.method)) {
+    images += images_remembered(settings.prior);
+    sinograms += steps_by_prox(settings) && settings.start == Start::automatic ? 3 : 2;
+    // The Poisson term has no more use for the attenuation once it has a start.
+    if (!steps_by_prox(settings) && model == Model::poisson) --sinograms;
+  }
+  return waiting_bytes(geometry, model, settings) +
+         4.0 * (images * geometry.pixels() + sinograms * geometry.rays());
 }
 
 }  // namespace proxtomo

@@ -18,27 +18,46 @@ struct Sinogram {
     if (model == Model::least_squares || scale[ray] == 0) return 2 * scale[ray];
     return (counts[ray] - dark[ray]) * ((counts[ray] - dark[ray]) / counts[ray]);
   }
+
+  void mask(Index ray) {
+    scale[ray] = 0;
+    if (model == Model::poisson) counts[ray] = dark[ray] = 1;
+  }
 };
 
-/// One slice in a backend's memory.
-struct Problem {
-  Problem(Backend& backend, const Sinogram& sinogram, const SolverSettings& settings);
+/// One slice's measurements in a backend's memory. Copies share the arrays, so the last user frees them.
+struct SliceData {
+  using Shared = std::shared_ptr<float>;
 
-  [[nodiscard]] DataTerm data() const {
+  SliceData() = default;
+  SliceData(Backend& backend, const Sinogram& sinogram, const SolverSettings& settings);
+
+  [[nodiscard]] DataTerm term() const {
     return {model, model == Model::poisson ? counts.get() : attenuation.get(), scale.get(), dark.get()};
   }
 
-  Model model;
-  Buffer attenuation, scale, counts, dark;
-  Buffer curvature;  ///< only where L0 is to be estimated
-  double total_attenuation;
-  double tv;  ///< the slices of a batch may differ in it
+  Model model = Model::least_squares;
+  Shared attenuation, scale, counts, dark;
+  double total_attenuation = 0;
+
+  Shared curvature;                     ///< for an estimate of L0
+  std::vector<float> coarse_curvature;  ///< for a Metric
 
   /// What the primal-dual start weighs rays by, from a smooth envelope W of the curvature.
-  struct Metric {
-    double typical = 0;                              ///< w: the harmonic mean of W
-    Buffer half_envelope, root, root_over_envelope;  ///< W / 2, D = sqrt(min(W, w)), D / W
-  } metric;
+  struct Envelope {
+    double typical = 0;                 ///< w: the harmonic mean of W
+    Shared half, root, root_over_self;  ///< W / 2, D = sqrt(min(W, w)), D / W
+  } envelope;
 };
+
+/// Adjacent slices that are solved as one.
+struct Problem {
+  std::vector<SliceData> slices;
+  std::vector<const float*> start = {};  ///< images of the backend, in place of the settings' start
+};
+
+/// The bytes of a backend's memory that a slice takes while it waits, and while it is solved.
+double waiting_bytes(const Geometry& geometry, Model model, const SolverSettings& settings);
+double solving_bytes(const Geometry& geometry, Model model, const SolverSettings& settings);
 
 }  // namespace proxtomo

@@ -1,154 +1,164 @@
 #include "solve/proximal.hpp"
 
-#include <map>
+#include "solve/steps.hpp"
 
 namespace proxtomo {
 namespace {
 
-constexpr double kEpsilon = std::numeric_limits<float>::epsilon();
 /// One line search may raise L by this factor, and must keep 1 / L inside the range of float.
 constexpr double kMostGrowth = 1e24, kLargestLipschitz = 1e35;
 /// Ry is a recursion in which eta above 2 amplifies rounding; past this gain it is projected anew.
 constexpr double kMostAmplification = 100;
 
-struct Momentum {
-  double t = 1, eta = 1;
-  double last_lipschitz = 1;
-  double amplification = 1;
-};
-
-struct Trial {
-  RaySums rays;
-  ImageSums image;
+/// y' = z + on_x (x - z) + on_y (y - z), with the x and y before the step.
+struct Extrapolation {
+  Iterate* slab;
+  float on_x, on_y;
+  bool moves;  ///< x becomes z
 };
 
 class Proximal {
  public:
-  Proximal(Batch& batch, const Slices& slices) : batch_(batch), settings_(batch.settings()), active_(slices) {
-    for (Slice* slice : slices) {
-      batch.evaluate(*slice);
-      batch.backend().combine(slice->y.get(), 1, slice->x.get(), 0, slice->x.get(), batch.pixels());
-      batch.backend().combine(slice->ry.get(), 1, slice->rx.get(), 0, slice->rx.get(), batch.rays());
-      momenta_[slice] = {settings_.t1, settings_.eta_max, slice->lipschitz};
+  Proximal(Batch& batch, const Iterates& slabs)
+      : batch_(batch), settings_(batch.settings()), active_(slabs), steps_(make_steps(batch, slabs)) {
+    batch.evaluate({slabs.begin(), slabs.end()});
+    for (Iterate* slab : slabs) {
+      for (Arrays* image : {&slab->y, &slab->z, &slab->g}) *image = batch.images(*slab);
+      for (Arrays* sums : {&slab->ry, &slab->rz}) *sums = batch.sinograms(*slab);
+      slab->t = settings_.t1;
+      slab->eta = settings_.eta_max;
+      slab->last_lipschitz = slab->lipschitz;
+      slab->plateau = steps_->plateau();
     }
+    batch.copy(slabs, &Iterate::x, &Iterate::y, batch.pixels());
+    batch.copy(slabs, &Iterate::rx, &Iterate::ry, batch.rays());
   }
 
   void run() {
     for (int k = 1; k <= settings_.iterations && !active_.empty(); ++k) {
-      Slices drifted = active_;
-      std::erase_if(drifted,
-                    [&](Slice* slice) { return momenta_[slice].amplification < kMostAmplification; });
-      batch_.project(drifted, &Slice::y, &Slice::ry);
-      for (Slice* slice : drifted) momenta_[slice].amplification = 1;
+      Iterates drifted = active_;
+      std::erase_if(drifted, [](Iterate* slab) { return slab->amplification < kMostAmplification; });
+      batch_.project(drifted, &Iterate::y, &Iterate::ry);
+      for (Iterate* slab : drifted) slab->amplification = 1;
       // g = R' h'(Ry)
-      for (Slice* slice : active_)
-        batch_.backend().derivative(slice->problem.data(), slice->ry.get(), slice->rz.get());
-      batch_.back_project(active_, &Slice::rz, &Slice::g);
-      search(k);
+      batch_.backend().derivative(each(active_, [](Iterate& s, Index i) {
+        return Derivative{s.term(i), s.ry[i], s.rz[i]};
+      }));
+      batch_.back_project(active_, &Iterate::rz, &Iterate::g);
+      extrapolate(search(k));
     }
   }
 
  private:
-  /// Raises each slice's L until Psi(z) <= Q_L(z, y), then takes its step.
-  void search(int k) {
-    Backend& backend = batch_.backend();
-    for (Slices pending = active_; !pending.empty();) {
-      for (Slice* slice : pending) batch_.prox(*slice, slice->y.get(), 1 / slice->lipschitz);
-      batch_.project(pending, &Slice::z, &Slice::rz);
-      std::erase_if(pending, [&](Slice* slice) {
-        const Trial trial{
-            backend.ray_sums(slice->problem.data(), slice->rz.get(), slice->ry.get(), slice->rx.get()),
-            backend.image_sums(slice->z.get(), slice->y.get(), slice->x.get(), slice->g.get())};
-        if (!accepts(*slice, trial)) return !back_off(*slice);
-        advance(*slice, trial, k);
-        return true;
-      });
+  /// Raises each slab's L until Psi(z) <= Q_L(z, y).
+  std::vector<Extrapolation> search(int k) {
+    std::vector<Extrapolation> taken;
+    Iterates pending = active_;
+    for (std::vector<Trial> trials = steps_->attempt(pending);; trials = steps_->retry(pending)) {
+      Iterates failed;
+      for (size_t i = 0; i < pending.size(); ++i) {
+        if (accepts(*pending[i], trials[i])) {
+          taken.push_back(advance(*pending[i], trials[i], k));
+        } else if (back_off(*pending[i])) {
+          failed.push_back(pending[i]);
+        }
+      }
+      if (failed.empty()) return taken;
+      pending = failed;
     }
   }
 
-  /// D(Rz, Ry) <= L/2 |z - y|^2, but for the rounding in Rz - Ry: L must never grow on noise.
-  bool accepts(Slice& slice, const Trial& trial) {
-    if (!std::isfinite(trial.rays.value + trial.rays.trial_distance + trial.image.step_squared)) return false;
-    const double rounding =
-        2 * kEpsilon * momenta_[&slice].amplification * std::sqrt(trial.image.trial_squared);
-    return 2 * trial.rays.trial_distance <=
-           slice.lipschitz * square(std::sqrt(trial.image.step_squared) + rounding);
+  /// D(z, y) <= L/2 |z - y|^2, but for rounding: L must never grow on noise.
+  static bool accepts(const Iterate& slab, const Trial& trial) {
+    return std::isfinite(trial.objective + trial.trial_distance + trial.step_squared) &&
+           2 * trial.trial_distance <=
+               slab.lipschitz * square(std::sqrt(trial.step_squared) + trial.rounding);
   }
 
-  /// Whether the slice has another trial.
-  bool back_off(Slice& slice) {
-    slice.lipschitz *= settings_.beta;
-    if (slice.dual) batch_.backend().fill(slice.dual.get(), 0, 2 * batch_.pixels());
-    if (slice.lipschitz < std::min(kMostGrowth * momenta_[&slice].last_lipschitz, kLargestLipschitz))
-      return true;
-    finish(slice, Stop::line_search);
+  /// Whether the slab has another trial.
+  bool back_off(Iterate& slab) {
+    slab.lipschitz *= settings_.beta;
+    if (slab.lipschitz < std::min(kMostGrowth * slab.last_lipschitz, kLargestLipschitz)) return true;
+    finish(slab, Stop::line_search);
     return false;
   }
 
   /// eta_k; `excess` is Psi(z_k) - Psi(x_k).
-  double choose_eta(Slice& slice, const Trial& trial, double excess, int k) {
+  [[nodiscard]] double choose_eta(const Iterate& slab, const Trial& trial, double excess, int k) const {
     if (settings_.method == Method::oista) return 2;
     if (settings_.method != Method::fpgm && settings_.method != Method::mfpgm) return 1;
-    const Momentum& momentum = momenta_[&slice];
-    const double lipschitz = slice.lipschitz, scale = lipschitz * trial.image.step_squared;
+    const double scale = slab.lipschitz * trial.step_squared;
     if (scale == 0) return 1;
-    const double delta_a = std::max(0.0, scale / 2 - trial.rays.trial_distance);
-    const double delta_b = std::max(0.0, trial.rays.current_distance);
-    const double delta_c = std::max(0.0, slice.problem.tv * (slice.variation - trial.image.variation) +
-                                             trial.image.gradient_back + lipschitz * trial.image.step_back);
-    const double gamma = 1 + 2 * (delta_a + (1 - 1 / momentum.t) * (delta_b + delta_c) + excess) / scale;
+    const double delta_a = std::max(0.0, scale / 2 - trial.trial_distance),
+                 delta_b = std::max(0.0, trial.current_distance), delta_c = std::max(0.0, trial.prox_slack);
+    const double gamma = 1 + 2 * (delta_a + (1 - 1 / slab.t) * (delta_b + delta_c) + excess) / scale;
     const double ceiling =
-        k > settings_.free_steps ? momentum.eta * lipschitz / momentum.last_lipschitz : kInfinity;
+        k > settings_.free_steps ? slab.eta * slab.lipschitz / slab.last_lipschitz : kInfinity;
     return std::isfinite(gamma) ? std::min({gamma, ceiling, settings_.eta_max}) : 1;
   }
 
-  void advance(Slice& slice, const Trial& trial, int k) {
-    const double objective = trial.rays.value + slice.problem.tv * trial.image.variation;
+  // y' = x_k + ((t - 1)(x_k - x_(k-1)) + t (z - x_k) + t (eta - 1)(z - y)) / t', written about z.
+  Extrapolation advance(Iterate& slab, const Trial& trial, int k) {
     const bool monotone = settings_.method == Method::mfista || settings_.method == Method::mfpgm;
-    const bool moves = !monotone || !(objective > slice.objective);
-    const double eta = choose_eta(slice, trial, moves ? 0 : objective - slice.objective, k);
-
-    // y' = x_k + ((t - 1)(x_k - x_(k-1)) + t (z - x_k) + t (eta - 1)(z - y)) / t', written about z.
-    Momentum& momentum = momenta_[&slice];
-    const double t = momentum.t, next = next_momentum(t);
-    const auto on_x = static_cast<float>(settings_.method == Method::ista ? 0
-                                         : moves                          ? (1 - t) / next
-                                                                          : 1 - t / next);
-    const auto on_y = static_cast<float>(t * (1 - eta) / next);
-    Backend& backend = batch_.backend();
-    backend.extrapolate(slice.y.get(), {slice.z.get(), on_x, slice.x.get(), on_y, slice.y.get()},
-                        batch_.pixels());
-    backend.extrapolate(slice.ry.get(), {slice.rz.get(), on_x, slice.rx.get(), on_y, slice.ry.get()},
-                        batch_.rays());
-    momentum = {next, eta, slice.lipschitz, std::hypot(on_y * momentum.amplification, 1)};
-
+    const bool moves = !monotone || !(trial.objective > slab.objective);
+    const double eta = choose_eta(slab, trial, moves ? 0 : trial.objective - slab.objective, k);
+    const double t = slab.t, next = next_momentum(t);
+    const double on_x = settings_.method == Method::ista ? 0 : moves ? (1 - t) / next : 1 - t / next;
+    const Extrapolation step{&slab, static_cast<float>(on_x), static_cast<float>(t * (1 - eta) / next),
+                             moves};
+    slab.t = next;
+    slab.eta = eta;
+    slab.last_lipschitz = slab.lipschitz;
+    slab.amplification = std::hypot(step.on_y * slab.amplification, 1);
     if (moves) {
-      std::swap(slice.x, slice.z);
-      std::swap(slice.rx, slice.rz);
-      slice.objective = objective;
-      slice.variation = trial.image.variation;
+      slab.objective = trial.objective;
+      slab.prior_value = trial.prior_value;
     }
-    slice.solution.trace.push_back(
-        {slice.objective, slice.lipschitz, eta, slice.solution.passes, batch_.seconds()});
-    slice.plateau.record(slice.objective);
-    if (trial.image.step_squared <= square(kEpsilon / 2) * trial.image.trial_squared)
-      return finish(slice, Stop::precision);
-    if (slice.plateau.reached(settings_.tolerance)) finish(slice, Stop::tolerance);
+    slab.solution.trace.push_back(
+        {slab.objective, slab.lipschitz, eta, slab.solution.passes, batch_.seconds()});
+    slab.plateau.record(slab.objective);
+    if (trial.is_lost_in_rounding) {
+      finish(slab, Stop::precision);
+    } else if (slab.plateau.reached(settings_.tolerance)) {
+      finish(slab, Stop::tolerance);
+    }
+    return step;
   }
 
-  void finish(Slice& slice, Stop stop) {
-    slice.solution.stop = stop;
-    std::erase(active_, &slice);
+  void extrapolate(const std::vector<Extrapolation>& steps) {
+    Each<Extrapolate> images, sinograms;
+    for (const auto& [s, on_x, on_y, moves] : steps) {
+      for (Index i = 0; i < s->size() && std::ranges::count(active_, s) > 0; ++i) {
+        images.push_back({s->y[i], s->z[i], on_x, s->x[i], on_y, s->y[i]});
+        sinograms.push_back({s->ry[i], s->rz[i], on_x, s->rx[i], on_y, s->ry[i]});
+      }
+      if (!moves) continue;
+      std::swap(s->x, s->z);
+      std::swap(s->rx, s->rz);
+    }
+    batch_.backend().extrapolate(images, batch_.pixels());
+    batch_.backend().extrapolate(sinograms, batch_.rays());
+  }
+
+  void finish(Iterate& slab, Stop stop) {
+    slab.solution.stop = stop;
+    std::erase(active_, &slab);
   }
 
   Batch& batch_;
   const SolverSettings& settings_;
-  Slices active_;
-  std::map<Slice*, Momentum> momenta_;
+  Iterates active_;
+  std::unique_ptr<Steps> steps_;
 };
 
 }  // namespace
 
-void run_proximal(Batch& batch, const Slices& slices) { Proximal(batch, slices).run(); }
+void run_proximal(Batch& batch, std::vector<Slab>& slabs) {
+  std::vector<Iterate> iterates;
+  iterates.reserve(slabs.size());
+  for (Slab& slab : slabs) iterates.push_back({std::move(slab)});
+  Proximal(batch, addresses(iterates)).run();
+  for (size_t i = 0; i < slabs.size(); ++i) slabs[i] = std::move(static_cast<Slab&>(iterates[i]));
+}
 
 }  // namespace proxtomo

@@ -4,8 +4,8 @@
 
 namespace proxtomo {
 
-/// Runs the paper's generalised FPGM from each slice's x, rx and L0, with the rules for x_k and
+/// Runs the paper's generalised FPGM from each slab's x, rx and L0, with the rules for x_k and
 /// eta_k that the settings' method names.
-void run_proximal(Batch& batch, const Slices& slices);
+void run_proximal(Batch& batch, std::vector<Slab>& slabs);
 
 }  // namespace proxtomo

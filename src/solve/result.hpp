@@ -29,8 +29,24 @@ struct Step {
   double passes = 0, seconds = 0;
 };
 
+/// One array for each slice of a slab, in a backend's memory.
+struct Arrays {
+  std::vector<Buffer> buffers;
+
+  float* operator[](Index slice) const { return buffers[slice].get(); }
+  [[nodiscard]] Index size() const { return std::ssize(buffers); }
+  template <class Pointer = float*>
+  [[nodiscard]] std::vector<Pointer> pointers() const {
+    std::vector<Pointer> all(buffers.size());
+    std::ranges::transform(buffers, all.begin(), &Buffer::get);
+    return all;
+  }
+};
+
+/// Of one slab.
 struct Solution {
-  Buffer image;  ///< in the backend's memory
+  Arrays images;
+  Arrays projections;  ///< of the images, but for FBP
   std::vector<Step> trace;
   std::vector<double> start_objectives;  ///< the least so far, after each step of `--start auto`
   double passes = 0;                     ///< a forward and a back projection of all views make one
@@ -39,25 +55,5 @@ struct Solution {
 
 /// Called between projections with the share of the allowed work that is done. It may throw.
 using Monitor = std::function<void(double)>;
-
-/// The stopping rule: the least objective so far fell by under `tolerance` of itself a step, on
-/// average over the last few steps.
-class Plateau {
- public:
-  void record(double objective) {
-    least_.push_back(least_.empty() ? objective : std::min(objective, least_.back()));
-  }
-
-  [[nodiscard]] bool reached(double tolerance) const {
-    if (tolerance <= 0 || least_.size() <= kWindow) return false;
-    return least_[least_.size() - 1 - kWindow] - least_.back() <=
-           kWindow * tolerance * std::abs(least_.back());
-  }
-  void forget() { least_.clear(); }
-
- private:
-  static constexpr size_t kWindow = 5;
-  std::vector<double> least_;
-};
 
 }  // namespace proxtomo

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <variant>
 
 #include "base/numeric.hpp"
 
@@ -13,18 +14,36 @@ enum class Filter { shepp_logan, ramp, cosine, hamming, hann, parzen };
 constexpr bool is_algebraic(Method method) { return method == Method::art || method == Method::supart; }
 constexpr bool is_proximal(Method method) { return method != Method::fbp && !is_algebraic(method); }
 
-/// How one slice is solved. Lengths are in pixels of the image grid.
+/// See priors/tv.hpp.
+struct Tv {
+  double weight = 0;
+  int steps = 10;
+  bool warm_dual = true;
+  bool nonnegative = true;
+};
+
+/// See priors/hyperbolic.hpp.
+struct Hyperbolic {
+  double strength = 0;
+  double edge = 1;
+  double z_share = 1, curvature = 1;
+  bool nonnegative = false;
+};
+
+using PriorSettings = std::variant<Tv, Hyperbolic>;
+
+/// How a slab is solved. Lengths are in pixels of the image grid.
 struct SolverSettings {
   Method method = Method::mfpgm;
   Start start = Start::automatic;
   Filter filter = Filter::shepp_logan;
   int iterations = 200;
-  int start_passes = 50;  ///< the most that `Start::automatic` spends
+  int start_passes = 50;  ///< the most that the primal-dual start spends
   double tolerance = 0;
 
-  double tv = 0;
-  int tv_steps = 10;
-  bool warm_dual = true;
+  PriorSettings prior;
+  /// A smooth prior's steps move only the pixels within this distance of the axis.
+  double support = kInfinity;
 
   std::optional<double> lipschitz;  ///< L0; estimated if absent
   double beta = 2;
@@ -34,6 +53,7 @@ struct SolverSettings {
 
   double relaxation = 0.05;
   double residual = 0;             ///< ART and SupART stop at |Rx - b|^2 <= this
+  int sup_steps = 10;              ///< SupTV's steps before each sweep
   std::optional<double> sup_step;  ///< SupTV's b; a fifth of the uniform start's value if absent
   double sup_decay = 1 - 1e-4;     ///< SupTV's a
 };

@@ -4,23 +4,25 @@
 
 namespace proxtomo {
 
-/// A method that takes started slices to their end.
-using Iteration = std::function<void(Batch&, const Slices&)>;
+/// A method that takes started slabs to their end.
+using Iteration = std::function<void(Batch&, std::vector<Slab>&)>;
 
-/// Solves batches of slices on one backend.
+/// Solves batches of slabs on one backend.
 class Solver {
  public:
   /// `iteration` replaces the proximal loop, for the methods that only one backend has.
   Solver(Backend& backend, const SolverSettings& settings, Iteration iteration = {});
 
-  /// At most kMostSlices problems. The images are ready to download.
+  /// The slabs share the calls of the backend, and nothing else. Their images are ready to download.
   std::vector<Solution> solve(std::vector<Problem> problems, const Monitor& monitor = {});
+  Solution solve(Problem problem, const Monitor& monitor = {});
 
  private:
-  void allocate(Slice& slice);
-  void start(Batch& batch, const Slices& slices);
-  void estimate_lipschitz(Batch& batch, const Slices& slices);
-  void measure_chords();
+  void start_smooth(Batch& batch, std::vector<Slab>& slabs);
+  void start_rough(Batch& batch, std::vector<Slab>& slabs);
+  void start_plainly(Batch& batch, const std::vector<Slab*>& slabs);
+  void estimate_lipschitz(Batch& batch, const std::vector<Slab*>& slabs);
+  const float* chords();
 
   Backend& backend_;
   SolverSettings settings_;
@@ -28,9 +30,5 @@ class Solver {
   Buffer chords_;  ///< R1: each ray's length inside the image
   double total_chord_ = 0;
 };
-
-/// The bytes of a backend's memory that a slice takes while it waits, and while it is solved.
-double problem_bytes(const Geometry& geometry, Model model, const SolverSettings& settings);
-double slice_bytes(const Geometry& geometry, Model model, const SolverSettings& settings);
 
 }  // namespace proxtomo

@@ -28,6 +28,11 @@ void create_process(const h5::Handle& file, const VolumeHeader& header) {
   h5::set_attribute(process, "input_fingerprint", header.input_fingerprint);
   h5::set_attribute(process, "input_stamp", header.input_stamp);
   if (header.pixel_size) h5::set_attribute(process, "pixel_size_um", *header.pixel_size);
+  if (header.held_out) {
+    h5::set_attribute(process, "held_out_error", header.held_out->error);
+    h5::set_attribute(process, "held_out_error_fbp", header.held_out->fbp_error);
+    h5::set_attribute(process, "held_out_filter", header.held_out->filter);
+  }
   const h5::Shape slices{header.slices};
   create_filled<std::uint8_t>(process, "complete", {}, 0);
   create_filled<std::uint8_t>(process, "done", slices, 0);

@@ -54,6 +54,10 @@ Volume::Volume(const Path& path, bool writable, const h5::Handle& access)
              {lines_of(process, "inferred"), lines_of(process, "warnings")},
              integer("input_fingerprint"),
              integer("input_stamp")};
+  if (const auto error = h5::number_attribute(process, "held_out_error")) {
+    header_.held_out = {*error, h5::number_attribute(process, "held_out_error_fbp").value_or(kNaN),
+                        h5::text_attribute(process, "held_out_filter").value_or("")};
+  }
 }
 
 Index Volume::finished() const { return std::ranges::count(done(), 1); }

@@ -14,6 +14,12 @@ inline constexpr Index kTracedStartSteps = 64;
 /// The table of times has rows for this many ranks.
 inline constexpr Index kTimedRanks = 4096;
 
+/// How far views that were left out are missed, with the job's settings and with the best FBP filter.
+struct HeldOut {
+  double error = 0, fbp_error = 0;
+  std::string filter;
+};
+
 /// What is fixed when a volume is made.
 struct VolumeHeader {
   Index slices = 0, size = 0;
@@ -25,6 +31,7 @@ struct VolumeHeader {
   Notes notes;
   std::int64_t input_fingerprint = 0;  ///< of sampled rows
   std::int64_t input_stamp = 0;        ///< of the files' sizes and times
+  std::optional<HeldOut> held_out;
 
   [[nodiscard]] std::string units() const { return pixel_size ? "1/cm" : "1/pixel"; }
   [[nodiscard]] double bytes() const {

@@ -21,11 +21,21 @@ def scan(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def long_job(tmp_path_factory):
+def long_scan(tmp_path_factory):
+    path = tmp_path_factory.mktemp("long") / "scan.h5"
+    run("simulate --size 192 --views 96 --slices 24 -o", path)
+    return path
+
+
+# The prior is given whole, so that a job soon gets to its slices.
+SLABS = "--slab 3 --halo 1 --strength 1e7 --edge 1e-4 --z-share 1 --curvature 0.1 --nonnegative on"
+
+
+@pytest.fixture(scope="session", params=[SLABS, "--prior tv"], ids=["slabs", "tv"])
+def long_job(request, long_scan, tmp_path_factory):
     """A job long enough to interrupt, and its volume when it is left alone."""
-    folder = tmp_path_factory.mktemp("long")
-    run("simulate --size 192 --views 96 --slices 24 -o", folder / "scan.h5")
-    job = [str(folder / "scan.h5"), "--iterations", "40", "--tolerance", "0"]
+    folder = tmp_path_factory.mktemp("whole")
+    job = [str(long_scan), *f"--iterations 40 --tolerance 0 --held-out off {request.param}".split()]
     run("recon", job, "-o", folder / "whole.h5")
     return job, read(folder / "whole.h5")
 

@@ -56,6 +56,11 @@ def record(path, name):
         return group[name][()] if name in group else group.attrs[name]
 
 
+def setting(name, path="volume.h5"):
+    """What an option came to."""
+    return dict(line.split(" = ", 1) for line in record(path, "job").splitlines())[name]
+
+
 def recon(scan, *options, **more):
     """Writes volume.h5 in the test's folder, and gives its data."""
     run("recon", Path(scan), "-o volume.h5 --overwrite", *options, **more)

@@ -199,5 +199,5 @@ def test_the_defaults_halve_the_error_of_the_best_fbp(options):
 
 def test_what_is_inferred_is_printed(scan):
     log = run("recon -o volume.h5", Path(save_scan("bare.h5", load_scan(scan)[0]))).stderr
-    for option in ("--angles", "--flats", "--darks", "--center", "--tv", "--input-kind"):
+    for option in ("--angles", "--flats", "--darks", "--center", "--strength", "--input-kind"):
         assert option in log

@@ -16,8 +16,9 @@ ON_HOST_GPU = BUILD / "proxtomo_on_host_gpu"
 
 
 @pytest.mark.parametrize("projector", ["ray", "fourier"])
-def test_the_volume_depends_on_neither_ranks_nor_threads_nor_neighbours(scan, projector):
-    options = f"--projector {projector} --iterations 6"
+@pytest.mark.parametrize("prior", ["--slab 3", "--prior tv"])
+def test_the_volume_depends_on_neither_ranks_nor_threads_nor_slices(scan, projector, prior):
+    options = f"--projector {projector} --iterations 6 {prior}"
     alone = recon(scan, options)
     assert len({image.tobytes() for image in alone}) == len(alone)
     for ranks in (1, 2, 3, 5, 9):
@@ -26,6 +27,7 @@ def test_the_volume_depends_on_neither_ranks_nor_threads_nor_neighbours(scan, pr
         assert np.array_equal(recon(scan, options, "--threads", threads), alone), threads
     assert np.array_equal(recon(scan, options, "--writer gather", ranks=3), alone)
     assert np.array_equal(recon(scan, options, "--slices 4:5"), alone[4:5])
+    assert np.array_equal(recon(scan, options, "--slices 2:7 --memory 60M", ranks=2), alone[2:7])
 
 
 def test_every_rank_computes_and_writes_through_parallel_hdf5(long_job):
@@ -67,12 +69,12 @@ def test_a_nexus_viewer_finds_the_picture(scan):
         assert np.allclose(np.diff(data["x"]), 2.5)
 
 
-def test_a_terminal_gets_a_bar_that_moves_within_a_batch(long_job):
+def test_a_terminal_gets_a_bar_that_moves_within_a_batch(long_scan):
     ours, theirs = pty.openpty()
     job = subprocess.Popen(
         command(
-            "recon -o volume.h5 --projector ray --slices :16 --iterations 400 --tolerance 0 --deadline 2",
-            Path(long_job[0][0]),
+            "recon -o volume.h5 --tv 900 --held-out off --projector ray --slices :16 --iterations 400 --tolerance 0 --deadline 2",
+            long_scan,
         ),
         stderr=theirs,
     )
@@ -85,9 +87,9 @@ def test_a_terminal_gets_a_bar_that_moves_within_a_batch(long_job):
 def test_a_dry_run_writes_nothing_and_foresees_the_memory():
     simulate("--size 768 --views 100 --slices 12 --subrays 1")
     for options in (
-        "--projector ray --iterations 1",
         "--iterations 1",
-        "--projector ray --iterations 1 --memory 200M",
+        "--prior tv --projector ray --iterations 1",
+        "--prior tv --projector ray --iterations 1 --memory 200M",
     ):
         plan = run("recon scan.h5 -o volume.h5 --dry-run", options).stdout
         assert not Path("volume.h5").exists()
@@ -103,9 +105,10 @@ def test_cuda_without_a_device_is_refused_before_any_output(scan):
     assert re.search(r"1 rank on the CPU \(.*\): .*CUDA", run("recon -o volume.h5", scan, env=hidden).stderr)
 
 
-def test_cpu_and_gpu_ranks_serve_one_job():
+@pytest.mark.parametrize("prior", ["--slab 2", "--prior tv"])
+def test_cpu_and_gpu_ranks_serve_one_job(prior):
     simulate("--size 24 --views 20 --slices 6")
-    options = "--iterations 3 --tolerance 0"
+    options = f"--iterations 3 --tolerance 0 {prior}"
     expected = recon("scan.h5", options, "--projector ray")
     log = run(
         "recon scan.h5 -o mixed.h5 --threads 3",

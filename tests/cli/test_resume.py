@@ -66,8 +66,8 @@ def test_a_torn_slice_is_redone(scan):
     assert np.array_equal(read("volume.h5"), whole)
 
 
-def test_a_changed_setting_or_input_is_named(long_job):
-    Path("scan.h5").write_bytes(Path(long_job[0][0]).read_bytes())
+def test_a_changed_setting_or_input_is_named(long_scan):
+    Path("scan.h5").write_bytes(long_scan.read_bytes())
     job = "recon scan.h5 -o volume.h5 --resume --method fbp"
     run(job)
     before = Path("volume.h5").read_bytes()
@@ -79,12 +79,12 @@ def test_a_changed_setting_or_input_is_named(long_job):
     assert Path("volume.h5").read_bytes() == before
 
 
-def test_a_second_job_is_refused_while_the_first_runs(long_job, start):
-    start("recon -o volume.h5 --iterations 100000 --tolerance 0", Path(long_job[0][0]))
+def test_a_second_job_is_refused_while_the_first_runs(long_scan, start):
+    start("recon -o volume.h5 --iterations 100000 --tolerance 0 --tv 900", long_scan)
     wait_for(Path("volume.h5").exists)
     assert json.loads(run("status volume.h5 --json").stdout)["state"] == "running"
     for mode in ("--resume", "--overwrite"):
-        assert "another job is working" in refused("recon -o volume.h5", long_job[0], mode)
+        assert "another job is working" in refused("recon -o volume.h5", long_scan, mode)
 
 
 @pytest.mark.parametrize("wakes", [False, True])

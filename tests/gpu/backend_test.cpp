@@ -30,6 +30,29 @@ TEST_F(Cuda, Prox) {
   for (const Index size : {1, 2, 19, 20, 21, 45}) check_prox(cuda, size);
 }
 
+TEST_F(Cuda, SlabKernels) {
+  for (const auto& [size, slices] : {std::pair{1, 1}, {2, 2}, {9, 35}, {19, 3}}) {
+    check_hyperbolic(cuda, size, slices);
+    check_slab_filter(cuda, size, slices);
+  }
+}
+
+TEST_F(Cuda, SlabsMatchTheCpu) {
+  for (const Geometry& geometry : {half_turn(27, 35), fan_beam(18, 20, true)}) {
+    for (const Model model : {Model::poisson, Model::least_squares}) {
+      const SolverSettings settings{
+          .iterations = 8,
+          .prior = Hyperbolic{model == Model::poisson ? 1e5 : 30, 0.003, 0.5, 0.2, true},
+          .support = 12};
+      std::vector<Sinogram> data;
+      for (unsigned i = 0; i < 3; ++i) data.push_back(noisy_sinogram(geometry, model, 1e4, i));
+      EXPECT_LT(distance(solve_slab(*cuda(geometry), settings, data).image,
+                         solve_slab(*cpu::make_backend(geometry, Projector::ray, 1), settings, data).image),
+                1e-3);
+    }
+  }
+}
+
 TEST_F(Cuda, CopiesLongerThanTheStagingBufferArriveWhole) {
   const auto backend = cuda(half_turn(4, 2));
   const Floats values = random_floats(2500001, 1);
@@ -44,7 +67,7 @@ TEST_F(Cuda, WholeRunsMatchTheCpu) {
         const SolverSettings settings{.start = start,
                                       .iterations = 15,
                                       .start_passes = 8,
-                                      .tv = tv * (model == Model::poisson ? 100 : 0.05)};
+                                      .prior = Tv{tv * (model == Model::poisson ? 100 : 0.05)}};
         const std::vector<Sinogram> data{noisy_sinogram(geometry, model, 1e4, 1)};
         const auto ours = solve(*cuda(geometry), settings, data),
                    expected = solve(*cpu::make_backend(geometry, Projector::ray, 1), settings, data);
@@ -60,7 +83,7 @@ TEST_F(Cuda, ASliceDoesNotDependOnItsNeighbours) {
   const Geometry geometry = half_turn(18, 11);
   std::vector<Sinogram> data;
   for (unsigned i = 0; i < 6; ++i) data.push_back(noisy_sinogram(geometry, Model::poisson, 1e3 * (i + 1), i));
-  const SolverSettings settings{.iterations = 3, .start_passes = 2, .tv = 50};
+  const SolverSettings settings{.iterations = 3, .start_passes = 2, .prior = Tv{50}};
   EXPECT_EQ(solve(*cuda(geometry), settings, data)[5].image,
             solve(*cuda(geometry), settings, {data[5]})[0].image);
 }

@@ -62,11 +62,11 @@ TEST(Harness, OnlyScalarsCrossTheBusInAnIteration) {
   const Geometry geometry = half_turn(20, 30);
   const auto bytes_for = [&](int iterations) {
     const size_t before = host_device::bytes_copied;
-    solve(*cuda(geometry), {.start = Start::uniform, .iterations = iterations, .tv = 50},
+    solve(*cuda(geometry), {.start = Start::uniform, .iterations = iterations, .prior = Tv{50}},
           {noisy_sinogram(geometry, Model::poisson, 1e4, 1)});
     return host_device::bytes_copied - before;
   };
-  EXPECT_EQ(bytes_for(6) - bytes_for(2), 4 * (sizeof(RaySums) + sizeof(ImageSums)));
+  EXPECT_EQ(bytes_for(6) - bytes_for(2), 4 * (sizeof(RaySums) + sizeof(ImageSums) + sizeof(double)));
 }
 
 }  // namespace

@@ -22,9 +22,10 @@ TEST(Schedule, EverySliceIsFinishedOnceWhateverTheOrderOfRequestsAndStalls) {
       if (action == 0) {
         EXPECT_EQ(schedule.reclaim(rank), std::ssize(std::exchange(held[rank], {})));
       } else if (action < 5) {
-        const Range batch = schedule.assign(rank, rank % 2 == 0 ? BatchShape{16, 16} : BatchShape{4, 1});
+        const std::vector<Index> batch =
+            schedule.assign(rank, rank % 2 == 0 ? BatchShape{16, 16} : BatchShape{4, 1});
         EXPECT_LE(batch.size(), rank % 2 == 0 ? 16 : 4);
-        std::ranges::copy(indices(batch), std::back_inserter(held[rank]));
+        std::ranges::copy(batch, std::back_inserter(held[rank]));
       } else if (!held[rank].empty()) {
         schedule.finish(finished.emplace_back(held[rank].back()));
         held[rank].pop_back();
@@ -39,7 +40,14 @@ TEST(Schedule, FewSlicesAreSpreadOverAllRanks) {
   Schedule schedule(indices({0, 10}), 4);
   for (const int rank : {0, 1, 2}) EXPECT_EQ(schedule.assign(rank, {16, 16}).size(), 3);
   EXPECT_TRUE(schedule.assign(0, {16, 16}).empty());
-  EXPECT_EQ(schedule.assign(3, {16, 16}), (Range{9, 10}));
+  EXPECT_EQ(schedule.assign(3, {16, 16}), std::vector<Index>{9});
+}
+
+TEST(Schedule, ABatchIsWhatIsLeftOfOneSlab) {
+  // The volume begins at the scan's slice 6, and the slabs are 4 high.
+  Schedule schedule({0, 1, 2, 5, 7, 10}, 1);
+  for (const auto& expected : std::vector<std::vector<Index>>{{0, 1}, {2, 5}, {7}, {10}, {}})
+    EXPECT_EQ(schedule.assign(0, {4, 1, false, 6}), expected);
 }
 
 TEST(Cards, RanksShareOutWhatTheySee) {

@@ -39,6 +39,28 @@ TEST_P(Simd, Prox) {
   for (const Index size : {1, 2, 3, 16, 37}) check_prox(ray_backend, size);
 }
 
+TEST_P(Simd, SlabKernels) {
+  for (const auto& [size, slices] : {std::pair{1, 1}, {2, 2}, {9, 7}, {16, 3}, {17, 1}, {35, 2}}) {
+    check_hyperbolic(ray_backend, size, slices);
+    check_slab_filter(ray_backend, size, slices);
+  }
+}
+
+TEST(Cpu, ASlabDoesNotDependOnThreads) {
+  // Threads take whole slices of the one size, and share those of the other.
+  for (const Index size : {40, 520}) {
+    const Geometry geometry = half_turn(size, 7);
+    const std::vector data{noisy_sinogram(geometry, Model::poisson, 1e4, 1),
+                           noisy_sinogram(geometry, Model::poisson, 1e4, 2)};
+    const SolverSettings settings{.iterations = 2, .prior = Hyperbolic{1e5, 1e-3, 1, 0.2, true}};
+    const Floats alone =
+        solve_slab(*cpu::make_backend(geometry, Projector::fourier, 1), settings, data).image;
+    for (const int threads : {2, 3})
+      EXPECT_EQ(solve_slab(*cpu::make_backend(geometry, Projector::fourier, threads), settings, data).image,
+                alone);
+  }
+}
+
 TEST(Cpu, ProxAcrossTiles) { check_prox(ray_backend, 515); }
 TEST(Cpu, Filter) { check_filter(ray_backend); }
 
@@ -79,7 +101,7 @@ TEST(Cpu, ASliceDependsOnNeitherThreadsNorNeighbours) {
     std::vector<Sinogram> data;
     for (unsigned i = 0; i < 6; ++i)
       data.push_back(noisy_sinogram(geometry, Model::poisson, 1e3 * (i + 1), i));
-    const SolverSettings settings{.iterations = 4, .start_passes = 3, .tv = 50};
+    const SolverSettings settings{.iterations = 4, .start_passes = 3, .prior = Tv{50}};
     const Floats alone = solve(*cpu::make_backend(geometry, projector, 1), settings, {data[5]})[0].image;
     for (const int threads : {1, 2, 5})
       EXPECT_EQ(solve(*cpu::make_backend(geometry, projector, threads), settings, data)[5].image, alone);

@@ -23,8 +23,7 @@ TEST(Proximal, EveryMethodFollowsTheReference) {
         const SolverSettings settings{.method = method,
                                       .start = Start::uniform,
                                       .iterations = 20,
-                                      .tv = model == Model::poisson ? 100 : 0.05,
-                                      .warm_dual = false,
+                                      .prior = Tv{model == Model::poisson ? 100 : 0.05, 10, false},
                                       .lipschitz = model == Model::poisson ? 1e5 : 1,
                                       .beta = 1.7,
                                       .t1 = 1.5,
@@ -47,7 +46,7 @@ TEST(Proximal, EveryMethodFollowsTheReference) {
 TEST(Proximal, MfpgmIsMonotoneAndLStaysPutFarPastConvergence) {
   const Geometry geometry = half_turn(24, 40);
   for (const double tv : {0, 100}) {
-    const auto trace = solve_one(geometry, {.start = Start::uniform, .iterations = 3000, .tv = tv},
+    const auto trace = solve_one(geometry, {.start = Start::uniform, .iterations = 3000, .prior = Tv{tv}},
                                  noisy_sinogram(geometry, Model::poisson, 1e4, 2))
                            .solution.trace;
     ASSERT_GT(trace.size(), 100);
@@ -86,9 +85,10 @@ TEST(Proximal, AnIterationCostsOnePassOnceLIsFound) {
 TEST(Proximal, RecoversFromAFarTooSmallL0) {
   const Geometry geometry = half_turn(24, 30);
   const Sinogram data = noisy_sinogram(geometry, Model::poisson, 1e5, 1);
-  const Solved careful = solve_one(geometry, {.start = Start::zero, .iterations = 300, .tv = 300}, data);
-  const Solved rash =
-      solve_one(geometry, {.start = Start::zero, .iterations = 300, .tv = 300, .lipschitz = 1e-6}, data);
+  const Solved careful =
+      solve_one(geometry, {.start = Start::zero, .iterations = 300, .prior = Tv{300}}, data);
+  const Solved rash = solve_one(
+      geometry, {.start = Start::zero, .iterations = 300, .prior = Tv{300}, .lipschitz = 1e-6}, data);
   EXPECT_LT(distance(rash.image, careful.image), 0.02);
 }
 
@@ -96,7 +96,7 @@ TEST(Proximal, AnEmptyOrWhollyMaskedSliceIsZero) {
   const Geometry geometry = half_turn(9, 5);
   for (const float weight : {0.0F, 1.0F}) {
     const Solved solved =
-        solve_one(geometry, {.tv = 1}, {Model::least_squares, Floats(45, 0), Floats(45, weight)});
+        solve_one(geometry, {.prior = Tv{1}}, {Model::least_squares, Floats(45, 0), Floats(45, weight)});
     EXPECT_EQ(solved.image, Floats(81, 0));
     EXPECT_EQ(solved.solution.stop, Stop::precision);
   }
@@ -107,9 +107,9 @@ TEST(Start, AutoReachesFistaAt300InSixtyPasses) {
     const Geometry geometry = half_turn(128, 60);
     const Sinogram data = noisy_sinogram(geometry, model, 1e4, 4);
     const double tv = model == Model::poisson ? 300 : 0.15;
-    const Solved slow =
-        solve_one(geometry, {.method = fista, .start = Start::uniform, .iterations = 299, .tv = tv}, data);
-    const Solved quick = solve_one(geometry, {.iterations = 8, .tv = tv}, data);
+    const Solved slow = solve_one(
+        geometry, {.method = fista, .start = Start::uniform, .iterations = 299, .prior = Tv{tv}}, data);
+    const Solved quick = solve_one(geometry, {.iterations = 8, .prior = Tv{tv}}, data);
     EXPECT_LE(quick.solution.passes, 60);
     EXPECT_LE(quick.solution.trace.back().objective, slow.solution.trace.back().objective);
   }
@@ -146,9 +146,9 @@ TEST(Art, ArtAndSupartFollowTheReference) {
       const SolverSettings settings{.method = method,
                                     .start = Start::uniform,
                                     .iterations = 50,
-                                    .tv_steps = 3,
                                     .relaxation = 0.1,
                                     .residual = 1.5,
+                                    .sup_steps = 3,
                                     .sup_step = 0.002,
                                     .sup_decay = 0.99};
       const reference::Run expected =

@@ -22,6 +22,15 @@ std::vector<Floats> apply(Backend& backend, Operator kernel, const std::vector<F
   return outputs;
 }
 
+Solved fetched(Backend& backend, Solution solution) {
+  Floats image;
+  for (const float* slice : solution.images.pointers())
+    std::ranges::copy(fetch(backend, slice, backend.geometry().pixels()), std::back_inserter(image));
+  solution.images = {};
+  solution.projections = {};
+  return {std::move(image), std::move(solution)};
+}
+
 }  // namespace
 
 Floats random_floats(Index count, unsigned seed, float low, float high) {
@@ -82,14 +91,17 @@ std::vector<Solved> solve(Backend& backend, const SolverSettings& settings,
                           const std::vector<Sinogram>& sinograms) {
   std::vector<Problem> problems;
   problems.reserve(sinograms.size());
-  for (const Sinogram& sinogram : sinograms) problems.emplace_back(backend, sinogram, settings);
+  for (const Sinogram& sinogram : sinograms) problems.push_back({{SliceData(backend, sinogram, settings)}});
   std::vector<Solved> solved;
-  for (Solution& solution : cpu::make_solver(backend, settings, 2).solve(std::move(problems))) {
-    Floats image = fetch(backend, solution.image.get(), backend.geometry().pixels());
-    solution.image.reset();
-    solved.push_back({std::move(image), std::move(solution)});
-  }
+  for (Solution& solution : cpu::make_solver(backend, settings, 2).solve(std::move(problems)))
+    solved.push_back(fetched(backend, std::move(solution)));
   return solved;
+}
+
+Solved solve_slab(Backend& backend, const SolverSettings& settings, const std::vector<Sinogram>& sinograms) {
+  Problem problem;
+  for (const Sinogram& sinogram : sinograms) problem.slices.emplace_back(backend, sinogram, settings);
+  return fetched(backend, Solver(backend, settings).solve(std::move(problem)));
 }
 
 }  // namespace proxtomo::test

@@ -42,6 +42,8 @@ struct Solved {
 };
 std::vector<Solved> solve(Backend& backend, const SolverSettings& settings,
                           const std::vector<Sinogram>& sinograms);
+/// As one slab, whose slices follow each other in the image.
+Solved solve_slab(Backend& backend, const SolverSettings& settings, const std::vector<Sinogram>& sinograms);
 
 /// Each holds a backend's kernels against the reference, with GoogleTest expectations.
 using MakeBackend = std::function<std::unique_ptr<Backend>(const Geometry&)>;
@@ -51,5 +53,7 @@ void check_vector_kernels(const MakeBackend& make);
 void check_data_kernels(const MakeBackend& make);
 void check_prox(const MakeBackend& make, Index size);
 void check_filter(const MakeBackend& make);
+void check_hyperbolic(const MakeBackend& make, Index size, Index slices);
+void check_slab_filter(const MakeBackend& make, Index size, Index slices);
 
 }  // namespace proxtomo::test

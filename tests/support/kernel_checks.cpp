@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include "solve/priors/tv.hpp"
 #include "support/cases.hpp"
 
 namespace proxtomo::test {
@@ -47,23 +48,33 @@ void check_vector_kernels(const MakeBackend& make) {
                  dg = backend->upload(d);
     const Buffer out = backend->allocate(n);
     EXPECT_EQ(fetch(*backend, out.get(), n), Floats(n, 0));
-    backend->fill(out.get(), 3, n);
+    backend->fill({{out.get(), 3}}, n);
     EXPECT_EQ(fetch(*backend, out.get(), n), Floats(n, 3));
-    backend->combine(out.get(), 1, dz.get(), 2.5F, dy.get(), n);
-    EXPECT_LT(distance(fetch(*backend, out.get(), n), plus(z, 2.5, y)), 1e-6);
-    backend->multiply(out.get(), dz.get(), dy.get(), n);
+    backend->combine({{out.get(), 1, dz.get(), -2.5F, dy.get()}}, n);
+    EXPECT_LT(distance(fetch(*backend, out.get(), n), plus(z, -2.5, y)), 1e-6);
+    Floats clipped = fetch(*backend, out.get(), n);
+    for (float& value : clipped) value = std::max(value, 0.0F);
+    backend->clip({{out.get(), out.get()}}, n);
+    EXPECT_EQ(fetch(*backend, out.get(), n), clipped);
+    backend->multiply({{out.get(), dz.get(), dy.get()}}, n);
     EXPECT_NEAR(sum(fetch(*backend, out.get(), n)), dot(z, y), 1e-6 * n);
-    EXPECT_NEAR(backend->dot(dz.get(), dy.get(), n), dot(z, y), 1e-9 * n);
-    backend->extrapolate(out.get(), {dz.get(), -0.5F, dx.get(), 2, dy.get()}, n);
+    // More slices than one launch takes.
+    Each<Dot> products(33, {dz.get(), dy.get()});
+    products.push_back({dx.get(), dg.get()});
+    const std::vector<double> dots = backend->dot(products, n);
+    EXPECT_NEAR(dots[31], dot(z, y), 1e-9 * n);
+    EXPECT_NEAR(dots[33], dot(x, g), 1e-9 * n);
+    backend->extrapolate({{out.get(), dz.get(), -0.5F, dx.get(), 2, dy.get()}}, n);
     EXPECT_LT(distance(fetch(*backend, out.get(), n), plus(plus(z, -0.5, plus(x, -1, z)), 2, plus(y, -1, z))),
               1e-6);
-    const ImageSums sums = backend->image_sums(dz.get(), dy.get(), dx.get(), dg.get());
+    const ImageSums sums = backend->image_sums({{dz.get(), dy.get(), dx.get(), dg.get()}})[0];
+    const double variation = backend->kernels<TvKernels>().variation({dz.get()})[0];
     const Vector step = plus(z, -1, y), back = plus(x, -1, z);
-    EXPECT_LT(
-        distance(
-            Vector{sums.step_squared, sums.trial_squared, sums.gradient_back, sums.step_back, sums.variation},
-            Vector{dot(step, step), dot(z, z), dot(g, back), dot(step, back), reference::variation(z, size)}),
-        1e-6);
+    EXPECT_LT(distance(Vector{sums.step_squared, sums.trial_squared, sums.gradient_back, sums.step_back,
+                              sums.gradient_step, variation},
+                       Vector{dot(step, step), dot(z, z), dot(g, back), dot(step, back), dot(g, step),
+                              reference::variation(z, size)}),
+              1e-6);
   }
 }
 
@@ -75,7 +86,7 @@ void check_data_kernels(const MakeBackend& make) {
     Sinogram data = noisy_sinogram(geometry, model, 1e4, 1);
     data.scale[7] = 0;
     data.counts[7] = data.dark[7] = 1;
-    const Problem problem(*backend, data, {});
+    const SliceData problem(*backend, data, {});
     // The smallest step is where a plain difference of values would have no digit left.
     for (const float step : {1.0F, 0.1F, 1e-4F}) {
       const Vector moved = plus(widened(data.attenuation), 0.05, widened(random_floats(n, 1, -1)));
@@ -92,9 +103,9 @@ void check_data_kernels(const MakeBackend& make) {
       const auto bregman = [&](const Floats& at) {
         return f(at) - f(y) - dot(slope, plus(widened(at), -1, widened(y)));
       };
-      backend->derivative(problem.data(), dy.get(), out.get());
+      backend->derivative({{problem.term(), dy.get(), out.get()}});
       EXPECT_LT(distance(fetch(*backend, out.get(), n), slope), 2e-5);
-      const RaySums sums = backend->ray_sums(problem.data(), dz.get(), dy.get(), dx.get());
+      const RaySums sums = backend->ray_sums({{problem.term(), dz.get(), dy.get(), dx.get()}})[0];
       EXPECT_NEAR(sums.value / f(z), 1, 1e-5);
       EXPECT_NEAR(sums.trial_distance / bregman(z), 1, 1e-5);
       EXPECT_NEAR(sums.current_distance / bregman(x), 1, 1e-5);
@@ -113,7 +124,8 @@ void check_prox(const MakeBackend& make, Index size) {
   for (const auto& [tv, steps, keeps] :
        {std::tuple{0.0F, 3, false}, {0.2F, 10, false}, {0.05F, 1, true}, {0.3F, 4, true}, {0.1F, 7, true}}) {
     Vector cold(2 * n);
-    backend->prox({dp.get(), dd.get(), 0.5F, tv, steps, keeps ? &warm : nullptr}, z.get());
+    backend->kernels<TvKernels>().prox(
+        {{dp.get(), dd.get(), 0.5F, tv, steps, keeps ? &warm : nullptr, z.get()}});
     EXPECT_LT(distance(fetch(*backend, z.get(), n),
                        reference::tv_prox(moved, size, tv, steps, keeps ? kept : cold)),
               1e-5)
@@ -132,9 +144,9 @@ void check_filter(const MakeBackend& make) {
     }
     const Buffer from = backend->upload(in), to = backend->allocate(3 * columns),
                  image = backend->upload(Floats(25, 1));
-    backend->filter_views(from.get(), taps, scales, to.get());
+    backend->filter_views({{from.get(), to.get()}}, taps, scales);
     EXPECT_LT(distance(fetch(*backend, to.get(), 3 * columns), expected), 1e-5);
-    backend->keep_disc(image.get(), 2.1F);
+    backend->keep_disc({{image.get(), 2.1F}});
     EXPECT_EQ(sum(fetch(*backend, image.get(), 25)), 13);
   }
 }

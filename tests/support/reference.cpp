@@ -152,7 +152,9 @@ Vector tv_prox(const Vector& point, Index size, double weight, int steps, Vector
 Run proximal(const Matrix& matrix, const Sinogram& data, const SolverSettings& settings) {
   using enum Method;
   const auto f = [&](const Vector& image) { return data_value(data, matrix.times(image)); };
-  const auto phi = [&](const Vector& image) { return settings.tv * variation(image, matrix.size); };
+  const auto phi = [&](const Vector& image) {
+    return std::get<Tv>(settings.prior).weight * variation(image, matrix.size);
+  };
   const Method method = settings.method;
   Vector x = uniform_start(matrix, data), y = x, z, step;
   double t = settings.t1, eta = settings.eta_max, lipschitz = settings.lipschitz.value();
@@ -163,7 +165,8 @@ Run proximal(const Matrix& matrix, const Sinogram& data, const SolverSettings& s
     double delta_a = 0;
     for (;; lipschitz *= settings.beta) {
       Vector dual(2 * x.size());
-      z = tv_prox(plus(y, -1 / lipschitz, g), matrix.size, settings.tv / lipschitz, settings.tv_steps, dual);
+      z = tv_prox(plus(y, -1 / lipschitz, g), matrix.size, std::get<Tv>(settings.prior).weight / lipschitz,
+                  std::get<Tv>(settings.prior).steps, dual);
       step = plus(z, -1, y);
       delta_a = f(y) + dot(g, step) + lipschitz / 2 * dot(step, step) - f(z);
       if (delta_a >= 0) break;
@@ -191,7 +194,7 @@ Run algebraic(const Matrix& matrix, const Sinogram& data, const SolverSettings& 
   Vector& x = run.image;
   int l = 0;
   for (int k = 0; k < settings.iterations && data_value(data, matrix.times(x)) > settings.residual; ++k) {
-    for (int i = 0; settings.method == Method::supart && i < settings.tv_steps; ++i) {
+    for (int i = 0; settings.method == Method::supart && i < settings.sup_steps; ++i) {
       const Vector direction = non_ascending(x, matrix.size);
       Vector trial;
       do {

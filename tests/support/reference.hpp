@@ -29,6 +29,11 @@ double variation(const Vector& image, Index size);
 /// `dual` has two images, and is replaced by where the steps end.
 Vector tv_prox(const Vector& point, Index size, double weight, int steps, Vector& dual);
 
+/// On a slab whose slices follow each other.
+double hyperbolic(const Vector& slab, Index size, const Hyperbolic& settings);
+/// By central differences of that value.
+Vector hyperbolic_gradient(Vector slab, Index size, const Hyperbolic& settings);
+
 struct Run {
   Vector image;
   std::vector<Step> trace;

@@ -14,6 +14,7 @@
 // NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming,modernize-avoid-c-arrays)
 #define __global__
 #define __device__
+#define __grid_constant__
 #define __shared__ static
 #define __launch_bounds__(threads)
 #define __syncthreads() host_device::barrier(__FILE__, __LINE__)
@@ -37,6 +38,7 @@ inline dim3 threadIdx, blockIdx, gridDim;
 
 inline float __saturatef(float value) { return value > 0 ? std::min(value, 1.0F) : 0; }
 inline float __uint_as_float(unsigned bits) { return std::bit_cast<float>(bits); }
+inline float sinpif(float value) { return static_cast<float>(std::sin(M_PI * value)); }
 inline float rsqrtf(float value) { return 1 / std::sqrt(value); }
 
 enum cudaError_t {
@@ -79,6 +81,9 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpy
 namespace host_device {
 
 cudaError_t enqueue(const cudaLaunchConfig_t& config, std::function<void()> thread);
+/// Queues work that is no kernel of ours.
+void enqueue_whole(cudaStream_t stream, std::function<void()> work);
+bool is_on_device(const void* memory, size_t bytes);
 /// Runs `thread` once for each thread of the grid.
 void run_grid(dim3 grid, dim3 block, const std::function<void()>& thread);
 void barrier(const char* file, int line);

@@ -2,5 +2,7 @@
 #include "gpu/back.cu"
 #include "gpu/data_terms.cu"
 #include "gpu/forward.cu"
-#include "gpu/tv_prox.cu"
+#include "gpu/priors/hyperbolic.cu"
+#include "gpu/priors/tv.cu"
+#include "gpu/slab_filter.cu"
 #include "gpu/vectors.cu"

@@ -143,3 +143,13 @@ cudaError_t host_device::enqueue(const cudaLaunchConfig_t& config, std::function
       [config, kernel = std::move(thread)] { run_grid(config.gridDim, config.blockDim, kernel); });
   return cudaSuccess;
 }
+
+void host_device::enqueue_whole(cudaStream_t stream, std::function<void()> work) {
+  const std::scoped_lock lock(device);
+  stream->queue.push_back(std::move(work));
+}
+
+bool host_device::is_on_device(const void* memory, size_t bytes) {
+  const std::scoped_lock lock(device);
+  return holds(on_device, memory, bytes);
+}

@@ -1,6 +1,7 @@
 // Several steps of the TV prox in one launch. A thread keeps one pixel's state in registers and
 // shares it with its neighbours; each step spoils one more pixel of the tile's halo.
 #include "gpu/launch.cuh"
+#include "gpu/priors/kernels.hpp"
 
 namespace proxtomo::gpu {
 namespace {
@@ -29,13 +30,13 @@ __global__ void __launch_bounds__(kSide* kSide) tv_kernel(ProxStep step, int siz
   const float point = inside ? fmaf(-step.step, step.direction[i], step.point[i]) : 0,
               rate = 1 / (8 * step.tv);
   float2 dual = pair_at(leg.dual), ahead = pair_at(leg.ahead);
-  // max(point - tv * the adjoint of the differences, 0)
+  // max(point - tv * the adjoint of the differences, least)
   const auto primal_from = [&](float2 mine) {
     field[y][x] = mine;
     __syncthreads();
     return fmaxf(
         point - step.tv * (mine.x - field[y][max(x - 1, 0)].x + mine.y - field[min(y + 1, kSide - 1)][x].y),
-        0);
+        step.least);
   };
 #pragma unroll
   for (int s = 0; s < kStepsInLaunch; ++s) {
@@ -64,10 +65,32 @@ __global__ void __launch_bounds__(kSide* kSide) tv_kernel(ProxStep step, int siz
   if (leg.z != nullptr) leg.z[i] = result;
 }
 
+struct ClippedStep {
+  __device__ void operator()(const ProxStep& one, Index i) const {
+    one.out[i] = fmaxf(fmaf(-one.step, one.direction[i], one.point[i]), one.least);
+  }
+};
+
+struct Variation {
+  int size;
+  __device__ double operator()(const float* image, Index i) const {
+    const float across = (i + 1) % size == 0 ? 0 : image[i] - image[i + 1],
+                down = i < size ? 0 : image[i] - image[i - size];
+    return sqrtf(across * across + down * down);
+  }
+};
+
 }  // namespace
 
-cudaError_t tv_prox(cudaStream_t stream, const ProxStep& step, int size, float* scratch, float* z,
-                    float* dual_out) {
+cudaError_t clipped_step(cudaStream_t stream, const Each<ProxStep>& batch, Index count) {
+  return for_each(stream, batch, count, ClippedStep{});
+}
+
+cudaError_t variation(cudaStream_t stream, const Each<const float*>& images, int size, Totals<double> sums) {
+  return sum_of(stream, images, Index{size} * size, Variation{size}, sums);
+}
+
+cudaError_t tv_prox(cudaStream_t stream, const ProxStep& step, int size, float* scratch, float* dual_out) {
   const Index pixels = Index{size} * size;
   const unsigned tiles = blocks_for(size, kInner);
   const float* start = step.dual == nullptr ? nullptr : step.dual->get();
@@ -78,7 +101,7 @@ cudaError_t tv_prox(cudaStream_t stream, const ProxStep& step, int size, float* 
     leg.steps = last ? step.tv_steps - done : kStepsInLaunch;
     leg.dual_out = last ? dual_out : scratch + 4 * pixels * side;
     leg.ahead_out = last ? nullptr : leg.dual_out + 2 * pixels;
-    leg.z = last ? z : nullptr;
+    leg.z = last ? step.out : nullptr;
     for (float& momentum : leg.momenta) {
       momentum = static_cast<float>((t - 1) / next_momentum(t));
       t = next_momentum(t);

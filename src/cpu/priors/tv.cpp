@@ -4,20 +4,18 @@
 // halo as wide as the steps can reach, so the result does not depend on the tiling.
 #include <cstring>
 
-#include "cpu/kernels.hpp"
+#include "cpu/pieces.hpp"
+#include "cpu/priors/priors.hpp"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "cpu/tv_prox.cpp"
+#define HWY_TARGET_INCLUDE "cpu/priors/tv.cpp"
 #include <hwy/foreach_target.h>
-#include <hwy/highway.h>
+
+#include "cpu/simd-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace proxtomo::cpu::HWY_NAMESPACE {
-namespace hn = hwy::HWY_NAMESPACE;
 namespace {
-
-constexpr hn::CappedTag<float, 16> kTag;
-constexpr Index kStep = hn::MaxLanes(kTag);
 
 /// One row: the point, then the dual (across, down) and its extrapolation.
 struct Row {
@@ -25,14 +23,14 @@ struct Row {
 };
 constexpr Index kArraysInRow = 5;
 
-/// primal = max(point - tv * adjoint of the differences, 0)
+/// primal = max(point - tv * adjoint of the differences, least)
 HWY_INLINE void primal_row(const float* point, const float* across, const float* down,
-                           const float* down_below, float tv, Index width, float* primal) {
+                           const float* down_below, float tv, float least, Index width, float* primal) {
   for (Index i = 0; i < width; i += kStep) {
     const auto sideways = hn::Sub(hn::Load(kTag, across + i), hn::LoadU(kTag, across + i - 1));
     const auto adjoint = hn::Add(sideways, hn::Sub(hn::Load(kTag, down + i), hn::Load(kTag, down_below + i)));
     const auto value = hn::NegMulAdd(hn::Set(kTag, tv), adjoint, hn::Load(kTag, point + i));
-    hn::Store(hn::Max(value, hn::Zero(kTag)), kTag, primal + i);
+    hn::Store(hn::Max(value, all(least)), kTag, primal + i);
   }
   primal[width] = primal[width - 1];  // the difference past the border is zero
 }
@@ -87,13 +85,13 @@ class Sweep {
 
   void run(float* z, float* dual_out) {
     for (Index front = halo_rows_.begin; front <= rows_.end + step_.tv_steps; ++front) {
-      if (front < halo_rows_.end) load(front);
+      if (front < halo_rows_.end) begin_row(front);
       for (int s = 0; s < step_.tv_steps; ++s) {
         const Index index = front - 1 - s;
         if (index >= halo_rows_.begin && index < halo_rows_.end) advance(index, s);
       }
       const Index done = front - 1 - step_.tv_steps;
-      if (done >= rows_.begin) store(done, z, dual_out);
+      if (done >= rows_.begin) end_row(done, z, dual_out);
     }
   }
 
@@ -109,7 +107,7 @@ class Sweep {
     return {start, start + pitch_, start + 2 * pitch_, start + 3 * pitch_, start + 4 * pitch_};
   }
 
-  void load(Index index) const {
+  void begin_row(Index index) const {
     const Row to = row(index);
     const Index offset = index * size_ + halo_columns_.begin, next = index + 1 < size_ ? size_ : 0;
     const float *point = step_.point + offset, *direction = step_.direction + offset;
@@ -137,16 +135,17 @@ class Sweep {
 
   void advance(Index index, int s) {
     const Row here = row(index);
-    primal_row(here.point, here.across_ahead, here.down_ahead, row(index + 1).down_ahead, step_.tv, width_,
-               spare_);
+    primal_row(here.point, here.across_ahead, here.down_ahead, row(index + 1).down_ahead, step_.tv,
+               step_.least, width_, spare_);
     dual_row(here, spare_, index == halo_rows_.begin ? spare_ : primals_[s], step_.tv, momenta_[s], width_);
     std::swap(spare_, primals_[s]);
   }
 
-  void store(Index index, float* z, float* dual_out) const {
+  void end_row(Index index, float* z, float* dual_out) const {
     const Row here = row(index);
     const Index skip = columns_.begin - halo_columns_.begin, offset = index * size_ + columns_.begin;
-    primal_row(here.point, here.across, here.down, row(index + 1).down, step_.tv, width_, spare_);
+    primal_row(here.point, here.across, here.down, row(index + 1).down, step_.tv, step_.least, width_,
+               spare_);
     std::copy_n(spare_ + skip, columns_.size(), z + offset);
     if (dual_out == nullptr) return;
     std::copy_n(here.across + skip, columns_.size(), dual_out + offset);
@@ -166,8 +165,30 @@ class Sweep {
 
 }  // namespace
 
-void tv_prox(Range rows, Range columns, Index size, const ProxStep& step, float* z, float* dual_out) {
-  Sweep(rows, columns, size, step).run(z, dual_out);
+/// On one tile of the image. Where the dual ends goes to `dual_out`, if there is one.
+void tv_prox(Range rows, Range columns, Index size, const ProxStep& step, float* dual_out) {
+  Sweep(rows, columns, size, step).run(step.out, dual_out);
+}
+
+/// The prox without TV.
+void clipped_step(Range piece, ProxStep step) {
+  for (Index i = piece.begin; i < piece.end; i += kStep) {
+    const V moved = hn::NegMulAdd(all(step.step), load(step.direction + i), load(step.point + i));
+    store(hn::Max(moved, all(step.least)), step.out + i);
+  }
+}
+
+double row_variation(const float* image, Index row, Index size) {
+  const float *here = image + row * size, *above = row == 0 ? here : here - size;
+  V sum = all(0);
+  for (Index i = 0; i < size; i += kStep) {
+    const V across = hn::IfThenElseZero(hn::FirstN(kTag, std::min(kStep, size - i - 1)),
+                                        hn::Sub(load(here + i), load(here + i + 1)));
+    const V down = hn::IfThenElseZero(hn::FirstN(kTag, std::min(kStep, size - i)),
+                                      hn::Sub(load(here + i), load(above + i)));
+    sum = hn::Add(sum, hn::Sqrt(hn::MulAdd(across, across, hn::Mul(down, down))));
+  }
+  return total(sum);
 }
 
 }  // namespace proxtomo::cpu::HWY_NAMESPACE
@@ -176,9 +197,34 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace proxtomo::cpu {
 HWY_EXPORT(tv_prox);
+HWY_EXPORT(clipped_step);
+HWY_EXPORT(row_variation);
 
-void tv_prox(Range rows, Range columns, Index size, const ProxStep& step, float* z, float* dual_out) {
-  if (!rows.empty()) HWY_DYNAMIC_DISPATCH(tv_prox)(rows, columns, size, step, z, dual_out);
+void TvOnCpu::prox(const Each<ProxStep>& batch) {
+  // The rows of a tile, for all its steps, then fit the L2 cache.
+  constexpr Index kTileWidth = 512;
+  const Index strips = ceil_div(size_, kTileWidth), bands = threads_ / std::gcd<Index>(threads_, strips);
+  for (const ProxStep& step : batch) {
+    if (!step.has_tv()) {
+      each_piece(threads_, 1, size_ * size_, kPiece, [&](Index /*slice*/, Range piece) {
+        HWY_DYNAMIC_DISPATCH(clipped_step)(piece, step);
+      });
+      continue;
+    }
+    if (step.dual != nullptr && !spare_dual_) spare_dual_ = host_buffer(2 * size_ * size_);
+    float* dual_out = step.dual != nullptr ? spare_dual_.get() : nullptr;
+    parallel_for(threads_, bands * strips, [&](Index tile) {
+      const Range rows = share(size_, tile / strips, bands), columns = share(size_, tile % strips, strips);
+      if (!rows.empty()) HWY_DYNAMIC_DISPATCH(tv_prox)(rows, columns, size_, step, dual_out);
+    });
+    if (step.dual != nullptr) std::swap(*step.dual, spare_dual_);
+  }
+}
+
+std::vector<double> TvOnCpu::variation(const Each<const float*>& images) {
+  return sum_pieces(threads_, std::ssize(images), size_, 1, [&](Index slice, Range row) {
+    return HWY_DYNAMIC_DISPATCH(row_variation)(images[slice], row.begin, size_);
+  });
 }
 }  // namespace proxtomo::cpu
 #endif

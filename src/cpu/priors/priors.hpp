@@ -1,0 +1,34 @@
+#pragma once
+
+#include "solve/priors/hyperbolic.hpp"
+#include "solve/priors/tv.hpp"
+
+/// The priors' kernels on the CPU, for images of `size` x `size`.
+namespace proxtomo::cpu {
+
+class TvOnCpu final : public TvKernels {
+ public:
+  TvOnCpu(Index size, int threads) : size_(size), threads_(threads) {}
+  void prox(const Each<ProxStep>& batch) override;
+  std::vector<double> variation(const Each<const float*>& images) override;
+
+ private:
+  Index size_;
+  int threads_;
+  Buffer spare_dual_;
+};
+
+class HyperbolicOnCpu final : public HyperbolicKernels {
+ public:
+  HyperbolicOnCpu(Index size, int threads) : size_(size), threads_(threads), scratch_(threads) {}
+  void add_gradients(const HyperbolicTerms& terms, const Each<HyperbolicGradient>& batch) override;
+  std::vector<HyperbolicSums> compare(const HyperbolicTerms& terms,
+                                      const Each<HyperbolicPair>& batch) override;
+
+ private:
+  Index size_;
+  int threads_;
+  std::vector<Buffer> scratch_;  ///< of each thread
+};
+
+}  // namespace proxtomo::cpu

@@ -1,0 +1,162 @@
+#include "cpu/slab_filter.hpp"
+
+#include "cpu/pieces.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "cpu/slab_filter.cpp"
+#include <hwy/foreach_target.h>
+
+#include "cpu/simd-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace proxtomo::cpu::HWY_NAMESPACE {
+
+/// out[j] = scale times the sum over i of matrix[j][i] in[i], on a piece. `scratch` holds a run of each
+/// input.
+void mix_piece(Range piece, const std::vector<const float*>& in, const std::vector<float*>& out,
+               const std::vector<float>& matrix, const float* scale, float* scratch) {
+  constexpr Index kRun = 128, kVectors = 4;
+  const Index slices = std::ssize(in);
+  for (Index first = piece.begin; first < piece.end; first += kRun) {
+    const Index count = std::min(kRun, piece.end - first);
+    for (Index i = 0; i < slices; ++i) {
+      for (Index at = 0; at < count; at += kStep) {
+        __builtin_prefetch(in[i] + first + at + kRun);
+        store(hn::Mul(load(scale + first + at), load(in[i] + first + at)), scratch + i * kRun + at);
+      }
+    }
+    for (Index j = 0; j < slices; ++j) {
+      for (Index at = 0; at < count; at += kVectors * kStep) {
+        V sums[kVectors];  // NOLINT(modernize-avoid-c-arrays): std::array drops vector attributes
+        for (V& sum : sums) sum = all(0);
+        for (Index i = 0; i < slices; ++i) {
+          const V weight = all(matrix[j * slices + i]);
+          for (Index k = 0; k < kVectors; ++k)
+            sums[k] = hn::MulAdd(weight, load(scratch + i * kRun + at + k * kStep), sums[k]);
+        }
+        for (Index k = 0; k < kVectors; ++k) {
+          if (at + k * kStep < count) store(sums[k], out[j] + first + at + k * kStep);
+        }
+      }
+    }
+  }
+}
+
+/// One column of a spectrum, whose own nu^2 and l are `square` and `bend`.
+void divide_column(float* values, Index count, Stiffness stiffness, bool smooths, float norm, float square,
+                   float bend, const float* squares, const float* bends) {
+  for (Index i = 0; i < count; i += kStep) {
+    const V nu = hn::Max(hn::Sqrt(hn::Add(all(square), load(squares + i))), all(stiffness.lowest));
+    const V l = hn::Add(all(bend), load(bends + i));
+    const V prior = hn::MulAdd(hn::MulAdd(all(stiffness.quadratic), l, all(stiffness.linear)), l,
+                               all(stiffness.constant));
+    // Above and below the line are both nu times what they stand for, which saves a division.
+    const V whole = hn::MulAdd(prior, nu, hn::Max(all(stiffness.ramp), hn::Mul(all(stiffness.floor), nu)));
+    const V gain = hn::Div(hn::Mul(all(norm), smooths ? all(stiffness.ramp) : nu), whole);
+    store(hn::Mul(gain, load(values + i)), values + i);
+  }
+}
+
+}  // namespace proxtomo::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace proxtomo::cpu {
+namespace {
+
+HWY_EXPORT(mix_piece);
+HWY_EXPORT(divide_column);
+
+/// Columns of a spectrum that are transposed together: a cache line of each row.
+constexpr Index kBlock = 8;
+
+}  // namespace
+
+SlabFilter::SlabFilter(Index size, int threads)
+    : size_(size),
+      period_(filter_period(size)),
+      pitch_((ceil_div(period_ / 2 + 1, kBlock) | 1) * kBlock),
+      threads_(threads),
+      rows_forward_(Fft::Kind::real_forward, period_),
+      rows_backward_(Fft::Kind::real_backward, period_),
+      columns_forward_(Fft::Kind::forward, period_),
+      columns_backward_(Fft::Kind::backward, period_),
+      scratch_(threads) {
+  for (Index i = 0; i < 2 * period_; ++i) {
+    const Index k = i / 2;
+    const double nu = 1.0 * std::min(k, period_ - k) / period_;
+    squares_.push_back(static_cast<float>(nu * nu));
+    bends_.push_back(static_cast<float>(2 - 2 * std::cos(2 * kPi * nu)));
+  }
+  for (Scratch& scratch : scratch_) scratch.lines = host_buffer(2 * (kBlock + 1) * (period_ + kBlock));
+}
+
+void SlabFilter::filter(float* image, const Stiffness& stiffness, bool smooths, Buffer& spectrum, int threads,
+                        int first_seat) {
+  if (!spectrum) spectrum = host_buffer(2 * size_ * pitch_);
+  auto* cells = reinterpret_cast<Complex*>(spectrum.get());
+  const Index length = period_ + kBlock;
+  const auto in_blocks = [&](Index count, const auto& stage) {
+    in_parallel(threads, ceil_div(count, kBlock), [&](Index block, int seat) {
+      stage(Range{block * kBlock, std::min(count, (block + 1) * kBlock)},
+            scratch_[first_seat + seat].lines.get());
+    });
+  };
+  in_blocks(size_, [&](Range rows, float* line) {
+    for (Index row = rows.begin; row < rows.end; ++row) {
+      std::fill(std::copy_n(image + row * size_, size_, line), line + period_, 0.0F);
+      rows_forward_(line, spectrum.get() + 2 * row * pitch_);
+    }
+  });
+  in_blocks(period_ / 2 + 1, [&](Range columns, float* lines) {
+    auto* block = reinterpret_cast<Complex*>(lines);
+    float* transformed = lines + 2 * kBlock * length;
+    for (Index row = 0; row < size_; ++row) {
+      __builtin_prefetch(cells + (row + 16) * pitch_ + columns.begin);
+      for (Index i = 0; i < kBlock; ++i) block[i * length + row] = cells[row * pitch_ + columns.begin + i];
+    }
+    for (Index i = 0; i < columns.size(); ++i) {
+      const Index at = 2 * (columns.begin + i);
+      std::fill(block + i * length + size_, block + i * length + period_, Complex());
+      columns_forward_(lines + 2 * i * length, transformed);
+      HWY_DYNAMIC_DISPATCH(divide_column)
+      (transformed, 2 * period_, stiffness, smooths, static_cast<float>(1 / square(period_)), squares_[at],
+       bends_[at], squares_.data(), bends_.data());
+      columns_backward_(transformed, lines + 2 * i * length);
+    }
+    for (Index row = 0; row < size_; ++row) {
+      for (Index i = 0; i < kBlock; ++i) cells[row * pitch_ + columns.begin + i] = block[i * length + row];
+    }
+  });
+  in_blocks(size_, [&](Range rows, float* line) {
+    for (Index row = rows.begin; row < rows.end; ++row) {
+      rows_backward_(spectrum.get() + 2 * row * pitch_, line);
+      std::copy_n(line, size_, image + row * size_);
+    }
+  });
+}
+
+void SlabFilter::operator()(const FilterSlab& slab) {
+  const Index slices = std::ssize(slab.in);
+  const std::vector<float> back = slab_cosines(slices);
+  std::vector<float> forth(back.size());
+  for (Index i = 0; i < slices * slices; ++i) forth[i] = back[i % slices * slices + i / slices];
+  const auto mix = [&](const std::vector<const float*>& in, const std::vector<float>& matrix) {
+    each_piece(threads_, 1, size_ * size_, kPiece, [&](Index /*slice*/, Range piece) {
+      thread_local std::vector<float> runs;
+      runs.resize(128 * slices);
+      HWY_DYNAMIC_DISPATCH(mix_piece)(piece, in, slab.out, matrix, slab.scale, runs.data());
+    });
+  };
+  mix(slab.in, forth);
+  // Small slices go to a thread each. A large one is shared, which takes one spectrum in place of many.
+  const bool shared = size_ > 512 || slices < threads_;
+  in_parallel(shared ? 1 : threads_, slices, [&](Index slice, int seat) {
+    filter(slab.out[slice], slab.stiffness[slice], slab.smooths, scratch_[seat].spectrum,
+           shared ? threads_ : 1, seat);
+  });
+  mix({slab.out.begin(), slab.out.end()}, back);
+}
+
+}  // namespace proxtomo::cpu
+#endif

@@ -1,0 +1,123 @@
+#include "solve/metric.hpp"
+
+namespace proxtomo {
+namespace {
+
+/// Runs of columns in a view, and nodes across the map of curvature.
+constexpr Index kRuns = 48, kNodes = 33;
+
+Index runs_of(const Geometry& geometry) { return std::min(kRuns, geometry.columns); }
+double node_position(const Geometry& geometry, Index node) {
+  return (node / (kNodes - 1.0) - 0.5) * geometry.size;
+}
+
+/// R'W1 on a coarse grid: the total curvature of the rays through a pixel.
+std::vector<double> curvature_map(const Geometry& geometry, const Problem& problem) {
+  const Index runs = runs_of(geometry);
+  std::vector<double> sums(geometry.views() * runs), map(kNodes * kNodes);
+  for (const SliceData& slice : problem.slices)
+    std::ranges::transform(sums, slice.coarse_curvature, sums.begin(), std::plus());
+  const double share = 1 / (geometry.ray_spacing() * problem.slices.size());
+  for (Index view = 0; view < geometry.views(); ++view) {
+    const Shadow shadow(geometry, view);
+    for (Index node = 0; node < kNodes * kNodes; ++node) {
+      const double column =
+          shadow.column(node_position(geometry, node % kNodes), -node_position(geometry, node / kNodes));
+      const Index run = floor_index((column + 0.5) * runs / geometry.columns);
+      if (run >= 0 && run < runs) map[node] += share * sums[view * runs + run];
+    }
+  }
+  return map;
+}
+
+/// A middling value of the map, among the nodes that the steps move and that every view would see.
+double usual_level(const Geometry& geometry, const std::vector<double>& map, double support) {
+  const double radius = std::min(support, geometry.radius_seen());
+  std::vector<double> inside{map[kNodes * kNodes / 2]};
+  for (Index node = 0; node < kNodes * kNodes; ++node) {
+    if (std::hypot(node_position(geometry, node % kNodes), node_position(geometry, node / kNodes)) < radius)
+      inside.push_back(map[node]);
+  }
+  const double top = std::ranges::max(map);
+  return top > 0 ? std::max(quantile(inside, 0.6), 1e-4 * top) : 1;
+}
+
+std::vector<float> scale_image(const Geometry& geometry, std::vector<double> map, double level,
+                               double support) {
+  // A root would match the map. Bright pixels are near air, where the prior is stiffer too, so it is more.
+  for (double& value : map) value = std::pow(level / std::max(value, level), 0.7);
+  const Index size = geometry.size;
+  const auto place = [&](Index pixel) { return (pixel + 0.5) / size * (kNodes - 1); };
+  std::vector<float> image(geometry.pixels()), across(kNodes * size);
+  for (Index i = 0; i < kNodes * size; ++i) {
+    const double x = place(i % size), *pair = &map[i / size * kNodes + floor_index(x)];
+    across[i] = static_cast<float>(std::lerp(pair[0], pair[1], x - std::floor(x)));
+  }
+  for (Index row = 0; row < size; ++row) {
+    const float *above = &across[floor_index(place(row)) * size], *below = above + size;
+    const auto part = static_cast<float>(place(row) - std::floor(place(row)));
+    const double reach = square(support) - square(row - geometry.middle());
+    for (Index column = 0; column < size; ++column) {
+      if (square(column - geometry.middle()) <= reach)
+        image[row * size + column] = above[column] + part * (below[column] - above[column]);
+    }
+  }
+  return image;
+}
+
+}  // namespace
+
+std::vector<float> coarsen_curvature(const Geometry& geometry, const std::vector<float>& curvature) {
+  const Index runs = runs_of(geometry);
+  std::vector<float> means;
+  for (Index i = 0; i < geometry.views() * runs; ++i) {
+    const Range run = share(geometry.columns, i % runs, runs);
+    means.push_back(static_cast<float>(
+        mean(std::span(curvature).subspan(i / runs * geometry.columns + run.begin, run.size()))));
+  }
+  return means;
+}
+
+Metric::Metric(Backend& backend, const Problem& problem, SmoothPrior& prior, double support)
+    : backend_(&backend), prior_(&prior) {
+  const Geometry& geometry = backend.geometry();
+  const std::vector<double> map = curvature_map(geometry, problem);
+  const double level = usual_level(geometry, map, support);
+  scale_ = backend.upload(scale_image(geometry, map, level, support));
+
+  // R'WR is level / (angle nu) for views that are dense in that angle. Where they are too few to overlap,
+  // it is that of one direction alone, on a chord of 0.7 of the width. Its top eigenvalue is about level
+  // times the image's width.
+  const std::vector<double> weights = view_weights(geometry.angles);
+  const double angle = std::max(sum(weights), kPi / 8),
+               directions = distinct_directions(geometry.angles).size();
+  data_ = {static_cast<float>(level / angle), static_cast<float>(1 / (angle * geometry.size)),
+           static_cast<float>(0.7 * level * geometry.size / directions)};
+}
+
+void Metric::fit_to(const Arrays& images) { tautness_ = prior_->tautness(images); }
+
+std::vector<Stiffness> Metric::stiffness(Index slices, double tautness) const {
+  std::vector<Stiffness> modes(slices, data_);
+  for (Index mode = 0; mode < slices; ++mode)
+    prior_->add_stiffness(modes[mode], 2 - 2 * std::cos(kPi * mode / slices), tautness);
+  return modes;
+}
+
+void Metric::solve(const Arrays& in, const Arrays& out) const {
+  backend_->filter_slab(
+      {in.pointers<const float*>(), out.pointers(), scale_.get(), stiffness(in.size(), tautness_)});
+}
+
+void Metric::smooth(const Arrays& in, const Arrays& out) const {
+  const Index pixels = backend_->geometry().pixels();
+  const Buffer ones = backend_->allocate(pixels);
+  backend_->fill({{ones.get(), 1}}, pixels);
+  // The steps remove noise sooner than they bring back detail.
+  std::vector<Stiffness> modes = stiffness(in.size(), 0.7 * tautness_);
+  // What resists a constant image is no part of smoothing.
+  for (const float level = modes[0].constant; Stiffness & mode : modes) mode.constant -= level;
+  backend_->filter_slab({in.pointers<const float*>(), out.pointers(), ones.get(), modes, true});
+}
+
+}  // namespace proxtomo

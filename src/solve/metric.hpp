@@ -1,0 +1,39 @@
+#pragma once
+
+#include "solve/prior.hpp"
+#include "solve/problem.hpp"
+
+namespace proxtomo {
+
+/// M, a cheap stand-in for the Hessian of a smooth objective on one slab. A method that measures its steps
+/// by M is the same method on M^(1/2) x, where all frequencies converge at about one rate.
+///
+/// M^-1 = S F S. F is a filter that undoes R'WR and the prior's stiffness in the bulk of the sample. The
+/// image S damps the steps where rays are brighter, and is zero outside the support.
+class Metric {
+ public:
+  Metric(Backend& backend, const Problem& problem, SmoothPrior& prior, double support);
+
+  /// Takes the prior's stiffness from these images; at first it is that of flat ones.
+  void fit_to(const Arrays& images);
+  /// out = M^-1 in
+  void solve(const Arrays& in, const Arrays& out) const;
+  /// Turns a filtered back projection into about the minimiser for a quadratic prior of that stiffness.
+  void smooth(const Arrays& in, const Arrays& out) const;
+  /// About the largest eigenvalue of the data's part of M.
+  [[nodiscard]] double largest() const { return data_.ramp / data_.lowest; }
+
+ private:
+  [[nodiscard]] std::vector<Stiffness> stiffness(Index slices, double tautness) const;
+
+  Backend* backend_ = nullptr;
+  SmoothPrior* prior_ = nullptr;
+  Buffer scale_;
+  Stiffness data_;
+  double tautness_ = 1;
+};
+
+/// Each view's curvature as its means over a few runs of columns, which is all that a Metric needs.
+std::vector<float> coarsen_curvature(const Geometry& geometry, const std::vector<float>& curvature);
+
+}  // namespace proxtomo

@@ -1,0 +1,10 @@
+#pragma once
+
+#include <tuple>
+
+namespace proxtomo {
+
+/// What every backend provides, an entry for each prior. Each is declared in the prior's own header.
+using PriorKernels = std::tuple<class TvKernels*, class HyperbolicKernels*>;
+
+}  // namespace proxtomo

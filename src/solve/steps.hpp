@@ -1,0 +1,49 @@
+#pragma once
+
+#include "solve/batch.hpp"
+#include "solve/metric.hpp"
+#include "solve/plateau.hpp"
+
+namespace proxtomo {
+
+/// A slab in the paper's loop, with the paper's names: y is the extrapolated point, z the trial, g the
+/// gradient of f at y, and ry and rz are projections.
+struct Iterate : Slab {
+  Arrays y, z, g, ry, rz;
+  double t = 1, eta = 1, last_lipschitz = 1;
+  double amplification = 1;  ///< of the rounding in ry, since it was last projected
+  Plateau plateau;
+};
+using Iterates = std::vector<Iterate*>;
+
+/// What the loop needs to know of a trial. Norms are those of the steps, and D is f's Bregman distance.
+struct Trial {
+  double objective = 0, prior_value = 0;  ///< at z
+  double step_squared = 0;                ///< |z - y|^2
+  double trial_distance = 0;              ///< D(z, y)
+  double current_distance = 0;            ///< D(x, y)
+  double prox_slack = 0;                  ///< the paper's Delta_c
+  double rounding = 0;                    ///< of |z - y|
+  bool is_lost_in_rounding = false;
+};
+
+/// How a trial is made from the data's gradient. It is all that differs between the kinds of prior.
+class Steps {
+ public:
+  Steps() = default;
+  Steps(const Steps&) = delete;
+  Steps& operator=(const Steps&) = delete;
+  virtual ~Steps() = default;
+
+  /// Sets z and rz for each slab's L, where g holds R' h'(Ry).
+  virtual std::vector<Trial> attempt(const Iterates& slabs) = 0;
+  /// Again, for slabs whose L has just been multiplied by beta.
+  virtual std::vector<Trial> retry(const Iterates& slabs) = 0;
+  /// The stopping rule that suits such steps.
+  [[nodiscard]] virtual Plateau plateau() const = 0;
+};
+
+/// z = prox(y - g / L) for a ProxPrior, and z = y - M^-1 g / L for a SmoothPrior.
+std::unique_ptr<Steps> make_steps(Batch& batch, const Iterates& slabs);
+
+}  // namespace proxtomo

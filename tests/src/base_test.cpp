@@ -1,0 +1,50 @@
+#include <gtest/gtest.h>
+
+#include <atomic>
+
+#include "base/aligned.hpp"
+#include "base/threads.hpp"
+
+namespace proxtomo {
+namespace {
+
+TEST(Threads, EveryTaskRunsOnceAndNoSeatIsShared) {
+  for (int round = 0; round < 300; ++round) {
+    const int threads = 1 + round % 5;
+    std::vector<std::atomic<int>> runs(round % 41), seated(threads);
+    in_parallel(threads, std::ssize(runs), [&](Index task, int seat) {
+      EXPECT_EQ(++seated.at(seat), 1);
+      parallel_for(threads, 3, [&](Index /*inner*/) { ++runs[task]; });
+      --seated[seat];
+    });
+    for (const std::atomic<int>& count : runs) ASSERT_EQ(count, 3);
+  }
+}
+
+TEST(Threads, AnExceptionReachesTheCaller) {
+  const auto fails_at_last = [](Index task) {
+    if (task == 99) throw std::range_error("the last");
+  };
+  EXPECT_THROW(parallel_for(3, 100, fails_at_last), std::range_error);
+  EXPECT_NO_THROW(parallel_for(3, 99, fails_at_last));
+}
+
+TEST(Pool, GivesADroppedBufferOutAgainAndMayGoFirst) {
+  Buffer last;
+  int made = 0;
+  {
+    Pool pool([&](Index count) {
+      ++made;
+      return host_buffer(count);
+    });
+    pool.take(5);
+    last = pool.take(5);
+    EXPECT_EQ(made, 1);
+    EXPECT_NE(pool.take(5).get(), last.get());
+    pool.take(6);
+  }
+  EXPECT_EQ(made, 3);
+}
+
+}  // namespace
+}  // namespace proxtomo

@@ -1,0 +1,86 @@
+// The hyperbolic prior in its metric.
+#include <gtest/gtest.h>
+
+#include "cpu/cpu_backend.hpp"
+#include "support/cases.hpp"
+
+namespace proxtomo::test {
+namespace {
+
+Hyperbolic usual_prior(Model model) { return {model == Model::poisson ? 2e5 : 50, 0.004, 0.5, 0.2, true}; }
+
+std::vector<Sinogram> slab_of(const Geometry& geometry, Model model) {
+  return {noisy_sinogram(geometry, model, 1e4, 1), noisy_sinogram(geometry, model, 5e3, 2),
+          noisy_sinogram(geometry, model, 1e4, 3)};
+}
+
+/// The objective and the size of its gradient, by the reference.
+std::pair<double, double> judge(const Geometry& geometry, const std::vector<Sinogram>& data,
+                                const Hyperbolic& prior, const Vector& slab) {
+  const reference::Matrix matrix(geometry);
+  double objective = reference::hyperbolic(slab, geometry.size, prior);
+  Vector gradient = reference::hyperbolic_gradient(slab, geometry.size, prior);
+  for (Index first = 0; const Sinogram& slice : data) {
+    const Vector sums = matrix.times({slab.begin() + first, slab.begin() + first + geometry.pixels()});
+    objective += reference::data_value(slice, sums);
+    for (const double part : matrix.transposed_times(reference::data_derivative(slice, sums)))
+      gradient[first++] += part;
+  }
+  return {objective, std::sqrt(reference::dot(gradient, gradient))};
+}
+
+TEST(Slab, EveryMethodReachesTheMinimiserOfTheStatedObjective) {
+  for (const Geometry& geometry : {half_turn(21, 25), fan_beam(16, 30, false)}) {
+    for (const Model model : {Model::poisson, Model::least_squares}) {
+      const std::vector<Sinogram> data = slab_of(geometry, model);
+      const double at_zero = judge(geometry, data, usual_prior(model), Vector(3 * geometry.pixels())).second;
+      for (const Method method : {Method::mfpgm, Method::fpgm, Method::fista}) {
+        const Solved solved =
+            solve_slab(*cpu::make_backend(geometry, Projector::ray, 1),
+                       {.method = method, .iterations = 300, .prior = usual_prior(model)}, data);
+        const auto [objective, gradient] = judge(geometry, data, usual_prior(model), widened(solved.image));
+        EXPECT_NEAR(solved.solution.trace.back().objective / objective, 1, 1e-4);
+        EXPECT_LT(gradient, 1e-4 * at_zero);
+      }
+    }
+  }
+}
+
+TEST(Slab, MfpgmIsMonotoneAndLStaysPutFarPastConvergence) {
+  const Geometry geometry = half_turn(40, 50);
+  const auto trace = solve_slab(*cpu::make_backend(geometry, Projector::fourier, 1),
+                                {.iterations = 1000, .prior = usual_prior(Model::poisson)},
+                                slab_of(geometry, Model::poisson))
+                         .solution.trace;
+  ASSERT_GT(trace.size(), 50);
+  for (size_t k = 1; k < trace.size(); ++k) ASSERT_LE(trace[k].objective, trace[k - 1].objective);
+  EXPECT_LE(trace.back().lipschitz, 2 * trace[19].lipschitz);
+}
+
+TEST(Slab, FifteenPassesComeWithinAHundredthOfTheMinimiser) {
+  const Geometry geometry = half_turn(96, 100);
+  const auto backend = cpu::make_backend(geometry, Projector::fourier, 1);
+  for (const Model model : {Model::poisson, Model::least_squares}) {
+    const auto after = [&](int iterations) {
+      return solve_slab(*backend, {.iterations = iterations, .prior = usual_prior(model), .support = 48},
+                        slab_of(geometry, model));
+    };
+    const Solved quick = after(13);
+    EXPECT_LE(quick.solution.passes, 15);
+    EXPECT_LT(distance(quick.image, after(150).image), 0.01);
+  }
+}
+
+TEST(Slab, AnEmptyOrWhollyMaskedOneIsZero) {
+  const Geometry geometry = half_turn(9, 5);
+  for (const float weight : {0.0F, 1.0F}) {
+    const Sinogram empty{Model::least_squares, Floats(45, 0), Floats(45, weight)};
+    const Solved solved = solve_slab(*cpu::make_backend(geometry, Projector::fourier, 1),
+                                     {.prior = usual_prior(empty.model)}, {empty, empty});
+    EXPECT_EQ(solved.image, Floats(162, 0));
+    EXPECT_EQ(solved.solution.stop, Stop::precision);
+  }
+}
+
+}  // namespace
+}  // namespace proxtomo::test
