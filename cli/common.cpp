@@ -42,7 +42,7 @@ Surveyed::Surveyed(const Arguments& given)
 
 Plan Surveyed::tuned_plan(const mpi::Placement& placement) {
   Plan plan = make_plan(scan, job, survey, placement.any_gpu, notes);
-  apply(tune_plan(scan, plan, survey, placement.device.threads), plan, notes);
+  apply(tune_plan(scan, plan, survey, placement.device.threads), scan, plan, notes);
   return plan;
 }
 

@@ -1,19 +1,28 @@
 #include <nlohmann/json.hpp>
 
+#include "base/threads.hpp"
 #include "cli/common.hpp"
 #include "cli/facts.hpp"
-#include "prepare/fields.hpp"
 
 namespace proxtomo::cli {
 namespace {
 
 Json scan_facts(const Arguments& arguments) {
   Notes notes;
-  const Scan scan = open_scan(scan_options(arguments), notes);
-  if (scan.flats.empty()) notes.warn("the scan has no flats. If it holds counts, give them with --flats");
-  if (scan.darks.empty()) notes.warn("the scan has no darks. If it holds counts, give them with --darks");
-  warn_if_saturated(
-      sample_frames(scan.flats, {{scan.rows() / 2, scan.rows() / 2 + 1}}, {0, scan.columns()}, 4), notes);
+  Scan scan = open_scan(scan_options(arguments), notes);
+  Arguments job = arguments.restricted(result_options());
+  job.set("method", "fbp");
+  try {
+    const Survey survey = survey_scan(scan, job, notes, usable_cores());
+    scan.angles = survey.angles;
+  } catch (const InputError& error) {
+    notes.warn("recon would stop: {}", error.what());
+  }
+  const auto mentions = [&](const char* option) {
+    return std::ranges::any_of(notes.warnings, [&](const std::string& line) { return line.find(option) != std::string::npos; });
+  };
+  if (scan.flats.empty() && !mentions("--flats")) notes.warn("the scan has no flats. If it holds counts, give them with --flats");
+  if (scan.darks.empty() && !mentions("--darks")) notes.warn("the scan has no darks. If it holds counts, give them with --darks");
   const auto known = [](std::optional<double> value) { return value ? Json(*value) : Json(); };
   return {{"kind", "scan"},
           {"layout", scan.layout},

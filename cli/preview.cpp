@@ -17,7 +17,7 @@ std::vector<double> candidates(const Surveyed& surveyed, const std::string& name
   std::vector<double> values;
   if (text == "auto") {
     for (int step = -4; step <= 4; ++step) {
-      values.push_back(centers ? surveyed.survey.center + step * surveyed.job.number("bin")
+      values.push_back(centers ? surveyed.survey.calibration.center + step * surveyed.job.number("bin")
                                : (name == "tvs" ? surveyed.survey.tv : 1) * std::pow(2, 0.75 * step));
     }
   } else if (parts.size() == 3) {
@@ -61,18 +61,18 @@ std::vector<Plan> plans_for(Surveyed& surveyed, const std::string& name, const s
     Arguments job = surveyed.job;
     Survey survey = surveyed.survey;
     job.set(name, value);
-    if (name == "center") survey.center = value;
+    if (name == "center") survey.calibration.center = value;
     plans.push_back(plan_with(job, survey, repeated));
   }
   const Tuning tuning = tune_plan(surveyed.scan, usual, surveyed.survey, placement.device.threads);
-  apply(tuning, usual, surveyed.notes);
+  apply(tuning, surveyed.scan, usual, surveyed.notes);
   const SlabGrid thin{1, usual.slabs.couples() ? 1 : 0, usual.slabs.slices};
   const bool thins = usual.slabs.thickest() > thin.thickest();
   if (thins)
     surveyed.notes.infer(
         "to be quick, the slice is solved with one neighbour on each side; recon's is a little smoother");
   for (Plan& plan : plans) {
-    apply(tuning, plan, repeated);
+    apply(tuning, surveyed.scan, plan, repeated);
     if (thins) plan.slabs = thin;
   }
   return plans;

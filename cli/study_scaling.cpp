@@ -53,7 +53,6 @@ void scaling(mpi::World& world, const Arguments& arguments) {
   // The prior is chosen once, here, so that the runs time only what ranks share.
   surveyed.job.set("held-out", "off");
   mpi::take_over_choices(surveyed.tuned_plan({.device = {.threads = usable_cores()}}).resolved, job);
-  job.set("projector", surveyed.job.text("projector"));
   if (const Index height = slab_grid(surveyed.scan, job).height;
       height > 1 && all.size() < height * counts.back())
     surveyed.notes.warn(

@@ -63,7 +63,7 @@ struct Reconstruction::State {
         notes(std::move(so_far)),
         survey(survey_scan(scan, job, notes)),
         plan(make_plan(scan, job, survey, false, notes)) {
-    apply(tune_plan(scan, plan, survey, 1), plan, notes);
+    apply(tune_plan(scan, plan, survey, 1), scan, plan, notes);
   }
   Scan scan;
   Notes notes;

@@ -11,7 +11,10 @@ namespace proxtomo::mpi {
 
 void inflate_once(const World& world, Scan& scan, const Arguments& job, const Path& folder, double reserved,
                   const Interrupt& interrupt, Notes& notes) {
-  const std::vector<Index> rows = needed_rows(scan, job);
+  if (!RowCache::pays(scan.views) && !RowCache::pays(scan.flats) && !RowCache::pays(scan.darks)) return;
+  std::vector<Index> rows;
+  world.on_master([&] { rows = needed_rows(scan, job); });
+  rows = world.broadcast(rows);
   for (const auto& named :
        {std::pair{&scan.views, "views"}, {&scan.flats, "flats"}, {&scan.darks, "darks"}}) {
     Stack& stack = *named.first;

@@ -60,7 +60,7 @@ class Recon {
     });
     resuming_ = world_.broadcast(resuming_);
     world_.together([&] {
-      if (resuming_) take_over_choices(stored_job(Volume(output_)), job_);
+      if (resuming_) take_over_findings(Volume(output_), job_);
     });
   }
 
@@ -73,7 +73,7 @@ class Recon {
       inflate_once(world_, scan_, job_, OutputClaim::cache_folder(absolute(output_)), volume, interrupt_,
                    notes_);
     Survey survey;
-    world_.on_master([&] { survey = survey_scan(scan_, job_, notes_); });
+    world_.on_master([&] { survey = survey_scan(scan_, job_, notes_, placement_.device.threads); });
     survey = world_.broadcast(survey);
     world_.together([&] {
       plan_ = make_plan(scan_, job_, survey, placement_.any_gpu, notes_);
@@ -89,19 +89,19 @@ class Recon {
     });
     tuning = world_.broadcast(tuning);
     world_.together([&] {
-      apply(tuning, *plan_, notes_);
+      apply(tuning, scan_, *plan_, notes_);
       shape_ = fit(*plan_);
       header_ = {plan_->slices.size(),
                  plan_->size,
                  plan_->solver.method == Method::fbp ? 1 : plan_->solver.iterations,
                  plan_->slices.begin,
-                 survey.center,
+                 survey.calibration.center,
                  plan_->pixel_size,
                  plan_->resolved.job_text(),
                  notes_,
                  survey.fingerprint,
                  stamp,
-                 stored_gain(tuning, job_)};
+                 stored_gain(tuning, job_), stored_misfit(tuning, *plan_), survey.calibration.shifts};
       if (world_.is_master() && !resuming_) require_space(output_, header_.bytes());
     });
     if (!world_.is_master()) return;

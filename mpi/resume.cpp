@@ -41,15 +41,30 @@ std::int64_t input_stamp(const Scan& scan) {
 Arguments stored_job(const Volume& volume) {
   Arguments job(recon_options());
   job.add_job_text(volume.header().job, {});
+  // A job that has no such key is from a release that had no such correction.
+  job.add_job_text("tilt = 0\n bad-rays = off", {});
   return with_prior(job);
 }
 
 void take_over_choices(const Arguments& stored, Arguments& job) {
-  for (const char* name :
-       {"projector", "prior", "strength", "edge", "z-share", "curvature", "nonnegative", "slab", "halo"}) {
+  for (const char* name : {"strength", "edge", "z-share", "curvature", "nonnegative", "slab", "halo"}) {
     if (job.is_auto(name)) job.set(name, stored.text(name));
   }
   job.set("held-out", "off");
+}
+
+void take_over_findings(const Volume& volume, Arguments& job) {
+  const Arguments stored = stored_job(volume);
+  take_over_choices(stored, job);
+  for (const char* name : {"projector", "prior", "center", "tilt", "bad-rays", "gain", "zingers", "drift", "pad", "size", "residual"}) {
+    if (job.is_auto(name)) job.set(name, stored.text(name));
+  }
+  // The stored weight has the smoothing in it, which is still to be compared.
+  constexpr std::string_view kFound = "the noise calls for a TV weight of ";
+  for (const std::string& note : volume.header().notes.inferred) {
+    if (job.is_auto("tv") && note.starts_with(kFound)) job.set("tv", split(note.substr(kFound.size()), " ")[0]);
+  }
+  if (job.is_auto("tv") && is_hyperbolic(job)) job.set("tv", stored.text("tv"));
 }
 
 std::vector<Index> slices_to_resume(const World& world, const Path& output, const Scan& scan,

@@ -12,9 +12,10 @@ std::int64_t input_stamp(const Scan& scan);
 /// The job that made a volume.
 Arguments stored_job(const Volume& volume);
 
-/// Gives a resumed job what the first run chose and another might not: by its backends, its defaults or a
-/// search.
+/// Gives a job the settings that another's search chose, wherever it leaves them open.
 void take_over_choices(const Arguments& stored, Arguments& job);
+/// Those, and all else that the volume's first run found: other backends or another release might not find the same.
+void take_over_findings(const Volume& volume, Arguments& job);
 
 /// Collective. Refuses a volume that was made from other input or settings, marks its torn slices
 /// as not done, and gives the master the slices that are left.

@@ -59,6 +59,13 @@ inline std::vector<Index> indices(Range range) {
   return all;
 }
 
+template <class T>
+std::vector<T> picked(const std::vector<T>& values, const std::vector<Index>& places) {
+  std::vector<T> some(places.size());
+  std::ranges::transform(places, some.begin(), [&](Index place) { return values[place]; });
+  return some;
+}
+
 /// `count` values from `first` to `last`, both included.
 inline std::vector<double> linspace(double first, double last, Index count) {
   std::vector<double> values(count, first);
@@ -93,6 +100,13 @@ double sum(const Values& values) {
 template <class Values>
 double mean(const Values& values) {
   return std::empty(values) ? 0.0 : sum(values) / std::size(values);
+}
+
+/// The standard deviation of values about zero, as if they were normal but for outliers.
+template <class T>
+double robust_scale(std::vector<T> values) {
+  for (T& value : values) value = std::abs(value);
+  return kSigmaPerMad * median(std::move(values));
 }
 
 class Stopwatch {

@@ -7,6 +7,8 @@
 
 #include "base/numeric.hpp"
 
+#include "base/error.hpp"
+
 namespace proxtomo {
 namespace {
 
@@ -83,6 +85,19 @@ std::optional<double> parse_number(std::string_view text) {
   const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), value);
   if (error != std::errc() || end != digits.data() + digits.size() || std::isnan(value)) return {};
   return value;
+}
+
+Range parse_range(const std::string& option, const std::string& text, Index count) {
+  const std::vector<std::string> ends = split(text, ":");
+  const auto end = [&](const std::string& part, Index otherwise) {
+    return trimmed(part).empty() ? otherwise : parse_number(part).value_or(-1);
+  };
+  const double first = end(ends.front(), 0), last = end(ends.back(), count);
+  if (ends.size() != 2 || first < 0 || first >= last || last > count || first != std::round(first) ||
+      last != std::round(last)) {
+    reject("--{} cannot be '{}'. Give A:B with 0 <= A < B <= {}; B is excluded", option, text, count);
+  }
+  return {std::lround(first), std::lround(last)};
 }
 
 double three_digits(double value) { return parse_number(fmt::format("{:.3g}", value)).value_or(0); }

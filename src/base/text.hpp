@@ -5,6 +5,8 @@
 #include <string_view>
 #include <vector>
 
+#include "base/numeric.hpp"
+
 namespace proxtomo {
 
 std::string trimmed(std::string_view text);
@@ -17,6 +19,9 @@ std::vector<std::string> split(std::string_view text, std::string_view separator
 
 /// The whole of `text` as a number, whatever the locale; accepts `inf`, never NaN.
 std::optional<double> parse_number(std::string_view text);
+
+/// "A:B" within 0 .. count, where either end may be left out. Refuses anything else as a value of `option`.
+Range parse_range(const std::string& option, const std::string& text, Index count);
 
 /// Rounded, so that a job's text repeats a run exactly and stays readable.
 double three_digits(double value);

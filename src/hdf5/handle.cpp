@@ -74,6 +74,7 @@ Handle plain_access() {
 
 Handle open_file(const Path& path, bool writable, const Handle& access) {
   const Lock lock;
+  add_lzf_filter();
   const hid_t file = H5Fopen(path.c_str(), writable ? H5F_ACC_RDWR : H5F_ACC_RDONLY, access);
   if (file >= 0) return Handle(file);
   const std::string reason = last_error();

@@ -53,6 +53,9 @@ hid_t native_type() {
 
 using Shape = std::vector<Index>;
 
+/// Lets HDF5 read LZF with no plug-in. Opening a file does this.
+void add_lzf_filter();
+
 bool is_hdf5(const Path& path);
 /// Access without HDF5's file locks, and with no buffer between a write and the file system.
 Handle plain_access();

@@ -56,17 +56,7 @@ int Arguments::word_index(const std::string& name) const {
 }
 
 Range Arguments::range(const std::string& name, Index count) const {
-  if (text(name) == "all") return {0, count};
-  const std::vector<std::string> ends = split(text(name), ":");
-  const auto end = [&](const std::string& part, Index otherwise) {
-    return trimmed(part).empty() ? otherwise : parse_number(part).value_or(-1);
-  };
-  const double first = end(ends.front(), 0), last = end(ends.back(), count);
-  if (ends.size() != 2 || first < 0 || first >= last || last > count || first != std::round(first) ||
-      last != std::round(last)) {
-    reject("--{} cannot be '{}'. Give A:B with 0 <= A < B <= {}; B is excluded", name, text(name), count);
-  }
-  return {std::lround(first), std::lround(last)};
+  return text(name) == "all" ? Range{0, count} : parse_range(name, text(name), count);
 }
 
 Arguments Arguments::restricted(OptionTable table) const {

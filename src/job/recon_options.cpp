@@ -8,11 +8,19 @@ namespace {
 
 using namespace option;
 
+Option with_default(Option option, std::string value) {
+  option.fallback = std::move(value);
+  return option;
+}
+
 OptionGroup geometry_options() {
   return {
       "Geometry",
       {number("center", "auto|middle|COLUMN", "auto", -1e6, 1e6,
               "The rotation axis as a raw detector column, the first being 0."),
+       number("tilt", "auto|off|DEGREES", "auto", -10, 10,
+              "Of the axis: its column grows by tan(tilt) a row. --center is that of the middle row."),
+       with_default(path("shifts", "off|auto|FILE", "How far each view is to the right of its place, in raw pixels."), "off"),
        text("slices", "all|A:B", "all", "Slices of the (binned) volume; B is excluded."),
        text("crop", "all|A:B", "all", "Raw detector columns to use; B is excluded."),
        integer("bin", "N", "1", 1, 64, "Join N x N detector pixels."),
@@ -32,10 +40,11 @@ OptionGroup cleaning_options() {
   return {"Cleaning",
           {word("input-kind", "auto|counts|transmission|attenuation", "What the views hold."),
            word("fields", "auto|mean", "auto drops bad flats and darks and interpolates flats in time."),
+           word("bad-rays", "auto|off", "Leave out rays that are unlit, saturated, or stopped by something other than the sample."),
            number("gain", "auto|COUNTS", "auto", 1e-12, 1e12,
                   "Counts a photon; auto is from the scatter of the flats."),
            word("rings", "auto|off|on", "Ring removal; on also corrects columns that are in doubt."),
-           word("zingers", "auto|off|on", "Mask lone bright pixels; auto skips attenuation input."),
+           word("zingers", "auto|off|on", "Mask lone bright pixels."),
            word("drift", "auto|off|on", "Scale each view's flat so that air at the edges reads zero."),
            number("paganin", "off|DELTA/BETA", "off", 1e-6, 1e7, "Paganin phase retrieval."),
            number("energy", "KEV", "", 1e-3, 1e5, "For --paganin, if the scan lacks it."),
@@ -111,6 +120,9 @@ OptionGroup reading_options() {
            path("flats", "none|PATH[:DATASET]",
                 "A file or folder; BEFORE,AFTER names two. By default from the scan."),
            path("darks", "none|PATH[:DATASET]", "As --flats."),
+           text("views", "all|A:B", "all", "The views to use, such as one turn of a time series; B is excluded."),
+           text("skip-views", "none|A:B[,C:D...]", "none", "Views to leave out, numbered as in the file; B is excluded."),
+           word("images", "auto|projections|sinograms", "What TIFF, EDF or FITS images are; auto goes by their names."),
            text("data-path", "DATASET", "", "The frames, in an HDF5 file of unknown layout."),
            text("key-path", "DATASET", "", "Their image key: 0 view, 1 flat, 2 dark."),
            text("angles-path", "DATASET", "", "Their angles.")},
@@ -120,7 +132,7 @@ OptionGroup reading_options() {
 OptionTable result_options() {
   return {
       {"Input",
-       {path("input", "INPUT", "An HDF5 or NeXus file, a TIFF file, or a folder of TIFF projections."),
+       {path("input", "INPUT", "An HDF5 or NeXus file, a TIFF, EDF or FITS file, or a folder of those."),
         path("job", "FILE.ini", "Options as KEY = VALUE lines; the command line wins.")}},
       reading_options(),
       geometry_options(),
@@ -128,7 +140,7 @@ OptionTable result_options() {
       method_options(),
       hyperbolic_options(),
       detail_options(),
-      {"Checks", {word("held-out", "on|off", "Compare the result with FBP's on views that are left out.")}}};
+      {"Checks", {word("held-out", "on|off", "Solve a few slices first, to compare with FBP on views left out and to check the fit.")}}};
 }
 
 OptionTable recon_options() {
@@ -157,7 +169,7 @@ Arguments with_preset(Arguments job) {
     job.add_job_text(
         "projector=ray\n pad=off\n fields=mean\n rings=off\n zingers=off\n drift=off\n gain=1\n "
         "center=middle\n"
-        "start=uniform\n tv=0\n tv-steps=10\n tv-dual=zero\n tolerance=0\n held-out=off",
+        "tilt=off\n bad-rays=off\n start=uniform\n tv=0\n tv-steps=10\n tv-dual=zero\n tolerance=0\n held-out=off",
         {});
   }
   return with_prior(std::move(job));
@@ -181,10 +193,10 @@ bool is_hyperbolic(const Arguments& job) {
 }
 
 ScanOptions scan_options(const Arguments& job) {
-  return {job.required("input"), job.text("data-path"),
-          job.text("key-path"),  job.text("angles-path"),
-          job.text("flats"),     job.text("darks"),
-          job.text("angles"),    job.is_auto("angle-unit") ? "" : job.text("angle-unit")};
+  const auto unless = [&](const char* name, const char* usual) { return job.text(name) == usual ? "" : job.text(name); };
+  return {job.required("input"), job.text("data-path"), job.text("key-path"), job.text("angles-path"), job.text("flats"),
+          job.text("darks"), job.text("angles"), unless("angle-unit", "auto"), unless("images", "auto"), unless("views", "all"),
+          unless("skip-views", "none")};
 }
 
 SolverSettings solver_settings(const Arguments& job) {

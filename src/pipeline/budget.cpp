@@ -50,7 +50,7 @@ Budget memory_needed(const Scan& scan, const Plan& plan, const Device& device, B
                solved = plan.slabs.couples() ? loaded : shape.side_by_side;
   const double image = 4.0 * geometry.pixels(), row = 4.0 * scan.views.size() * scan.columns();
   const double problem = waiting_bytes(geometry, preparation.model, plan.solver);
-  const double loading = row * preparation.bin * (loaded + 4) +
+  const double loading = row * (preparation.bin * (loaded + 4) + 2 * preparation.calibration.rows_crossed(scan.rows())) +
                          kArraysWhilePreparing * 4 * geometry.rays() * preparing_threads(device, plan, shape);
   const double solving = solved * solving_bytes(geometry, preparation.model, plan.solver) +
                          problem * (loaded - solved + (ahead ? loaded : 0)) + (ahead ? image : 0);

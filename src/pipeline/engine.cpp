@@ -71,9 +71,19 @@ Compute Engine::load(const std::vector<Index>& slices, const Monitor& alive, Cle
     if (const std::scoped_lock lock(reporting); alive) alive(0);
     CleanSlice slice = clean(tasks[i].slice);
     Loaded& slab = (*loaded)[tasks[i].slab];
-    slab.problem.slices[tasks[i].place] = SliceData(*backend_, sinogram_of(slice, plan_), plan_.solver);
+    if (has_beam(slice.row)) slab.problem.slices[tasks[i].place] = SliceData(*backend_, sinogram_of(slice, plan_), plan_.solver);
     if (tasks[i].is_wanted) slab.records[tasks[i].place] = slice.record;
   });
+  // A slice without beam cuts its slab in two, so that no prior fills it in.
+  for (Loaded& whole : std::exchange(*loaded, {})) {
+    for (size_t place = 0; place < whole.records.size(); ++place) {
+      SliceData& data = whole.problem.slices[place];
+      if (place == 0 || !data.attenuation || loaded->back().problem.slices.empty()) loaded->emplace_back();
+      if (data.attenuation) loaded->back().problem.slices.push_back(std::move(data));
+      loaded->back().records.push_back(whole.records[place]);
+    }
+  }
+  std::erase_if(*loaded, [](const Loaded& slab) { return slab.wanted() == 0; });
   return [this, loaded](const Monitor& monitor, const Emit& emit) {
     for (Index first = 0; first < std::ssize(*loaded); first += side_by_side_)
       solve(std::span(*loaded).subspan(first, std::min(side_by_side_, std::ssize(*loaded) - first)), monitor,
@@ -83,16 +93,23 @@ Compute Engine::load(const std::vector<Index>& slices, const Monitor& alive, Cle
 
 void Engine::solve(std::span<Loaded> slabs, const Monitor& monitor, const Emit& emit) {
   std::vector<Problem> problems;
+  std::vector<Loaded*> solved;
   Index wanted = 0;
   for (Loaded& slab : slabs) {
+    if (slab.problem.slices.empty()) {
+      emit({slab.records[0].value_or(SliceRecord{}), [pixels = plan_.size * plan_.size] { return std::vector<float>(pixels); }});
+      continue;
+    }
     problems.push_back(std::move(slab.problem));
-    wanted += std::ranges::count_if(slab.records, [](const auto& record) { return record.has_value(); });
+    solved.push_back(&slab);
+    wanted += slab.wanted();
   }
+  if (solved.empty()) return;
   std::vector<Solution> solutions =
       solver_.solve(std::move(problems), [&](double part) { monitor(part * wanted); });
-  for (size_t i = 0; i < slabs.size(); ++i) {
+  for (size_t i = 0; i < solved.size(); ++i) {
     Solution& solution = solutions[i];
-    for (size_t place = 0; std::optional<SliceRecord> & record : slabs[i].records) {
+    for (size_t place = 0; std::optional<SliceRecord> & record : solved[i]->records) {
       const auto image = std::make_shared<Buffer>(std::move(solution.images.buffers[place++]));
       if (!record) continue;
       record->stop = solution.stop;

@@ -62,8 +62,12 @@ class Engine {
 
  private:
   struct Loaded {
-    Problem problem;
+    Problem problem;  ///< of no slices for one without beam, which is empty
     std::vector<std::optional<SliceRecord>> records;  ///< of the slices that are wanted
+
+    [[nodiscard]] Index wanted() const {
+      return std::ranges::count_if(records, [](const auto& record) { return record.has_value(); });
+    }
   };
   void solve(std::span<Loaded> slabs, const Monitor& monitor, const Emit& emit);
   [[nodiscard]] std::vector<float> fetch(const float* image) const;

@@ -3,6 +3,7 @@
 #include "base/error.hpp"
 #include "cpu/cpu_backend.hpp"
 #include "job/recon_options.hpp"
+#include "pipeline/bands.hpp"
 #include "tune/tuning.hpp"
 
 namespace proxtomo {
@@ -77,7 +78,8 @@ void record_choices(const Scan& scan, const Survey& survey, Plan& plan) {
   const auto& fan = plan.geometry.fan;
   resolved.set("pixel-size", raw_pixel ? fmt::format("{}", *raw_pixel) : "none");
   resolved.set("geometry", !fan ? "parallel" : fan->arc ? "fan-arc" : "fan-flat");
-  resolved.set("center", survey.center);
+  resolved.set("center", survey.calibration.center);
+  resolved.set("tilt", fmt::format("{:.10g}", degrees(std::atan(calibration.tilt))));
   resolved.set("size", static_cast<double>(plan.size));
   resolved.set("input-kind", resolved.find("input-kind")->words()[1 + static_cast<int>(calibration.kind)]);
   resolved.set("gain", calibration.gain);
@@ -112,9 +114,10 @@ std::vector<Index> needed_rows(const Scan& scan, const Arguments& job) {
   const Range chosen = chosen_slices(scan, job);
   const SlabGrid slabs = slab_grid(scan, job);
   std::vector<Range> bands{{slabs.solved_with(chosen.begin).begin, slabs.solved_with(chosen.end - 1).end}};
-  for (const Range band : sample_bands(scan, bin))
+  for (const Range band : take_overview(scan, bin, job.range("crop", scan.columns())).bands)
     bands.insert(bands.end(),
                  {band, run_about(band.begin, slabs.couples() ? kMostTuningSlices : 1, slabs.slices)});
+  std::ranges::copy(even_bands(scan, bin), std::back_inserter(bands));
   std::vector<Index> rows;
   for (const Range band : bands) {
     std::ranges::copy(
@@ -128,13 +131,13 @@ std::vector<Index> needed_rows(const Scan& scan, const Arguments& job) {
 
 Plan make_plan(const Scan& scan, const Arguments& job, const Survey& survey, bool any_gpu, Notes& notes) {
   const Range crop = survey.calibration.crop;
-  if (survey.center < crop.begin - 0.5 || survey.center > crop.end - 0.5) {
-    reject("the axis at column {} is outside the columns {}:{}. Check --center and --crop", survey.center,
+  if (survey.calibration.center < crop.begin - 0.5 || survey.calibration.center > crop.end - 0.5) {
+    reject("the axis at column {} is outside the columns {}:{}. Check --center and --crop", survey.calibration.center,
            crop.begin, crop.end);
   }
-  Plan plan{job, chosen_slices(scan, job), preparation_for(job, survey.calibration)};
+  Plan plan{job, chosen_slices(scan, job), preparation_for(job, survey)};
   const Index bin = plan.preparation.bin;
-  plan.geometry = {0, crop.size() / bin, binned_column(survey.center - crop.begin, bin), scan.angles};
+  plan.geometry = {0, crop.size() / bin, binned_column(survey.calibration.center - crop.begin, bin), survey.angles};
   plan.solver = solver_settings(job);
   if (const auto raw = pixel_size(scan, job)) plan.pixel_size = *raw * bin;
   if (const auto fan = fan_beam(scan, job)) {

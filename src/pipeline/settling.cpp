@@ -2,6 +2,7 @@
 
 #include "base/threads.hpp"
 #include "job/recon_options.hpp"
+#include "pipeline/diagnosis.hpp"
 #include "pipeline/engine.hpp"
 
 namespace proxtomo {
@@ -16,8 +17,8 @@ Given given_in(const Plan& plan) {
           job.is_auto("nonnegative") ? std::nullopt : std::optional(job.text("nonnegative") == "on")};
 }
 
-bool wants_gain(const Plan& plan) {
-  return is_proximal(plan.solver.method) && plan.resolved.text("held-out") == "on" && !plan.geometry.fan;
+bool wants_checks(const Plan& plan) {
+  return is_proximal(plan.solver.method) && plan.resolved.text("held-out") == "on";
 }
 
 }  // namespace
@@ -26,28 +27,30 @@ Index slices_tuned_on(const Plan& plan) {
   const bool is_open =
       is_hyperbolic(plan.resolved) &&
       (!given_in(plan).is_complete() || (plan.resolved.is_auto("halo") && plan.slabs.couples()));
-  if (!is_open && !wants_gain(plan)) return 0;
+  if (!is_open && !wants_checks(plan)) return 0;
   return tuning_slices(plan.geometry, plan.slabs.couples() ? plan.slabs.slices : 1);
 }
 
 Tuning tune_plan(const Scan& scan, const Plan& plan, const Survey& survey, int threads,
                  const Monitor& alive) {
   const TuningRequest request{plan.solver,        given_in(plan), plan.resolved.number("smoothing"),
-                              wants_gain(plan),   threads,        survey.gradient_noise,
+                              wants_checks(plan),   threads,        survey.gradient_noise,
                               survey.ray_variance};
   if (slices_tuned_on(plan) == 0) return {Search(request.given, {}).best()};
   const Range slices = run_about(survey.sample_slice, slices_tuned_on(plan), plan.slabs.slices);
-  // The ends of a slab that is cut from the volume lack neighbours. A thin slab needs them all the same:
-  // its middle alone would not suffer from any amount of smoothing between slices.
-  const Index ends = slices.size() > 4 && slices.size() < plan.slabs.slices ? 1 : 0;
-  TuningSlab slab{plan.geometry, std::vector<Sinogram>(slices.size()), {ends, slices.size() - ends}};
+  TuningSlab slab{plan.geometry, std::vector<Sinogram>(slices.size())};
   {
     const CleanSlices clean = read_slices(scan, plan, slices);
     parallel_for(threads, slices.size(), [&](Index i) {
       CleanSlice slice = clean(slices.begin + i);
-      slab.slices[i] = sinogram_of(slice, plan);
+      if (has_beam(slice.row) || slices.begin + i == survey.sample_slice) slab.slices[i] = sinogram_of(slice, plan);
     });
   }
+  std::erase_if(slab.slices, [](const Sinogram& sinogram) { return sinogram.scale.empty(); });
+  // The ends of a slab that is cut from the volume lack neighbours. A thin slab needs them all the same:
+  // its middle alone would not suffer from any amount of smoothing between slices.
+  const Index count = std::ssize(slab.slices), ends = count > 4 && slices.size() < plan.slabs.slices ? 1 : 0;
+  slab.scored = {ends, count - ends};
   return tune(std::move(slab), request, alive);
 }
 
@@ -57,7 +60,18 @@ std::optional<HeldOut> stored_gain(const Tuning& tuning, const Arguments& job) {
                  job.find("filter")->words()[static_cast<int>(tuning.gain->filter)]};
 }
 
-void apply(const Tuning& tuning, Plan& plan, Notes& notes) {
+StoredMisfit stored_misfit(const Tuning& tuning, const Plan& plan) {
+  const Misfit& misfit = tuning.misfit;
+  if (misfit.by_view.empty()) return {};
+  const Preparation& preparation = plan.preparation;
+  StoredMisfit stored;
+  std::ranges::transform(misfit.by_view, std::back_inserter(stored.by_view), &Misfit::Part::ratio);
+  std::ranges::transform(std::span(misfit.by_column).subspan(preparation.pad_left, preparation.calibration.crop.size() / preparation.bin),
+                         std::back_inserter(stored.by_column), &Misfit::Part::ratio);
+  return stored;
+}
+
+void apply(const Tuning& tuning, const Scan& scan, Plan& plan, Notes& notes) {
   Arguments& job = plan.resolved;
   if (is_hyperbolic(job)) {
     Hyperbolic prior = tuning.prior;
@@ -79,6 +93,7 @@ void apply(const Tuning& tuning, Plan& plan, Notes& notes) {
     prior.strength *= job.number("smoothing");
     plan.solver.prior = prior;
   }
+  diagnose(tuning.misfit, scan, plan, notes);
   const std::optional<HeldOut> gain = stored_gain(tuning, job);
   if (!gain) return;
   notes.infer(

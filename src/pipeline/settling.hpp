@@ -12,9 +12,10 @@ Tuning tune_plan(const Scan& scan, const Plan& plan, const Survey& survey, int t
                  const Monitor& alive = {});
 
 /// Puts the choices into the plan's solver, slabs and job, and says what they were and what they gain.
-void apply(const Tuning& tuning, Plan& plan, Notes& notes);
+void apply(const Tuning& tuning, const Scan& scan, Plan& plan, Notes& notes);
 
 std::optional<HeldOut> stored_gain(const Tuning& tuning, const Arguments& job);
+StoredMisfit stored_misfit(const Tuning& tuning, const Plan& plan);
 
 /// The slices that `tune_plan` solves at once; 0 if it solves none.
 Index slices_tuned_on(const Plan& plan);

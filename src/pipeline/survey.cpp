@@ -2,22 +2,24 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
-#include "prepare/center.hpp"
+#include "base/threads.hpp"
+#include "pipeline/axis.hpp"
+#include "pipeline/turns.hpp"
 #include "prepare/edges.hpp"
 #include "prepare/fields.hpp"
 #include "prepare/paganin.hpp"
+#include "scan/selection.hpp"
 
 namespace proxtomo {
 namespace {
 
-using Sinograms = std::vector<std::vector<float>>;
-
 Calibration calibrate(const Scan& scan, const Arguments& job, const std::vector<Range>& rows, Notes& notes) {
   Calibration result{.crop = job.range("crop", scan.columns()),
                      .plain_mean = job.text("fields") == "mean",
-                     .phase_length = phase_length(scan, job)};
+                     .phase_length = phase_length(scan, job),
+                     .masks_bad_rays = job.is_auto("bad-rays")};
   const Samples views = sample_frames(scan.views, rows, result.crop, 32);
-  const Samples flats = sample_frames(scan.flats, rows, result.crop),
+  Samples flats = sample_frames(scan.flats, rows, result.crop),
                 darks = sample_frames(scan.darks, rows, result.crop);
   result.kind = job.is_auto("input-kind") ? infer_kind(scan, views, flats, result.crop.size(), notes)
                                           : job.choice<InputKind>("input-kind", 1);
@@ -26,17 +28,23 @@ Calibration calibrate(const Scan& scan, const Arguments& job, const std::vector<
       notes.infer("there are no flats or darks; for raw counts give --flats and --darks");
     return result;
   }
-  result.flats = result.plain_mean ? indices({0, scan.flats.size()}) : sound_frames(flats, "flat", notes);
-  result.darks = result.plain_mean ? indices({0, scan.darks.size()}) : sound_frames(darks, "dark", notes);
+  result.darks = result.plain_mean ? indices({0, scan.darks.size()}) : sound_darks(darks, notes);
+  darks = picked(darks, result.darks);
   result.dark_level = scan.dark_value.value_or(0);
-  result.flat_level = scan.flat_value.value_or(quantile(pooled(views), 0.99));
+  const double dark_level = darks.empty() ? result.dark_level : median(pooled(darks));
+  result.flats = result.plain_mean ? indices({0, scan.flats.size()}) : sound_flats(flats, views, dark_level, notes);
+  flats = picked(flats, result.flats);
+  if (result.masks_bad_rays) measure_levels(views, flats, darks, scan.views.layout().integer, result);
+  std::vector<float> seen = pooled(views);
+  std::erase_if(seen, [&](float value) { return value >= result.saturation; });
+  result.flat_level = scan.flat_value.value_or(quantile(seen, 0.99));
   if (flats.empty())
     notes.warn("the scan has no flats: taking an even beam of {:.5g} counts. Give them with --flats",
                result.flat_level);
   if (darks.empty())
     notes.warn("the scan has no darks: taking {:.5g} counts. Give them with --darks", result.dark_level);
   warn_if_saturated(flats, notes);
-  const auto gain = job.is_auto("gain") ? measure_gain(flats, result.flats, median(pooled(darks)))
+  const auto gain = job.is_auto("gain") ? measure_gain(flats, result, dark_level)
                                         : job.optional_number("gain");
   result.gain = job.is_auto("gain") ? three_digits(gain.value_or(1)) : *gain;
   if (gain && job.is_auto("gain"))
@@ -50,17 +58,20 @@ void weigh_noise(const std::vector<Row>& rows, Model model, Survey& survey) {
   constexpr double kWeightPerNoise = 2.1;
   std::vector<double> gradients, residuals, variances;
   for (const Row& row : rows) {
-    double variance = 0, rays = 0;
+    std::vector<float> noises;
     for (Index ray = 0; ray < std::ssize(row.attenuation); ++ray) {
-      if (std::isnan(row.attenuation[ray])) continue;
-      variance += square(row.relative_noise(ray));
-      rays += 1;
+      if (!row.is_masked(ray)) noises.push_back(row.relative_noise(ray));
     }
-    if (rays == 0) continue;
+    if (noises.empty()) continue;
+    // The few rays that graze metal would outweigh all others.
+    const float most = 3 * quantile(noises, 0.8);
+    double variance = 0;
+    for (const float noise : noises) variance += square(std::min(noise, most));
+    const double rays = noises.size();
     const double relative = std::sqrt(variance / rays), measured = noise_scale(row) * relative;
     // Square pixels never fit a real edge, so even data without noise has this much misfit.
     const double misfit =
-        0.15 * (quantile(inpainted(row), 0.98) - mean(survey.calibration.drift)) / row.columns;
+        0.15 * quantile(inpainted(row), 0.98) / row.columns;
     const double sigma = std::hypot(measured, misfit);
     gradients.push_back(std::sqrt(row.views) * sigma * (model == Model::poisson ? 1 / square(relative) : 2));
     residuals.push_back(rays * square(sigma));
@@ -86,37 +97,52 @@ size_t band_with_sample(const std::vector<Row>& rows) {
   });
 }
 
-double locate_axis(const Scan& scan, const Arguments& job, const Sinograms& sinograms, Range crop,
-                   Notes& notes) {
-  const double middle = (scan.columns() - 1) / 2.0;
-  if (job.is_auto("center") && fan_beam(scan, job))
-    notes.infer("in a fan beam the axis is taken at the detector's middle (--center)");
-  if (!job.is_auto("center") || fan_beam(scan, job)) return job.optional_number("center").value_or(middle);
-  const auto found = find_center(sinograms, scan.angles);
-  if (!found) {
-    notes.warn(
-        "no opposite views match, so the axis is put at the detector's middle. Find it with preview, and "
-        "give --center");
-    return middle;
+void report_bad_rays(const Scan& scan, const Overview& overview, const BandMeans& means, Notes& notes) {
+  if (!overview.unlit_rows.empty())
+    notes.infer("rows {} have no beam, and give empty slices (--bad-rays)", as_ranges(overview.unlit_rows));
+  if (!means.lost_columns.empty())
+    notes.infer("columns {} are unlit, dead or saturated, and are left out (--bad-rays)", as_ranges(means.lost_columns));
+  if (!means.lost_views.empty())
+    notes.warn("views {} have no light, and are left out (--bad-rays)", as_ranges(picked(scan.view_numbers, means.lost_views)));
+  if (means.masked_share > 0.005) {
+    notes.warn("{:.2g} % of the sampled rays are at the dark level or unusable, and are left out (--bad-rays). "
+               "Something may stop the beam; if not, check the flats and darks", 100 * means.masked_share);
   }
-  const double center = std::round(100 * (*found + crop.begin)) / 100;
-  notes.infer("the rotation axis is at column {} (--center)", center);
-  return center;
+}
+
+void settle_drift(const Arguments& job, const BandMeans& means, Survey& survey, Notes& notes) {
+  const Edges edges = examine_edges(means.sinograms, std::ssize(means.views));
+  survey.covered = edges.covered;
+  if (job.text("drift") == "on" && edges.air.empty())
+    notes.warn("--drift on does nothing: no edge of the detector sees only air. Try --crop");
+  if (!edges.air.empty() && (job.text("drift") == "on" || (job.is_auto("drift") && edges.drifts))) {
+    std::vector<float>& drift = survey.calibration.drift;
+    drift.assign(survey.angles.size(), kMaskedRay);
+    for (size_t i = 0; i < means.views.size(); ++i) drift[means.views[i]] = edges.air[i];
+    interpolate_gaps(drift);
+    return notes.infer("air transmits {:.3f} to {:.3f}: correcting each view to 1 (--drift)",
+                       std::exp(-std::ranges::max(edges.air)), std::exp(-std::ranges::min(edges.air)));
+  }
+  Profile levels;
+  for (const std::vector<float>& sinogram : means.sinograms)
+    std::ranges::copy(mean_view(sinogram, means.columns.size(), indices({0, std::ssize(means.views)})), std::back_inserter(levels));
+  if (const double clearest = quantile(levels, 0.1); clearest < -0.1 && survey.calibration.kind == InputKind::counts) {
+    notes.warn("the views are up to {:.2g} times brighter than the flats, which may have had another exposure. "
+               "The attenuation will be too low: give matching ones with --flats", std::exp(-clearest));
+  }
+}
+
+/// Of the even bands, which no finding moves.
+std::uint32_t fingerprint_of(const Scan& scan, const Calibration& calibration, Index bin) {
+  std::uint32_t total = checksum_of(scan.angles, static_cast<std::uint32_t>(scan.rows()));
+  for (const Range band : even_bands(scan, bin)) {
+    const Range rows{band.begin * bin, band.end * bin};
+    total = checksum_of(std::array{RowReader(scan, calibration, rows).input_checksum(rows)}, total);
+  }
+  return total;
 }
 
 }  // namespace
-
-std::vector<Range> sample_bands(const Scan& scan, Index bin) {
-  const Index slices = scan.rows() / bin, count = std::min<Index>(5, slices),
-              height = std::clamp<Index>(slices / count, 1, ceil_div(4, bin));
-  std::vector<Range> bands;
-  for (Index i = 0; i < count; ++i) {
-    const Range part = share(slices, i, count);
-    const Index first = part.begin + (part.size() - height) / 2;
-    bands.push_back({first, first + height});
-  }
-  return bands;
-}
 
 double phase_length(const Scan& scan, const Arguments& job) {
   const auto ratio = job.optional_number("paganin");
@@ -171,7 +197,8 @@ std::optional<double> pixel_size(const Scan& scan, const Arguments& job) {
              : scan.pixel_size;
 }
 
-Preparation preparation_for(const Arguments& job, const Calibration& calibration) {
+Preparation preparation_for(const Arguments& job, const Survey& survey) {
+  const Calibration& calibration = survey.calibration;
   const bool counts = calibration.kind == InputKind::counts && calibration.phase_length == 0;
   const bool algebraic = is_algebraic(job.choice<Method>("method"));
   if (job.text("model") == "poisson" && (!counts || algebraic)) {
@@ -179,58 +206,50 @@ Preparation preparation_for(const Arguments& job, const Calibration& calibration
            algebraic ? "a proximal method" : "raw counts without --paganin");
   }
   return {
-      calibration, job.choice<Choice>("rings"),
-      job.is_auto("zingers") ? calibration.kind != InputKind::attenuation : job.text("zingers") == "on",
+      calibration, survey.angles, job.choice<Choice>("rings"), job.text("zingers") != "off",
       job.integer("bin"),
       counts && !algebraic && job.text("model") != "least-squares" ? Model::poisson : Model::least_squares};
 }
 
-Survey survey_scan(const Scan& scan, const Arguments& job, Notes& notes) {
+Survey survey_scan(const Scan& scan, const Arguments& job, Notes& notes, int threads) {
   chosen_slices(scan, job);
   const Index bin = job.integer("bin");
-  const std::vector<Range> bands = sample_bands(scan, bin);
-  std::vector<Range> row_bands;
-  row_bands.reserve(bands.size());
-  for (const Range band : bands) row_bands.push_back({band.begin * bin, band.end * bin});
-  Survey survey{calibrate(scan, job, row_bands, notes)};
-  survey.fingerprint = checksum_of(scan.angles, static_cast<std::uint32_t>(scan.rows()));
+  Overview overview = take_overview(scan, bin, job.range("crop", scan.columns()));
+  const std::vector<Range>& bands = overview.bands;
+  std::vector<Range> row_bands(bands.size());
+  std::ranges::transform(bands, row_bands.begin(), [&](Range band) { return Range{band.begin * bin, band.end * bin}; });
+  Survey survey{calibrate(scan, job, row_bands, notes), scan.angles};
+  survey.fingerprint = fingerprint_of(scan, survey.calibration, bin);
 
-  const Preparation binned = preparation_for(job, survey.calibration);
-  Preparation unbinned = binned;
-  unbinned.bin = 1;
-  Sinograms sinograms;
-  std::vector<Row> slices;
-  Index masked = 0, pixels = 0, repeated = 0;
-  for (size_t i = 0; i < bands.size(); ++i) {
-    const RowReader reader(scan, survey.calibration, row_bands[i]);
-    survey.fingerprint = checksum_of(std::array{reader.input_checksum(row_bands[i])}, survey.fingerprint);
-    std::vector<float>& average = sinograms.emplace_back(scan.views.size() * survey.calibration.crop.size());
-    for (const Index row : indices(row_bands[i])) {
-      const std::vector<float> filled = inpainted(clean_slice(reader, unbinned, row, masked));
-      for (size_t ray = 0; ray < filled.size(); ++ray)
-        average[ray] += filled[ray] / static_cast<float>(row_bands[i].size());
-      pixels += std::ssize(filled);
-    }
-    slices.push_back(clean_slice(reader, binned, bands[i].begin, repeated));
+  BandMeans means = mean_bands(scan, preparation_for(job, survey), bands, threads);
+  if (!survey.calibration.masks_bad_rays || survey.calibration.kind != InputKind::counts) overview.unlit_rows.clear();
+  report_bad_rays(scan, overview, means, notes);
+  if (const auto last = scan.has_guessed_angles && !fan_beam(scan, job) ? end_of_full_turn(scan, means) : std::nullopt) {
+    survey.angles = picked(linspace(0, *last, scan.views_in_file), scan.view_numbers);
+    means.angles = picked(survey.angles, means.views);
+    std::erase(notes.warnings, kNoAngles);
+    notes.warn("the scan has no angles, and its views show a full turn: taking --angles 0:{:.7g}", degrees(*last));
   }
-  if (masked == pixels)
-    reject(
-        "every sampled pixel is zero, NaN, or not above the dark. Check --input-kind, --flats and --darks");
-  if (masked > pixels / 20)
-    notes.warn("{:.0f} % of the sampled pixels are unusable and masked. Check the flats and darks",
-               100.0 * masked / pixels);
+  warn_if_changing(scan, means, notes);
+  settle_drift(job, means, survey, notes);
 
-  const Edges edges = examine_edges(sinograms, scan.views.size());
-  survey.covered = edges.covered;
-  if (job.text("drift") == "on" && edges.air.empty())
-    notes.warn("--drift on does nothing: no edge of the detector sees only air. Try --crop");
-  if (!edges.air.empty() && (job.text("drift") == "on" || (job.is_auto("drift") && edges.drifts))) {
-    survey.calibration.drift = edges.air;
-    notes.infer("air transmits {:.3f} to {:.3f}: correcting each view to 1 (--drift)",
-                std::exp(-std::ranges::max(edges.air)), std::exp(-std::ranges::min(edges.air)));
+  Preparation preparation = preparation_for(job, survey);
+  for (std::vector<float>& sinogram : means.sinograms) {
+    for (Index ray = 0; ray < std::ssize(sinogram) && !survey.calibration.drift.empty(); ++ray)
+      sinogram[ray] -= survey.calibration.drift[means.views[ray / means.columns.size()]];
   }
-  survey.center = locate_axis(scan, job, sinograms, survey.calibration.crop, notes);
-  weigh_noise(slices, binned.model, survey);
+  locate_axis(scan, job, bands, std::move(means), preparation, threads, notes);
+  survey.calibration = preparation.calibration;
+  if (!job.is_auto("shifts") && !survey.calibration.shifts.empty())
+    survey.fingerprint = checksum_of(survey.calibration.shifts, survey.fingerprint);
+
+  std::vector<Row> slices(bands.size());
+  parallel_for(threads, std::ssize(bands), [&](Index i) {
+    Index masked = 0;
+    const RowReader reader(scan, preparation.calibration, preparation.rows_of({bands[i].begin, bands[i].begin + 1}));
+    slices[i] = clean_slice(reader, preparation, bands[i].begin, masked);
+  });
+  weigh_noise(slices, preparation.model, survey);
   survey.sample_slice = bands[band_with_sample(slices)].begin;
   return survey;
 }

@@ -9,7 +9,7 @@ namespace proxtomo {
 /// the same whichever slices are asked for, so a slice done alone equals the one in the volume.
 struct Survey {
   Calibration calibration;
-  double center = 0;
+  std::vector<double> angles;  ///< the scan's, unless it has none and the views show a full turn
   std::array<bool, 2> covered{};  ///< as in Edges
   double tv = 0;                  ///< what `--tv auto` stands for
   double residual = 0;            ///< the squared residual that noise alone leaves
@@ -20,19 +20,14 @@ struct Survey {
 
   template <class Archive>
   void fields(Archive& archive) {
-    Calibration& c = calibration;
-    archive(c.kind, c.crop, c.flats, c.darks, c.plain_mean, c.flat_level, c.dark_level, c.gain, c.drift,
-            c.phase_length);
-    archive(center, covered, tv, residual, gradient_noise, ray_variance, sample_slice, fingerprint);
+    archive(calibration, angles, covered, tv, residual, gradient_noise, ray_variance, sample_slice, fingerprint);
   }
 };
 
-Survey survey_scan(const Scan& scan, const Arguments& job, Notes& notes);
+Survey survey_scan(const Scan& scan, const Arguments& job, Notes& notes, int threads = 1);
 
 /// The job's slices, checked against the scan.
 Range chosen_slices(const Scan& scan, const Arguments& job);
-/// The slices that the survey reads.
-std::vector<Range> sample_bands(const Scan& scan, Index bin);
 /// Paganin's, in detector pixels; 0 for none.
 double phase_length(const Scan& scan, const Arguments& job);
 
@@ -40,6 +35,6 @@ double phase_length(const Scan& scan, const Arguments& job);
 std::optional<double> pixel_size(const Scan& scan, const Arguments& job);
 std::optional<FanBeam> fan_beam(const Scan& scan, const Arguments& job);
 /// All but the padding, which needs the geometry.
-Preparation preparation_for(const Arguments& job, const Calibration& calibration);
+Preparation preparation_for(const Arguments& job, const Survey& survey);
 
 }  // namespace proxtomo

@@ -1,9 +1,15 @@
 #include "prepare/calibration.hpp"
 
+#include <utility>
+
+#include "prepare/cleaning.hpp"
 #include "prepare/paganin.hpp"
 
 namespace proxtomo {
 namespace {
+
+/// A transmission below this is taken for none, where there are no counts to judge it by.
+constexpr float kStopped = 0.003F;
 
 /// The mean of each pixel over the frames. With `robust`, a pixel's largest value is left out
 /// when it stands clear of the rest: a zinger in a flat would become a ring.
@@ -35,23 +41,54 @@ std::vector<float> mean_frame(const Stack& frames, Range rows, bool robust) {
 
 }  // namespace
 
+/// A line across the cropped columns. Where it passes between two rows it takes some of each, in views and
+/// fields alike, so that a pixel's fault still stays in its column. Past the detector the last row repeats.
+class RowReader::Line {
+ public:
+  Line(const Calibration& calibration, Index row, Index rows, double slope) : calibration_(calibration), row_(row) {
+    const double axis = calibration.center + calibration.lean(row, rows);
+    for (Index column = calibration.crop.begin; slope != 0 && column < calibration.crop.end; ++column)
+      heights_.push_back(std::clamp(row - slope * (column - axis), 0.0, rows - 1.0));
+  }
+
+  /// `frame` starts at `first_row`. Saturated pixels become NaN.
+  void sample(const float* frame, Index first_row, Index columns, float saturation, float* out) const {
+    const auto value = [&](Index row, Index i) {
+      const float stored = frame[(row - first_row) * columns + calibration_.crop.begin + i];
+      return stored >= saturation ? kMaskedRay : stored;
+    };
+    for (Index i = 0; heights_.empty() && i < calibration_.crop.size(); ++i) out[i] = value(row_, i);
+    for (Index i = 0; i < std::ssize(heights_); ++i) {
+      const auto below = static_cast<Index>(heights_[i]);
+      const auto part = static_cast<float>(heights_[i] - below);
+      out[i] = part == 0 ? value(below, i) : (1 - part) * value(below, i) + part * value(below + 1, i);
+    }
+  }
+
+ private:
+  const Calibration& calibration_;
+  Index row_;
+  std::vector<double> heights_;
+};
+
 RowReader::RowReader(const Scan& scan, const Calibration& calibration, Range rows)
     : scan_(scan),
       calibration_(calibration),
-      rows_(rows),
-      halo_(with_halo(scan, calibration.phase_length, rows)),
+      rows_{std::max<Index>(0, rows.begin - calibration.rows_crossed(scan.rows())),
+            std::min(scan.rows(), rows.end + calibration.rows_crossed(scan.rows()))},
+      halo_(with_halo(scan, calibration.phase_length, rows_)),
       columns_(scan.columns()) {
   if (calibration.kind == InputKind::counts) {
     flats_ = read_fields(scan.flats.only(calibration.flats), calibration.flat_level, !calibration.plain_mean);
     darks_ = read_fields(scan.darks.only(calibration.darks), calibration.dark_level, false);
   }
-  values_.reserve(scan.views.size() * rows.size() * columns_);
+  values_.reserve(scan.views.size() * rows_.size() * columns_);
   if (calibration.phase_length > 0) {
     retrieve_phase();
     return;
   }
-  for (const Range block : scan.views.blocks(rows.size())) {
-    const std::vector<float> values = scan.views.read(block, rows);
+  for (const Range block : scan.views.blocks(rows_.size())) {
+    const std::vector<float> values = scan.views.read(block, rows_);
     values_.insert(values_.end(), values.begin(), values.end());
   }
 }
@@ -76,7 +113,18 @@ std::vector<RowReader::Field> RowReader::read_fields(const Stack& stack, double 
   return fields;
 }
 
-void RowReader::fill_blank(Index view, Index row, float* out) const {
+RowReader::LineFields RowReader::fields_along(const Line& line) const {
+  const auto sampled = [&](const Field& field) {
+    std::vector<float> values(calibration_.crop.size());
+    line.sample(field.values.data(), halo_.begin, columns_, static_cast<float>(calibration_.saturation), values.data());
+    return values;
+  };
+  LineFields fields{{}, sampled(darks_[0])};
+  std::ranges::transform(flats_, std::back_inserter(fields.flats), sampled);
+  return fields;
+}
+
+void RowReader::fill_blank(const LineFields& fields, Index view, float* out) const {
   const auto after = std::min(std::ranges::upper_bound(flats_, view, {}, &Field::position), flats_.end() - 1);
   const auto before = after == flats_.begin() ? after : after - 1;
   const double part =
@@ -84,67 +132,97 @@ void RowReader::fill_blank(Index view, Index row, float* out) const {
   const auto weight = static_cast<float>(std::clamp(part, 0.0, 1.0));
   const auto scale = static_cast<float>(std::exp(calibration_.drift.empty() ? 0 : -calibration_.drift[view]) /
                                         scan_.flat_exposure);
-  const Index first = (row - halo_.begin) * columns_ + calibration_.crop.begin;
-  const float *early = &before->values[first], *late = &after->values[first],
-              *dark = &darks_[0].values[first];
-  for (Index i = 0; i < calibration_.crop.size(); ++i)
-    out[i] = scale * (early[i] + weight * (late[i] - early[i]) - dark[i]);
+  const std::vector<float>&early = fields.flats[before - flats_.begin()], &late = fields.flats[after - flats_.begin()];
+  const auto unlit = static_cast<float>(calibration_.unlit_level);
+  for (Index i = 0; i < calibration_.crop.size(); ++i) {
+    const float beam = early[i] + weight * (late[i] - early[i]) - fields.dark[i];
+    out[i] = beam > unlit ? scale * beam : 0;
+  }
 }
 
 void RowReader::retrieve_phase() {
   const Range crop = calibration_.crop;
   Paganin filter(calibration_.phase_length, crop.size(), scan_.rows(), rows_);
   std::vector<float> blank(crop.size());
+  const float least = calibration_.masks_bad_rays && calibration_.kind != InputKind::attenuation ? kStopped : 0;
+  std::vector<bool> is_lost(halo_.size());
+  std::vector<LineFields> fields;
+  for (Index row = halo_.begin; row < halo_.end && calibration_.kind == InputKind::counts; ++row)
+    fields.push_back(fields_along({calibration_, row, scan_.rows(), 0}));
   for (const Range block : scan_.views.blocks(halo_.size())) {
     std::vector<float> values = scan_.views.read(block, halo_);
     for (Index view = block.begin; view < block.end; ++view) {
       for (Index row = halo_.begin; row < halo_.end; ++row) {
         const Index in_halo = (row - halo_.begin) * columns_ + crop.begin;
         const std::span line(&values[(view - block.begin) * halo_.size() * columns_ + in_halo], crop.size());
-        if (calibration_.kind == InputKind::counts) fill_blank(view, row, blank.data());
+        if (calibration_.kind == InputKind::counts) fill_blank(fields[row - halo_.begin], view, blank.data());
         for (Index i = 0; i < crop.size(); ++i) {
           if (calibration_.kind == InputKind::counts)
             line[i] = blank[i] > 0 ? (line[i] - darks_[0].values[in_halo + i]) / blank[i] : 0;
           if (calibration_.kind == InputKind::attenuation) line[i] = std::exp(-line[i]);
-          if (!(line[i] > 0 && std::isfinite(line[i]))) line[i] = std::numeric_limits<float>::quiet_NaN();
+          if (!(line[i] > least && std::isfinite(line[i]))) line[i] = kMaskedRay;
         }
+        // The filter must fill gaps, but a row that is all gap stays masked.
+        is_lost[row - halo_.begin] = calibration_.masks_bad_rays && std::ranges::all_of(line, [](float value) { return std::isnan(value); });
         interpolate_gaps(line, 1);
         filter.add(row, line);
       }
       for (Index row = rows_.begin; row < rows_.end; ++row) {
         values_.resize(values_.size() + columns_);
-        filter.take(row, &values_[values_.size() - columns_ + crop.begin]);
+        if (!is_lost[row - halo_.begin]) filter.take(row, &values_[values_.size() - columns_ + crop.begin]);
       }
     }
   }
 }
 
-Row RowReader::row(Index index) const {
-  const Range crop = calibration_.crop;
-  const InputKind kind = calibration_.phase_length > 0 ? InputKind::transmission : calibration_.kind;
-  const auto photons = static_cast<float>(1 / calibration_.gain);
-  Row row{scan_.views.size(), crop.size(), std::vector<float>(scan_.views.size() * crop.size())};
-  if (kind == InputKind::counts) row.counts = row.blank = row.dark = row.attenuation;
-  const bool drifts = !calibration_.drift.empty() && calibration_.kind != InputKind::counts;
+void RowReader::convert_counts(Row& row, const LineFields& fields) const {
+  const auto photons = static_cast<float>(1 / calibration_.gain), noise = photons * static_cast<float>(calibration_.dark_noise);
+  const bool judges = calibration_.masks_bad_rays;
+  row.counts = row.attenuation;
+  row.blank.resize(row.counts.size());
+  row.dark.resize(row.counts.size());
   for (Index view = 0; view < row.views; ++view) {
-    const float* stored = &values_[(view * rows_.size() + index - rows_.begin) * columns_ + crop.begin];
-    const float drift = drifts ? calibration_.drift[view] : 0;
-    if (kind == InputKind::counts) fill_blank(view, index, &row.blank[view * row.columns]);
+    fill_blank(fields, view, &row.blank[view * row.columns]);
     for (Index i = 0, ray = view * row.columns; i < row.columns; ++i, ++ray) {
-      if (kind == InputKind::counts) {
-        row.counts[ray] = photons * stored[i];
-        row.dark[ray] = photons * darks_[0].values[(index - halo_.begin) * columns_ + crop.begin + i];
-        row.blank[ray] *= photons;
-        // A negative dark is an offset that was taken off twice, not a mean of counts.
-        if (row.dark[ray] < 0) row.counts[ray] -= std::exchange(row.dark[ray], 0);
-        row.attenuation[ray] = std::log(row.blank[ray] / (row.counts[ray] - row.dark[ray]));
-        if (row.blank[ray] <= 0 || stored[i] == 0) row.mask(ray);
-      } else {
-        row.attenuation[ray] = (kind == InputKind::transmission ? -std::log(stored[i]) : stored[i]) - drift;
-      }
-      // No real value is this large, and its square must stay inside the range of float.
-      if (!(std::abs(row.attenuation[ray]) < 1e12F)) row.mask(ray);
+      const bool is_zero = row.counts[ray] == 0;
+      row.counts[ray] *= photons;
+      row.dark[ray] = photons * fields.dark[i];
+      row.blank[ray] *= photons;
+      // A negative dark is an offset that was taken off twice, not a mean of counts.
+      if (row.dark[ray] < 0) row.counts[ray] -= std::exchange(row.dark[ray], 0);
+      const float signal = row.counts[ray] - row.dark[ray];
+      // A signal of zero, or a little under, is data. It gets its attenuation from `linearise_low_counts`.
+      const bool is_faint = judges && signal <= 0 && signal >= -5 * noise - 1;
+      row.attenuation[ray] = is_faint ? 0 : std::log(row.blank[ray] / signal);
+      if (is_faint) row.counts[ray] = std::max(row.counts[ray], kLeastCount);
+      if (!(row.blank[ray] > 0) || (is_zero && !is_faint) || !std::isfinite(row.attenuation[ray]) || row.counts[ray] < 0) row.mask(ray);
     }
+  }
+  if (!judges) return;
+  mask_stopped_rays(row, noise);
+  linearise_low_counts(row);
+}
+
+Row RowReader::row(Index index) const {
+  const InputKind kind = calibration_.phase_length > 0 ? InputKind::transmission : calibration_.kind;
+  const Line line(calibration_, index, scan_.rows(), calibration_.tilt);
+  Row row{scan_.views.size(), calibration_.crop.size(), std::vector<float>(scan_.views.size() * calibration_.crop.size())};
+  for (Index view = 0; view < row.views; ++view) {
+    line.sample(&values_[view * rows_.size() * columns_], rows_.begin, columns_, static_cast<float>(calibration_.saturation),
+                &row.attenuation[view * row.columns]);
+  }
+  if (kind == InputKind::counts) {
+    convert_counts(row, fields_along(line));
+    return row;
+  }
+  const bool drifts = !calibration_.drift.empty() && calibration_.kind != InputKind::counts;
+  const float least = calibration_.masks_bad_rays ? kStopped : 0;
+  for (Index ray = 0; ray < row.views * row.columns; ++ray) {
+    float& value = row.attenuation[ray];
+    if (kind == InputKind::transmission) value = value > least ? -std::log(value) : kMaskedRay;
+    if (drifts) value -= calibration_.drift[ray / row.columns];
+    // No real value is this large, and its square must stay inside the range of float.
+    if (!(std::abs(value) < 1e12F)) row.mask(ray);
   }
   return row;
 }

@@ -17,6 +17,28 @@ struct Calibration {
   double gain = 1;                        ///< counts a photon
   std::vector<float> drift;               ///< the attenuation that each view shows in air, if any
   double phase_length = 0;                ///< Paganin's, in detector pixels; 0 for none
+
+  bool masks_bad_rays = false;     ///< by the next three; otherwise those that are not above the dark
+  double unlit_level = 0;          ///< a blank of at most this many counts is no beam
+  double dark_noise = 0;           ///< counts
+  double saturation = kInfinity;   ///< counts
+
+  double center = 0;               ///< the raw column of the axis, in the middle row
+  double tilt = 0;                 ///< the columns by which the axis moves from one row to the next
+  std::vector<float> shifts;       ///< of each view, in raw columns, if any
+
+  /// How far the axis is from `center` in a row of a detector with that many.
+  [[nodiscard]] double lean(Index row, Index rows) const { return tilt * (row - (rows - 1) / 2.0); }
+  /// The rows on either side that a line across the tilted axis meets.
+  [[nodiscard]] Index rows_crossed(Index rows) const {
+    return tilt == 0 ? 0 : 1 + ceil_index(std::abs(tilt) * (std::max(center - crop.begin, crop.end - center) + std::abs(lean(0, rows))));
+  }
+
+  template <class Archive>
+  void fields(Archive& archive) {
+    archive(kind, crop, flats, darks, plain_mean, flat_level, dark_level, gain, drift, phase_length);
+    archive(masks_bad_rays, unlit_level, dark_noise, saturation, center, tilt, shifts);
+  }
 };
 
 /// Some rows of a scan, read once, and given out one at a time.
@@ -27,7 +49,9 @@ class RowReader {
   /// The rows that must be read to give `rows`.
   static Range with_halo(const Scan& scan, double phase_length, Range rows);
 
+  /// Square to the axis, which it meets in that detector row.
   [[nodiscard]] Row row(Index index) const;
+  [[nodiscard]] const Scan& scan() const { return scan_; }
   /// Of the values that `row` is made from.
   [[nodiscard]] std::uint32_t input_checksum(Range rows) const;
 
@@ -38,9 +62,18 @@ class RowReader {
     std::vector<float> values;
   };
 
+  /// The fields along one line of the detector, for the cropped columns.
+  struct LineFields {
+    std::vector<std::vector<float>> flats;
+    std::vector<float> dark;
+  };
+  class Line;
+
   [[nodiscard]] std::vector<Field> read_fields(const Stack& stack, double level, bool by_position) const;
-  /// The blank of the cropped columns, from the flats before and after the view.
-  void fill_blank(Index view, Index row, float* out) const;
+  [[nodiscard]] LineFields fields_along(const Line& line) const;
+  /// From the flats before and after the view.
+  void fill_blank(const LineFields& fields, Index view, float* out) const;
+  void convert_counts(Row& row, const LineFields& fields) const;
   void retrieve_phase();
 
   const Scan& scan_;

@@ -1,14 +1,39 @@
 #pragma once
 
+#include <optional>
+
 #include "prepare/row.hpp"
 
 namespace proxtomo {
 
+/// Masks runs of rays that surely had under a hundredth of their beam: behind a shutter, a pillar or metal.
+/// A few zeros in a weak beam are data, and stay. `dark_noise` is in photons.
+void mask_stopped_rays(Row& row, double dark_noise);
+
+/// Where a ray's surroundings have few photons, replaces the logarithm, which is then biased or infinite, by
+/// its tangent at their mean.
+void linearise_low_counts(Row& row);
+
 /// Masks rays that are far brighter than all but one of their eight neighbours.
 void remove_zingers(Row& row);
 
-/// Masks dead and partly dead columns, and corrects the blank of miscalibrated ones. Unless
-/// `always`, a correction shrinks where parts of the scan disagree about it.
-void remove_rings(Row& row, bool always);
+/// What tells a ring from the sample. Matter that is round about the axis shows on both sides of it, and all
+/// other matter moves across the detector as the sample turns.
+struct Rotation {
+  std::span<const double> angles;
+  double axis;  ///< a column of the row
+
+  [[nodiscard]] Index mirror(double column) const { return std::lround(2 * axis - column); }
+};
+
+/// Finds bands of columns that step away from their neighbours for a good part of the scan. It corrects the
+/// blank of those with a small, steady error, and masks the others for as long as they are wrong.
+void remove_defects(Row& row, const Rotation& rotation);
+
+/// Corrects the blank for each column's small error. Unless `always`, a correction shrinks where it is in doubt.
+void remove_rings(Row& row, const Rotation& rotation, bool always);
+
+/// Moves each view to the left by its number of columns. What comes from beyond the detector is masked.
+void shift_views(Row& row, std::span<const float> shifts);
 
 }  // namespace proxtomo

@@ -27,54 +27,58 @@ std::vector<float> pooled(const Samples& frames) {
   return all;
 }
 
-std::vector<Index> sound_frames(const Samples& frames, const std::string& kind, Notes& notes) {
-  std::vector<Index> sound = indices({0, std::ssize(frames)});
-  if (frames.size() < 3) return sound;
-  std::vector<float> typical(frames[0].size()), trace;
-  for (size_t i = 0; i < typical.size(); ++i) {
-    trace.clear();
-    for (const auto& frame : frames) trace.push_back(std::isfinite(frame[i]) ? frame[i] : 0);
-    typical[i] = quantile_in_place(trace, 0.5);
+void measure_levels(const Samples& views, const Samples& flats, const Samples& darks, bool integer, Calibration& calibration) {
+  const std::vector<float> lit = pooled(flats.empty() ? views : flats), seen = pooled(views);
+  const double dark_level = darks.empty() ? calibration.dark_level : median(pooled(darks));
+  std::vector<float> changes;
+  for (size_t k = 1; k < std::min<size_t>(darks.size(), 4); ++k) {
+    std::vector<float> change(darks[k].size());
+    std::ranges::transform(darks[k], darks[k - 1], change.begin(), std::minus());
+    std::ranges::copy(pooled({change}), std::back_inserter(changes));
   }
-  const double level = mean(typical);
-  std::vector<double> ratios, misfits;
-  for (const auto& frame : frames) {
-    ratios.push_back(level == 0 ? 1 : mean(pooled({frame})) / level);
-    std::vector<double> errors;
-    for (size_t i = 0; i < frame.size(); ++i)
-      errors.push_back(std::isfinite(frame[i]) ? std::abs(frame[i] - ratios.back() * typical[i]) : kInfinity);
-    misfits.push_back(quantile(errors, 0.95));
+  // With one dark, its pattern from pixel to pixel is an upper bound.
+  for (size_t i = 1; darks.size() == 1 && i < darks[0].size(); ++i) {
+    if (std::isfinite(darks[0][i] - darks[0][i - 1])) changes.push_back(darks[0][i] - darks[0][i - 1]);
   }
-  // A beam may fade by some tens of percent over a scan; a closed shutter or a stray sample does more.
-  const double usual = quantile(misfits, 0.6), most = std::max(4 * usual, 0.05 * std::abs(level));
-  std::erase_if(sound, [&](Index frame) {
-    return misfits[frame] > most ||
-           (std::abs(ratios[frame] - 1) > 0.5 && std::abs((ratios[frame] - 1) * level) > usual);
-  });
-  if (sound.empty()) return indices({0, std::ssize(frames)});
-  if (sound.size() < frames.size())
-    notes.warn("left out {} unlike the rest", counted(std::ssize(frames) - std::ssize(sound), kind));
-  return sound;
+  calibration.dark_noise = robust_scale(changes) / std::numbers::sqrt2;
+
+  // A pixel at the top of its type's range holds no measurement. Where most do, there is nothing to fall back on.
+  const double top = std::max(quantile(lit, 1), quantile(seen, 1));
+  const bool is_full = top >= 255 && (integer || top == 65535) && std::abs(std::remainder(std::log2(top + 1), 1)) < 1e-7;
+  const auto share_at_top = [&](const std::vector<float>& values) { return 1.0 * std::ranges::count(values, top) / values.size(); };
+  if (is_full && share_at_top(lit) < 0.5 && share_at_top(seen) < 0.5) calibration.saturation = top;
+
+  std::vector<float> sound = lit;
+  std::erase_if(sound, [&](float value) { return value >= calibration.saturation; });
+  const double beam = quantile(sound, 0.98) - dark_level;
+  calibration.unlit_level = std::max({0.0, 0.002 * beam, std::min(0.05 * beam, 5 * calibration.dark_noise)});
 }
 
-std::optional<double> measure_gain(const Samples& flats, const std::vector<Index>& sound, double dark_level) {
-  std::vector<double> scaled;
-  for (size_t k = 1; k < std::min<size_t>(sound.size(), 12); ++k) {
-    const auto &a = flats[sound[k - 1]], &b = flats[sound[k]];
+std::optional<double> measure_gain(const Samples& flats, const Calibration& calibration, double dark_level) {
+  std::vector<double> scaled, levels;
+  for (size_t k = 1; k < std::min<size_t>(flats.size(), 12); ++k) {
+    const auto &a = flats[k - 1], &b = flats[k];
     const double flicker = mean(pooled({a})) / mean(pooled({b}));
+    // In a weak beam a pixel's own count is too noisy to divide by, and may be zero.
+    const double level = mean(pooled({a, b})) - dark_level;
     for (size_t i = 0; i < a.size(); ++i) {
-      const double value = std::abs(a[i] - flicker * b[i]) / std::sqrt(a[i] + b[i] - 2 * dark_level);
-      if (std::isfinite(value)) scaled.push_back(value);
+      const double light = level < 30 ? 2 * level : a[i] + b[i] - 2 * dark_level;
+      const double value = std::abs(a[i] - flicker * b[i]) / std::sqrt(light);
+      if (std::isfinite(value) && light > 2 * calibration.unlit_level && std::max(a[i], b[i]) < calibration.saturation) scaled.push_back(value);
     }
+    levels.push_back(level);
   }
-  const double gain = square(kSigmaPerMad * median(scaled));
+  // The median of small whole numbers goes in steps.
+  const double gain = median(levels) < 30 ? std::inner_product(scaled.begin(), scaled.end(), scaled.begin(), 0.0) / std::max<size_t>(scaled.size(), 1)
+                                          : square(kSigmaPerMad * median(scaled));
   return gain > 1e-6 * std::abs(median(pooled(flats))) / 1e3 ? std::optional(gain) : std::nullopt;
 }
 
 void warn_if_saturated(const Samples& flats, Notes& notes) {
   const std::vector<float> levels = pooled(flats);
+  // Pixels that are stuck there, as in a gap between modules, are few and are masked.
   for (const float full : {255.0F, 4095.0F, 16383.0F, 65535.0F}) {
-    if (!levels.empty() && std::ranges::max(levels) == full && quantile(levels, 0.95) == full) {
+    if (!levels.empty() && std::ranges::max(levels) == full && quantile(levels, 0.9) == full) {
       notes.warn("the flats are saturated at {}, so the attenuation will be wrong. Give others with --flats",
                  full);
     }

@@ -11,11 +11,17 @@ using Samples = std::vector<std::vector<float>>;
 Samples sample_frames(const Stack& stack, const std::vector<Range>& bands, Range crop,
                       Index most = kMostFrames);
 
-/// The frames that agree with the rest in level and in pattern. `kind` is "flat" or "dark".
-std::vector<Index> sound_frames(const Samples& frames, const std::string& kind, Notes& notes);
+/// The darks that agree with the rest in level and in pattern.
+std::vector<Index> sound_darks(const Samples& darks, Notes& notes);
+/// The same for flats, once those without beam and those with the sample's shadow are gone, however many.
+/// Gives none if the views have a beam and no flat does.
+std::vector<Index> sound_flats(const Samples& flats, const Samples& views, double dark_level, Notes& notes);
+
+/// Sets the levels by which bad rays are known, from the frames in use.
+void measure_levels(const Samples& views, const Samples& flats, const Samples& darks, bool integer, Calibration& calibration);
 
 /// Counts a photon, from the scatter between successive flats; nothing if they do not scatter.
-std::optional<double> measure_gain(const Samples& flats, const std::vector<Index>& sound, double dark_level);
+std::optional<double> measure_gain(const Samples& flats, const Calibration& calibration, double dark_level);
 
 void warn_if_saturated(const Samples& flats, Notes& notes);
 

@@ -3,48 +3,10 @@
 namespace proxtomo {
 namespace {
 
-using Profile = std::vector<double>;
-
 /// Columns on either side that a column is judged against.
 constexpr Index kReach = 10;
-/// The scan is cut into this many runs of views. A ring is in all of them; the sample moves on.
+/// The views are cut into this many runs by their angle. A ring is in all of them; the sample moves on.
 constexpr Index kParts = 5;
-
-Profile around(const Profile& values, Index column, Index reach) {
-  return {values.begin() + std::max<Index>(0, column - reach),
-          values.begin() + std::min(std::ssize(values), column + reach + 1)};
-}
-
-double robust_scale(Profile values) {
-  for (double& value : values) value = std::abs(value);
-  return kSigmaPerMad * median(std::move(values));
-}
-
-/// Finds the columns whose difference from their neighbours changes from view to view far more
-/// than that of the columns around them. No one gain can correct those.
-std::vector<Index> erratic_columns(const Row& row, const std::vector<float>& filled) {
-  const Index columns = row.columns;
-  Profile total(columns), squares(columns);
-  for (Index view = 0; view < row.views; ++view) {
-    const float* b = &filled[view * columns];
-    for (Index c = 2; c + 2 < columns; ++c) {
-      // Twice the median of the four neighbours.
-      const float middle = std::max(std::min(b[c - 1], b[c + 1]), std::min(b[c - 2], b[c + 2])) +
-                           std::min(std::max(b[c - 1], b[c + 1]), std::max(b[c - 2], b[c + 2]));
-      const double difference = b[c] - middle / 2;
-      total[c] += difference;
-      squares[c] += difference * difference;
-    }
-  }
-  Profile scatter(columns);
-  for (Index c = 0; c < columns; ++c)
-    scatter[c] = std::sqrt(std::max(0.0, squares[c] / row.views - square(total[c] / row.views)));
-  std::vector<Index> erratic;
-  for (Index c = 2; c + 2 < columns; ++c) {
-    if (scatter[c] > std::max(0.01, 3 * quantile(around(scatter, c, kReach), 0.7))) erratic.push_back(c);
-  }
-  return erratic;
-}
 
 /// What the pairs of a column's neighbours, at distances j < k, each make of its value.
 template <class Guess>
@@ -58,7 +20,7 @@ Profile guesses_by(const Guess& guess) {
 }
 
 /// How far lone columns stand out from the cubics through pairs of their neighbours.
-Profile spikes(const Profile& profile) {
+Profile spikes(const Profile& profile, const Rotation& rotation) {
   const Index columns = std::ssize(profile);
   Profile excess(columns), doubt(columns);
   const auto value = [&](Index c) { return profile[c < 0 ? -c : c >= columns ? 2 * (columns - 1) - c : c]; };
@@ -73,25 +35,31 @@ Profile spikes(const Profile& profile) {
     doubt[c] = robust_scale(std::move(guesses));
   }
   const double scale = robust_scale(excess);
+  Profile lone(columns);
   for (Index c = 0; c < columns; ++c) {
+    if (std::abs(excess[c]) <= 4 * std::max(scale, doubt[c])) continue;
     // A kink of the sample, such as a wall about the axis, lies on the line from one of its sides.
     const auto stands_out = [&](Index side) {
       const double line = median(guesses_by(
           [&](Index j, Index k) { return (k * value(c + side * j) - j * value(c + side * k)) / (k - j); }));
       return (profile[c] - line) / excess[c] > 0.4;
     };
-    if (std::abs(excess[c]) <= 4 * std::max(scale, doubt[c]) || !stands_out(-1) || !stands_out(1))
-      excess[c] = 0;
+    // A wire on the axis, or a thin wall, is more than one column wide and is its own mirror image.
+    const auto count_like = [&](Index middle, Index reach, double share) {
+      return std::ranges::count_if(around(excess, middle, reach), [&](double other) { return other / excess[c] > share; });
+    };
+    const bool is_matter = count_like(c, 1, 0.15) > 1 && count_like(rotation.mirror(c), 3, 0.3) > 0;
+    if (stands_out(-1) && stands_out(1) && !is_matter) lone[c] = excess[c];
   }
-  return excess;
+  return lone;
 }
 
 /// The profile less its local least-squares parabola (Savitzky and Golay).
-Profile roughness(const Profile& profile) {
+Profile roughness(const Profile& profile, Index reach) {
   const Index columns = std::ssize(profile);
   Profile rough(columns);
   for (Index c = 0; c < columns; ++c) {
-    const Index m = std::min({kReach, c, columns - 1 - c});
+    const Index m = std::min({reach, c, columns - 1 - c});
     if (m < 2) continue;
     rough[c] = profile[c];
     for (Index i = -m; i <= m; ++i) {
@@ -102,61 +70,71 @@ Profile roughness(const Profile& profile) {
   return rough;
 }
 
-/// Each column's error in attenuation.
-Profile offsets(const Row& row, const std::vector<float>& filled, bool always) {
-  const Index columns = row.columns;
-  std::vector<Profile> parts(kParts, Profile(columns));
-  Profile whole(columns);
-  for (Index part = 0; part < kParts; ++part) {
-    const Range views = share(row.views, part, kParts);
-    for (Index view = views.begin; view < views.end; ++view) {
-      for (Index c = 0; c < columns; ++c)
-        parts[part][c] += filled[view * columns + c] / static_cast<double>(views.size());
-    }
-    for (Index c = 0; c < columns; ++c) whole[c] += parts[part][c] / kParts;
-  }
-  const auto less = [](Profile a, const Profile& b) {
-    std::ranges::transform(a, b, a.begin(), std::minus());
-    return a;
-  };
-  Profile lone = spikes(whole);
-  const Profile rough = roughness(less(whole, lone));
-  Profile power(columns), uncertainty(columns);
+Profile less(Profile a, const Profile& b) {
+  std::ranges::transform(a, b, a.begin(), std::minus());
+  return a;
+}
+
+Profile local_means(const Profile& values) {
+  Profile means(values.size());
+  for (Index c = 0; c < std::ssize(values); ++c) means[c] = mean(around(values, c, kReach));
+  return means;
+}
+
+/// The variance of the mean view's roughness that comes from what moves; `parts` are the parts' differences from it.
+Profile moving_power(const std::vector<Profile>& parts, Index reach) {
+  Profile power(parts[0].size());
   for (const Profile& part : parts) {
-    const Profile deviation = roughness(less(part, whole));
-    for (Index c = 0; c < columns; ++c) uncertainty[c] += square(deviation[c]) / (kParts * (kParts - 1));
+    const Profile deviation = roughness(part, reach);
+    for (size_t c = 0; c < power.size(); ++c) power[c] += square(deviation[c]) / (kParts * (kParts - 1));
   }
+  return power;
+}
+
+// The roughness is the detector's, whose variance is alike in all columns, plus the sample's. A Wiener filter
+// takes the first. Of the second, what moves shows as a difference between the parts of the scan, and what is
+// round about the axis as an excess on both sides of it.
+Profile detectors_share(const Profile& rough, Profile moving, const Rotation& rotation, bool always) {
+  Profile power(rough.size()), errors(rough.size());
   std::ranges::transform(rough, power.begin(), square);
-  const double usual = square(robust_scale(rough));
-  for (Index c = 0; c < columns; ++c) {
-    if (!always && square(lone[c]) < 25 * uncertainty[c]) lone[c] = 0;
-    // Roughness far above the detector's usual is the sample's own: a wall about the axis, say.
-    const double local = mean(around(power, c, kReach));
-    if (local == 0 || local > 9 * usual) continue;
-    lone[c] +=
-        rough[c] * (always ? 1 : std::max(0.0, 1 - square(3 * mean(around(uncertainty, c, kReach)) / local)));
+  power = local_means(power);
+  moving = local_means(moving);
+  // It comes from few parts, and too low a value would do harm.
+  for (double& value : moving) value *= always ? 0 : 2;
+  const double detector = std::min(quantile(less(power, moving), 0.4), square(robust_scale(rough)));
+  for (Index c = 0; c < std::ssize(rough) && detector > 0; ++c) {
+    const Profile mirrored = around(power, rotation.mirror(c), 3);
+    const double concentric = std::min(power[c], mirrored.empty() ? kInfinity : std::ranges::max(mirrored)) - 2 * detector;
+    errors[c] = rough[c] * detector / (detector + moving[c] + 4 * std::max(0.0, concentric));
   }
-  return lone;
+  return errors;
 }
 
 }  // namespace
 
-void remove_rings(Row& row, bool always) {
+void remove_rings(Row& row, const Rotation& rotation, bool always) {
   if (row.views < 2 * kParts || row.columns <= 2 * kReach) return;
-  std::vector<float> filled = inpainted(row);
-  const std::vector<Index> erratic = erratic_columns(row, filled);
-  for (const Index column : erratic) {
-    for (Index view = 0; view < row.views; ++view) row.mask(view * row.columns + column);
+  const std::vector<float> filled = inpainted(row);
+  std::vector<Index> views = indices({0, row.views});
+  const double least = std::ranges::min(rotation.angles);
+  std::ranges::stable_sort(views, {}, [&](Index view) { return std::fmod(rotation.angles[view] - least, 2 * kPi); });
+  const Profile whole = mean_view(filled, row.columns, views);
+  std::vector<Profile> parts;
+  for (Index part = 0; part < kParts; ++part) {
+    const Range run = share(row.views, part, kParts);
+    parts.push_back(less(mean_view(filled, row.columns, std::span(views).subspan(run.begin, run.size())), whole));
   }
-  if (!erratic.empty()) filled = inpainted(row);
-  const Profile errors = offsets(row, filled, always);
-  std::vector<float> gains(row.columns);
-  std::ranges::transform(errors, gains.begin(),
-                         [](double error) { return static_cast<float>(std::exp(-error)); });
-  for (Index first = 0; first < row.views * row.columns; first += row.columns) {
-    for (Index c = 0; c < row.columns; ++c) row.attenuation[first + c] -= static_cast<float>(errors[c]);
-    for (Index c = 0; row.has_counts() && c < row.columns; ++c) row.blank[first + c] *= gains[c];
+  Profile errors = spikes(whole, rotation);
+  const Profile moving = moving_power(parts, kReach);
+  for (Index c = 0; c < row.columns && !always; ++c) {
+    if (square(errors[c]) < 25 * mean(around(moving, c, 2))) errors[c] = 0;
   }
+  // The sample has little of the finest roughness, so that is judged by itself.
+  for (const Index reach : {Index{2}, kReach}) {
+    const Profile more = detectors_share(roughness(less(whole, errors), reach), moving_power(parts, reach), rotation, always);
+    std::ranges::transform(errors, more, errors.begin(), std::plus());
+  }
+  row.correct(errors);
 }
 
 }  // namespace proxtomo

@@ -21,6 +21,10 @@ double noise_scale(const Row& row) {
          (along_columns.empty() ? median(along_views) : std::min(median(along_views), median(along_columns)));
 }
 
+bool has_beam(const Row& row) {
+  return std::ranges::count_if(row.attenuation, [](float value) { return !std::isnan(value); }) > row.views * row.columns / 50;
+}
+
 void interpolate_gaps(std::span<float> values, float otherwise) {
   const Index count = std::ssize(values);
   for (Index first = 0; first < count; ++first) {
@@ -36,20 +40,54 @@ void interpolate_gaps(std::span<float> values, float otherwise) {
 }
 
 std::vector<float> inpainted(const Row& row) {
+  const Index columns = row.columns, widest = std::max<Index>(8, columns / 12);
   std::vector<float> values = row.attenuation;
-  bool lost_view = false;
+  std::vector<bool> has_wide_gap(columns);
   for (Index view = 0; view < row.views; ++view) {
-    interpolate_gaps(std::span(values).subspan(view * row.columns, row.columns),
-                     std::numeric_limits<float>::quiet_NaN());
-    lost_view = lost_view || std::isnan(values[view * row.columns]);
+    const std::span line = std::span(values).subspan(view * columns, columns);
+    for (Index first = 0, end = 0; first < columns; first = end + 1) {
+      for (end = first; end < columns && std::isnan(line[end]);) ++end;
+      if (end - first > widest || end - first == columns) {
+        std::fill(has_wide_gap.begin() + first, has_wide_gap.begin() + end, true);
+      } else if (end > first) {
+        const Index before = std::max<Index>(0, first - 1);
+        interpolate_gaps(line.subspan(before, std::min(columns, end + 1) - before));
+      }
+    }
   }
+  if (std::ranges::count(has_wide_gap, true) == 0) return values;
   std::vector<float> trace(row.views);
-  for (Index column = 0; lost_view && column < row.columns; ++column) {
-    for (Index view = 0; view < row.views; ++view) trace[view] = values[view * row.columns + column];
-    interpolate_gaps(trace);
-    for (Index view = 0; view < row.views; ++view) values[view * row.columns + column] = trace[view];
+  for (Index column = 0; column < columns; ++column) {
+    if (!has_wide_gap[column]) continue;
+    for (Index view = 0; view < row.views; ++view) trace[view] = values[view * columns + column];
+    interpolate_gaps(trace, kMaskedRay);
+    for (Index view = 0; view < row.views; ++view) values[view * columns + column] = trace[view];
   }
+  for (Index view = 0; view < row.views; ++view) interpolate_gaps(std::span(values).subspan(view * columns, columns));
   return values;
+}
+
+Profile mean_view(const std::vector<float>& sinogram, Index columns, std::span<const Index> views) {
+  Profile profile(columns);
+  for (const Index view : views) {
+    for (Index column = 0; column < columns; ++column) profile[column] += sinogram[view * columns + column];
+  }
+  for (double& value : profile) value /= static_cast<double>(views.size());
+  return profile;
+}
+
+Profile around(const Profile& values, Index column, Index reach) {
+  if (column < 0 || column >= std::ssize(values)) return {};
+  return {values.begin() + std::max<Index>(0, column - reach), values.begin() + std::min(std::ssize(values), column + reach + 1)};
+}
+
+void Row::correct(std::span<const double> errors) {
+  std::vector<float> gains(columns);
+  std::ranges::transform(errors, gains.begin(), [](double error) { return static_cast<float>(std::exp(-error)); });
+  for (Index first = 0; first < views * columns; first += columns) {
+    for (Index c = 0; c < columns; ++c) attenuation[first + c] -= static_cast<float>(errors[c]);
+    for (Index c = 0; has_counts() && c < columns; ++c) blank[first + c] *= gains[c];
+  }
 }
 
 Row bin_rows(std::vector<Row> rows) {
@@ -73,8 +111,8 @@ Row bin_rows(std::vector<Row> rows) {
         out.dark[ray] += row.dark[i];
       }
     }
-    out.attenuation[ray] =
-        out.has_counts() ? std::log(out.blank[ray] / (out.counts[ray] - out.dark[ray])) : total / used;
+    const float light = out.has_counts() ? out.counts[ray] - out.dark[ray] : 0;
+    out.attenuation[ray] = light >= 1 ? std::log(out.blank[ray] / light) : total / used;
     if (!std::isfinite(out.attenuation[ray])) out.mask(ray);
   }
   return out;

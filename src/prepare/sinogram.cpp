@@ -56,8 +56,20 @@ Row clean_slice(const RowReader& reader, const Preparation& preparation, Index s
   for (const Index index : indices(preparation.rows_of({slice, slice + 1}))) {
     Row& row = rows.emplace_back(reader.row(index));
     if (preparation.zingers) remove_zingers(row);
-    if (preparation.rings != Choice::off) remove_rings(row, preparation.rings == Choice::on);
+    const Calibration& calibration = preparation.calibration;
+    const double lean = calibration.lean(index, reader.scan().rows());
+    const Rotation rotation{preparation.angles, calibration.center + lean - calibration.crop.begin};
+    if (preparation.rings != Choice::off) {
+      remove_defects(row, rotation);
+      remove_rings(row, rotation, preparation.rings == Choice::on);
+    }
     masked += std::ranges::count_if(row.attenuation, [](float value) { return std::isnan(value); });
+    // Rings stay on the detector's columns, so views move only now.
+    if (lean == 0 && calibration.shifts.empty()) continue;
+    std::vector<float> shifts = calibration.shifts;
+    shifts.resize(row.views);
+    for (float& shift : shifts) shift += static_cast<float>(lean);
+    shift_views(row, shifts);
   }
   return bin_rows(std::move(rows));
 }

@@ -10,6 +10,7 @@ enum class Choice { automatic, off, on };
 /// How detector rows become a slice's sinogram.
 struct Preparation {
   Calibration calibration;
+  std::vector<double> angles;
   Choice rings = Choice::off;
   bool zingers = false;
   Index bin = 1;

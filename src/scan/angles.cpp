@@ -66,13 +66,13 @@ bool has_decimal_commas(const Fields& lines) {
 }
 
 /// The column that holds the angles, if the rows are a table and not just a wrapped list.
-std::optional<size_t> angle_column(const std::vector<Fields>& rows, const std::string& titles) {
+std::optional<size_t> angle_column(const std::vector<Fields>& rows, const std::string& titles, const std::string& noun) {
   const bool is_title_in_words = titles.find_first_of(",;\t") == std::string::npos;
   const Fields header = fields_of(titles, is_title_in_words ? " " : ",;\t");
   const size_t width = rows[0].size();
   const auto is_short = [&](const Fields& row) { return row.size() < header.size(); };
   const auto titled = std::ranges::find_if(
-      header, [](const std::string& title) { return contains(title, "angle") || contains(title, "theta"); });
+      header, [&](const std::string& title) { return contains(title, noun) || (noun == "angle" && contains(title, "theta")); });
   if (titled != header.end() && titled != header.begin() && rows.size() > 2 && is_index(rows, 0) &&
       !is_title_in_words && std::ranges::any_of(rows, is_short)) {
     reject("the column '{}' has no value in row {}. Fill it in", trimmed(*titled),
@@ -92,7 +92,7 @@ std::optional<std::pair<double, double>> parse_interval(const std::string& text)
   return ends.size() == 2 && first && last ? std::optional(std::pair(*first, *last)) : std::nullopt;
 }
 
-AngleList parse_angle_list(const std::string& text) {
+AngleList parse_angle_list(const std::string& text, const std::string& noun) {
   AngleList list{{}, unit_in(lowercase(text))};
   Fields lines;
   std::string titles;
@@ -118,15 +118,24 @@ AngleList parse_angle_list(const std::string& text) {
   }
   std::erase_if(rows, [](const Fields& row) { return row.empty(); });
   if (rows.empty()) return list;
-  const auto column = angle_column(rows, titles);
+  const auto column = angle_column(rows, titles, noun);
   for (const Fields& row : rows) {
     for (const std::string& field : column ? Fields{row[*column]} : row) {
       const auto value = angle_in(field);
-      if (!value) reject("'{}' is not a number. Write one angle a line", field);
+      if (!value) reject("'{}' is not a number. Write one {} a line", field, noun);
       list.values.push_back(*value);
     }
   }
   return list;
+}
+
+AngleList read_number_list(const Path& file, const std::string& noun) {
+  const std::string text = read_text(file);
+  try {
+    return parse_angle_list(text, noun);
+  } catch (const InputError& error) {
+    reject("in {}, {}", file.string(), error.what());
+  }
 }
 
 std::vector<double> to_radians(std::vector<double> angles, const std::string& unit, Notes& notes) {

@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "base/files.hpp"
 #include "base/notes.hpp"
 #include "base/numeric.hpp"
 
@@ -18,7 +19,9 @@ struct AngleList {
 
 /// A list as people and spreadsheets save it: in a column or a row, with or without a header, an
 /// index column, comments or decimal commas.
-AngleList parse_angle_list(const std::string& text);
+AngleList parse_angle_list(const std::string& text, const std::string& noun = "angle");
+/// From a file. In a table, it is the column whose title has the `noun`.
+AngleList read_number_list(const Path& file, const std::string& noun);
 
 /// Infers the unit from the values where `unit` is not one.
 std::vector<double> to_radians(std::vector<double> angles, const std::string& unit, Notes& notes);

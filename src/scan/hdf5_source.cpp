@@ -15,7 +15,7 @@ struct Axes {
 };
 
 void require_filters(hid_t layout, const std::string& name) {
-  static const std::map<int, std::string> kKnown{{307, "bzip2"},  {32000, "lzf"},        {32001, "blosc"},
+  static const std::map<int, std::string> kKnown{{307, "bzip2"},         {32001, "blosc"},
                                                  {32004, "lz4"},  {32008, "bitshuffle"}, {32013, "zfp"},
                                                  {32015, "zstd"}, {32026, "blosc2"}};
   for (int i = 0; i < H5Pget_nfilters(layout); ++i) {

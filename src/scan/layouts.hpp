@@ -10,15 +10,20 @@ namespace proxtomo {
 using Hdf5Reader = std::optional<Scan>(const h5::Handle& file, const ScanOptions& options, Notes& notes);
 Hdf5Reader read_named_paths, read_data_exchange, read_nexus, read_mogno, read_imx, read_fxi, read_als;
 
-Scan read_tiff_folder(const Path& folder, Notes& notes);
-/// The TIFF files in a folder, in natural order.
-std::vector<Path> tiff_files(const Path& folder);
+Scan read_image_folder(const Path& folder, Notes& notes);
+/// The TIFF, EDF and FITS files in a folder, in natural order.
+std::vector<Path> image_files(const Path& folder);
+
+/// Turns the views of image files round if they are sinograms: as `images` says, or else by their names.
+void settle_images(Scan& scan, const std::string& images, Notes& notes);
 
 /// The paths of the datasets that could be stacks of frames, largest first.
 std::vector<std::string> image_datasets(const h5::Handle& file);
 
-/// The first of `paths` with a positive value, converted from its `units` attribute, or else from
-/// `assumed`, to `wanted`. Units are of length or energy.
+/// A dataset's values, converted from its own unit, or else from `assumed`, to `wanted`. Units are of length or
+/// energy. Empty if there is no such dataset, or its unit is not known.
+std::vector<double> read_quantities(hid_t group, const std::string& path, const std::string& assumed, const std::string& wanted);
+/// The first positive one in any of `paths`.
 std::optional<double> read_quantity(hid_t group, const std::vector<std::string>& paths,
                                     const std::string& assumed, const std::string& wanted);
 

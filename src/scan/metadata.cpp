@@ -20,6 +20,12 @@ std::optional<double> unit_size(const std::string& unit) {
   return kSizes.contains(name) ? std::optional(kSizes.at(name)) : std::nullopt;
 }
 
+/// nxtomomill 0.7 and 0.8 write `unit`.
+std::optional<std::string> unit_of(hid_t dataset) {
+  const auto units = h5::text_attribute(dataset, "units");
+  return units ? units : h5::text_attribute(dataset, "unit");
+}
+
 void collect_images(hid_t group, const std::string& path, int depth,
                     std::vector<std::pair<double, std::string>>& found) {
   for (const std::string& name : h5::children(group)) {
@@ -48,14 +54,20 @@ std::vector<std::string> image_datasets(const h5::Handle& file) {
   return paths;
 }
 
+std::vector<double> read_quantities(hid_t group, const std::string& path, const std::string& assumed, const std::string& wanted) {
+  std::vector<double> values = h5::read_numbers(group, path);
+  const auto unit = values.empty() ? std::nullopt : unit_size(unit_of(h5::open(group, path)).value_or(assumed));
+  if (!unit) return {};
+  for (double& value : values) value = value * *unit / unit_size(wanted).value();
+  return values;
+}
+
 std::optional<double> read_quantity(hid_t group, const std::vector<std::string>& paths,
                                     const std::string& assumed, const std::string& wanted) {
   for (const std::string& path : paths) {
-    const std::vector<double> values = h5::read_numbers(group, path);
+    const std::vector<double> values = read_quantities(group, path, assumed, wanted);
     const auto value = std::ranges::find_if(values, [](double v) { return v > 0 && std::isfinite(v); });
-    if (value == values.end()) continue;
-    const auto unit = unit_size(h5::text_attribute(h5::open(group, path), "units").value_or(assumed));
-    if (unit) return *value * *unit / unit_size(wanted).value();
+    if (value != values.end()) return *value;
   }
   return {};
 }
@@ -63,8 +75,7 @@ std::optional<double> read_quantity(hid_t group, const std::vector<std::string>&
 void read_angles(hid_t group, const std::string& path, Scan& scan) {
   const h5::Handle dataset = h5::open(group, path);
   scan.angles = h5::read_numbers(group, path);
-  scan.angle_unit =
-      h5::text_attribute(dataset, "units").value_or(h5::text_attribute(dataset, "unit").value_or(""));
+  scan.angle_unit = unit_of(dataset).value_or("");
 }
 
 void sort_by_key(const std::shared_ptr<const Source>& frames, const std::vector<double>& keys, Scan& scan,

@@ -43,18 +43,30 @@ std::vector<std::string> tomography_entries(hid_t file) {
   return entries;
 }
 
+/// Those with a value for each view, or for each frame.
+void read_translations(hid_t file, const std::string& entry, const std::string& key, Scan& scan) {
+  const std::vector<double> keys = key.empty() ? std::vector<double>{} : h5::read_numbers(file, key);
+  for (const std::string name : {"x_translation", "y_translation", "z_translation"}) {
+    std::vector<double> all = read_quantities(file, entry + "/sample/" + name, "mm", "um"), of_views;
+    for (size_t i = 0; i < all.size(); ++i) {
+      if (all.size() != keys.size() || keys[i] == 0) of_views.push_back(all[i]);
+    }
+    if (std::ssize(of_views) == scan.views.size() && std::isfinite(sum(of_views))) scan.translations[name] = of_views;
+  }
+}
+
 Scan read_entry(hid_t file, const std::string& entry, const ScanOptions& options, Notes& notes) {
   const std::string detector = entry + "/instrument/detector/";
   const auto existing = [&](const std::string& path, const std::string& otherwise = {}) {
     return h5::has_link(file, path) ? path : otherwise;
   };
   // ESRF's image_key calls alignment frames projections; only image_key_control tells them apart.
-  Scan scan = read_keyed(
-      file,
-      {detector + "data", existing(detector + "image_key_control", existing(detector + "image_key")),
+  const std::string key = existing(detector + "image_key_control", existing(detector + "image_key"));
+  Scan scan = read_keyed(file, {detector + "data", key,
        existing(entry + "/sample/rotation_angle")},
       options, notes);
   scan.layout = "NXtomo";
+  read_translations(file, entry, options.key_path.empty() ? key : options.key_path, scan);
   scan.pixel_size =
       read_quantity(file, {entry + "/sample/x_pixel_size", detector + "x_pixel_size"}, "", "um");
   scan.distance = read_quantity(file, {detector + "distance"}, "", "mm");

@@ -6,8 +6,9 @@
 #include "base/text.hpp"
 #include "scan/angles.hpp"
 #include "scan/hdf5_source.hpp"
+#include "scan/image_file.hpp"
 #include "scan/layouts.hpp"
-#include "scan/tiff_source.hpp"
+#include "scan/selection.hpp"
 
 namespace proxtomo {
 namespace {
@@ -21,18 +22,22 @@ std::string list_datasets(const h5::Handle& file) {
 Scan read_input(ScanOptions options, Notes& notes) {
   if (!exists(options.input)) reject("the input {} does not exist. Check the path", options.input.string());
   if (exists(options.input / "tomo.h5")) options.input /= "tomo.h5";
-  if (is_directory(options.input)) return read_tiff_folder(options.input, notes);
+  if (is_directory(options.input)) {
+    Scan scan = read_image_folder(options.input, notes);
+    settle_images(scan, options.images, notes);
+    return scan;
+  }
   if (!is_regular_file(options.input))
     reject("the input {} is not an ordinary file. Check the path", options.input.string());
   const PosixFile readable(options.input, O_RDONLY);
-  if (is_tiff(options.input)) {
-    Scan scan{"TIFF"};
-    scan.views.add_all(tiff_source(options.input, true));
-    if (scan.rows() == 1) notes.infer("a single TIFF page is a sinogram whose rows are the views");
+  if (const std::string format = image_format(options.input); !format.empty()) {
+    Scan scan{format};
+    scan.views.add_all(image_source(options.input));
+    settle_images(scan, options.images, notes);
     return scan;
   }
   if (!h5::is_hdf5(options.input)) {
-    reject("{} is neither HDF5 nor TIFF. Give an HDF5 or NeXus file, a TIFF file or a folder of them",
+    reject("{} is neither HDF5 nor TIFF, EDF or FITS. Give a file in one of those, or a folder of images",
            options.input.string());
   }
   const h5::Handle file = h5::open_file(options.input);
@@ -59,9 +64,9 @@ void add_fields(Stack& stack, const std::string& text, const std::string& kind, 
   const auto [path, named] = split_dataset(text);
   if (!exists(path)) reject("{} does not exist. Check --{}s", path.string(), kind);
   if (is_directory(path)) {
-    for (const Path& file : tiff_files(path)) stack.add_all(tiff_source(file), position);
-  } else if (is_tiff(path)) {
-    stack.add_all(tiff_source(path, scan.rows() == 1), position);
+    for (const Path& file : image_files(path)) stack.add_all(image_source(file), position);
+  } else if (!image_format(path).empty()) {
+    stack.add_all(image_source(path, scan.rows() == 1), position);
   } else {
     const h5::Handle file = h5::open_file(path);
     const bool is_guess = named.empty();
@@ -97,6 +102,16 @@ void settle_fields(Stack& stack, const std::string& option, const std::string& k
   }
 }
 
+/// The sample is to turn on the spot. Which translation is upwards differs between beamlines.
+void warn_if_moving(const Scan& scan, Notes& notes) {
+  for (const auto& [name, microns] : scan.translations) {
+    const double travel = quantile(microns, 0.98) - quantile(microns, 0.02);
+    if (!(travel > 2 * scan.pixel_size.value_or(10))) continue;
+    notes.warn("the sample's {} changes by {:.3g} microns during the scan. If that is upwards, the scan is helical, which "
+               "proxtomo cannot reconstruct; if it is sideways, give --shifts", name, travel);
+  }
+}
+
 void settle_angles(Scan& scan, const ScanOptions& options, Notes& notes) {
   const Index views = scan.views.size();
   std::string origin = options.input.string();
@@ -107,17 +122,12 @@ void settle_angles(Scan& scan, const ScanOptions& options, Notes& notes) {
     origin = options.angles;
     if (!exists(Path(origin)))
       reject("--angles {} is neither FIRST:LAST nor a file. Write it like 0:180", origin);
-    const std::string text = read_text(origin);
-    try {
-      const AngleList list = parse_angle_list(text);
-      scan.angles = list.values;
-      scan.angle_unit = list.unit;
-    } catch (const InputError& error) {
-      reject("in {}, {}", origin, error.what());
-    }
+    const AngleList list = read_number_list(origin, "angle");
+    scan.angles = list.values;
+    scan.angle_unit = list.unit;
   } else if (scan.angles.empty()) {
-    notes.warn(
-        "the scan has no angles: taking 0 to 180 degrees, both ends included. Give them with --angles");
+    notes.warn("{}", kNoAngles);
+    scan.has_guessed_angles = true;
     scan.angles = linspace(0, 180, views);
     scan.angle_unit = "degrees";
   }
@@ -132,6 +142,8 @@ void settle_angles(Scan& scan, const ScanOptions& options, Notes& notes) {
     reject("all angles in {} are equal. Give the right ones with --angles", origin);
   scan.angles =
       to_radians(scan.angles, options.angle_unit.empty() ? scan.angle_unit : options.angle_unit, notes);
+  select_views(scan, options, notes);
+  warn_if_moving(scan, notes);
   const double covered = degrees(sum(view_weights(scan.angles)));
   if (covered < 170)
     notes.warn("the views cover only {:.0f} degrees. If that is wrong, set --angles or --angle-unit",

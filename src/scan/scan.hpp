@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 
 #include "base/notes.hpp"
@@ -15,6 +16,8 @@ struct ScanOptions {
   std::string flats, darks;  ///< PATH[:DATASET], or "none"
   std::string angles;        ///< FIRST:LAST or a text file
   std::string angle_unit;    ///< "degrees" or "radians"
+  std::string images;        ///< "projections" or "sinograms"
+  std::string views, skipped_views;  ///< A:B, and A:B[,C:D...]
 };
 
 /// A divergent beam; lengths are in millimetres.
@@ -37,10 +40,18 @@ struct Scan {
   std::optional<FanBeam> fan;
   std::optional<Index> grid;  ///< the image size that goes with `pixel_size` in a fan beam
 
+  bool has_guessed_angles = false;
+  std::map<std::string, std::vector<double>> translations;  ///< of the sample in each view, in micrometres
+  std::vector<Index> view_numbers;                          ///< as the file counts them
+  Index views_in_file = 0;
+
   [[nodiscard]] Index rows() const { return views.layout().rows; }
   [[nodiscard]] Index columns() const { return views.layout().columns; }
   [[nodiscard]] std::vector<Path> files() const;
 };
+
+inline constexpr const char* kNoAngles =
+    "the scan has no angles: taking 0 to 180 degrees, both ends included. Give them with --angles";
 
 Scan open_scan(const ScanOptions& options, Notes& notes);
 /// The second half of `open_scan`: applies the options for flats, darks and angles, and checks the whole.

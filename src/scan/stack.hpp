@@ -10,7 +10,7 @@ namespace proxtomo {
 inline constexpr Index kMostColumns = 65536, kMostRows = 65536, kMostFrames = 1000000;
 inline constexpr Index kMostRays = Index{1} << 30;
 
-/// Frames that are stored together: one HDF5 dataset or one TIFF file.
+/// Frames that are stored together: one HDF5 dataset or one image file.
 class Source {
  public:
   struct Layout {
@@ -51,6 +51,11 @@ class Stack {
   [[nodiscard]] std::vector<Path> files() const;
   /// Only the frames with these indices.
   [[nodiscard]] Stack only(const std::vector<Index>& kept) const;
+  /// Changes each frame's position.
+  template <class Map>
+  void renumber(const Map& map) {
+    for (Frame& frame : frames_) frame.position = map(frame.position);
+  }
 
   /// [frame][row][column]
   [[nodiscard]] std::vector<float> read(Range frames, Range rows) const;

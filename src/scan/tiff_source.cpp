@@ -1,12 +1,11 @@
-#include "scan/tiff_source.hpp"
-
 #include <tiffio.h>
 
 #include <array>
-#include <cstring>
-#include <fstream>
 
 #include "base/error.hpp"
+#include "base/text.hpp"
+#include "scan/image_file.hpp"
+#include "scan/raw_source.hpp"
 
 namespace proxtomo {
 namespace {
@@ -42,13 +41,11 @@ Index field(TIFF* file, ttag_t tag) {
   return value;
 }
 
-template <class T>
-void convert(const std::byte* from, Index count, float* out) {
-  for (Index i = 0; i < count; ++i) {
-    T value;
-    std::memcpy(&value, from + i * sizeof(T), sizeof(T));
-    out[i] = static_cast<float>(value);
-  }
+PixelType pixel_type(TIFF* file) {
+  using enum PixelType::Kind;
+  const Index format = field<uint16_t>(file, TIFFTAG_SAMPLEFORMAT);
+  return {format == SAMPLEFORMAT_IEEEFP ? real : format == SAMPLEFORMAT_INT ? signed_whole : whole,
+          field<uint16_t>(file, TIFFTAG_BITSPERSAMPLE) / 8};
 }
 
 /// How the current page is stored. A strip is a tile as wide as the page.
@@ -60,14 +57,8 @@ struct Page {
         tile_rows(tiled ? field<uint32_t>(file, TIFFTAG_TILELENGTH)
                         : std::min(rows, field<uint32_t>(file, TIFFTAG_ROWSPERSTRIP))),
         tile_columns(tiled ? field<uint32_t>(file, TIFFTAG_TILEWIDTH) : columns),
-        bytes(field<uint16_t>(file, TIFFTAG_BITSPERSAMPLE) / 8),
-        format(field<uint16_t>(file, TIFFTAG_SAMPLEFORMAT)) {
-    const bool is_signed = format == SAMPLEFORMAT_INT, real = format == SAMPLEFORMAT_IEEEFP;
-    if (bytes == 1 && !real) to_float = is_signed ? convert<int8_t> : convert<uint8_t>;
-    if (bytes == 2 && !real) to_float = is_signed ? convert<int16_t> : convert<uint16_t>;
-    if (bytes == 4) to_float = real ? convert<float> : is_signed ? convert<int32_t> : convert<uint32_t>;
-    if (bytes == 8) to_float = real ? convert<double> : is_signed ? convert<int64_t> : convert<uint64_t>;
-    if (to_float == nullptr || field<uint16_t>(file, TIFFTAG_BITSPERSAMPLE) % 8 != 0 ||
+        type(pixel_type(file)) {
+    if (!type.is_known() || field<uint16_t>(file, TIFFTAG_BITSPERSAMPLE) % 8 != 0 ||
         field<uint16_t>(file, TIFFTAG_SAMPLESPERPIXEL) != 1 || tile_rows > kMostRows ||
         tile_columns > kMostColumns) {
       reject(
@@ -79,18 +70,16 @@ struct Page {
 
   Index rows, columns;
   bool tiled;
-  Index tile_rows, tile_columns, bytes, format;
-  void (*to_float)(const std::byte*, Index, float*) = nullptr;
+  Index tile_rows, tile_columns;
+  PixelType type;
 };
 
 class TiffSource final : public Source {
  public:
-  TiffSource(Layout layout, std::vector<toff_t> pages, bool sinogram)
-      : Source(std::move(layout)), pages_(std::move(pages)), sinogram_(sinogram) {}
+  TiffSource(Layout layout, std::vector<toff_t> pages) : Source(std::move(layout)), pages_(std::move(pages)) {}
 
   void read(Range frames, Range rows, float* out) const override {
     const Tiff file = open_tiff(path());
-    if (sinogram_) return read_rows(file.get(), frames, out);
     for (Index frame = frames.begin; frame < frames.end; ++frame, out += rows.size() * layout().columns) {
       if (TIFFSetSubDirectory(file.get(), pages_[frame]) == 0) reject_damaged(path());
       read_rows(file.get(), rows, out);
@@ -102,7 +91,7 @@ class TiffSource final : public Source {
 
   void read_rows(TIFF* file, Range rows, float* out) const {
     const Page page(file, path());
-    std::vector<std::byte> tile(page.tile_rows * page.tile_columns * page.bytes);
+    std::vector<std::byte> tile(page.tile_rows * page.tile_columns * page.type.bytes);
     for (Index top = rows.begin / page.tile_rows * page.tile_rows; top < rows.end; top += page.tile_rows) {
       for (Index left = 0; left < page.columns; left += page.tile_columns) {
         const tmsize_t read =
@@ -110,7 +99,7 @@ class TiffSource final : public Source {
                        : TIFFReadEncodedStrip(file, top / page.tile_rows, tile.data(), std::ssize(tile));
         if (read < 0) reject_damaged(path(), fmt::format("slices {}:{} of ", rows.begin, rows.end));
         for (Index row = std::max(top, rows.begin); row < std::min(top + page.tile_rows, rows.end); ++row) {
-          page.to_float(&tile[(row - top) * page.tile_columns * page.bytes],
+          page.type.to_floats(&tile[(row - top) * page.tile_columns * page.type.bytes],
                         std::min(page.tile_columns, page.columns - left),
                         out + (row - rows.begin) * page.columns + left);
         }
@@ -119,23 +108,35 @@ class TiffSource final : public Source {
   }
 
   std::vector<toff_t> pages_;
-  bool sinogram_;
 };
+
+/// Above 4 GB ImageJ writes one directory, and says in its description how many frames follow the first.
+std::shared_ptr<const Source> imagej_stack(const Path& path, const Source::Layout& layout) {
+  const Tiff file = open_tiff(path);
+  const char* description = "";
+  TIFFGetField(file.get(), TIFFTAG_IMAGEDESCRIPTION, &description);
+  double frames = 1;
+  for (const std::string& line : split(description, "\n")) {
+    if (line.starts_with("images=")) frames = parse_number(line.substr(line.find('=') + 1)).value_or(1);
+  }
+  if (!std::string_view(description).starts_with("ImageJ=") || frames <= 1 || TIFFIsTiled(file.get()) != 0 ||
+      field<uint16_t>(file.get(), TIFFTAG_COMPRESSION) != COMPRESSION_NONE)
+    return nullptr;
+  PixelType type = pixel_type(file.get());
+  type.order = TIFFIsBigEndian(file.get()) != 0 ? std::endian::big : std::endian::little;
+  std::vector<Index> offsets(static_cast<size_t>(std::min(frames, kMostFrames + 1.0)));
+  for (auto next = static_cast<Index>(TIFFGetStrileOffset(file.get(), 0)); Index& offset : offsets)
+    offset = std::exchange(next, next + layout.rows * layout.columns * type.bytes);
+  return raw_source(layout, type, std::move(offsets));
+}
 
 }  // namespace
 
-bool is_tiff(const Path& path) {
-  using namespace std::string_view_literals;
-  std::string magic(4, '\0');
-  std::ifstream(path, std::ios::binary).read(magic.data(), std::ssize(magic));
-  return magic == "II*\0"sv || magic == "MM\0*"sv || magic == "II+\0"sv || magic == "MM\0+"sv;
-}
-
-std::shared_ptr<const Source> tiff_source(const Path& path, bool lone_sinogram) {
+std::shared_ptr<const Source> tiff_source(const Path& path) {
   const Tiff file = open_tiff(path);
   const Page first(file.get(), path);
   Source::Layout layout{path.string(), {path},        0,
-                        first.rows,    first.columns, first.format != SAMPLEFORMAT_IEEEFP};
+                        first.rows,    first.columns, first.type.kind != PixelType::Kind::real};
   if (field<uint16_t>(file.get(), TIFFTAG_COMPRESSION) != COMPRESSION_NONE)
     layout.packed_rows = first.tile_rows;
   std::vector<toff_t> pages;
@@ -150,12 +151,8 @@ std::shared_ptr<const Source> tiff_source(const Path& path, bool lone_sinogram) 
   } while (std::ssize(pages) <= kMostFrames && TIFFReadDirectory(file.get()) != 0);
   if (last_message[0] != 0) reject_damaged(path);
   layout.frames = std::ssize(pages);
-  const bool sinogram = lone_sinogram && pages.size() == 1;
-  if (sinogram) {
-    std::swap(layout.frames, layout.rows);
-    std::swap(layout.packed_frames, layout.packed_rows);
-  }
-  return std::make_shared<TiffSource>(std::move(layout), std::move(pages), sinogram);
+  if (auto whole = pages.size() == 1 ? imagej_stack(path, layout) : nullptr) return whole;
+  return std::make_shared<TiffSource>(std::move(layout), std::move(pages));
 }
 
 }  // namespace proxtomo

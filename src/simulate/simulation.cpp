@@ -1,7 +1,7 @@
 #include "simulate/simulation.hpp"
 
 #include "base/threads.hpp"
-#include "simulate/blur.hpp"
+#include "base/blur.hpp"
 #include "simulate/texture.hpp"
 #include "volume/volume.hpp"
 

@@ -61,7 +61,7 @@ void add_spectrum(std::span<const float> errors, double weight, RealTransform& t
 }  // namespace
 
 std::vector<std::vector<Index>> choose_folds(const std::vector<double>& angles) {
-  constexpr Index kEnoughLeftOut = 24;
+  constexpr Index kEnoughLeftOut = 16;
   const std::vector<std::vector<Index>> directions = distinct_directions(angles);
   const Index count = std::ssize(directions);
   if (count < kStride) return {};
@@ -101,6 +101,12 @@ Solution Fold::solve(const PriorSettings& prior, int iterations, const Monitor& 
   settings.prior = prior;
   settings.iterations = iterations;
   return Solver(*backend_, settings).solve(Problem{problem_.slices, kept_.pointers<const float*>()}, monitor);
+}
+
+Buffer Fold::projection(Index slice) const {
+  Buffer sums = backend_->allocate(geometry().rays());
+  backend_->project(std::array{kept_[slice]}, std::array{sums.get()});
+  return sums;
 }
 
 std::vector<Spectrum> Fold::spectra(const Targets& targets, std::span<float* const> projections) const {

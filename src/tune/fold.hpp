@@ -24,6 +24,10 @@ class Fold {
   [[nodiscard]] Solution solve(const PriorSettings& prior, int iterations, const Monitor& monitor) const;
   void keep(Solution solution) { kept_ = std::move(solution.images); }
 
+  /// Of one slice of the image that was kept.
+  [[nodiscard]] Buffer projection(Index slice) const;
+  [[nodiscard]] const std::vector<Index>& left_out() const { return left_out_.views; }
+
   /// For each view left out.
   [[nodiscard]] std::vector<Spectrum> missed(const Solution& solution) const;
   /// For a like number of the views that were fitted.

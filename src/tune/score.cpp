@@ -36,14 +36,15 @@ Score score_of(const std::vector<Spectrum>& missed, const std::vector<Spectrum>&
                const Geometry& geometry, double noise) {
   const Spectrum outside = mean_of(missed), inside = mean_of(fitted);
   const double directions = distinct_directions(geometry.angles).size();
-  Spectrum unseen{};
+  Spectrum unseen{}, taken_up{};
   for (size_t band = 0; band < kBands; ++band) {
     if (outside[band] == 0) continue;
     const double excess = std::min(1.0, noise / outside[band]) - std::sqrt(inside[band] / outside[band]),
                  measured = std::min(1.0, directions / (kPi * frequency_of(band) * geometry.size));
+    taken_up[band] = outside[band] - std::sqrt(inside[band] * outside[band]);
     unseen[band] = measured * outside[band] * square(std::max(0.0, excess));
   }
-  Score score{std::vector<double>(missed.size()), ramp_weighted(unseen)};
+  Score score{std::vector<double>(missed.size()), ramp_weighted(unseen), std::max(0.0, ramp_weighted(taken_up))};
   std::ranges::transform(missed, score.misses.begin(), ramp_weighted);
   return score;
 }

@@ -8,14 +8,24 @@ namespace {
 /// A thorough search takes some hundreds of passes, so it is for slabs of up to this many voxels, or rays.
 constexpr Index kSearchVoxels = 600000, kLeastSlices = 3;
 
-Index work_a_slice(const Geometry& geometry) { return std::max(geometry.pixels(), geometry.rays() * 2 / 3); }
+/// In pixels of a Fourier pass. A fan's rays are traced one by one, through many slices at no more cost.
+Index work_a_slice(const Geometry& geometry) {
+  return std::max(geometry.pixels(), geometry.fan ? geometry.rays() * geometry.size / 4 : geometry.rays() * 2 / 3);
+}
 
 /// R'W1, with W as it is on the darker half of the rays.
 double stiffness_of(const TuningSlab& slab) {
   const Sinogram& middle = slab.slices[slab.slices.size() / 2];
   std::vector<float> curvatures;
-  for (Index ray = 0; ray < slab.geometry.rays(); ray += 1 + slab.geometry.rays() / 100000 * 2) {
-    if (middle.scale[ray] > 0) curvatures.push_back(middle.curvature(ray));
+  // A few rays at a time, since one alone may have counted nothing.
+  constexpr Index kRun = 8;
+  for (Index first = 0; first < slab.geometry.rays(); first += kRun * (1 + slab.geometry.rays() / 100000 * 2)) {
+    float total = 0, rays = 0;
+    for (Index ray = first; ray < std::min(first + kRun, slab.geometry.rays()); ++ray) {
+      total += middle.curvature(ray);
+      rays += middle.scale[ray] > 0 ? 1 : 0;
+    }
+    if (rays > 0) curvatures.push_back(total / rays);
   }
   return std::max(quantile(curvatures, 0.3), 1e-12F) * slab.geometry.views() / slab.geometry.ray_spacing();
 }
@@ -57,11 +67,14 @@ double root_mean(const std::vector<Spectrum>& views) {
                    views.size());
 }
 
-double error_with(const std::vector<Fold>& folds, const PriorSettings& prior, int iterations,
-                  const Monitor& monitor) {
+/// The folds keep their images.
+double error_with(std::vector<Fold>& folds, const PriorSettings& prior, int iterations, const Monitor& monitor) {
   std::vector<Spectrum> missed;
-  for (const Fold& fold : folds)
-    std::ranges::copy(fold.missed(fold.solve(prior, iterations, monitor)), std::back_inserter(missed));
+  for (Fold& fold : folds) {
+    Solution solution = fold.solve(prior, iterations, monitor);
+    std::ranges::copy(fold.missed(solution), std::back_inserter(missed));
+    fold.keep(std::move(solution));
+  }
   return root_mean(missed);
 }
 
@@ -87,23 +100,25 @@ Tuning tune(TuningSlab slab, const TuningRequest& request, const Monitor& monito
   const Scales scales{stiffness_of(slab), request.gradient_noise, request.ray_variance};
   const bool is_small = std::ssize(slab.slices) * work_a_slice(slab.geometry) <= kSearchVoxels;
   const bool hyperbolic = std::holds_alternative<Hyperbolic>(request.solver.prior);
-  const bool searches = hyperbolic && !request.given.is_complete(),
-             compares = request.wants_gain && !slab.geometry.fan;
-  std::vector<Fold> folds = searches || compares ? make_folds(slab, request) : std::vector<Fold>();
+  const bool searches = hyperbolic && !request.given.is_complete();
+  const Index middle = std::ssize(slab.slices) / 2;
+  const Sinogram whole = request.checks ? slab.slices[middle] : Sinogram{};
+  std::vector<Fold> folds = searches || request.checks ? make_folds(slab, request) : std::vector<Fold>();
   Search search(request.given, scales);
   if (searches && !folds.empty()) search.run(folds, is_small, monitor);
   Tuning tuning{.prior = search.best(), .is_guess = searches && folds.empty()};
   Hyperbolic smoothed = tuning.prior;
   smoothed.strength *= request.smoothing;
   tuning.halo = halo_for(smoothed, scales);
-  if (!compares || folds.empty()) return tuning;
+  if (!request.checks || folds.empty()) return tuning;
   // A job may ask for any number of iterations, which a comparison need not wait for.
   const int iterations = std::min(request.solver.iterations, SolverSettings{}.iterations);
   const double error =
       searches && request.smoothing == 1
           ? std::sqrt(mean(search.score().misses))
           : error_with(folds, hyperbolic ? smoothed : request.solver.prior, iterations, monitor);
-  tuning.gain = gain_over_fbp(error, folds, request.threads, monitor);
+  tuning.misfit = misfit_of(whole, folds[0].projection(middle).get(), slab.geometry, folds[0].left_out(), request.ray_variance);
+  if (!slab.geometry.fan) tuning.gain = gain_over_fbp(error, folds, request.threads, monitor);
   return tuning;
 }
 

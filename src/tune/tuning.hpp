@@ -1,5 +1,6 @@
 #pragma once
 
+#include "tune/misfit.hpp"
 #include "tune/search.hpp"
 
 namespace proxtomo {
@@ -22,7 +23,7 @@ struct TuningRequest {
   SolverSettings solver;  ///< the job's
   Given given;            ///< for a hyperbolic prior
   double smoothing = 1;   ///< multiplies its strength once that is chosen
-  bool wants_gain = true;
+  bool checks = true;  ///< for the Gain and the Misfit
   int threads = 1;
   double gradient_noise = 1, ray_variance = 0;  ///< as in Scales
 };
@@ -32,6 +33,12 @@ struct Tuning {
   Index halo = 0;         ///< the slices that hide a cut through the volume
   bool is_guess = false;  ///< there were too few views to leave any out
   std::optional<Gain> gain;
+  Misfit misfit;  ///< with no views if it was not measured
+
+  template <class Archive>
+  void fields(Archive& archive) {
+    archive(prior, halo, is_guess, gain, misfit);
+  }
 };
 inline constexpr Index kMostHalo = 6;
 

@@ -20,6 +20,11 @@ struct HeldOut {
   std::string filter;
 };
 
+/// The residual's mean square over the noise's, in a slice that was solved first; empty if none was.
+struct StoredMisfit {
+  std::vector<float> by_view, by_column;
+};
+
 /// What is fixed when a volume is made.
 struct VolumeHeader {
   Index slices = 0, size = 0;
@@ -32,6 +37,8 @@ struct VolumeHeader {
   std::int64_t input_fingerprint = 0;  ///< of sampled rows
   std::int64_t input_stamp = 0;        ///< of the files' sizes and times
   std::optional<HeldOut> held_out;
+  StoredMisfit misfit;
+  std::vector<float> shifts;  ///< that were taken off the views, if any
 
   [[nodiscard]] std::string units() const { return pixel_size ? "1/cm" : "1/pixel"; }
   [[nodiscard]] double bytes() const {

@@ -22,7 +22,7 @@ from support import read, recon, record, refused, run, simulate
     [("--centers 30:33:1.5", "center", [30, 31.5, 33]), ("--tvs 20,300", "tv", [20, 300])],
 )
 def test_a_previews_label_gives_that_very_image(scan, option, name, values):
-    common = "--bin 2 --crop 2:64 --smoothing 2 --slab 1"
+    common = "--bin 2 --crop 2:64 --smoothing 2 --prior tv"
     log = run("preview -o shown --slice 2", scan, option, common).stderr
     low, high = map(float, log.split()[-1].split(":"))
     for value in values:

@@ -90,8 +90,8 @@ def test_a_repeat_and_a_resume_skip_the_search(scan):
     Path("job.ini").write_text(record("volume.h5", "job"))
     assert "choose" not in run("recon -o again.h5 --job job.ini").stderr
     with h5py.File("volume.h5", "r+") as file:
-        file["process/proxtomo/done"][[1, 4]] = 0
-        file["exchange/data"][[1, 4]] = 0
+        file["process/proxtomo/done"][1::3] = 0
+        file["exchange/data"][1::3] = 0
     assert "views left out" not in run("recon -o volume.h5 --resume --smoothing 2", scan).stderr
     assert np.array_equal(read("volume.h5"), read("again.h5"))
 

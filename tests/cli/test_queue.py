@@ -37,9 +37,8 @@ def test_a_file_is_taken_only_once_it_is_closed(scan, start):
 def test_a_restart_resumes(long_job, start):
     job, whole = long_job
     Path("queue").mkdir()
-    Path("queue/a.ini").write_text(
-        f"input = {job[0]}\noutput = a.h5\niterations = 40\ntolerance = 0\noverwrite"
-    )
+    keys = "".join(f"{key} = {value}\n" for key, value in zip(job[1::2], job[2::2], strict=True))
+    Path("queue/a.ini").write_text(f"input = {job[0]}\noutput = a.h5\n{keys}overwrite")
     for number, status in ((signal.SIGKILL, -9), (signal.SIGTERM, 75)):
         before = finished("queue/a.h5")
         server = start("serve queue --settle 0")

@@ -16,7 +16,7 @@ ON_HOST_GPU = BUILD / "proxtomo_on_host_gpu"
 
 
 @pytest.mark.parametrize("projector", ["ray", "fourier"])
-@pytest.mark.parametrize("prior", ["--slab 3", "--prior tv"])
+@pytest.mark.parametrize("prior", ["--slab 3 --curvature 0.1 --edge 1e-4 --nonnegative on", "--prior tv"])
 def test_the_volume_depends_on_neither_ranks_nor_threads_nor_slices(scan, projector, prior):
     options = f"--projector {projector} --iterations 6 {prior}"
     alone = recon(scan, options)

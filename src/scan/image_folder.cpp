@@ -1,25 +1,13 @@
-#include <map>
-
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "scan/frame_names.hpp"
+#include "scan/image_file.hpp"
 #include "scan/layouts.hpp"
-#include "scan/tiff_source.hpp"
 
 namespace proxtomo {
 namespace {
 
 namespace fs = std::filesystem;
-
-enum class Role { view, flat, dark };
-
-Role role_of(const std::string& name) {
-  const std::string text = lowercase(name);
-  const auto has = [&](const char* word) { return text.find(word) != std::string::npos; };
-  if (has("dark") || has("drk")) return Role::dark;
-  return has("flat") || has("white") || has("bak_") || text.starts_with("ref") || text.starts_with("ob_")
-             ? Role::flat
-             : Role::view;
-}
 
 std::vector<Path> entries(const Path& folder) {
   std::vector<Path> all;
@@ -31,12 +19,10 @@ std::vector<Path> entries(const Path& folder) {
   return all;
 }
 
-/// The words that all names start with say nothing of a frame's role, be they "dark_matter_".
-size_t common_prefix(const std::vector<Path>& files) {
-  const std::string first = files.front().filename(), last = files.back().filename();
-  size_t length = std::ranges::mismatch(first, last).in1 - first.begin();
-  while (length > 0 && std::isalpha(static_cast<unsigned char>(first[length - 1])) != 0) --length;
-  return length;
+std::vector<Role> roles_in(const std::vector<Path>& files) {
+  std::vector<std::string> names(files.size());
+  std::ranges::transform(files, names.begin(), [](const Path& file) { return file.stem().string(); });
+  return roles_of(names);
 }
 
 /// The number after `label` in the folder's log: ALS's .sct or TOMCAT's .log.
@@ -57,30 +43,26 @@ void add_neighbours(const Path& folder, const Path& projections, Scan& scan, Not
     const Role role = role_of(entry.filename());
     if (entry == projections || role == Role::view || !(role == Role::flat ? lacks_flats : lacks_darks))
       continue;
-    const std::vector<Path> files = is_directory(entry) ? tiff_files(entry)
-                                    : is_tiff(entry)    ? std::vector{entry}
+    const std::vector<Path> files = is_directory(entry) ? image_files(entry)
+                                    : has_image_extension(entry)   ? std::vector{entry}
                                                         : std::vector<Path>{};
-    for (const Path& file : files) (role == Role::flat ? scan.flats : scan.darks).add_all(tiff_source(file));
+    for (const Path& file : files) (role == Role::flat ? scan.flats : scan.darks).add_all(image_source(file));
     if (!files.empty())
       notes.infer("{} holds the {}", entry.string(), role == Role::flat ? "flats" : "darks");
   }
 }
 
 Path find_projections(const Path& folder, Notes& notes) {
-  const auto holds_views = [](const Path& place) {
-    const std::vector<Path> files = tiff_files(place);
-    const size_t prefix = files.size() < 2 ? 0 : common_prefix(files);
-    return std::ranges::any_of(files, [&](const Path& file) {
-      return role_of(file.filename().string().substr(prefix)) == Role::view;
-    });
-  };
-  if (holds_views(folder)) return folder;
   std::vector<Path> inner = entries(folder);
-  std::erase_if(inner, [&](const Path& entry) {
-    return role_of(entry.filename()) != Role::view || !holds_views(entry);
-  });
+  std::erase_if(inner, [](const Path& entry) { return image_files(entry).empty(); });
+  // Among folders as among files, the sample's own name marks nothing.
+  const auto is_field = [](const Path& entry) { return role_of(entry.filename()) != Role::view; };
+  if (!std::ranges::all_of(inner, is_field)) std::erase_if(inner, is_field);
+  const std::vector<Path> own = image_files(folder);
+  const bool only_fields = std::ranges::all_of(own, [](const Path& file) { return role_of(file.stem()) != Role::view; });
+  if (!only_fields || (!own.empty() && (inner.empty() || is_field(inner[0])))) return folder;
   if (inner.size() != 1) {
-    reject("{} has no TIFF projections of its own and {} with some. Name the folder that holds them",
+    reject("{} has no TIFF, EDF or FITS projections of its own and {} with some. Name the folder that holds them",
            folder.string(), counted(std::ssize(inner), "subfolder"));
   }
   notes.infer("{} holds the projections", inner[0].string());
@@ -89,31 +71,42 @@ Path find_projections(const Path& folder, Notes& notes) {
 
 }  // namespace
 
-std::vector<Path> tiff_files(const Path& folder) {
+std::vector<Path> image_files(const Path& folder) {
   std::vector<Path> files = entries(folder);
-  std::erase_if(files, [](const Path& file) {
-    const std::string extension = lowercase(file.extension());
-    return extension != ".tif" && extension != ".tiff";
-  });
+  std::erase_if(files, std::not_fn(has_image_extension));
   return files;
 }
 
-Scan read_tiff_folder(const Path& folder, Notes& notes) {
+void settle_images(Scan& scan, const std::string& images, Notes& notes) {
+  if (scan.views.empty() || images == "projections") return;
+  const Path first = absolute(scan.views.layout().files[0]);
+  const bool is_lone = scan.views.size() == 1,
+             is_named = names_a_sinogram(first.stem()) || names_a_sinogram(first.parent_path().filename());
+  // Flats of the images' own size show that those are projections, whatever the sample is called.
+  const bool fields_fit = !scan.flats.empty() && scan.flats.layout().rows == scan.rows();
+  if (images.empty() && !is_lone && (!is_named || fields_fit)) return;
+  if (images.empty()) notes.infer("each image is taken as a sinogram, whose rows are the views (--images)");
+  const auto sinograms = transposed(scan.views);
+  scan.views = {};
+  scan.views.add_all(sinograms);
+}
+
+Scan read_image_folder(const Path& folder, Notes& notes) {
   const Path projections = find_projections(folder, notes);
-  const std::vector<Path> files = tiff_files(projections);
-  const size_t prefix = common_prefix(files);
+  const std::vector<Path> files = image_files(projections);
+  const std::vector<Role> roles = roles_in(files);
   // TOMCAT numbers its darks, flats, views and closing flats in one sequence.
   const double darks = logged(projections, "Number of darks").value_or(0),
                flats = logged(projections, "Number of flats").value_or(0);
   const double views = logged(projections, "Number of projections").value_or(kInfinity);
-  Scan scan{"TIFF folder"};
+  Scan scan{image_format(files[0]) + " folder"};
   for (Index i = 0; i < std::ssize(files); ++i) {
-    Role role = role_of(files[i].filename().string().substr(prefix));
+    Role role = roles[i];
     if (i < darks + flats || i >= darks + flats + views) role = i < darks ? Role::dark : Role::flat;
     (role == Role::view   ? scan.views
      : role == Role::flat ? scan.flats
                           : scan.darks)
-        .add_all(tiff_source(files[i]), std::isfinite(views) ? scan.views.size() : 0);
+        .add_all(image_source(files[i]), std::isfinite(views) ? scan.views.size() : 0);
   }
   add_neighbours(folder, projections, scan, notes);
   if (projections == folder) {

@@ -1,4 +1,4 @@
-#include "simulate/blur.hpp"
+#include "base/blur.hpp"
 
 namespace proxtomo {
 namespace {

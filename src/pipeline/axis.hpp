@@ -1,0 +1,12 @@
+#pragma once
+
+#include "job/arguments.hpp"
+#include "pipeline/bands.hpp"
+
+namespace proxtomo {
+
+/// Settles the centre, the tilt and the shifts of `preparation`, from the job or else from the bands.
+void locate_axis(const Scan& scan, const Arguments& job, const std::vector<Range>& bands, BandMeans means,
+                 Preparation& preparation, int threads, Notes& notes);
+
+}  // namespace proxtomo

@@ -1,0 +1,188 @@
+// A defect of the detector has two edges, which stay on their columns: a step up and a like step down, in
+// run after run of views. The sample's edges come one by one, and move.
+#include "prepare/cleaning.hpp"
+
+namespace proxtomo {
+namespace {
+
+/// Smaller steps are left to `remove_rings`.
+constexpr double kLeastStep = 0.02, kSigmas = 3;
+
+/// The mean of a run of views, as they were taken.
+struct Block {
+  Range views;
+  Profile profile;
+  Profile steps;  ///< from each column to the next, less the slope about them
+  Profile noise;  ///< of the steps, with the sample's texture
+};
+
+Block block_of(const std::vector<float>& filled, Index columns, Range views) {
+  Block block{views, mean_view(filled, columns, indices(views))};
+  Profile slopes(columns - 1);
+  for (Index c = 0; c + 1 < columns; ++c) slopes[c] = block.profile[c + 1] - block.profile[c];
+  for (Index c = 0; c + 1 < columns; ++c) block.steps.push_back(slopes[c] - median(around(slopes, c, 4)));
+  constexpr Index kSpan = 8;
+  for (Index c = 0; c + 1 < columns; c += kSpan)
+    block.noise.insert(block.noise.end(), kSpan, robust_scale(around(block.steps, std::min(c + kSpan / 2, columns - 2), 3 * kSpan)));
+  return block;
+}
+
+/// Columns whose attenuation is too high, or with `sign` -1 too low, during some blocks.
+struct Band {
+  Range columns;
+  double sign;
+  Range blocks = {};
+  double height = 0;
+};
+
+class Finder {
+ public:
+  Finder(const Row& row, const Rotation& rotation) : rotation_(rotation) {
+    const std::vector<float> filled = inpainted(row);
+    const Index count = std::clamp<Index>(row.views / 15, 4, 16);
+    for (Index i = 0; i < count; ++i) blocks_.push_back(block_of(filled, row.columns, share(row.views, i, count)));
+  }
+
+  /// The highest first.
+  [[nodiscard]] std::vector<Band> bands(Index columns) const {
+    std::vector<Band> found;
+    const Index widest = std::max<Index>(12, columns / 40);
+    for (Index first = 1; first + 1 < columns; ++first) {
+      for (const double sign : {-1.0, 1.0}) {
+        if (std::ranges::count_if(blocks_, [&](const Block& block) { return stands_out(block, first - 1, sign); }) < least_blocks())
+          continue;
+        for (Index end = first + 1; end < std::min(columns, first + widest + 1); ++end) {
+          const Band band = lasting({{first, end}, sign});
+          if (band.blocks.size() >= least_blocks() && !could_be_sample(band)) found.push_back(band);
+        }
+      }
+    }
+    std::ranges::stable_sort(found, std::greater(), [](const Band& band) { return band.height * band.blocks.size(); });
+    return found;
+  }
+
+  /// Each column's error, if it is small and the same throughout.
+  [[nodiscard]] std::optional<Profile> steady_errors(const Band& band) const {
+    const auto is_usual = [&](const Block& block) {
+      return std::abs(height(block, band) - band.height) < 0.2 * band.height + kSigmas * block.noise[band.columns.begin];
+    };
+    if (band.height > 0.25 || band.blocks.size() < std::ssize(blocks_) || !std::ranges::all_of(blocks_, is_usual)) return {};
+    Profile errors(band.columns.size());
+    for (const Block& block : blocks_) {
+      const double before = block.profile[band.columns.begin - 1], after = block.profile[band.columns.end];
+      for (Index i = 0; i < band.columns.size(); ++i)
+        errors[i] += (block.profile[band.columns.begin + i] - std::lerp(before, after, (i + 1.0) / (band.columns.size() + 1))) / blocks_.size();
+    }
+    return errors;
+  }
+
+  /// A defect may begin or end anywhere in the blocks beside its own.
+  [[nodiscard]] Range views_of(const Band& band) const {
+    return {blocks_[std::max<Index>(0, band.blocks.begin - 1)].views.begin,
+            blocks_[std::min(std::ssize(blocks_) - 1, band.blocks.end)].views.end};
+  }
+
+  /// With the columns that a soft edge takes.
+  [[nodiscard]] Band widened(Band band) const {
+    const Index last = std::ssize(blocks_[0].steps) - 1;
+    while (band.columns.begin > 1 && band.sign * mean_step(band, band.columns.begin - 2) > 0.3 * band.height) --band.columns.begin;
+    while (band.columns.end <= last && -band.sign * mean_step(band, band.columns.end) > 0.3 * band.height) ++band.columns.end;
+    return band;
+  }
+
+ private:
+  [[nodiscard]] Index least_blocks() const { return std::max<Index>(2, ceil_div(std::ssize(blocks_), 4)); }
+  static bool stands_out(const Block& block, Index column, double sign) {
+    return sign * block.steps[column] > std::max(kLeastStep, kSigmas * block.noise[column]);
+  }
+  static double height(const Block& block, const Band& band) {
+    return band.sign * (block.steps[band.columns.begin - 1] - block.steps[band.columns.end - 1]) / 2;
+  }
+  [[nodiscard]] double mean_step(const Band& band, Index column) const {
+    double total = 0;
+    for (const Index block : indices(band.blocks)) total += blocks_[block].steps[column];
+    return total / band.blocks.size();
+  }
+
+  /// With its longest run of blocks.
+  [[nodiscard]] Band lasting(Band band) const {
+    const Index rise = band.columns.begin - 1, fall = band.columns.end - 1;
+    for (Index first = 0, end = 0; first < std::ssize(blocks_); first = end + 1) {
+      for (end = first; end < std::ssize(blocks_); ++end) {
+        const Block& block = blocks_[end];
+        const bool alike = std::abs(block.steps[rise] + block.steps[fall]) < 0.6 * height(block, band) + kSigmas * block.noise[rise];
+        if (!stands_out(block, rise, band.sign) || !stands_out(block, fall, -band.sign) || !alike) break;
+      }
+      if (end - first > band.blocks.size()) band.blocks = {first, end};
+    }
+    for (const Index block : indices(band.blocks)) band.height += height(blocks_[block], band) / band.blocks.size();
+    return band;
+  }
+
+  [[nodiscard]] bool could_be_sample(const Band& band) const {
+    const Index steps = std::ssize(blocks_[0].steps);
+    // A projection is round where matter begins, and a defect is square.
+    double roundness = 0;
+    for (Index c = std::max<Index>(0, band.columns.begin - 2); c < std::min(steps, band.columns.end + 1); ++c) {
+      if (c != band.columns.begin - 1 && c != band.columns.end - 1) roundness = std::max(roundness, std::abs(mean_step(band, c)) / band.height);
+    }
+    const double radius = std::abs((band.columns.begin + band.columns.end - 1) / 2.0 - rotation_.axis);
+    if (roundness < 0.15 && radius > band.columns.size() / 2.0 + 3) return false;
+    const auto [least, most] = std::ranges::minmax(rotation_.angles.subspan(
+        blocks_[band.blocks.begin].views.begin, blocks_[band.blocks.end - 1].views.end - blocks_[band.blocks.begin].views.begin));
+    if (radius * (1 - std::cos(std::min(most - least, kPi) / 2)) < 2.5) return band.columns.size() > 1 || roundness > 0.1;
+    const bool is_right = band.columns.begin > rotation_.axis;
+    const Index twin = rotation_.mirror(is_right ? band.columns.end - 0.5 : band.columns.begin - 0.5), reach = 5 + steps / 200;
+    for (Index c = std::max<Index>(0, twin - reach); c < std::min(steps, twin + reach); ++c) {
+      if ((is_right ? 1 : -1) * band.sign * mean_step(band, c) > 0.35 * band.height) return true;
+    }
+    return false;
+  }
+
+  const Rotation& rotation_;
+  std::vector<Block> blocks_;
+};
+
+/// Those whose difference from their neighbours changes from view to view far more than any nearby does.
+std::vector<Index> flickering_columns(const Row& row) {
+  Profile flicker(row.columns);
+  for (Index ray = row.columns + 1; ray + 1 < row.views * row.columns; ++ray) {
+    const auto bend = [&](Index at) { return row.attenuation[at - 1] - 2 * row.attenuation[at] + row.attenuation[at + 1]; };
+    const float change = std::abs(bend(ray) - bend(ray - row.columns));
+    if (!std::isnan(change)) flicker[ray % row.columns] += change / static_cast<double>(row.views);
+  }
+  std::vector<Index> found;
+  for (Index c = 4; c + 4 < row.columns; ++c) {
+    const double others = std::max({flicker[c - 3], flicker[c - 2], flicker[c + 2], flicker[c + 3]});
+    if (flicker[c] > std::max({kLeastStep, 4 * others, 1.5 * flicker[c - 1], 1.5 * flicker[c + 1]})) found.push_back(c);
+  }
+  return found;
+}
+
+}  // namespace
+
+void remove_defects(Row& row, const Rotation& rotation) {
+  if (row.views < 10 || row.columns <= 20) return;
+  const auto mask = [&](Range views, Range columns) {
+    for (const Index view : indices(views))
+      std::fill_n(&row.attenuation[view * row.columns + columns.begin], columns.size(), kMaskedRay);
+  };
+  for (const Index column : flickering_columns(row)) mask({0, row.views}, {column, column + 1});
+  const Finder finder(row, rotation);
+  Profile errors(row.columns);
+  std::vector<bool> edge_is_taken(row.columns + 1);
+  for (const Band& found : finder.bands(row.columns)) {
+    // Each step is one band's: the gap between two defects is no third.
+    if (edge_is_taken[found.columns.begin] || edge_is_taken[found.columns.end]) continue;
+    const Band band = finder.widened(found);
+    std::fill(edge_is_taken.begin() + band.columns.begin, edge_is_taken.begin() + band.columns.end + 1, true);
+    if (const auto steady = finder.steady_errors(band)) {
+      std::ranges::copy(*steady, errors.begin() + band.columns.begin);
+    } else {
+      mask(finder.views_of(band), band.columns);
+    }
+  }
+  if (std::ranges::count(errors, 0.0) < row.columns) row.correct(errors);
+}
+
+}  // namespace proxtomo

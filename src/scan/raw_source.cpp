@@ -1,0 +1,71 @@
+#include "scan/raw_source.hpp"
+
+#include <fcntl.h>
+
+#include <array>
+
+#include "base/error.hpp"
+
+namespace proxtomo {
+namespace {
+
+template <class T>
+void convert(const std::byte* from, Index count, bool swaps, float* out) {
+  for (Index i = 0; i < count; ++i) {
+    std::array<std::byte, sizeof(T)> bytes{};
+    std::copy_n(from + i * sizeof(T), sizeof(T), bytes.begin());
+    if (swaps) std::ranges::reverse(bytes);
+    out[i] = static_cast<float>(std::bit_cast<T>(bytes));
+  }
+}
+
+using Converter = void (*)(const std::byte*, Index, bool, float*);
+
+Converter converter_for(const PixelType& type) {
+  const bool is_signed = type.kind == PixelType::Kind::signed_whole, real = type.kind == PixelType::Kind::real;
+  if (type.bytes == 1 && !real) return is_signed ? convert<int8_t> : convert<uint8_t>;
+  if (type.bytes == 2 && !real) return is_signed ? convert<int16_t> : convert<uint16_t>;
+  if (type.bytes == 4) return real ? convert<float> : is_signed ? convert<int32_t> : convert<uint32_t>;
+  if (type.bytes == 8) return real ? convert<double> : is_signed ? convert<int64_t> : convert<uint64_t>;
+  return nullptr;
+}
+
+class RawSource final : public Source {
+ public:
+  RawSource(Layout layout, PixelType type, std::vector<Index> offsets)
+      : Source(std::move(layout)), type_(type), offsets_(std::move(offsets)) {}
+
+  void read(Range frames, Range rows, float* out) const override {
+    const PosixFile file(layout().files[0], O_RDONLY);
+    const Index pixels = rows.size() * layout().columns;
+    std::vector<std::byte> bytes(pixels * type_.bytes);
+    for (Index frame = frames.begin; frame < frames.end; ++frame, out += pixels) {
+      file.read(bytes, offsets_[frame] + rows.begin * layout().columns * type_.bytes);
+      type_.to_floats(bytes.data(), pixels, out);
+    }
+  }
+
+ private:
+  PixelType type_;
+  std::vector<Index> offsets_;
+};
+
+}  // namespace
+
+bool PixelType::is_known() const { return converter_for(*this) != nullptr; }
+
+void PixelType::to_floats(const std::byte* from, Index count, float* out) const {
+  converter_for(*this)(from, count, order != std::endian::native, out);
+}
+
+std::shared_ptr<const Source> raw_source(Source::Layout layout, PixelType type, std::vector<Index> offsets) {
+  layout.frames = std::ssize(offsets);
+  layout.integer = type.kind != PixelType::Kind::real;
+  const Index last = offsets.empty() ? 0 : offsets.back();
+  auto source = std::make_shared<RawSource>(layout, type, std::move(offsets));
+  if (last + layout.rows * layout.columns * type.bytes > static_cast<Index>(file_size(layout.files[0])))
+    reject("{} is truncated. Copy it again, or wait until it is whole", layout.name);
+  return source;
+}
+
+}  // namespace proxtomo

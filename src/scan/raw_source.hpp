@@ -1,0 +1,24 @@
+#pragma once
+
+#include <bit>
+
+#include "scan/stack.hpp"
+
+namespace proxtomo {
+
+/// How a pixel is stored.
+struct PixelType {
+  enum class Kind { whole, signed_whole, real };
+
+  Kind kind = Kind::whole;
+  Index bytes = 0;
+  std::endian order = std::endian::native;
+
+  [[nodiscard]] bool is_known() const;
+  void to_floats(const std::byte* from, Index count, float* out) const;
+};
+
+/// Uncompressed frames that start at these bytes of the layout's one file. Refuses a file that is too short.
+std::shared_ptr<const Source> raw_source(Source::Layout layout, PixelType type, std::vector<Index> offsets);
+
+}  // namespace proxtomo

@@ -1,0 +1,75 @@
+#include "tune/misfit.hpp"
+
+namespace proxtomo {
+namespace {
+
+struct Tally {
+  double squares = 0, weights = 0, rays = 0;  ///< the squares are weighted
+
+  void add(double residual, double weight) {
+    squares += weight * square(residual);
+    weights += weight;
+    rays += 1;
+  }
+  /// `noise` is the variance of a ray of weight one.
+  [[nodiscard]] Misfit::Part part(double noise, double peak) const {
+    return {static_cast<float>(squares / rays / noise),
+            static_cast<float>(std::sqrt(std::max(0.0, squares - rays * noise) / weights) / peak)};
+  }
+};
+
+/// The inverse of a ray's variance, but for a factor. It is the model's, since a count's own follows its noise.
+double weight_of(const Sinogram& data, Index ray, double sum) {
+  if (data.model == Model::least_squares || data.scale[ray] == 0) return data.scale[ray];
+  const double beam = data.scale[ray] * std::exp(-std::clamp<double>(sum, -kLargestExponent, kLargestExponent));
+  return square(beam) / (beam + data.dark[ray]);
+}
+
+}  // namespace
+
+Misfit misfit_of(const Sinogram& data, const float* sums, const Geometry& geometry, const std::vector<Index>& left_out, double noise) {
+  const Index columns = geometry.columns;
+  std::vector<Tally> views(geometry.views()), by_column(columns);
+  std::vector<double> shifts, variances;
+  std::vector<float> levels;
+  Tally whole;
+  double explained = 0;
+  for (Index view = 0; view < geometry.views(); ++view) {
+    const bool was_fitted = !std::ranges::binary_search(left_out, view);
+    double along = 0, norm = 0;
+    for (Index column = 0, ray = view * columns; column < columns; ++column, ++ray) {
+      if (data.scale[ray] == 0) continue;
+      const double weight = weight_of(data, ray, sums[ray]), residual = data.attenuation[ray] - sums[ray];
+      views[view].add(residual, weight);
+      if (!was_fitted) continue;
+      by_column[column].add(residual, weight);
+      whole.add(residual, weight);
+      const double slope = column > 0 && column + 1 < columns ? (sums[ray + 1] - sums[ray - 1]) / 2 : 0;
+      along -= weight * residual * slope;
+      norm += weight * slope * slope;
+      if (ray % 7 != 0) continue;
+      levels.push_back(sums[ray]);
+      variances.push_back(1 / weight);
+    }
+    if (norm == 0) continue;
+    shifts.push_back(along / norm);
+    explained += square(along) / norm;
+  }
+  const double peak = std::max(quantile(levels, 0.98) - std::min(0.0F, quantile(levels, 0.02)), 1e-20F), most = 9 * quantile(variances, 0.8);
+  for (double& variance : variances) variance = std::min(variance, most);
+  const double unit = std::max(noise, square(1e-4 * peak)) / std::max(mean(variances), 1e-30);
+
+  // Views that were left out fit worse by nature, so they are brought to the level of the others.
+  std::array<std::vector<double>, 2> usual;
+  for (Index view = 0; view < geometry.views(); ++view) {
+    if (views[view].rays > 0) usual[std::ranges::binary_search(left_out, view) ? 1 : 0].push_back(views[view].squares / views[view].rays);
+  }
+  for (const Index view : left_out) views[view].squares *= std::min(1.0, median(usual[0]) / std::max(median(usual[1]), 1e-30));
+
+  Misfit misfit{whole.part(unit, peak), {}, {}, robust_scale(shifts), explained / std::max(whole.squares, 1e-30)};
+  for (const Tally& tally : views) misfit.by_view.push_back(tally.part(unit, peak));
+  for (const Tally& tally : by_column) misfit.by_column.push_back(tally.part(unit, peak));
+  return misfit;
+}
+
+}  // namespace proxtomo
