@@ -84,7 +84,7 @@ std::vector<Option> folder_options() {
 
 Path output_folder(const Arguments& arguments) {
   Path folder = arguments.required("output");
-  check_output(folder, true);
+  check_output(folder, {"a folder", [](const Path& path) { return is_directory(path); }}, true);
   if (exists(folder) && !is_directory(folder))
     reject("the output {} is a file. Name a folder", folder.string());
   if (exists(folder) && !is_empty(folder) && !arguments.flag("overwrite")) {

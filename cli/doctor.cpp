@@ -3,6 +3,7 @@
 #include "base/node.hpp"
 #include "base/text.hpp"
 #include "cli/common.hpp"
+#include "cli/slurm.hpp"
 #include "cpu/cpu_backend.hpp"
 #include "mpi/output.hpp"
 #include "pipeline/budget.hpp"
@@ -59,17 +60,15 @@ std::string try_writing(const mpi::World& world, const Path& folder) {
   };
   std::optional<Scratch> scratch;
   world.on_master([&] {
-    check_output(path, false);
+    check_output(path, Volume::output_kind(), false);
     create_volume(scratch.emplace(path).path(), {.slices = world.size(), .size = kSize});
   });
-  bool parallel = false;
-  {
-    const std::optional<Volume> volume = mpi::open_for_writing(world, path, "auto");
-    parallel = std::ranges::min(world.all_gather(volume ? 1 : 0)) == 1;
-    world.together([&] {
-      if (volume) volume->write_slice(world.rank(), pattern(world.rank()));
-    });
-  }
+  mpi::VolumeWriter writer(world, path, "auto");
+  const bool parallel = std::ranges::min(world.all_gather(writer.volume() != nullptr ? 1 : 0)) == 1;
+  world.together([&] {
+    if (writer.volume() != nullptr) writer.volume()->write_slice(world.rank(), pattern(world.rank()));
+  });
+  writer.close(world);
   world.on_master([&] {
     const Volume volume(path);
     for (int rank = 0; rank < (parallel ? world.size() : 1); ++rank) {
@@ -86,6 +85,7 @@ std::string try_writing(const mpi::World& world, const Path& folder) {
 
 void doctor(mpi::World& world, const Arguments& arguments) {
   const auto print = [&](const std::string& line) { fmt::print("{}", world.is_master() ? line + "\n" : ""); };
+  if (arguments.flag("mpi-plugin")) return print(mpi_plugin());
   print(fmt::format("proxtomo {}, HDF5 {}.{}.{}", PROXTOMO_VERSION, H5_VERS_MAJOR, H5_VERS_MINOR,
                     H5_VERS_RELEASE));
   const mpi::Placement placement = mpi::place(world, arguments, find_gpus);
@@ -106,10 +106,11 @@ Command doctor_command() {
       "doctor",
       "[FOLDER] [OPTIONS]",
       "Say what each rank has, and test its projectors, MPI and a parallel write.",
-      {"proxtomo doctor", "srun --mpi=pmix proxtomo doctor /scratch/me --backend cuda --size 2048"},
+      {"proxtomo doctor", "srun --mpi=$(proxtomo doctor --mpi-plugin) proxtomo doctor /scratch/me --backend cuda --size 2048"},
       {{"Tests",
         {option::path("folder", "FOLDER", "Where to try the write; by default here."),
-         option::integer("size", "N", "512", 64, 8192, "The image size at which the projectors are timed.")}},
+         option::integer("size", "N", "512", 64, 8192, "The image size at which the projectors are timed."),
+ option::flag("mpi-plugin", "Print only the plug-in that srun --mpi= needs here.")}},
        {"Running", device_options()}},
       "folder",
       doctor,

@@ -9,17 +9,10 @@
 namespace proxtomo::cli {
 namespace {
 
-/// --overwrite replaces a whole folder, so it must hold nothing but an earlier export.
-void require_only_export(const Path& folder) {
-  if (!is_directory(folder)) return;
-  const bool zarr = exists(folder / ".zgroup");
-  for (const auto& entry : std::filesystem::directory_iterator(folder)) {
-    const std::string name = entry.path().filename();
-    if (zarr ? name.starts_with(".z") || parse_number(name)
-             : name.starts_with("slice_") && name.ends_with(".tif"))
-      continue;
-    reject("{} holds {}, which no export wrote. Choose another output", folder.string(), name);
-  }
+std::string chosen_format(const Arguments& arguments, const Path& output) {
+  if (!arguments.is_auto("format")) return arguments.text("format");
+  const std::string suffix = lowercase(sibling(output, "").extension());
+  return suffix == ".zarr" ? "zarr" : suffix == ".h5" || suffix == ".hdf5" || suffix == ".nxs" ? "h5" : "tiff";
 }
 
 Window chosen_window(const Volume& volume, const Arguments& arguments) {
@@ -34,7 +27,7 @@ Window chosen_window(const Volume& volume, const Arguments& arguments) {
 void export_volume(mpi::World& /*world*/, const Arguments& arguments) {
   const Path input = arguments.required("input"),
              output = Path(arguments.required("output")).lexically_normal();
-  const std::string format = arguments.text("format");
+  const std::string format = chosen_format(arguments, output);
   const int bits = std::stoi(arguments.text("bits"));
   if (format != "tiff" && bits != 32) reject("only TIFF has --bits {}. Add --format tiff", bits);
   if (bits == 32 && arguments.given("window")) reject("floats need no --window. Add --bits 16 or 8");
@@ -42,9 +35,8 @@ void export_volume(mpi::World& /*world*/, const Arguments& arguments) {
   const VolumeHeader& header = volume.header();
   if (output.filename() == "." || output.filename() == "..")
     reject("the output cannot be {}. Name a new folder or file", output.string());
-  check_output(output, arguments.flag("overwrite") || (is_directory(output) && is_empty(output)),
+  check_output(output, export_kind(format), arguments.flag("overwrite") || (is_directory(output) && is_empty(output)),
                std::array{input});
-  require_only_export(output);
   if (volume.finished() == 0) reject("{}", unfinished_notice(volume));
   require_space(output, header.slices * square(header.size) * bits / 8 * (format == "zarr" ? 1.15 : 1));
   const Window window = bits < 32 ? chosen_window(volume, arguments) : Window{};
@@ -71,10 +63,10 @@ Command export_command() {
           "VOLUME.h5 -o OUT [OPTIONS]",
           "Write a volume as a TIFF stack, OME-Zarr or compressed HDF5.",
           {"proxtomo export volume.h5 -o slices --format tiff --bits 16",
-           "proxtomo export volume.h5 -o volume.zarr --format zarr"},
+           "proxtomo export volume.h5 -o volume.zarr"},
           {{"Options",
             {path("input", "VOLUME.h5", "The volume."), path("output", "OUT", "A folder, or for h5 a file."),
-             word("format", "tiff|zarr|h5", "A TIFF file a slice, multiscale OME-Zarr, or gzip chunks."),
+             word("format", "auto|tiff|zarr|h5", "A TIFF file a slice, multiscale OME-Zarr, or gzip chunks; auto is tiff, unless the output ends in .zarr or .h5."),
              word("bits", "32|16|8", "For TIFF: floats, or integers over a window."),
              text("window", "auto|LOW:HIGH", "auto", "auto clips a thousandth of the voxels at each end."),
              flag("overwrite", "Replace an earlier export.")}}},

@@ -19,6 +19,12 @@ std::vector<Command> all_commands() {
 
 bool is_help(const std::string& word) { return word == "--help" || word == "-h" || word == "help"; }
 
+/// Each would take the whole job for its own. An mpirun inside a step of Slurm's says its own size.
+bool is_one_of_lone_tasks(const mpi::World& world) {
+  return world.size() == 1 && !environment_number("OMPI_COMM_WORLD_SIZE") &&
+         environment_number("PMI_SIZE").value_or(environment_number("SLURM_STEP_NUM_TASKS").value_or(1)) > 1;
+}
+
 void dispatch(mpi::World& world, std::vector<std::string> words) {
   const std::vector<Command> commands = all_commands();
   const auto print = [&](const std::string& text) { fmt::print("{}", world.is_master() ? text : ""); };
@@ -42,9 +48,10 @@ void dispatch(mpi::World& world, std::vector<std::string> words) {
       words == std::vector<std::string>{"help"}) {
     return print(help(*command));
   }
-  if (!world.launched() && environment_number("SLURM_STEP_NUM_TASKS") > 1 && command->collective) {
-    if (environment_number("SLURM_PROCID") > 0) return;
-    reject("srun started these tasks without MPI. Use srun --mpi=pmix, or mpirun");
+  if (command->collective && is_one_of_lone_tasks(world) && std::ranges::count(words, "--mpi-plugin") == 0) {
+    if (environment_number("SLURM_PROCID") > 0 || environment_number("PMI_RANK") > 0) return;
+    reject("these tasks were started without an MPI that this build can join, so each is alone. Use mpirun, or "
+           "srun --mpi=$(proxtomo doctor --mpi-plugin)");
   }
   std::optional<Arguments> arguments;
   world.together([&] { arguments = Arguments::parse(command->options, words, command->positional); });

@@ -8,6 +8,7 @@ namespace proxtomo::cli {
 namespace {
 
 constexpr Index kMostCandidates = 64, kSheetPixels = 640;
+constexpr std::array kVaried{"center", "smoothing", "tv"};
 
 /// "A,B,C", "FIRST:LAST:STEP", or for "auto" the values about the survey's own.
 std::vector<double> candidates(const Surveyed& surveyed, const std::string& name) {
@@ -18,7 +19,7 @@ std::vector<double> candidates(const Surveyed& surveyed, const std::string& name
   if (text == "auto") {
     for (int step = -4; step <= 4; ++step) {
       values.push_back(centers ? surveyed.survey.calibration.center + step * surveyed.job.number("bin")
-                               : (name == "tvs" ? surveyed.survey.tv : 1) * std::pow(2, 0.75 * step));
+                               : (name == "tvs" ? surveyed.survey.tv : 1) * surveyed.job.number("smoothing") * std::pow(2, 0.75 * step));
     }
   } else if (parts.size() == 3) {
     const double first = parse_number(parts[0]).value_or(kNaN), step = parse_number(parts[2]).value_or(kNaN);
@@ -33,13 +34,13 @@ std::vector<double> candidates(const Surveyed& surveyed, const std::string& name
   }
   // The label is then the very value that was used.
   for (double& value : values)
-    value = *parse_number(fmt::format("{:.{}g}", value, text == "auto" && !centers ? 3 : 10));
+    value = *parse_number(fmt::format("{:.{}g}", value, text == "auto" && !centers ? 4 : 10));
   return values;
 }
 
 /// The option of `recon` that is varied.
 std::string varied_option(const Arguments& given) {
-  std::vector<std::string> names{"center", "smoothing", "tv"};
+  std::vector<std::string> names(kVaried.begin(), kVaried.end());
   std::erase_if(names, [&](const std::string& name) { return !given.given(name + "s"); });
   if (names.size() > 1) reject("--{}s and --{}s vary different things. Give one", names[0], names[1]);
   if (!names.empty() && names[0] != "center" && !is_proximal(given.choice<Method>("method")))
@@ -61,6 +62,8 @@ std::vector<Plan> plans_for(Surveyed& surveyed, const std::string& name, const s
     Arguments job = surveyed.job;
     Survey survey = surveyed.survey;
     job.set(name, value);
+    // The label is then all that it takes to get the image.
+    if (name == "tv") job.set("smoothing", 1);
     if (name == "center") survey.calibration.center = value;
     plans.push_back(plan_with(job, survey, repeated));
   }
@@ -78,6 +81,15 @@ std::vector<Plan> plans_for(Surveyed& surveyed, const std::string& name, const s
   return plans;
 }
 
+/// Those of an earlier preview, which would pass for this one's.
+void remove_old_pictures(const Path& folder) {
+  for (const auto& entry : std::filesystem::directory_iterator(folder)) {
+    const std::vector<std::string> parts = split(entry.path().stem().string(), "_");
+    const bool has_our_name = parts.size() == 2 && std::ranges::count(kVaried, parts[0]) > 0 && parse_number(parts[1]);
+    if (has_our_name && is_own_png(entry.path())) remove(entry.path());
+  }
+}
+
 void preview(mpi::World& world, const Arguments& given) {
   if (world.size() > 1) reject("preview works on one slice. Run it without mpirun");
   const std::string name = varied_option(given);
@@ -91,6 +103,7 @@ void preview(mpi::World& world, const Arguments& given) {
   const mpi::Placement placement = mpi::place(world, job, find_gpus);
   const std::vector<Plan> plans = plans_for(surveyed, name, values, placement);
   const Path folder = output_folder(job);
+  check_output(folder / "sheet.png", {"a preview", is_own_png}, true);
   say(surveyed.notes);
 
   const Range slab = plans[0].slabs.solved_with(plans[0].slices.begin);
@@ -106,6 +119,7 @@ void preview(mpi::World& world, const Arguments& given) {
   }
 
   const Window window = fit_window(images[images.size() / 2]);
+  remove_old_pictures(folder);
   std::vector<Picture> pictures;
   std::vector<std::string> labels;
   for (size_t i = 0; i < images.size(); ++i) {

@@ -11,6 +11,7 @@ struct JobState {
   Path output;
   std::uint32_t text = 0;  ///< a checksum of the job file
   Index finished = 0;      ///< slices, when the last attempt began
+  std::int64_t replaces = 0;  ///< the time of the volume that was there before the job, if any
   Index strikes = 0;       ///< attempts in a row that died with no new slice
 };
 

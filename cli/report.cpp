@@ -6,10 +6,17 @@
 namespace proxtomo::cli {
 namespace {
 
+OutputKind report_kind(const Path& output) {
+  if (output.extension() == ".png") return {"a picture that report drew", is_own_png};
+  return {"a report", [](const Path& path) {
+            return first_bytes(path, 200).starts_with(R"(<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport")");
+          }};
+}
+
 void report(mpi::World& /*world*/, const Arguments& arguments) {
   const Path input = arguments.required("input"), output = arguments.required("output");
   const Volume volume(input);
-  check_output(output, arguments.flag("overwrite"), std::array{input});
+  check_output(output, report_kind(output), arguments.flag("overwrite"), std::array{input});
   if (const std::string notice = unfinished_notice(volume); !notice.empty()) say("warning: " + notice);
   if (output.extension() == ".png") {
     if (volume.finished() == 0) reject("there is no slice to draw yet. Wait for one, or write REPORT.html");

@@ -56,7 +56,8 @@ std::vector<std::string> begin_job(const Path& file, const Arguments& arguments,
   job.add_job_file(file);
   state.output = absolute(Path(job.required("output")));
   if (state.state == "running") {
-    const Index finished = Volume::is_volume(state.output) ? Volume(state.output).finished() : 0;
+    const bool has_begun = written_at(state.output) != state.replaces;
+    const Index finished = has_begun && Volume::is_volume(state.output) ? Volume(state.output).finished() : 0;
     state.strikes = finished > state.finished ? 0 : state.strikes + 1;
     state.finished = finished;
     if (state.strikes >= kMostStrikes)
@@ -64,8 +65,12 @@ std::vector<std::string> begin_job(const Path& file, const Arguments& arguments,
           "the server died on this job {} times without finishing a slice. See its log, and delete its "
           ".state to retry",
           kMostStrikes);
-    job.unset("overwrite");
-    job.set("resume", "true");
+    if (has_begun) {
+      job.unset("overwrite");
+      job.set("resume", "true");
+    }
+  } else if (job.flag("overwrite")) {
+    state.replaces = written_at(state.output);
   }
   state.state = "running";
   write_state(file, state);
@@ -128,7 +133,7 @@ Command serve_command() {
       "serve",
       "FOLDER [OPTIONS]",
       "Work through a folder's job files as they appear, in one allocation.",
-      {"srun --mpi=pmix proxtomo serve queue/", "mpirun -n 4 proxtomo serve queue/ --idle 600"},
+      {"srun proxtomo serve queue/", "mpirun -n 4 proxtomo serve queue/ --idle 600"},
       {{"Queue",
         {option::path("folder", "FOLDER", "Holds NAME.ini files, each with an input and an output."),
          option::number("idle", "SECONDS", "inf", 0, kInfinity, "Exit after this long with nothing to do."),

@@ -39,12 +39,12 @@ Simulation simulation_for(const Arguments& arguments) {
 void simulate(mpi::World& /*world*/, const Arguments& arguments) {
   const Simulation simulation = simulation_for(arguments);
   const Path output = arguments.required("output"), truth = arguments.text("truth");
-  check_output(output, arguments.flag("overwrite"));
+  check_output(output, simulated_scan_kind(), arguments.flag("overwrite"));
   require_space(output, simulation.scan_bytes());
   if (!truth.empty()) {
     if (weakly_canonical(absolute(truth)) == weakly_canonical(absolute(output)))
       reject("--truth and --output are the same file. Choose two");
-    check_output(truth, arguments.flag("overwrite"));
+    check_output(truth, truth_kind(), arguments.flag("overwrite"));
     require_space(truth, VolumeHeader{simulation.slices, simulation.size}.bytes());
   }
   const StagedOutput scan(output);

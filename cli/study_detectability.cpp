@@ -33,6 +33,8 @@ class Study {
   void run() {
     world_.on_master([&] {
       output_folder(arguments_);
+      check_output(folder_ / "scan.h5", simulated_scan_kind(), true);
+      check_output(folder_ / "truth.h5", truth_kind(), true);
       say("simulating the phantoms");
       write_scan(folder_ / "scan.h5", simulation_);
       write_truth(folder_ / "truth.h5", simulation_);
@@ -42,6 +44,7 @@ class Study {
     world_.on_master([&] { residual = mean_residual(); });
     reconstruct("supart", fmt::format("method = supart\n iterations = {}\n residual = {}\n sup-step = {}",
                                       arguments_.text("sweeps"), world_.broadcast(residual), kSupStep));
+    world_.on_master([&] { warn_if_cut_short(); });
     const std::string last = fmt::format("\n slices = {}:", simulation_.slices - 1);
     reconstruct("early", fpgm(kLambdas[1], iterations_ / 2) + last);
     // The same number of passes, the start's own among them.
@@ -83,7 +86,20 @@ class Study {
             "preset = reference\n model = least-squares\n overwrite\n input = scan.h5\n output = {}.h5\n{}",
             name, settings),
         folder_);
-    mpi::run_recon(world_, job, find_gpus);
+    try {
+      mpi::run_recon(world_, job, find_gpus);
+    } catch (const Cancelled&) {
+      throw Cancelled("the study was stopped. Start it again with --overwrite");
+    }
+  }
+
+  /// The comparison is fair only at one residual.
+  void warn_if_cut_short() const {
+    const auto count = std::ranges::count(open("supart").column<std::int32_t>("stop"), static_cast<int>(Stop::iterations));
+    if (count == 0) return;
+    say(fmt::format("warning: on {} of {} phantoms SupART stopped at its limit of {} sweeps, short of FPGM's residual, so the "
+                    "two are not compared fairly. Raise --size or --sweeps, or lower --iterations",
+                    count, simulation_.slices, arguments_.text("sweeps")));
   }
 
   /// |Rx - b|^2 is the objective less its TV term.

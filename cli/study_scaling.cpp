@@ -3,6 +3,7 @@
 #include "base/threads.hpp"
 #include "cli/common.hpp"
 #include "cli/report_page.hpp"
+#include "cli/slurm.hpp"
 #include "mpi/resume.hpp"
 
 namespace proxtomo::cli {
@@ -18,7 +19,8 @@ Run run_once(const Arguments& arguments, Arguments job, Index ranks, Range slice
   job.set("slices", fmt::format("{}:{}", slices.begin, slices.end));
   job.set("output", volume.path());
   std::vector<std::string> words{arguments.text("launcher"), "-n", std::to_string(ranks)};
-  if (words[0] == "srun") words.emplace_back("--mpi=pmix");
+  if (words[0] == "srun" && arguments.text("launcher-options").find("--mpi") == std::string::npos)
+    words.push_back("--mpi=" + mpi_plugin());
   std::ranges::copy_if(split(arguments.text("launcher-options"), " "), std::back_inserter(words),
                        [](const std::string& word) { return !word.empty(); });
   words.insert(words.end(), {own_path(), "recon"});

@@ -1,7 +1,12 @@
 #include "base/progress.hpp"
 #include "base/text.hpp"
 #include "cli/common.hpp"
+#include "base/threads.hpp"
+#include "cli/slurm.hpp"
 #include "mpi/output.hpp"
+#include "mpi/resume.hpp"
+#include "pipeline/budget.hpp"
+#include "pipeline/settling.hpp"
 
 namespace proxtomo::cli {
 namespace {
@@ -16,8 +21,9 @@ std::string plain_word(const std::string& option, const std::string& word) {
   return word;
 }
 
-/// Slurm's forms: M, M:S, H:M:S, D-H, D-H:M and D-H:M:S.
+/// Slurm's forms: M, M:S, H:M:S, D-H, D-H:M and D-H:M:S. Zero is no limit, like its words for that.
 double seconds_in(const std::string& time) {
+  if (lowercase(time) == "unlimited" || lowercase(time) == "infinite") return kInfinity;
   const std::vector<std::string> halves = split(time, "-"), parts = split(halves.back(), ":");
   const auto whole = [](const std::string& text) {
     return text.find_first_not_of("0123456789") == std::string::npos ? parse_number(text).value_or(kNaN)
@@ -26,9 +32,9 @@ double seconds_in(const std::string& time) {
   double seconds = halves.size() == 2 ? 86400 * whole(halves[0]) : 0,
          unit = halves.size() == 2 || parts.size() == 3 ? 3600 : 60;
   for (const std::string& part : parts) seconds += std::exchange(unit, unit / 60) * whole(part);
-  if (!(seconds > 0) || halves.size() > 2 || parts.size() > 3)
-    reject("--time cannot be '{}'. Give minutes, H:M:S or D-H:M:S", time);
-  return seconds;
+  if (!(seconds >= 0) || halves.size() > 2 || parts.size() > 3)
+    reject("--time cannot be '{}'. Give minutes, H:M:S, D-H:M:S, or 0 for no limit", time);
+  return seconds == 0 ? kInfinity : seconds;
 }
 
 std::string directives(const Arguments& arguments) {
@@ -76,20 +82,27 @@ std::string script(const Arguments& arguments) {
 proxtomo={}
 volume={}
 
+plugin={}
+# --overwrite leaves the old volume, which has this time, until the new one has a slice.
+old={}
+
+is_old() {{ [[ $(date -r "$volume" +%s%N 2>/dev/null) == "$old" ]]; }}
+count() {{ if is_old; then echo 0; else "$proxtomo" status "$volume" --count; fi; }}
+
 mode={}
-if [[ ${{SLURM_RESTART_COUNT:-0}} -gt 0 ]]; then mode=--resume; fi
+if [[ ${{SLURM_RESTART_COUNT:-0}} -gt 0 ]] && ! is_old; then mode=--resume; fi
 before=0
-if [[ $mode == --resume ]]; then before=$("$proxtomo" status "$volume" --count); fi
+if [[ $mode == --resume ]]; then before=$(count); fi
 # srun does not inherit this from sbatch.
 if [[ -n ${{SLURM_CPUS_PER_TASK:-}} ]]; then export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK; fi
 
-srun --mpi={} "$proxtomo" recon "$mode" --output="$volume" \
+srun --mpi="$plugin" "$proxtomo" recon "$mode" --output="$volume" \
   {}
 status=$?
 
 # 75 is a clean stop near the time limit.
 if [[ $status -eq 75 ]]; then
-  if [[ $("$proxtomo" status "$volume" --count) -gt $before ]]; then
+  if [[ $(count) -gt $before ]]; then
     scontrol requeue "$SLURM_JOB_ID"
   else
     echo "No slice was finished in this run, so the job is not requeued. Give it more time." >&2
@@ -98,22 +111,41 @@ fi
 exit "$status"
 )script",
                      directives(arguments), shell_quoted(own_path().string()),
-                     shell_quoted(absolute(Path(arguments.text("output"))).string()), first,
-                     plain_word("mpi", arguments.text("mpi")), joined(words, " \\\n  "));
+                     shell_quoted(absolute(Path(arguments.text("output"))).string()),
+ arguments.is_auto("mpi") ? R"($("$proxtomo" doctor --mpi-plugin) || exit)" : plain_word("mpi", arguments.text("mpi")),
+ arguments.flag("overwrite") ? written_at(arguments.text("output")) : 0, first, joined(words, " \\\n  "));
+}
+
+/// Refuses now what recon would refuse after the wait in the queue.
+void check_job(const Arguments& arguments) {
+  Arguments job = with_preset(arguments.restricted(recon_options()));
+  const Path output = job.text("output");
+  Notes notes;
+  const Scan scan = open_scan(scan_options(job), notes);
+  const bool resuming = mpi::check_volume_output(job, scan);
+  if (resuming) mpi::take_over_findings(Volume(output), job);
+  const Survey survey = survey_scan(scan, job, notes, usable_cores());
+  Plan plan = make_plan(scan, job, survey, arguments.integer("gpus") > 0, notes);
+  if (resuming) {
+    apply(tune_plan(scan, plan, survey, 1), scan, plan, notes);
+    mpi::require_same_job(Volume(output), plan, survey.fingerprint);
+  } else {
+    require_space(output, VolumeHeader{plan.slices.size(), plan.size, plan.solver.iterations}.bytes());
+  }
+  // The halo is not chosen yet, and the nodes' own memory is not known here.
+  if (job.is_auto("halo")) plan.slabs.halo = 0;
+  if (!job.is_auto("memory") && arguments.integer("gpus") == 0) fit_batch(scan, plan, {}, parse_bytes("memory", job.text("memory")), 1);
+  say(notes);
 }
 
 void submit(mpi::World& /*world*/, const Arguments& arguments) {
   const Path path = sibling(arguments.required("output"), ".sbatch");
   const std::string text = script(arguments);
-  Surveyed surveyed(arguments.restricted(recon_options()));
-  const Plan plan =
-      make_plan(surveyed.scan, surveyed.job, surveyed.survey, arguments.integer("gpus") > 0, surveyed.notes);
-  if (!mpi::check_volume_output(surveyed.job, surveyed.scan)) {
-    require_space(arguments.text("output"),
-                  VolumeHeader{plan.slices.size(), plan.size, plan.solver.iterations}.bytes());
-  }
-  say(surveyed.notes);
+  check_job(arguments);
   if (arguments.flag("print") || arguments.flag("dry-run")) return fmt::print("{}", text);
+  if (arguments.is_auto("mpi")) mpi_plugin();
+  const auto is_script = [](const Path& file) { return first_bytes(file, 100).find("--job-name=proxtomo-") != std::string::npos; };
+  check_output(path, {"a script that submit wrote", is_script}, true);
   replace_file(path, text);
   const Finished finished = run_program({"sbatch", "--parsable", absolute(path)});
   if (finished.status != 0)
@@ -138,7 +170,7 @@ Command submit_command() {
              "For each run, in Slurm's form; the job requeues itself until it is done."),
         text("partition", "NAME", "", "The partition."), text("account", "NAME", "", "The account."),
         text("sbatch", "OPTIONS", "", "More for sbatch, as in --sbatch='--qos=high --mem=64G'."),
-        text("mpi", "PLUGIN", "pmix", "For srun --mpi."),
+        text("mpi", "auto|PLUGIN", "auto", "For srun --mpi; auto is one that this Slurm offers and this MPI can use."),
         flag("print", "Check the job and show the script, but do not submit it.")}});
   return {"submit",
           "INPUT -o VOLUME.h5 [OPTIONS]",

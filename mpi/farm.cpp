@@ -26,6 +26,7 @@ Outcome run_farm(World& world, const Farm& farm) {
     if (worker.step() || active) {
       backoff.reset();
     } else {
+      if (world.is_transferring()) backoff.reset();
       worker.nap(backoff.next());
     }
   }

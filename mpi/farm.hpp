@@ -16,11 +16,14 @@ struct Farm {
   const Volume* volume = nullptr;  ///< null on a rank that sends its images to the master
   double stall_seconds = kInfinity;
   Interrupt interrupt{kInfinity};
+  std::function<void()> on_slice = [] {};  ///< master: after each has been recorded
+  std::function<void()> sync = [] {};      ///< after this rank's last write
 };
 
 /// What the master learnt.
 struct Outcome {
   Failure failure;
+  Failure lost_write;  ///< which spoils even a job that has done all its slices
   std::vector<RankTimes> times;
   std::vector<int> silent;  ///< ranks that never said goodbye; no collective call can end
   double busy_seconds = 0;  ///< that the master spent on messages

@@ -33,7 +33,9 @@ void Master::take(const Message& message) {
   }
   if (message.tag == kGoodbye) {
     rank.gone = true;
-    outcome_.times[message.from] = unpack<RankTimes>(message.body);
+    const auto goodbye = unpack<Goodbye>(message.body);
+    outcome_.times[message.from] = goodbye.times;
+    if (goodbye.lost_write.status != kComplete) outcome_.lost_write = goodbye.lost_write;
   }
   if (message.tag == kRequest || message.tag == kDone) hand_out();
   outcome_.busy_seconds += busy.seconds();
@@ -45,6 +47,7 @@ void Master::record(const Message& message) {
   try {
     if (!done.image.empty()) farm_.volume->write_slice(done.record.slice, done.image);
     farm_.volume->write_record(done.record);
+    farm_.on_slice();
     schedule_.finish(done.record.slice);
   } catch (const std::exception& error) {
     stop(Failure::from(error));

@@ -11,9 +11,9 @@ bool check_volume_output(const Arguments& job, const Scan& scan) {
   if (job.flag("resume") && job.flag("overwrite"))
     reject("--resume and --overwrite contradict each other. Give one");
   std::vector<Path> inputs = scan.files();
-  for (const char* name : {"input", "job", "angles"}) inputs.emplace_back(job.text(name));
-  check_output(output, true, inputs);
+  for (const char* name : {"input", "job", "angles", "shifts"}) inputs.emplace_back(job.text(name));
   if (is_directory(output)) reject("the output {} is a folder. Name a file", output.string());
+  check_output(output, Volume::output_kind(), true, inputs);
   if (!exists(output) || job.flag("overwrite")) return false;
   if (!job.flag("resume"))
     reject("{} exists. Pass --resume to finish it or --overwrite to replace it", output.string());
@@ -32,28 +32,40 @@ OutputClaim::OutputClaim(const Path& output)
 void OutputClaim::create(const VolumeHeader& header) {
   require_space(output_, header.bytes());
   create_volume(staged_.path(), header);
-  const PosixFile file(staged_.path(), O_WRONLY);
+  PosixFile file(staged_.path(), O_WRONLY);
   file.reserve(static_cast<Index>(file_size(staged_.path())));
   file.sync();
-  if (exists(output_)) rename(output_, old_.path());
+  file.close();
+  is_waiting_ = true;
+  if (!exists(output_) || is_empty(output_)) publish();
+}
+
+void OutputClaim::publish() {
+  if (!is_waiting_) return;
+  // With a second name, the output's own is never missing.
+  std::error_code no_links;
+  if (exists(output_)) create_hard_link(output_, old_.path(), no_links);
+  if (no_links) rename(output_, old_.path());
   staged_.commit();
+  is_waiting_ = false;
 }
 
 void OutputClaim::restore() const {
   if (exists(old_.path())) rename(old_.path(), output_);
 }
 
-std::optional<Volume> open_for_writing(const World& world, const Path& output, const std::string& writer) {
-  std::optional<Volume> volume;
+VolumeWriter::VolumeWriter(const World& world, const Path& path, const std::string& writer) {
   if (world.launched() && writer != "gather") {
     try {
-      world.together([&] {
-        volume.emplace(output, true, World::parallel_access());
-        volume->mark_complete(false);
-      });
-      return volume;
+      world.together([&] { witness_.emplace(path, O_WRONLY); });
+      // ROMIO takes what is before a colon for the name of a file system.
+      const bool has_colon = path.string().find(':') != std::string::npos;
+      const Path name = has_colon ? Path(fmt::format("/proc/self/fd/{}", witness_.value().descriptor())) : path;
+      world.together([&] { volume_.emplace(name, true, World::parallel_access()).mark_complete(false); });
+      return;
     } catch (const std::exception& error) {
-      volume.reset();
+      volume_.reset();
+      witness_.reset();
       if (writer == "parallel")
         fail("parallel writing does not work here ({}). Use --writer gather", error.what());
       if (world.is_master())
@@ -61,8 +73,22 @@ std::optional<Volume> open_for_writing(const World& world, const Path& output, c
                         error.what()));
     }
   }
-  world.on_master([&] { volume.emplace(output, true); });
-  return volume;
+  world.on_master([&] {
+    witness_.emplace(path, O_WRONLY);
+    volume_.emplace(path, true);
+  });
+}
+
+void VolumeWriter::sync() const {
+  if (witness_) witness_->sync();
+}
+
+void VolumeWriter::close(const World& world) {
+  world.together([&] {
+    if (volume_) volume_->close();
+    sync();
+    if (witness_) witness_->close();
+  });
 }
 
 }  // namespace proxtomo::mpi

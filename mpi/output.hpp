@@ -19,9 +19,13 @@ class OutputClaim {
   static Path cache_folder(const Path& output) { return sibling(output, ".proxtomo-inflated"); }
   [[nodiscard]] bool is_exclusive() const { return lock_.enforced(); }
 
-  /// Puts a new volume in the output's place, and keeps an old file aside until the claim ends.
+  /// Makes a new volume. If there is an old one in its place, it waits beside that.
   void create(const VolumeHeader& header);
-  /// Brings the old file back, if there was one.
+  [[nodiscard]] bool is_waiting() const { return is_waiting_; }
+  [[nodiscard]] const Path& place() const { return is_waiting_ ? staged_.path() : output_; }
+  /// Lets a volume that waits take its place. The old one is kept aside until the claim ends.
+  void publish();
+  /// Brings the old one back, if there was one.
   void restore() const;
 
  private:
@@ -29,10 +33,27 @@ class OutputClaim {
   FileLock lock_;
   Scratch cache_, old_;
   StagedOutput staged_;
+  bool is_waiting_ = false;
 };
 
-/// Collective. Opens the volume on every rank through MPI-IO, or on the master alone if the job
-/// asks for `gather` or independent writes turn out not to work.
-std::optional<Volume> open_for_writing(const World& world, const Path& output, const std::string& writer);
+/// A volume that is open on every rank through MPI-IO, or on the master alone if the job asks for `gather` or
+/// independent writes turn out not to work.
+class VolumeWriter {
+ public:
+  /// Collective.
+  VolumeWriter(const World& world, const Path& path, const std::string& writer);
+
+  /// Null on a rank that does not write.
+  [[nodiscard]] const Volume* volume() const { return volume_ ? &*volume_ : nullptr; }
+  /// Waits until this node's writes are on the disk, and refuses if one was lost.
+  void sync() const;
+  /// Collective, and refuses likewise.
+  void close(const World& world);
+
+ private:
+  /// The kernel tells a descriptor only of the errors that came after it was opened.
+  std::optional<PosixFile> witness_;
+  std::optional<Volume> volume_;
+};
 
 }  // namespace proxtomo::mpi

@@ -76,7 +76,7 @@ Placement place(const World& world, const Arguments& job, const FindGpus& find_g
 
   Placement placement;
   world.together([&] {
-    placement.memory = job.is_auto("memory") ? usable_memory() / neighbours.size()
+    placement.memory = job.is_auto("memory") ? std::min(usable_memory() / neighbours.size(), address_limit())
                                              : parse_bytes("memory", job.text("memory"));
     const int threads =
         static_cast<int>(job.optional_number("threads").value_or(fair_threads(mine, neighbours)));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "mpi/world.hpp"
 #include "volume/volume.hpp"
 
 /// A worker's last message is kGoodbye and the master's last to it is kStop, so nothing is left
@@ -11,10 +12,20 @@ enum Tag : int {
   kProgress,  ///< worker: its unfinished work, in slices; sent only when it has moved
   kDone,      ///< worker: a Done
   kFailure,   ///< worker: a Failure
-  kGoodbye,   ///< worker: its RankTimes; it will write no more
+  kGoodbye,   ///< worker: a Goodbye; it will write no more
   kAssign,    ///< master: a list of slices
   kRevoke,    ///< master: drop all work; it has gone to another
   kStop,      ///< master: write what is finished and say goodbye
+};
+
+struct Goodbye {
+  RankTimes times;
+  Failure lost_write;
+
+  template <class Archive>
+  void fields(Archive& archive) {
+    archive(times, lost_write);
+  }
 };
 
 struct Done {

@@ -118,14 +118,17 @@ class Recon {
   void work(const std::vector<Index>& slices) {
     std::shared_ptr<Engine> engine;
     world_.together([&] { engine = std::make_shared<Engine>(scan_, *plan_, placement_.device, shape_); });
-    const std::optional<Volume> volume = open_for_writing(world_, output_, job_.text("writer"));
+    const std::string place = world_.broadcast(claim_ ? claim_->place().string() : "");
+    VolumeWriter writer(world_, place, job_.text("writer"));
     Outcome outcome = run_farm(world_, {slices, header_.slices, shape_,
                                         [engine](const std::vector<Index>& batch, const Monitor& alive) {
                                           return engine->load(batch, alive);
                                         },
-                                        volume ? &*volume : nullptr, job_.number("stall"), interrupt_});
+                                        writer.volume(), job_.number("stall"), interrupt_,
+                                        [&] { claim_.value().publish(); }, [&] { writer.sync(); }});
+    std::vector<std::string> summary;
     try {
-      if (world_.is_master()) conclude(*volume, outcome);
+      if (world_.is_master()) summary = conclude(writer, outcome);
     } catch (const std::exception& error) {
       outcome.failure = Failure::from(error);
     }
@@ -133,20 +136,42 @@ class Recon {
       say(fmt::format("{}: rank {} does not answer, so the job is ended by force",
                       outcome.failure.status == kComplete ? "warning" : outcome.failure.message,
                       outcome.silent[0]));
+      for (const std::string& line : summary) say(line);
       claim_.reset();
       World::abort(outcome.failure.status);
     }
-    world_.broadcast(outcome.failure).raise();
+    const Failure failure = world_.broadcast(outcome.failure);
+    try {
+      writer.close(world_);
+    } catch (const InputError&) {
+      if (failure.status != kComplete) failure.raise();
+      if (world_.is_master()) Volume(output_, true).mark_complete(false);
+      throw;
+    }
+    failure.raise();
+    for (const std::string& line : summary) say(line);
   }
 
-  void conclude(const Volume& volume, Outcome& outcome) const {
+  /// A volume is complete only once its slices are on the disk. Gives what there is to say of one that is.
+  std::vector<std::string> conclude(const VolumeWriter& writer, Outcome& outcome) const {
+    const Volume& volume = *writer.volume();
+    outcome.lost_write.raise();
+    if (!outcome.silent.empty() && drop_torn_slices(volume, outcome.silent) > 0 && outcome.failure.status == kComplete)
+      outcome.failure = {kResumable, "slices of a rank that fell silent never reached the disk"};
     volume.write_times(outcome.times);
+    writer.sync();
     volume.mark_complete(volume.finished() == header_.slices);
-    if (outcome.failure.status == kResumable) outcome.failure.message += "; " + unfinished_notice(volume);
-    if (outcome.failure.status != kComplete) return;
-    for (const std::string& line : describe_result(volume)) say(line);
-    say(fmt::format("wrote {} in {}; rank 0 took at most {}", output_.string(),
-                    format_duration(clock_.seconds()), format_bytes(peak_memory())));
+    writer.sync();
+    if (outcome.failure.status == kResumable) {
+      outcome.failure.message += claim_.value().is_waiting()
+                                     ? fmt::format("; no slice was finished, so {} is as it was. Run the job again", output_.string())
+                                     : "; " + unfinished_notice(volume);
+    }
+    if (outcome.failure.status != kComplete) return {};
+    std::vector<std::string> lines = describe_result(volume);
+    lines.push_back(fmt::format("wrote {} in {}; rank 0 took at most {}", output_.string(),
+                                format_duration(clock_.seconds()), format_bytes(peak_memory())));
+    return lines;
   }
 
   World& world_;

@@ -67,18 +67,37 @@ void take_over_findings(const Volume& volume, Arguments& job) {
   if (job.is_auto("tv") && is_hyperbolic(job)) job.set("tv", stored.text("tv"));
 }
 
+void require_same_job(const Volume& volume, const Plan& plan, std::int64_t fingerprint) {
+  const Path output = h5::file_of(volume.file());
+  const std::string changed = joined(differences(stored_job(volume), plan.resolved), "; ");
+  if (volume.header().input_fingerprint != fingerprint) {
+    refuse(output, "the input's frames, flats, darks or angles have changed" +
+                       (changed.empty() ? "" : ", or so it reads because " + changed));
+  }
+  if (!changed.empty()) refuse(output, changed);
+}
+
+Index drop_torn_slices(const Volume& volume, const std::vector<int>& ranks) {
+  const std::vector<std::uint8_t> done = volume.done();
+  const auto writers = volume.column<std::int32_t>("rank");
+  const auto checksums = volume.column<std::uint32_t>("checksum");
+  Index count = 0;
+  for (Index slice = 0; slice < std::ssize(done); ++slice) {
+    if (done[slice] == 0 || std::ranges::count(ranks, writers[slice]) == 0 || checksum_of(volume.read_slice(slice)) == checksums[slice])
+      continue;
+    volume.mark_undone(slice);
+    ++count;
+  }
+  return count;
+}
+
 std::vector<Index> slices_to_resume(const World& world, const Path& output, const Scan& scan,
                                     const Plan& plan, const VolumeHeader& wanted,
                                     const Interrupt& interrupt) {
   std::vector<Index> torn, left;
   world.together([&] {
     const Volume volume(output);
-    const std::string changed = joined(differences(stored_job(volume), plan.resolved), "; ");
-    if (volume.header().input_fingerprint != wanted.input_fingerprint) {
-      refuse(output, "the input's frames, flats, darks or angles have changed" +
-                         (changed.empty() ? "" : ", or so it reads because " + changed));
-    }
-    if (!changed.empty()) refuse(output, changed);
+    require_same_job(volume, plan, wanted.input_fingerprint);
     const std::vector<std::uint8_t> done = volume.done();
     const auto checksums = volume.column<std::uint32_t>("checksum"),
                inputs = volume.column<std::uint32_t>("input_checksum");

@@ -101,7 +101,13 @@ bool Worker::step() {
   }
   if (const std::scoped_lock lock(shared_->mutex); !shared_->finished.empty()) return false;
   times_.wait = std::max(0.0, clock_.seconds() - times_.compute);
-  world_.send(0, kGoodbye, pack(times_));
+  Goodbye goodbye{times_};
+  try {
+    farm_.sync();
+  } catch (const std::exception& error) {
+    goodbye.lost_write = Failure::from(error);
+  }
+  world_.send(0, kGoodbye, pack(goodbye));
   return ended_ = true;
 }
 

@@ -3,7 +3,10 @@
 #include <mpi.h>
 
 #include <cstdlib>
+#include <set>
 #include <thread>
+
+#include "base/text.hpp"
 
 namespace proxtomo::mpi {
 namespace {
@@ -26,15 +29,16 @@ void sleep_until_done(MPI_Request& request) {
 
 }  // namespace
 
-struct World::Outgoing {
-  Packet body;
+struct World::Transfer {
+  Message message;
   MPI_Request request = MPI_REQUEST_NULL;
+  Stopwatch age = {};
 };
 
 Failure Failure::from(const std::exception& error) {
   if (dynamic_cast<const std::bad_alloc*>(&error) != nullptr)
     return {kFailed, "out of memory. Give a lower --memory, or use --bin"};
-  return {exit_status(error), error.what()};
+  return {exit_status(error), abridged(error.what())};
 }
 
 void Failure::raise() const {
@@ -70,14 +74,31 @@ void World::send(int to, int tag, Packet body) {
   if (to == rank_) return to_self_.push_back({rank_, tag, std::move(body)});
   if (body.size() > std::numeric_limits<int>::max())
     fail("a slice is too large to send between ranks. Use --writer parallel");
-  Outgoing& message = outgoing_.emplace_back(Outgoing{std::move(body)});
-  MPI_Isend(message.body.data(), static_cast<int>(message.body.size()), MPI_BYTE, to, tag, MPI_COMM_WORLD,
-            &message.request);
+  auto& [message, request, age] = outgoing_.emplace_back(Transfer{{rank_, tag, std::move(body)}});
+  MPI_Isend(message.body.data(), static_cast<int>(message.body.size()), MPI_BYTE, to, tag, MPI_COMM_WORLD, &request);
 }
 
 bool World::sending() {
-  outgoing_.remove_if([](Outgoing& message) { return is_done(message.request); });
+  outgoing_.remove_if([](Transfer& transfer) { return is_done(transfer.request); });
   return !outgoing_.empty();
+}
+
+void World::start_receives() {
+  // Few slices are on their way at once, to bound the memory; one whose sender has stopped takes no turn.
+  constexpr Index kMostIncoming = 4;
+  const auto is_moving = [](const Transfer& transfer) { return transfer.age.seconds() < 0.25; };
+  // A probe that finds nothing may still make the progress that lets the next one see a message.
+  for (int misses = 0; misses < 2 && std::ranges::count_if(incoming_, is_moving) < kMostIncoming;) {
+    int found = 0, length = 0;
+    MPI_Message match = MPI_MESSAGE_NULL;
+    MPI_Status status{};
+    MPI_Improbe(MPI_ANY_SOURCE, MPI_ANY_TAG, MPI_COMM_WORLD, &found, &match, &status);
+    misses += found == 0 ? 1 : 0;
+    if (found == 0) continue;
+    MPI_Get_count(&status, MPI_BYTE, &length);
+    auto& [message, request, age] = incoming_.emplace_back(Transfer{{status.MPI_SOURCE, status.MPI_TAG, Packet(length, '\0')}});
+    MPI_Imrecv(message.body.data(), length, MPI_BYTE, &match, &request);
+  }
 }
 
 std::optional<Message> World::receive() {
@@ -88,17 +109,24 @@ std::optional<Message> World::receive() {
   }
   if (size_ == 1) return {};
   sending();
-  int found = 0, length = 0;
-  MPI_Status status{};
-  // The first probe may only make the progress that lets the second one see the message.
-  for (int probe = 0; probe < 2 && found == 0; ++probe)
-    MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, MPI_COMM_WORLD, &found, &status);
-  if (found == 0) return {};
-  MPI_Get_count(&status, MPI_BYTE, &length);
-  Message message{status.MPI_SOURCE, status.MPI_TAG, Packet(length, '\0')};
-  MPI_Recv(message.body.data(), length, MPI_BYTE, message.from, message.tag, MPI_COMM_WORLD,
-           MPI_STATUS_IGNORE);
-  return message;
+  start_receives();
+  // Each sender's messages keep their order.
+  std::set<int> unfinished;
+  for (auto transfer = incoming_.begin(); transfer != incoming_.end(); ++transfer) {
+    if (unfinished.contains(transfer->message.from) || !is_done(transfer->request)) {
+      unfinished.insert(transfer->message.from);
+      continue;
+    }
+    Message message = std::move(transfer->message);
+    incoming_.erase(transfer);
+    return message;
+  }
+  return {};
+}
+
+bool World::is_transferring() const {
+  const auto is_fresh = [](const Transfer& transfer) { return transfer.age.seconds() < 1; };
+  return std::ranges::any_of(incoming_, is_fresh) || std::ranges::any_of(outgoing_, is_fresh);
 }
 
 std::vector<Packet> World::gather_packets(const Packet& mine) const {

@@ -44,11 +44,13 @@ class World {
   [[nodiscard]] bool is_master() const { return rank_ == 0; }
   [[nodiscard]] bool launched() const { return launched_; }
 
-  /// Never blocks, so a rank that has stalled holds up nobody.
+  /// Neither blocks, so a rank that has stalled holds up nobody.
   void send(int to, int tag, Packet body = {});
   std::optional<Message> receive();
   /// Whether a message of ours is still on its way.
   bool sending();
+  /// Whether a long message is moving, which it does only while both ends keep calling.
+  [[nodiscard]] bool is_transferring() const;
 
   template <class T>
   [[nodiscard]] T broadcast(const T& value) const {
@@ -72,13 +74,14 @@ class World {
   [[noreturn]] static void abort(int status);
 
  private:
-  struct Outgoing;
+  struct Transfer;
+  void start_receives();
   [[nodiscard]] std::vector<Packet> gather_packets(const Packet& mine) const;
 
   bool launched_;
   int rank_ = 0, size_ = 1;
   std::deque<Message> to_self_;
-  std::list<Outgoing> outgoing_;
+  std::list<Transfer> outgoing_, incoming_;
 };
 
 /// Sleeps a little longer each time, up to a few milliseconds.

@@ -11,4 +11,5 @@
 #SBATCH --signal=USR1@120
 
 export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK
-srun --mpi=pmix proxtomo recon "$1" -o "$2" --resume --backend cuda "${@:3}"
+plugin=$(proxtomo doctor --mpi-plugin) || exit
+srun --mpi="$plugin" proxtomo recon "$1" -o "$2" --resume --backend cuda "${@:3}"

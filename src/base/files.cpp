@@ -3,10 +3,12 @@
 #include <fcntl.h>
 #include <iconv.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <unistd.h>
 #include <zlib.h>
 
 #include <cerrno>
+#include <fstream>
 
 #include "base/error.hpp"
 #include "base/text.hpp"
@@ -43,7 +45,17 @@ std::string to_utf8(std::string bytes, const char* encoding) {
 }
 
 [[noreturn]] void reject_write(const Path& path) {
-  reject("cannot write {}: {}. Free some space or choose another output", path.string(), last_system_error());
+  reject("cannot write {}: {}. {} or choose another output", path.string(), last_system_error(),
+ errno == EIO ? "Have the disk checked" : "Free some space");
+}
+
+void sync_all(const Path& path) {
+  if (fs::is_directory(path)) {
+    for (const fs::directory_entry& entry : fs::directory_iterator(path)) sync_all(entry.path());
+  }
+  PosixFile file(path, O_RDONLY);
+  file.sync();
+  file.close();
 }
 
 }  // namespace
@@ -57,7 +69,13 @@ PosixFile::PosixFile(Path path, int flags)
   }
 }
 
-PosixFile::~PosixFile() { close(descriptor_); }
+PosixFile::~PosixFile() {
+  if (descriptor_ >= 0) ::close(descriptor_);
+}
+
+void PosixFile::close() {
+  if (::close(std::exchange(descriptor_, -1)) != 0 && errno != EINTR) reject_write(path_);
+}
 
 void PosixFile::read(std::span<std::byte> bytes, Index offset) const {
   while (!bytes.empty()) {
@@ -94,9 +112,21 @@ std::string decode_text(std::string bytes) {
   if (const char* encoding = wide_encoding(bytes)) bytes = to_utf8(std::move(bytes), encoding);
   if (bytes.find('\0') != std::string::npos) reject("it is not a text file. Save it as plain text");
   if (bytes.ends_with('\x1A')) bytes.pop_back();
-  for (const char* invisible : {"\uFEFF", "\u200B"}) bytes = replaced(std::move(bytes), invisible, "");
-  for (const char* space : {"\u00A0", "\u202F"}) bytes = replaced(std::move(bytes), space, " ");
+  if (bytes.starts_with("\uFEFF")) bytes.erase(0, std::string_view("\uFEFF").size());
   return replaced(replaced(std::move(bytes), "\r\n", "\n"), "\r", "\n");
+}
+
+std::string with_plain_spaces(std::string text) {
+  for (const char* invisible : {"\uFEFF", "\u200B"}) text = replaced(std::move(text), invisible, "");
+  for (const char* space : {"\u00A0", "\u202F"}) text = replaced(std::move(text), space, " ");
+  return text;
+}
+
+std::string first_bytes(const Path& path, Index count) {
+  std::string bytes(count, '\0');
+  std::ifstream stream(path, std::ios::binary);
+  bytes.resize(stream.read(bytes.data(), count).gcount());
+  return bytes;
 }
 
 std::string read_text(const Path& path) {
@@ -115,13 +145,20 @@ std::string read_text(const Path& path) {
   }
 }
 
+std::int64_t written_at(const Path& path) {
+  struct stat facts {};
+  return stat(path.c_str(), &facts) == 0 ? facts.st_mtim.tv_sec * std::int64_t{1000000000} + facts.st_mtim.tv_nsec : 0;
+}
+
 void write_file(const Path& path, std::string_view bytes) {
-  PosixFile(path, O_WRONLY | O_CREAT | O_TRUNC).write(std::as_bytes(std::span(bytes)), 0);
+  PosixFile file(path, O_WRONLY | O_CREAT | O_TRUNC);
+  file.write(std::as_bytes(std::span(bytes)), 0);
+  file.close();
 }
 
 Path sibling(const Path& path, std::string_view suffix) { return without_slash(path) += suffix; }
 
-void check_output(const Path& output, bool overwrite, std::span<const Path> inputs) {
+void check_output(const Path& output, const OutputKind& kind, bool overwrite, std::span<const Path> inputs) {
   std::error_code absent;
   for (const Path& input : inputs) {
     if (fs::equivalent(output, input, absent)) {
@@ -137,7 +174,11 @@ void check_output(const Path& output, bool overwrite, std::span<const Path> inpu
   }
   if (fs::is_other(output, absent))
     reject("{} is not an ordinary file. Choose another output", output.string());
-  if (!overwrite && fs::exists(output, absent)) {
+  if (!fs::exists(output, absent)) return;
+  if (!fs::is_empty(output, absent) && !kind.describes(output)) {
+    reject("{} exists and is not {}, so it is kept. Choose another output, or remove it yourself", output.string(), kind.name);
+  }
+  if (!overwrite) {
     reject("{} exists. Pass --overwrite to replace it, or choose another output", output.string());
   }
 }
@@ -169,11 +210,13 @@ void StagedOutput::commit() const {
   if (fs::is_directory(target_) && !fs::is_directory(path())) {
     reject("{} is a folder. Name a file as the output", target_.string());
   }
-  if (fs::is_directory(path()) && fs::exists(target_)) {
-    const Scratch old(sibling(target_, ".proxtomo-replaced"));
-    fs::rename(target_, old.path());
-  }
+  sync_all(path());
+  std::optional<Scratch> old;
+  if (fs::is_directory(path()) && fs::exists(target_))
+    fs::rename(target_, old.emplace(sibling(target_, ".proxtomo-replaced")).path());
   fs::rename(path(), target_);
+  // The new name is the folder's data. One that may not be listed cannot be synced.
+  if (access(folder_of(target_).c_str(), R_OK) == 0) PosixFile(folder_of(target_), O_RDONLY).sync();
 }
 
 void replace_file(const Path& path, std::string_view bytes) {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -30,6 +31,8 @@ class PosixFile {
   void reserve(Index bytes) const;
   /// Waits until what was written is on the disk.
   void sync() const;
+  /// A network disk may report a lost write only here, which the destructor would not hear.
+  void close();
 
  private:
   Path path_;
@@ -39,14 +42,28 @@ class PosixFile {
 /// A text file as UTF-8 with "\n" line ends, from UTF-8, UTF-16 or UTF-32 with any line ends.
 std::string read_text(const Path& path);
 std::string decode_text(std::string bytes);
+/// Without the invisible characters and no-break spaces that come with pasted text.
+std::string with_plain_spaces(std::string text);
+/// The start of a file: at most `count` bytes, and none if it cannot be read.
+std::string first_bytes(const Path& path, Index count);
+
+/// Nanoseconds since 1970; 0 if there is no such file.
+std::int64_t written_at(const Path& path);
 
 void write_file(const Path& path, std::string_view bytes);
 
 /// `path` with `suffix` added to its last name.
 Path sibling(const Path& path, std::string_view suffix);
 
-/// Refuses an output that is one of `inputs`, has no folder to go in, or exists without `overwrite`.
-void check_output(const Path& output, bool overwrite, std::span<const Path> inputs = {});
+/// What a command writes, and so all that it may replace.
+struct OutputKind {
+  std::string name;  ///< as in "it is not a ..."
+  std::function<bool(const Path&)> describes;
+};
+
+/// Refuses an output that is one of `inputs` or has no folder to go in. One that exists must be empty or of
+/// its `kind`, and needs `overwrite`.
+void check_output(const Path& output, const OutputKind& kind, bool overwrite, std::span<const Path> inputs = {});
 
 /// Refuses to start on `output` unless its folder has `bytes` free.
 void require_space(const Path& output, double bytes);
@@ -71,6 +88,7 @@ class StagedOutput {
   explicit StagedOutput(const Path& target);
 
   [[nodiscard]] const Path& path() const { return draft_.path(); }
+  /// Waits until it is on the disk first.
   void commit() const;
 
  private:

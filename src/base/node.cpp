@@ -1,5 +1,6 @@
 #include "base/node.hpp"
 
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <array>
@@ -53,10 +54,18 @@ double usable_memory() {
   const double group = group_limit([](const Path& folder) {
     return parse_number(words_after(folder / "memory.max")[0]).value_or(kInfinity);
   });
+  const auto times = [](const char* each, const char* count) {
+    return environment_number(each).value_or(0) * environment_number(count).value_or(1);
+  };
   const double granted = kMebibyte * environment_number("SLURM_MEM_PER_NODE")
-                                         .value_or(environment_number("SLURM_MEM_PER_CPU").value_or(0) *
-                                                   environment_number("SLURM_CPUS_ON_NODE").value_or(1));
+                                         .value_or(std::max(times("SLURM_MEM_PER_CPU", "SLURM_CPUS_ON_NODE"),
+                                                            times("SLURM_MEM_PER_GPU", "SLURM_GPUS_ON_NODE")));
   return std::min({kilobytes("/proc/meminfo", "MemAvailable:"), group, granted > 0 ? granted : kInfinity});
+}
+
+double address_limit() {
+  rlimit limit{};
+  return getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY ? static_cast<double>(limit.rlim_cur) : kInfinity;
 }
 
 double core_quota() {

@@ -11,6 +11,8 @@ std::optional<double> environment_number(const char* name);
 
 /// Bytes, for all of the job's ranks on the node together.
 double usable_memory();
+/// Bytes for one process, by `ulimit -v`.
+double address_limit();
 /// The cores that the control group may keep busy; infinite if it sets no limit.
 double core_quota();
 /// The most bytes that this process has held.

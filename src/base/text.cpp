@@ -68,6 +68,16 @@ std::string joined(const std::vector<std::string>& parts, std::string_view separ
   return text;
 }
 
+std::string abridged(const std::string& text) {
+  constexpr size_t kKept = 500;
+  if (text.size() < 3 * kKept) return text;
+  const auto start_of_letter = [&](size_t at) {
+    while (at > 0 && (text[at] & 0xC0) == 0x80) --at;
+    return at;
+  };
+  return text.substr(0, start_of_letter(kKept)) + " ... " + text.substr(start_of_letter(text.size() - kKept));
+}
+
 std::vector<std::string> split(std::string_view text, std::string_view separators) {
   std::vector<std::string> fields;
   for (;;) {
@@ -132,6 +142,7 @@ bool natural_less(std::string_view a, std::string_view b) {
 }
 
 std::string suggestion(std::string_view word, const std::vector<std::string>& candidates) {
+  if (word.size() > 100) return {};
   const auto distance = [&](const std::string& candidate) { return edit_distance(word, candidate); };
   const auto nearest = std::ranges::min_element(candidates, {}, distance);
   if (nearest == candidates.end() || distance(*nearest) > std::max<size_t>(2, word.size() / 3)) return {};

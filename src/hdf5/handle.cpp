@@ -59,6 +59,13 @@ Handle::~Handle() {
   if (id_ >= 0) H5Idec_ref(id_);
 }
 
+void Handle::close_file() {
+  const Lock lock;
+  const Path path = file_of(id_);
+  if (H5Fclose(std::exchange(id_, H5I_INVALID_HID)) < 0)
+    reject("cannot write {}: {}. Check the disk, its free space and your quota", path.string(), last_error());
+}
+
 bool is_hdf5(const Path& path) {
   const Lock lock;
   return H5Fis_hdf5(path.c_str()) > 0;

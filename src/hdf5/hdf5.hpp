@@ -29,6 +29,9 @@ class Handle {
   Handle& operator=(Handle other) noexcept;
   ~Handle();
 
+  /// Closes a file that was written, once nothing in it is open, and refuses if that fails.
+  void close_file();
+
   operator hid_t() const { return id_; }  // NOLINT(google-explicit-constructor): it stands for the id
 
  private:

@@ -1,6 +1,6 @@
 #include "base/error.hpp"
 #include "base/text.hpp"
-#include "hdf5/hdf5.hpp"
+#include "hdf5/virtual.hpp"
 
 namespace proxtomo::h5 {
 namespace {
@@ -165,6 +165,11 @@ std::vector<double> read_numbers(hid_t group, const std::string& path) {
 void read_block(hid_t dataset, const Shape& start, const Shape& count, hid_t type, void* out,
                 const Shape& stride) {
   with_block(dataset, start, count, stride, [&](hid_t memory, hid_t file) {
+    // Angles and keys may be virtual too.
+    if (is_virtual(dataset) && !count.empty()) {
+      VirtualDataset(dataset, file_of(dataset).string(), [](hid_t /*source*/) {}).read(type, memory, file, out);
+      return herr_t{0};
+    }
     return H5Dread(dataset, type, memory, file, H5P_DEFAULT, out);
   });
 }

@@ -1,5 +1,7 @@
 #include "job/option.hpp"
 
+#include <climits>
+
 #include "base/error.hpp"
 #include "base/text.hpp"
 
@@ -45,15 +47,21 @@ std::string Option::canonical(const std::string& value) const {
   if (kind == Kind::text || kind == Kind::path) {
     if (value.find_first_of("\n\r") != std::string::npos)
       reject("--{} has a line break in it, which a job file cannot hold. Rename the file", name);
+    const auto is_too_long = [](const std::string& part) { return part.size() > NAME_MAX; };
+    if (kind == Kind::path && (value.size() > 2 * PATH_MAX || std::ranges::any_of(split(value, "/:,"), is_too_long)))
+      reject("--{} is too long for a path: '{}'. Check what was pasted there", name, value);
     return value;
   }
-  const auto number = kind == Kind::number || kind == Kind::integer ? typed_number(word) : std::nullopt;
-  if (!number || *number < least || *number > most ||
-      (kind == Kind::integer && *number != std::round(*number))) {
-    reject("--{} cannot be '{}'. Give {}.{}", name, value, describe(*this),
-           number ? "" : suggestion(word, known));
+  const std::vector<std::string> parts = split(word, "/");
+  double number = kind == Kind::number || kind == Kind::integer ? typed_number(word).value_or(kNaN) : kNaN;
+  // Where the help shows a quotient, one may be given.
+  if (parts.size() == 2 && values.find('/') != std::string::npos) {
+    const double quotient = typed_number(parts[0]).value_or(kNaN) / typed_number(parts[1]).value_or(kNaN);
+    number = parse_number(fmt::format("{:.12g}", quotient)).value_or(kNaN);
   }
-  return fmt::format("{}", *number + 0.0);
+  if (!(number >= least && number <= most) || (kind == Kind::integer && number != std::round(number)))
+    reject("--{} cannot be '{}'. Give {}.{}", name, value, describe(*this), std::isnan(number) ? suggestion(word, known) : "");
+  return fmt::format("{}", number + 0.0);
 }
 
 }  // namespace proxtomo

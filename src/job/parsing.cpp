@@ -65,6 +65,18 @@ std::string unquoted(std::string value) {
   reject("the quotes in {} do not pair up. Put one at each end", value);
 }
 
+/// A no-break space in a path is a slip of pasting, unless a file or folder has it in its name.
+std::string as_spelt_on_disk(const std::string& plain, const std::string& line, const Path& folder) {
+  const std::string exact = trimmed(line.substr(line.find_first_of("=:") + 1));
+  if (exact == with_plain_spaces(exact) || !with_plain_spaces(exact).starts_with(exact[0])) return plain;
+  std::string value = (exact[0] == '"' || exact[0] == '\'') && exact.back() != exact[0] ? plain : unquoted(exact);
+  std::error_code unusable;
+  for (Path part = split(value, ":,")[0]; part != with_plain_spaces(part); part = part.parent_path()) {
+    if (exists(folder / part, unusable)) return value;
+  }
+  return plain;
+}
+
 /// Makes the path in "PATH", "PATH:DATASET" or "BEFORE,AFTER" start from `folder`.
 std::string anchored(const Option& option, const std::string& value, const Path& folder) {
   const std::vector<std::string> ends = split(value, ":"), parts = split(value, ",");
@@ -104,7 +116,7 @@ void Arguments::add_job_text(const std::string& text, const Path& folder) {
   std::map<std::string, std::string> found;
   int number = 0;
   for (const std::string& whole : split(text, "\n")) {
-    const std::string line = trimmed(whole);
+    const std::string line = trimmed(with_plain_spaces(whole));
     ++number;
     if (line.empty() || line[0] == '#' || line[0] == ';' || line[0] == '[') continue;
     try {
@@ -119,6 +131,7 @@ void Arguments::add_job_text(const std::string& text, const Path& folder) {
       const Option& known = option(name);
       std::string value =
           known.canonical(sign == std::string::npos ? "true" : unquoted(trimmed(line.substr(sign + 1))));
+      if (known.kind == Option::Kind::path) value = as_spelt_on_disk(value, whole, folder);
       if (known.kind != Option::Kind::flag)
         value =
             tokenize(table_, {fmt::format("--{}={}", name, anchored(known, value, folder))}, "")[0].second;

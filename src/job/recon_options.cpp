@@ -46,7 +46,7 @@ OptionGroup cleaning_options() {
            word("rings", "auto|off|on", "Ring removal; on also corrects columns that are in doubt."),
            word("zingers", "auto|off|on", "Mask lone bright pixels."),
            word("drift", "auto|off|on", "Scale each view's flat so that air at the edges reads zero."),
-           number("paganin", "off|DELTA/BETA", "off", 1e-6, 1e7, "Paganin phase retrieval."),
+           number("paganin", "off|DELTA/BETA", "off", 1e-6, 1e7, "Paganin phase retrieval: the ratio, as in 1000 or 1e-6/1e-9."),
            number("energy", "KEV", "", 1e-3, 1e5, "For --paganin, if the scan lacks it."),
            number("distance", "MM", "", 1e-6, 1e7, "For --paganin: from sample to detector.")},
           true};
@@ -117,6 +117,7 @@ OptionGroup reading_options() {
           {path("angles", "FIRST:LAST|FILE",
                 "Degrees with both ends included, or a text file; by default from the scan."),
            word("angle-unit", "auto|degrees|radians", "Overrides the unit that is stated or inferred."),
+           flag("reverse-angles", "Negate the angles, for a stage that turns the other way and so gives a mirrored image."),
            path("flats", "none|PATH[:DATASET]",
                 "A file or folder; BEFORE,AFTER names two. By default from the scan."),
            path("darks", "none|PATH[:DATASET]", "As --flats."),
@@ -196,7 +197,7 @@ ScanOptions scan_options(const Arguments& job) {
   const auto unless = [&](const char* name, const char* usual) { return job.text(name) == usual ? "" : job.text(name); };
   return {job.required("input"), job.text("data-path"), job.text("key-path"), job.text("angles-path"), job.text("flats"),
           job.text("darks"), job.text("angles"), unless("angle-unit", "auto"), unless("images", "auto"), unless("views", "all"),
-          unless("skip-views", "none")};
+          unless("skip-views", "none"), job.flag("reverse-angles")};
 }
 
 SolverSettings solver_settings(const Arguments& job) {

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "base/numeric.hpp"
+#include "base/files.hpp"
 
 namespace proxtomo {
 
@@ -29,6 +29,8 @@ Picture shade(std::span<const float> values, Index width, Window window);
 /// Averaged over the smallest blocks that bring both sides within `most` pixels.
 Picture shrunk(const Picture& picture, Index most);
 std::string png_bytes(const Picture& picture);
+/// Whether a file starts as `png_bytes` starts one.
+bool is_own_png(const Path& path);
 
 /// The pictures in a grid of `columns`, each under its label. Labels may hold numbers and the
 /// words "center" and "tv".

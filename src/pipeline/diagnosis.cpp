@@ -17,6 +17,27 @@ std::vector<Index> outliers(const std::vector<Misfit::Part>& parts, double facto
   return found;
 }
 
+/// The runs of `views` that stand clear of those beside them, and that matter. Beam hardening along a lattice or
+/// a long edge also misfits, but swells and fades.
+std::vector<Index> abrupt_runs(const std::vector<Misfit::Part>& parts, const std::vector<Index>& views) {
+  constexpr Index kGap = 3;
+  std::vector<Index> kept;
+  for (auto first = views.begin(), end = first; first != views.end(); first = end) {
+    for (++end; end != views.end() && *end <= *(end - 1) + kGap;) ++end;
+    std::vector<float> inside;
+    double harm = 0, outside = 0;
+    for (const Index view : std::span(first, end)) {
+      inside.push_back(parts[view].ratio);
+      harm += square(parts[view].share) / parts.size();
+    }
+    for (const Index view : {*first - kGap, *(end - 1) + kGap}) {
+      if (view >= 0 && view < std::ssize(parts) && parts[view].ratio > outside) outside = parts[view].ratio;
+    }
+    if (median(inside) > 2.5 * outside && harm > square(0.002)) kept.insert(kept.end(), first, end);
+  }
+  return kept;
+}
+
 }  // namespace
 
 void diagnose(const Misfit& misfit, const Scan& scan, const Plan& plan, Notes& notes) {
@@ -37,9 +58,9 @@ void diagnose(const Misfit& misfit, const Scan& scan, const Plan& plan, Notes& n
   const auto is_at_an_end = [&](Index view) { return std::min(view, scan.views.size() - 1 - view) <= scan.views.size() / 12; };
   if (views.size() > 1 && views.front() < scan.views.size() / 2 && views.back() > scan.views.size() / 2 && std::ranges::all_of(views, is_at_an_end)) {
     notes.warn("the first and last views do not fit the rest. Check --center with preview, and --angles");
-  } else if (!views.empty()) {
+  } else if (const std::vector<Index> disturbed = abrupt_runs(misfit.by_view, views); !disturbed.empty()) {
     notes.warn("some views do not fit the rest: the beam or the sample was disturbed. Try --skip-views {}",
-               as_ranges(picked(scan.view_numbers, views)));
+               as_ranges(picked(scan.view_numbers, disturbed)));
   }
   std::vector<Index> columns;
   for (const Index column : outliers(misfit.by_column, 12, 0.04)) {

@@ -90,7 +90,7 @@ void record_choices(const Scan& scan, const Survey& survey, Plan& plan) {
   if (is_hyperbolic(resolved)) {
     resolved.set("prior", "hyperbolic");
     resolved.set("slab", static_cast<double>(plan.slabs.height));
-    if (resolved.is_auto("tv")) resolved.set("tv", survey.tv);
+    if (resolved.is_auto("tv")) resolved.set("tv", plan.tv);
   } else {
     resolved.set("tv", plan.tv);
     resolved.set("smoothing", 1);
@@ -148,6 +148,8 @@ Plan make_plan(const Scan& scan, const Arguments& job, const Survey& survey, boo
 
   const bool proximal = is_proximal(plan.solver.method), algebraic = is_algebraic(plan.solver.method);
   plan.tv = proximal ? job.optional_number("tv").value_or(survey.tv) * job.number("smoothing") : 0;
+  // Beside the hyperbolic prior it serves only `extend_views`, and a stored job keeps its --smoothing.
+  if (is_hyperbolic(job)) plan.tv = job.optional_number("tv").value_or(plan.tv);
   if (Tv* tv = std::get_if<Tv>(&plan.solver.prior)) {
     tv->weight = plan.tv;
     if (proximal && job.is_auto("tv"))

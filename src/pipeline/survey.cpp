@@ -104,9 +104,12 @@ void report_bad_rays(const Scan& scan, const Overview& overview, const BandMeans
     notes.infer("columns {} are unlit, dead or saturated, and are left out (--bad-rays)", as_ranges(means.lost_columns));
   if (!means.lost_views.empty())
     notes.warn("views {} have no light, and are left out (--bad-rays)", as_ranges(picked(scan.view_numbers, means.lost_views)));
-  if (means.masked_share > 0.005) {
+  if (means.masked_share > 0.02) {
     notes.warn("{:.2g} % of the sampled rays are at the dark level or unusable, and are left out (--bad-rays). "
                "Something may stop the beam; if not, check the flats and darks", 100 * means.masked_share);
+  } else if (means.masked_share > 0.001) {
+    notes.infer("{:.2g} % of the sampled rays are zingers, at the dark level or unusable, and are left out (--zingers, --bad-rays)",
+                100 * means.masked_share);
   }
 }
 
@@ -225,7 +228,7 @@ Survey survey_scan(const Scan& scan, const Arguments& job, Notes& notes, int thr
   if (!survey.calibration.masks_bad_rays || survey.calibration.kind != InputKind::counts) overview.unlit_rows.clear();
   report_bad_rays(scan, overview, means, notes);
   if (const auto last = scan.has_guessed_angles && !fan_beam(scan, job) ? end_of_full_turn(scan, means) : std::nullopt) {
-    survey.angles = picked(linspace(0, *last, scan.views_in_file), scan.view_numbers);
+    survey.angles = picked(linspace(0, job.flag("reverse-angles") ? -*last : *last, scan.views_in_file), scan.view_numbers);
     means.angles = picked(survey.angles, means.views);
     std::erase(notes.warnings, kNoAngles);
     notes.warn("the scan has no angles, and its views show a full turn: taking --angles 0:{:.7g}", degrees(*last));

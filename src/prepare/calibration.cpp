@@ -221,8 +221,7 @@ Row RowReader::row(Index index) const {
     float& value = row.attenuation[ray];
     if (kind == InputKind::transmission) value = value > least ? -std::log(value) : kMaskedRay;
     if (drifts) value -= calibration_.drift[ray / row.columns];
-    // No real value is this large, and its square must stay inside the range of float.
-    if (!(std::abs(value) < 1e12F)) row.mask(ray);
+    if (!(std::abs(value) < kLargestValue)) row.mask(ray);
   }
   return row;
 }

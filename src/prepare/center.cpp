@@ -175,9 +175,14 @@ std::optional<double> find_center(const Sinograms& sinograms, const std::vector<
   // A half turn is matched by its first and last views alone, which may be far apart or out of place. The centre
   // of mass has all views, but follows any error of the flats; it is trusted only within that doubt.
   const double motion = step_of(angles) * std::ssize(sinograms[0]) / std::ssize(angles) / 2;
-  const double jitter = std::sqrt(std::max(0.0, square(robust_scale(fit->misses)) - square(1.5 * fit->noise)));
+  std::vector<double> steps(fit->misses.size());
+  std::adjacent_difference(fit->misses.begin(), fit->misses.end(), steps.begin());
+  const double quick = robust_scale(steps) / std::numbers::sqrt2;
+  const double jitter = std::sqrt(std::max(0.0, square(quick) - square(1.5 * fit->noise)));
+  // Beam hardening bends the orbit, and what bends it like a sine moves the centre about as far as it shows.
+  const double bend = std::sqrt(std::max(0.0, square(robust_scale(fit->misses)) - square(1.3 * quick)));
   const double doubt = covers_full_turn(angles) ? 0 : std::max(motion > 2.5 ? motion / 12 : 0, 3 * jitter);
-  return std::abs(fit->center - match->center) < doubt && 4 * fit->error < doubt ? fit->center : match->center;
+  return std::abs(fit->center - match->center) < doubt && 4 * std::hypot(fit->error, 2 * bend) < doubt ? fit->center : match->center;
 }
 
 }  // namespace proxtomo

@@ -14,7 +14,7 @@ void mask_stopped_rays(Row& row, double dark_noise);
 /// its tangent at their mean.
 void linearise_low_counts(Row& row);
 
-/// Masks rays that are far brighter than all but one of their eight neighbours.
+/// Masks rays, and blots of a few, that are far brighter than all but one of those around them.
 void remove_zingers(Row& row);
 
 /// What tells a ring from the sample. Matter that is round about the axis shows on both sides of it, and all

@@ -39,7 +39,7 @@ class Finder {
  public:
   Finder(const Row& row, const Rotation& rotation) : rotation_(rotation) {
     const std::vector<float> filled = inpainted(row);
-    const Index count = std::clamp<Index>(row.views / 15, 4, 16);
+    const Index count = std::clamp<Index>(row.views / 15, std::min<Index>(8, row.views / 2), 16);
     for (Index i = 0; i < count; ++i) blocks_.push_back(block_of(filled, row.columns, share(row.views, i, count)));
   }
 
@@ -53,7 +53,7 @@ class Finder {
           continue;
         for (Index end = first + 1; end < std::min(columns, first + widest + 1); ++end) {
           const Band band = lasting({{first, end}, sign});
-          if (band.blocks.size() >= least_blocks() && !could_be_sample(band)) found.push_back(band);
+          if (band.blocks.size() >= least_blocks() && is_still(band) && !could_be_sample(band)) found.push_back(band);
         }
       }
     }
@@ -91,7 +91,7 @@ class Finder {
   }
 
  private:
-  [[nodiscard]] Index least_blocks() const { return std::max<Index>(2, ceil_div(std::ssize(blocks_), 4)); }
+  [[nodiscard]] Index least_blocks() const { return std::max<Index>(3, ceil_div(std::ssize(blocks_), 4)); }
   static bool stands_out(const Block& block, Index column, double sign) {
     return sign * block.steps[column] > std::max(kLeastStep, kSigmas * block.noise[column]);
   }
@@ -119,6 +119,25 @@ class Finder {
     return band;
   }
 
+  /// An edge of the sample rests only where it turns back. It is weaker at the ends of that time, and next door after it.
+  [[nodiscard]] bool is_still(const Band& band) const {
+    const Index count = std::ssize(blocks_);
+    if (band.blocks.size() == count) return true;
+    for (const auto& [column, sign] : {std::pair{band.columns.begin - 1, band.sign}, {band.columns.end - 1, -band.sign}}) {
+      const double level = sign * mean_step(band, column);
+      for (const Index i : indices({std::max<Index>(0, band.blocks.begin - 1), std::min(count, band.blocks.end + 1)})) {
+        const Block& block = blocks_[i];
+        const double doubt = 2 * block.noise[column];
+        const bool is_inside = i > band.blocks.begin - (band.blocks.begin == 0 ? 1 : 0) && i + (band.blocks.end == count ? 0 : 1) < band.blocks.end;
+        if (is_inside && std::abs(sign * block.steps[column] - level) > 0.25 * level + doubt) return false;
+        for (Index c = std::max<Index>(0, column - 4); c < std::min(std::ssize(block.steps), column + 5); ++c) {
+          if (c != column && sign * block.steps[c] > std::max(sign * block.steps[column], 0.3 * level + doubt)) return false;
+        }
+      }
+    }
+    return true;
+  }
+
   [[nodiscard]] bool could_be_sample(const Band& band) const {
     const Index steps = std::ssize(blocks_[0].steps);
     // A projection is round where matter begins, and a defect is square.
@@ -143,19 +162,36 @@ class Finder {
   std::vector<Block> blocks_;
 };
 
-/// Those whose difference from their neighbours changes from view to view far more than any nearby does.
-std::vector<Index> flickering_columns(const Row& row) {
-  Profile flicker(row.columns);
-  for (Index ray = row.columns + 1; ray + 1 < row.views * row.columns; ++ray) {
-    const auto bend = [&](Index at) { return row.attenuation[at - 1] - 2 * row.attenuation[at] + row.attenuation[at + 1]; };
-    const float change = std::abs(bend(ray) - bend(ray - row.columns));
-    if (!std::isnan(change)) flicker[ray % row.columns] += change / static_cast<double>(row.views);
+/// Those whose difference from their neighbours changes far more than any nearby does, over `lag` views. A column
+/// that flickers shows at once, and one that does not follow the light shows as the sample turns.
+std::vector<Index> erratic_columns(const Row& row, Index lag) {
+  const Index columns = row.columns, stride = 1 + row.views / 200;
+  std::vector<float> change(columns);
+  for (Index view = lag; view < row.views; view += stride) {
+    const float *now = &row.attenuation[view * columns], *then = now - lag * columns;
+    for (Index c = 1; c + 1 < columns; ++c) {
+      const float one = std::abs(now[c - 1] - then[c - 1] - 2 * (now[c] - then[c]) + now[c + 1] - then[c + 1]);
+      change[c] += one < kLargestValue ? one : 0;
+    }
   }
   std::vector<Index> found;
-  for (Index c = 4; c + 4 < row.columns; ++c) {
-    const double others = std::max({flicker[c - 3], flicker[c - 2], flicker[c + 2], flicker[c + 3]});
-    if (flicker[c] > std::max({kLeastStep, 4 * others, 1.5 * flicker[c - 1], 1.5 * flicker[c + 1]})) found.push_back(c);
+  for (Index c = 4; c + 4 < columns; ++c) {
+    const double others = std::max({change[c - 3], change[c - 2], change[c + 2], change[c + 3]});
+    if (change[c] > std::max({kLeastStep * row.views / stride, 4 * others, 1.5 * change[c - 1], 1.5 * change[c + 1]})) found.push_back(c);
   }
+  return found;
+}
+
+/// Those that are dead in many views while both neighbours see light.
+std::vector<Index> failing_columns(const Row& row) {
+  std::vector<int> lone(row.columns);
+  for (Index view = 0; view < row.views; view += 2) {
+    const float* line = &row.attenuation[view * row.columns];
+    for (Index c = 1; c + 1 < row.columns; ++c)
+      lone[c] += static_cast<int>(!(line[c] < kLargestValue)) & static_cast<int>(line[c - 1] + line[c + 1] < kLargestValue);
+  }
+  std::vector<Index> found = indices({0, row.columns});
+  std::erase_if(found, [&](Index c) { return lone[c] < 4 + row.views / 20; });
   return found;
 }
 
@@ -167,7 +203,9 @@ void remove_defects(Row& row, const Rotation& rotation) {
     for (const Index view : indices(views))
       std::fill_n(&row.attenuation[view * row.columns + columns.begin], columns.size(), kMaskedRay);
   };
-  for (const Index column : flickering_columns(row)) mask({0, row.views}, {column, column + 1});
+  for (const std::vector<Index>& columns : {failing_columns(row), erratic_columns(row, 1), erratic_columns(row, row.views / 8)}) {
+    for (const Index column : columns) mask({0, row.views}, {column, column + 1});
+  }
   const Finder finder(row, rotation);
   Profile errors(row.columns);
   std::vector<bool> edge_is_taken(row.columns + 1);
@@ -176,6 +214,7 @@ void remove_defects(Row& row, const Rotation& rotation) {
     if (edge_is_taken[found.columns.begin] || edge_is_taken[found.columns.end]) continue;
     const Band band = finder.widened(found);
     std::fill(edge_is_taken.begin() + band.columns.begin, edge_is_taken.begin() + band.columns.end + 1, true);
+    if (getenv("V")) printf("band %ld:%ld sign %g blocks %ld:%ld h %g axis %g\n", band.columns.begin, band.columns.end, band.sign, band.blocks.begin, band.blocks.end, band.height, rotation.axis), fflush(stdout); // TEMPKNOB
     if (const auto steady = finder.steady_errors(band)) {
       std::ranges::copy(*steady, errors.begin() + band.columns.begin);
     } else {

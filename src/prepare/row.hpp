@@ -5,6 +5,8 @@
 namespace proxtomo {
 
 inline constexpr float kMaskedRay = std::numeric_limits<float>::quiet_NaN();
+/// No real attenuation is this large, and its square must stay inside the range of float.
+inline constexpr float kLargestValue = 1e12F;
 /// A true zero is stored as this, since the Poisson term divides by the count.
 inline constexpr float kLeastCount = 1e-3F;
 

@@ -1,32 +1,69 @@
 #include "prepare/cleaning.hpp"
 
 namespace proxtomo {
+namespace {
+
+constexpr float kSigmas = 3.6F, kLeastStep = 0.08F;
+/// A blot is judged against the rays this far from it.
+constexpr Index kBlotReach = 3;
+
+/// Marks the rays of a view that are below at least `enough` of the four at `reach` from them, and says if there
+/// is any. Nearly all rays fail this, which the compiler vectorises.
+bool mark_dips(const Row& row, Index view, Index reach, int enough, std::vector<int>& marks) {
+  const Index columns = row.columns;
+  const auto line = [&](Index other) { return &row.attenuation[(other < 0 || other >= row.views ? 2 * view - other : other) * columns]; };
+  const float *here = line(view), *before = line(view - reach), *after = line(view + reach);
+  const auto is_dip = [&](Index c, Index left, Index right) {
+    const float level = here[c] + kLeastStep;
+    // A masked ray counts as higher.
+    const int lower = static_cast<int>(here[left] <= level) + static_cast<int>(here[right] <= level) +
+                      static_cast<int>(before[c] <= level) + static_cast<int>(after[c] <= level);
+    return static_cast<int>(lower <= 4 - enough) & static_cast<int>(level < kLargestValue);
+  };
+  int any = 0;
+  for (Index c = reach; c + reach < columns; ++c) any |= marks[c] = is_dip(c, c - reach, c + reach);
+  for (Index c = 0, last = columns - 1; c < reach; ++c) {
+    any |= marks[c] = is_dip(c, c + reach, c + reach);
+    any |= marks[last - c] = is_dip(last - c, last - c - reach, last - c - reach);
+  }
+  return any != 0;
+}
+
+/// The unmasked rays on the square at `reach` about one.
+void collect_ring(const Row& row, Index view, Index column, Index reach, std::vector<float>& ring) {
+  ring.clear();
+  for (Index v = std::max<Index>(view - reach, 0); v <= std::min(view + reach, row.views - 1); ++v) {
+    for (Index c = column - reach; c <= column + reach; c += std::abs(v - view) == reach ? 1 : 2 * reach) {
+      if (c >= 0 && c < row.columns && !std::isnan(row.at(v, c))) ring.push_back(row.at(v, c));
+    }
+  }
+}
+
+}  // namespace
 
 void remove_zingers(Row& row) {
-  constexpr float kSigmas = 6, kLeastStep = 0.08F;
+  if (row.views <= 2 * kBlotReach || row.columns <= 2 * kBlotReach) return;
   const auto noise = static_cast<float>(noise_scale(row));
   std::vector<Index> found;
-  std::vector<float> around;
-  for (Index view = 0; view < row.views; ++view) {
-    for (Index column = 0; column < row.columns; ++column) {
-      const float value = row.at(view, column);
-      const float left = row.at(view, std::max<Index>(column - 1, 0)),
-                  right = row.at(view, std::min(column + 1, row.columns - 1));
-      if (!(value + kLeastStep < std::max(left, right))) continue;
-      around.clear();
-      for (Index v = std::max<Index>(view - 1, 0); v < std::min(view + 2, row.views); ++v) {
-        for (Index c = std::max<Index>(column - 1, 0); c < std::min(column + 2, row.columns); ++c) {
-          if ((v != view || c != column) && !std::isnan(row.at(v, c))) around.push_back(row.at(v, c));
-        }
+  std::vector<int> marks(row.columns);
+  std::vector<float> ring;
+  for (const Index reach : {Index{1}, kBlotReach}) {
+    for (Index view = 0; view < row.views; ++view) {
+      if (!mark_dips(row, view, reach, reach == 1 ? 3 : 4, marks)) continue;
+      for (Index column = 0; column < row.columns; ++column) {
+        if (marks[column] == 0) continue;
+        const Index ray = view * row.columns + column;
+        const float value = row.attenuation[ray], own = kSigmas * noise * row.relative_noise(ray);
+        collect_ring(row, view, column, reach, ring);
+        if (std::ssize(ring) < 5 * reach || std::ranges::count_if(ring, [&](float other) { return other <= value + own; }) > 1) continue;
+        std::ranges::sort(ring);
+        // The noise is that of the neighbours' level, not of the bright ray's own count.
+        const float level = ring[1], least = own * (row.has_counts() ? std::exp((level - value) / 2) : 1);
+        // A pore as wide as a blot is only as deep as the matter that it lacks.
+        const float of_sample = reach == 1 ? 2 * (ring[2] - level)
+                                           : std::max(2 * (ring[ring.size() * 3 / 4] - level), 24 * level / static_cast<float>(row.columns));
+        if (level - value > std::max({kLeastStep, least, of_sample})) found.push_back(ray);
       }
-      if (around.size() < 5) continue;
-      std::ranges::partial_sort(around, around.begin() + 3);
-      // The noise is that of the neighbours' level, not of the bright ray's own count.
-      const Index ray = view * row.columns + column;
-      const float level = around[1], sigma = noise * row.relative_noise(ray) *
-                                             (row.has_counts() ? std::exp((level - value) / 2) : 1);
-      if (level - value > std::max({kLeastStep, kSigmas * sigma * 0.6F, 2 * (around[2] - level)}))
-        found.push_back(ray);
     }
   }
   for (const Index ray : found) row.mask(ray);

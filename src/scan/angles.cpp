@@ -1,5 +1,6 @@
 #include "scan/angles.hpp"
 
+#include <array>
 #include <functional>
 
 #include "base/error.hpp"
@@ -18,8 +19,8 @@ std::string unit_in(const std::string& text) {
                                                            : "";
 }
 
-/// Splits at `separators` outside double quotes, and drops empty fields.
-Fields fields_of(const std::string& line, std::string_view separators) {
+/// Splits at `separators` outside double quotes, and as a rule drops empty fields.
+Fields fields_of(const std::string& line, std::string_view separators, bool keeps_empty = false) {
   Fields fields(1);
   bool quoted = false;
   for (const char c : line) {
@@ -30,7 +31,7 @@ Fields fields_of(const std::string& line, std::string_view separators) {
       fields.back() += c;
     }
   }
-  std::erase_if(fields, [](const std::string& field) { return trimmed(field).empty(); });
+  if (!keeps_empty) std::erase_if(fields, [](const std::string& field) { return trimmed(field).empty(); });
   return fields;
 }
 
@@ -84,6 +85,52 @@ std::optional<size_t> angle_column(const std::vector<Fields>& rows, const std::s
   return width == 2 && (is_index(rows, 0) || !angle_in(rows[0][0])) ? std::optional<size_t>(1) : std::nullopt;
 }
 
+/// Where in a header the `noun` is: a title that starts with it wins over one that only has it.
+std::optional<size_t> titled_column(const Fields& titles, const std::string& noun) {
+  const auto rank = [&](const std::string& title) {
+    const std::string name = replaced(trimmed(title), noun == "angle" ? "theta" : noun, noun);
+    return name == noun ? 0 : name.starts_with(noun) ? 1 : contains(name, noun) ? 2 : 3;
+  };
+  const auto best = std::ranges::min_element(titles, {}, rank);
+  // "Angles in degrees" and "angle, deg" are captions of a list.
+  const auto is_caption = [](const std::string& title) {
+    return std::ranges::count(std::array{"in", "of", "list", "deg", "degrees", "rad", "radians"}, trimmed(title)) > 0;
+  };
+  if (titles.size() < 2 || rank(*best) == 3 || std::ranges::any_of(titles, is_caption)) return {};
+  return best - titles.begin();
+}
+
+/// One column of a table such as a log, whose other columns may hold anything. Its header may be a comment.
+std::optional<AngleList> read_table(Fields lines, const std::string& noun) {
+  std::ranges::transform(lines, lines.begin(), trimmed);
+  std::erase(lines, "");
+  const auto is_comment = [](const std::string& line) { return line[0] == '#' || line[0] == '%'; };
+  for (auto header = lines.begin(); header != lines.end() && header - lines.begin() < 100; ++header) {
+    const size_t mark = header->find_first_of(";\t") != std::string::npos ? header->find_first_of(";\t") : header->find(',');
+    const std::string separators = mark == std::string::npos ? " \t" : header->substr(mark, 1);
+    const auto cells = [&](const std::string& line) { return fields_of(line, separators, separators.size() == 1); };
+    const std::string words = header->substr(std::min(header->size(), header->find_first_not_of("#% ")));
+    const Fields titles = cells(separators.size() == 1 ? words : replaced(replaced(words, " (", "("), " [", "["));
+    const auto column = titled_column(titles, noun);
+    if (!column) continue;
+    AngleList list{{}, unit_in(titles[*column])};
+    bool is_table = true;
+    for (auto line = header + 1; line != lines.end() && is_table; ++line) {
+      if (is_comment(*line)) continue;
+      const Fields row = cells(*line);
+      // A remark at the end may be missing, or have spaces.
+      const bool fits = row.size() > *column && (row.size() == titles.size() || (*column + 1 < titles.size() && (row.size() < titles.size() || !angle_in(row.back())) && row.size() + 1 >= titles.size()));
+      const auto value = fits ? angle_in(row[*column]) : std::nullopt;
+      is_table = value.has_value();
+      list.values.push_back(value.value_or(0));
+      if (is_table && list.unit.empty()) list.unit = unit_in(row[*column]);
+    }
+    for (auto line = lines.begin(); line != header && list.unit.empty(); ++line) list.unit = contains(*line, noun) ? unit_in(*line) : "";
+    if (is_table && list.values.size() > 1) return list;
+  }
+  return {};
+}
+
 }  // namespace
 
 std::optional<std::pair<double, double>> parse_interval(const std::string& text) {
@@ -93,6 +140,7 @@ std::optional<std::pair<double, double>> parse_interval(const std::string& text)
 }
 
 AngleList parse_angle_list(const std::string& text, const std::string& noun) {
+  if (auto table = read_table(split(lowercase(text), "\n"), noun)) return *table;
   AngleList list{{}, unit_in(lowercase(text))};
   Fields lines;
   std::string titles;
@@ -130,7 +178,7 @@ AngleList parse_angle_list(const std::string& text, const std::string& noun) {
 }
 
 AngleList read_number_list(const Path& file, const std::string& noun) {
-  const std::string text = read_text(file);
+  const std::string text = with_plain_spaces(read_text(file));
   try {
     return parse_angle_list(text, noun);
   } catch (const InputError& error) {

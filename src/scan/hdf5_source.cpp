@@ -5,6 +5,7 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "hdf5/virtual.hpp"
 
 namespace proxtomo {
 namespace {
@@ -32,46 +33,10 @@ void require_filters(hid_t layout, const std::string& name) {
 }
 
 /// Checks that all of `dataset` is stored somewhere readable, and notes where and how.
-void inspect_storage(hid_t dataset, Axes axes, Source::Layout& found, int depth = 0);
-
-void inspect_virtual(hid_t dataset, hid_t layout, Axes axes, Source::Layout& found, int depth) {
-  const auto text = [&](auto get, size_t mapping) {
-    std::string value(get(layout, mapping, nullptr, 0), '\0');
-    get(layout, mapping, value.data(), value.size() + 1);
-    return replaced(replaced(value, "%b", "0"), "%%", "%");
-  };
-  const Path master = h5::file_of(dataset);
-  size_t mappings = 0;
-  h5::check(H5Pget_virtual_count(layout, &mappings));
-  double mapped = 0;
-  for (size_t i = 0; i < mappings; ++i) {
-    const Path name = text(H5Pget_virtual_filename, i);
-    // HDF5 looks in the same places, in this order.
-    Path file = name == "." ? master : master.parent_path() / name;
-    if (!exists(file)) file = name.is_absolute() ? master.parent_path() / name.filename() : name;
-    if (!exists(file)) {
-      reject("{} is a virtual dataset whose source {} is missing. Put that file beside {}", found.name,
-             name.string(), master.string());
-    }
-    const h5::Handle source = h5::open(h5::open_file(file), text(H5Pget_virtual_dsetname, i));
-    inspect_storage(source, h5::shape(source).size() == h5::shape(dataset).size() ? axes : Axes{-1, 0}, found,
-                    depth + 1);
-    const hssize_t points = H5Sget_select_npoints(h5::Handle(H5Pget_virtual_vspace(layout, i)));
-    mapped += points < 0 ? kInfinity : static_cast<double>(points);
-  }
-  if (mapped < static_cast<double>(H5Sget_simple_extent_npoints(h5::Handle(H5Dget_space(dataset))))) {
-    reject("{} is a virtual dataset with parts that have no source. Rebuild it over the frames that exist",
-           found.name);
-  }
-}
-
-void inspect_storage(hid_t dataset, Axes axes, Source::Layout& found, int depth) {
+void inspect_storage(hid_t dataset, Axes axes, Source::Layout& found) {
   const h5::Handle layout(H5Dget_create_plist(dataset));
   const h5::Shape size = h5::shape(dataset);
   found.files.push_back(h5::file_of(dataset));
-  if (depth > 8)
-    reject("{} is a virtual dataset that leads back to itself. Name its source instead", found.name);
-  if (H5Pget_layout(layout) == H5D_VIRTUAL) return inspect_virtual(dataset, layout, axes, found, depth);
   require_filters(layout, found.name);
   if (std::ranges::count(size, 0) > 0) return;
   bool whole = H5Pget_external_count(layout) > 0 || H5Dget_storage_size(dataset) > 0;
@@ -93,8 +58,8 @@ void inspect_storage(hid_t dataset, Axes axes, Source::Layout& found, int depth)
 
 class Hdf5Source final : public Source {
  public:
-  Hdf5Source(Layout layout, const h5::Handle& dataset, Axes axes)
-      : Source(std::move(layout)), dataset_(dataset), axes_(axes), rank_(h5::shape(dataset).size()) {}
+  Hdf5Source(Layout layout, const h5::Handle& dataset, Axes axes, std::optional<h5::VirtualDataset> parts = {})
+      : Source(std::move(layout)), dataset_(dataset), space_(H5Dget_space(dataset)), parts_(std::move(parts)), axes_(axes), rank_(h5::shape(dataset).size()) {}
 
   void read(Range frames, Range rows, float* out) const override {
     const Index columns = layout().columns;
@@ -107,8 +72,9 @@ class Hdf5Source final : public Source {
     }
     try {
       if (axes_.row < 0 || axes_.frame < axes_.row)
-        return h5::read_block(dataset_, start, count, h5::native_type<float>(), out);
-      const std::vector<float> by_row = h5::read<float>(dataset_, start, count);
+        return read_block(start, count, out);
+      std::vector<float> by_row(frames.size() * rows.size() * columns);
+      read_block(start, count, by_row.data());
       for (Index i = 0; i < rows.size() * frames.size(); ++i) {
         std::copy_n(&by_row[i * columns], columns,
                     out + (i % frames.size() * rows.size() + i / frames.size()) * columns);
@@ -123,7 +89,17 @@ class Hdf5Source final : public Source {
   }
 
  private:
-  h5::Handle dataset_;
+  void read_block(const h5::Shape& start, const h5::Shape& count, float* out) const {
+    if (!parts_) return h5::read_block(dataset_, start, count, h5::native_type<float>(), out);
+    const h5::Lock lock;
+    const std::vector<hsize_t> first(start.begin(), start.end()), size(count.begin(), count.end());
+    const h5::Handle block(H5Scopy(space_)), memory(H5Screate_simple(static_cast<int>(rank_), size.data(), nullptr));
+    h5::check(H5Sselect_hyperslab(block, H5S_SELECT_SET, first.data(), nullptr, size.data(), nullptr));
+    parts_->read(h5::native_type<float>(), memory, block, out);
+  }
+
+  h5::Handle dataset_, space_;
+  std::optional<h5::VirtualDataset> parts_;
   Axes axes_;
   size_t rank_;
 };
@@ -153,8 +129,15 @@ std::shared_ptr<const Source> hdf5_source(hid_t group, const std::string& path, 
   layout.columns = size.back();
   layout.integer = type == H5T_INTEGER;
   const Hdf5Source sizes_checked(layout, dataset, order);
-  inspect_storage(dataset, order, layout);
-  return std::make_shared<Hdf5Source>(std::move(layout), dataset, order);
+  std::optional<h5::VirtualDataset> parts;
+  const auto inspect = [&](hid_t source) { inspect_storage(source, h5::shape(source).size() == size.size() ? order : Axes{-1, 0}, layout); };
+  if (h5::is_virtual(dataset)) {
+    layout.files.push_back(h5::file_of(dataset));
+    parts.emplace(dataset, layout.name, inspect);
+  } else {
+    inspect(dataset);
+  }
+  return std::make_shared<Hdf5Source>(std::move(layout), dataset, order, std::move(parts));
 }
 
 }  // namespace proxtomo

@@ -14,16 +14,10 @@ std::optional<double> unit_size(const std::string& unit) {
       {"um", 1e-6},     {"\u00B5m", 1e-6},    {"\u03BCm", 1e-6},
       {"micron", 1e-6}, {"micrometer", 1e-6}, {"micrometre", 1e-6},
       {"nm", 1e-9},     {"millimetre", 1e-3}, {"ev", 1},
-      {"kev", 1e3}};
+      {"kev", 1e3}, {"j", 1 / 1.602176634e-19}, {"joule", 1 / 1.602176634e-19}};
   std::string name = lowercase(unit);
   if (name.ends_with('s')) name.pop_back();
   return kSizes.contains(name) ? std::optional(kSizes.at(name)) : std::nullopt;
-}
-
-/// nxtomomill 0.7 and 0.8 write `unit`.
-std::optional<std::string> unit_of(hid_t dataset) {
-  const auto units = h5::text_attribute(dataset, "units");
-  return units ? units : h5::text_attribute(dataset, "unit");
 }
 
 void collect_images(hid_t group, const std::string& path, int depth,
@@ -43,6 +37,11 @@ void collect_images(hid_t group, const std::string& path, int depth,
 }
 
 }  // namespace
+
+std::optional<std::string> unit_of(hid_t dataset) {
+  const auto units = h5::text_attribute(dataset, "units");
+  return units ? units : h5::text_attribute(dataset, "unit");
+}
 
 std::vector<std::string> image_datasets(const h5::Handle& file) {
   std::vector<std::pair<double, std::string>> found;

@@ -142,6 +142,7 @@ void settle_angles(Scan& scan, const ScanOptions& options, Notes& notes) {
     reject("all angles in {} are equal. Give the right ones with --angles", origin);
   scan.angles =
       to_radians(scan.angles, options.angle_unit.empty() ? scan.angle_unit : options.angle_unit, notes);
+  if (options.reverses_angles) std::ranges::transform(scan.angles, scan.angles.begin(), std::negate());
   select_views(scan, options, notes);
   warn_if_moving(scan, notes);
   const double covered = degrees(sum(view_weights(scan.angles)));

@@ -18,6 +18,7 @@ struct ScanOptions {
   std::string angle_unit;    ///< "degrees" or "radians"
   std::string images;        ///< "projections" or "sinograms"
   std::string views, skipped_views;  ///< A:B, and A:B[,C:D...]
+  bool reverses_angles = false;
 };
 
 /// A divergent beam; lengths are in millimetres.

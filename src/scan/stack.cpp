@@ -1,6 +1,8 @@
 #include "scan/stack.hpp"
 
 #include "base/error.hpp"
+#include "base/node.hpp"
+#include "base/text.hpp"
 
 namespace proxtomo {
 
@@ -13,6 +15,12 @@ Source::Source(Layout layout) : layout_(std::move(layout)) {
         "{} claims {} frames of {} x {} pixels; the limits are {} frames of {} x {}, and {} rays a slice. "
         "Its header is probably damaged: copy it again",
         is.name, is.frames, is.rows, is.columns, kMostFrames, kMostRows, kMostColumns, kMostRays);
+  }
+  // Whole frames are read, as floats, with room beside them to unpack.
+  const double frame = 8.0 * is.rows * is.columns;
+  if (frame > 1e9 && frame > std::min(usable_memory(), address_limit())) {
+    reject("{} claims frames of {} x {} pixels, and reading one takes {}, more than there is. Its header is probably "
+           "damaged: copy it again", is.name, is.rows, is.columns, format_bytes(frame));
   }
   if (is.frames > 0 && is.rows * is.columns == 0)
     reject("{} has frames with no pixels. Check that it is the right dataset", is.name);

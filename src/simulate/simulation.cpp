@@ -152,4 +152,24 @@ void write_truth(const Path& path, const Simulation& simulation) {
   volume.mark_complete(true);
 }
 
+// No release has marked its scans, so they are known by how `write_scan` lays them out.
+OutputKind simulated_scan_kind() {
+  return {"a scan that simulate wrote", [](const Path& path) {
+            if (!is_regular_file(path) || !h5::is_hdf5(path)) return false;
+            const h5::Lock lock;
+            const h5::Handle file = h5::open_file(path);
+            const auto data = h5::try_open(file, "/exchange/data");
+            if (!data || !h5::is_dataset(*data) || h5::text_attribute(*data, "units") != "counts") return false;
+            H5D_fill_time_t fill{};
+            h5::check(H5Pget_fill_time(h5::Handle(H5Dget_create_plist(*data)), &fill));
+            const auto is_ours = [](const std::string& name) { return name == "exchange" || name == "measurement"; };
+            return fill == H5D_FILL_TIME_NEVER && std::ranges::all_of(h5::children(file), is_ours) &&
+                   h5::children(h5::open(file, "exchange")).size() == 4 && !h5::has_link(file, "/measurement/sample");
+          }};
+}
+
+OutputKind truth_kind() {
+  return {"a phantom that simulate wrote", [](const Path& path) { return Volume::is_volume(path) && Volume(path).header().job.empty(); }};
+}
+
 }  // namespace proxtomo

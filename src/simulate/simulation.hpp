@@ -42,4 +42,8 @@ void write_scan(const Path& path, const Simulation& simulation, const Monitor& m
 /// The phantom, with the blur, as a finished volume.
 void write_truth(const Path& path, const Simulation& simulation);
 
+/// Those two files, as outputs.
+OutputKind simulated_scan_kind();
+OutputKind truth_kind();
+
 }  // namespace proxtomo

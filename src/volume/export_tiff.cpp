@@ -45,6 +45,14 @@ void write_tiff(const Path& path, std::vector<T> pixels, const VolumeHeader& hea
 
 }  // namespace
 
+bool is_exported_tiff(const Path& path) {
+  if (!first_bytes(path, 2).starts_with("II") && !first_bytes(path, 2).starts_with("MM")) return false;
+  const std::unique_ptr<TIFF, decltype(&TIFFClose)> file(TIFFOpen(path.c_str(), "r"), TIFFClose);
+  const char* description = "";
+  if (file) TIFFGetField(file.get(), TIFFTAG_IMAGEDESCRIPTION, &description);
+  return std::string_view(description).starts_with("attenuation in 1/");
+}
+
 void export_tiff(const Volume& volume, const Path& folder, int bits, Window window, const Monitor& monitor) {
   const VolumeHeader& header = volume.header();
   const std::vector<std::uint8_t> done = volume.done();

@@ -19,6 +19,22 @@ bool Volume::is_volume(const Path& path) {
   return is_regular_file(path) && h5::is_hdf5(path) && h5::has_link(h5::open_file(path), kProcess);
 }
 
+OutputKind Volume::output_kind() {
+  return {"a proxtomo volume", [](const Path& path) {
+            try {
+              return is_volume(path);
+            } catch (const InputError&) {
+              return first_bytes(path, 1 << 16).find("input_fingerprint") != std::string::npos;
+            }
+          }};
+}
+
+void Volume::close() {
+  records_.clear();
+  data_ = {};
+  file_.close_file();
+}
+
 Volume::Volume(const Path& path, bool writable, const h5::Handle& access)
     : file_(h5::open_file(path, writable, access)) {
   if (!h5::has_link(file_, kProcess))

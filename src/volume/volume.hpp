@@ -81,6 +81,11 @@ class Volume {
   explicit Volume(const Path& path, bool writable = false, const h5::Handle& access = h5::plain_access());
 
   static bool is_volume(const Path& path);
+  /// Damaged ones too.
+  static OutputKind output_kind();
+
+  /// Refuses if the disk reports a lost write. Collective if the access is.
+  void close();
 
   [[nodiscard]] const h5::Handle& file() const { return file_; }
   [[nodiscard]] const VolumeHeader& header() const { return header_; }

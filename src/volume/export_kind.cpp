@@ -1,0 +1,31 @@
+#include "base/text.hpp"
+#include "volume/export.hpp"
+
+namespace proxtomo {
+namespace {
+
+/// A folder is replaced whole, so it must hold nothing else.
+bool is_exported_folder(const Path& folder) {
+  if (!is_directory(folder)) return false;
+  const bool zarr = first_bytes(folder / ".zattrs", 1 << 20).find("\"proxtomo\"") != std::string::npos;
+  return std::ranges::all_of(std::filesystem::directory_iterator(folder), [&](const auto& entry) {
+    const std::string name = entry.path().filename();
+    return zarr ? name.starts_with(".z") || parse_number(name) : name.starts_with("slice_") && is_exported_tiff(entry.path());
+  });
+}
+
+/// One that `recon` wrote is not in chunks.
+bool is_exported_file(const Path& path) {
+  if (!Volume::is_volume(path)) return false;
+  const h5::Lock lock;
+  return H5Pget_layout(h5::Handle(H5Dget_create_plist(h5::open(h5::open_file(path), "/exchange/data")))) == H5D_CHUNKED;
+}
+
+}  // namespace
+
+OutputKind export_kind(const std::string& format) {
+  if (format == "h5") return {"an HDF5 file that export wrote", is_exported_file};
+  return {"a folder with nothing but an earlier export", is_exported_folder};
+}
+
+}  // namespace proxtomo
