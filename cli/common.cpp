@@ -16,9 +16,15 @@ mpi::Gpus find_gpus() {
   const gpu::Inventory inventory = gpu::inventory();
   mpi::Gpus gpus{.why_none = inventory.why_none};
   std::ranges::transform(inventory.cards, std::back_inserter(gpus.ids), &gpu::Card::id);
+  gpus.why_unusable = [inventory](int card) {
+    const std::string reason = gpu::why_unusable(card);
+    return reason.empty() ? "" : inventory.cards[card].name + " " + reason;
+  };
   gpus.open = [inventory](int card, const std::string& where) {
     return Device{"a GPU: " + inventory.cards[card].name, 1,
-                  [=](const Geometry& geometry) { return gpu::make_backend(geometry, card, where); },
+                  [=](const Geometry& geometry, Projector projector) {
+                    return gpu::make_backend(geometry, projector, card, where);
+                  },
                   gpu::free_memory(card, where)};
   };
   return gpus;
@@ -41,7 +47,7 @@ Surveyed::Surveyed(const Arguments& given)
       survey(survey_scan(scan, job, notes)) {}
 
 Plan Surveyed::tuned_plan(const mpi::Placement& placement) {
-  Plan plan = make_plan(scan, job, survey, placement.any_gpu, notes);
+  Plan plan = make_plan(scan, job, survey, notes);
   apply(tune_plan(scan, plan, survey, placement.device.threads), scan, plan, notes);
   return plan;
 }

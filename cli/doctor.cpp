@@ -29,7 +29,7 @@ std::string try_projector(const Device& device, Projector projector, Index size)
   if (!(error < 2.0 / size))
     fail("the {} projector is {:.1e} from exact ray sums on {}. Rebuild, and report it if it stays", name,
          error, host_name());
-  const double seconds = seconds_to_project(*backend, projector == Projector::ray ? kMostSlices : 1);
+  const double seconds = seconds_to_project(*backend, projector == Projector::ray ? kMostSlices : 8);
   return fmt::format(
       "ok   {} projector: {:.1e} from exact ray sums; {:.3g} G pixel updates/s at {} x {} x {} views", name,
       error, 2e-9 * geometry.pixels() * geometry.views() / seconds, size, size, geometry.views());
@@ -47,7 +47,7 @@ std::vector<std::string> examine_rank(const mpi::Placement& placement, Index siz
     lines.push_back(fmt::format("ok   the GPU is within {:.1e} of the CPU at size {}", error, small));
   }
   lines.push_back(try_projector(device, Projector::ray, size));
-  if (!device.gpu) lines.push_back(try_projector(device, Projector::fourier, size));
+  lines.push_back(try_projector(device, Projector::fourier, size));
   return lines;
 }
 
@@ -106,11 +106,12 @@ Command doctor_command() {
       "doctor",
       "[FOLDER] [OPTIONS]",
       "Say what each rank has, and test its projectors, MPI and a parallel write.",
-      {"proxtomo doctor", "srun --mpi=$(proxtomo doctor --mpi-plugin) proxtomo doctor /scratch/me --backend cuda --size 2048"},
+      {"proxtomo doctor",
+       "srun --mpi=$(proxtomo doctor --mpi-plugin) proxtomo doctor /scratch/me --backend cuda --size 2048"},
       {{"Tests",
         {option::path("folder", "FOLDER", "Where to try the write; by default here."),
          option::integer("size", "N", "512", 64, 8192, "The image size at which the projectors are timed."),
- option::flag("mpi-plugin", "Print only the plug-in that srun --mpi= needs here.")}},
+         option::flag("mpi-plugin", "Print only the plug-in that srun --mpi= needs here.")}},
        {"Running", device_options()}},
       "folder",
       doctor,

@@ -12,7 +12,9 @@ namespace {
 std::string chosen_format(const Arguments& arguments, const Path& output) {
   if (!arguments.is_auto("format")) return arguments.text("format");
   const std::string suffix = lowercase(sibling(output, "").extension());
-  return suffix == ".zarr" ? "zarr" : suffix == ".h5" || suffix == ".hdf5" || suffix == ".nxs" ? "h5" : "tiff";
+  return suffix == ".zarr"                                          ? "zarr"
+         : suffix == ".h5" || suffix == ".hdf5" || suffix == ".nxs" ? "h5"
+                                                                    : "tiff";
 }
 
 Window chosen_window(const Volume& volume, const Arguments& arguments) {
@@ -35,8 +37,8 @@ void export_volume(mpi::World& /*world*/, const Arguments& arguments) {
   const VolumeHeader& header = volume.header();
   if (output.filename() == "." || output.filename() == "..")
     reject("the output cannot be {}. Name a new folder or file", output.string());
-  check_output(output, export_kind(format), arguments.flag("overwrite") || (is_directory(output) && is_empty(output)),
-               std::array{input});
+  check_output(output, export_kind(format),
+               arguments.flag("overwrite") || (is_directory(output) && is_empty(output)), std::array{input});
   if (volume.finished() == 0) reject("{}", unfinished_notice(volume));
   require_space(output, header.slices * square(header.size) * bits / 8 * (format == "zarr" ? 1.15 : 1));
   const Window window = bits < 32 ? chosen_window(volume, arguments) : Window{};
@@ -66,7 +68,9 @@ Command export_command() {
            "proxtomo export volume.h5 -o volume.zarr"},
           {{"Options",
             {path("input", "VOLUME.h5", "The volume."), path("output", "OUT", "A folder, or for h5 a file."),
-             word("format", "auto|tiff|zarr|h5", "A TIFF file a slice, multiscale OME-Zarr, or gzip chunks; auto is tiff, unless the output ends in .zarr or .h5."),
+             word("format", "auto|tiff|zarr|h5",
+                  "A TIFF file a slice, multiscale OME-Zarr, or gzip chunks; auto is tiff, unless the output "
+                  "ends in .zarr or .h5."),
              word("bits", "32|16|8", "For TIFF: floats, or integers over a window."),
              text("window", "auto|LOW:HIGH", "auto", "auto clips a thousandth of the voxels at each end."),
              flag("overwrite", "Replace an earlier export.")}}},

@@ -19,10 +19,13 @@ Json scan_facts(const Arguments& arguments) {
     notes.warn("recon would stop: {}", error.what());
   }
   const auto mentions = [&](const char* option) {
-    return std::ranges::any_of(notes.warnings, [&](const std::string& line) { return line.find(option) != std::string::npos; });
+    return std::ranges::any_of(
+        notes.warnings, [&](const std::string& line) { return line.find(option) != std::string::npos; });
   };
-  if (scan.flats.empty() && !mentions("--flats")) notes.warn("the scan has no flats. If it holds counts, give them with --flats");
-  if (scan.darks.empty() && !mentions("--darks")) notes.warn("the scan has no darks. If it holds counts, give them with --darks");
+  if (scan.flats.empty() && !mentions("--flats"))
+    notes.warn("the scan has no flats. If it holds counts, give them with --flats");
+  if (scan.darks.empty() && !mentions("--darks"))
+    notes.warn("the scan has no darks. If it holds counts, give them with --darks");
   const auto known = [](std::optional<double> value) { return value ? Json(*value) : Json(); };
   return {{"kind", "scan"},
           {"layout", scan.layout},

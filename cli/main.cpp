@@ -1,3 +1,5 @@
+#include <malloc.h>
+
 #include <csignal>
 #include <cstdio>
 
@@ -50,8 +52,9 @@ void dispatch(mpi::World& world, std::vector<std::string> words) {
   }
   if (command->collective && is_one_of_lone_tasks(world) && std::ranges::count(words, "--mpi-plugin") == 0) {
     if (environment_number("SLURM_PROCID") > 0 || environment_number("PMI_RANK") > 0) return;
-    reject("these tasks were started without an MPI that this build can join, so each is alone. Use mpirun, or "
-           "srun --mpi=$(proxtomo doctor --mpi-plugin)");
+    reject(
+        "these tasks were started without an MPI that this build can join, so each is alone. Use mpirun, or "
+        "srun --mpi=$(proxtomo doctor --mpi-plugin)");
   }
   std::optional<Arguments> arguments;
   world.together([&] { arguments = Arguments::parse(command->options, words, command->positional); });
@@ -79,6 +82,10 @@ int run(const std::vector<std::string>& words) {
 int main(int argc, char** argv) {
   // A file that outgrows its limit is then an error with a message, not a death.
   static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
+  // Each slice takes and frees the same large arrays. Kept in one heap, they cost no page faults.
+  mallopt(M_ARENA_MAX, 1);
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  mallopt(M_TRIM_THRESHOLD, 256 << 20);
   const int status = proxtomo::cli::run({argv + 1, argv + argc});
   // A cancelled thread may still be in a projection, so nothing static may be torn down.
   std::_Exit(status);

@@ -19,7 +19,8 @@ std::vector<double> candidates(const Surveyed& surveyed, const std::string& name
   if (text == "auto") {
     for (int step = -4; step <= 4; ++step) {
       values.push_back(centers ? surveyed.survey.calibration.center + step * surveyed.job.number("bin")
-                               : (name == "tvs" ? surveyed.survey.tv : 1) * surveyed.job.number("smoothing") * std::pow(2, 0.75 * step));
+                               : (name == "tvs" ? surveyed.survey.tv : 1) * surveyed.job.number("smoothing") *
+                                     std::pow(2, 0.75 * step));
     }
   } else if (parts.size() == 3) {
     const double first = parse_number(parts[0]).value_or(kNaN), step = parse_number(parts[2]).value_or(kNaN);
@@ -53,7 +54,7 @@ std::string varied_option(const Arguments& given) {
 std::vector<Plan> plans_for(Surveyed& surveyed, const std::string& name, const std::vector<double>& values,
                             const mpi::Placement& placement) {
   const auto plan_with = [&](const Arguments& job, const Survey& survey, Notes& notes) {
-    return make_plan(surveyed.scan, job, survey, placement.any_gpu, notes);
+    return make_plan(surveyed.scan, job, survey, notes);
   };
   Plan usual = plan_with(surveyed.job, surveyed.survey, surveyed.notes);
   std::vector<Plan> plans;
@@ -85,7 +86,8 @@ std::vector<Plan> plans_for(Surveyed& surveyed, const std::string& name, const s
 void remove_old_pictures(const Path& folder) {
   for (const auto& entry : std::filesystem::directory_iterator(folder)) {
     const std::vector<std::string> parts = split(entry.path().stem().string(), "_");
-    const bool has_our_name = parts.size() == 2 && std::ranges::count(kVaried, parts[0]) > 0 && parse_number(parts[1]);
+    const bool has_our_name =
+        parts.size() == 2 && std::ranges::count(kVaried, parts[0]) > 0 && parse_number(parts[1]);
     if (has_our_name && is_own_png(entry.path())) remove(entry.path());
   }
 }

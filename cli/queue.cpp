@@ -52,14 +52,17 @@ JobState read_state(const Path& file) {
   const std::uint32_t text = checksum_of(bytes_of(file));
   const auto stored = nlohmann::json::parse(bytes_of(sibling(file, ".state")), nullptr, false);
   if (!stored.is_object() || stored.value("text", 0U) != text) return {.text = text};
-  return {stored.value("state", "waiting"), stored.value("message", ""), stored.value("output", ""), text,
-          stored.value("finished", 0), stored.value("replaces", std::int64_t{0}), stored.value("strikes", 0)};
+  return {stored.value("state", "waiting"), stored.value("message", ""),
+          stored.value("output", ""),       text,
+          stored.value("finished", 0),      stored.value("replaces", std::int64_t{0}),
+          stored.value("strikes", 0)};
 }
 
 void write_state(const Path& file, const JobState& state) {
   const nlohmann::json stored{
-      {"state", state.state}, {"message", state.message},   {"output", state.output.string()},
-      {"text", state.text},   {"finished", state.finished}, {"replaces", state.replaces}, {"strikes", state.strikes}};
+      {"state", state.state},    {"message", state.message},   {"output", state.output.string()},
+      {"text", state.text},      {"finished", state.finished}, {"replaces", state.replaces},
+      {"strikes", state.strikes}};
   replace_file(sibling(file, ".state"),
                stored.dump(2, ' ', false, nlohmann::json::error_handler_t::replace) + "\n");
 }

@@ -9,10 +9,10 @@ struct JobState {
   std::string state = "waiting";  ///< or running, done, failed
   std::string message;
   Path output;
-  std::uint32_t text = 0;  ///< a checksum of the job file
-  Index finished = 0;      ///< slices, when the last attempt began
+  std::uint32_t text = 0;     ///< a checksum of the job file
+  Index finished = 0;         ///< slices, when the last attempt began
   std::int64_t replaces = 0;  ///< the time of the volume that was there before the job, if any
-  Index strikes = 0;       ///< attempts in a row that died with no new slice
+  Index strikes = 0;          ///< attempts in a row that died with no new slice
 };
 
 std::vector<Path> job_files(const Path& folder);

@@ -9,7 +9,8 @@ namespace {
 OutputKind report_kind(const Path& output) {
   if (output.extension() == ".png") return {"a picture that report drew", is_own_png};
   return {"a report", [](const Path& path) {
-            return first_bytes(path, 200).starts_with(R"(<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport")");
+            return first_bytes(path, 200).starts_with(
+                R"(<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport")");
           }};
 }
 

@@ -132,12 +132,14 @@ std::string misfit_charts(const VolumeHeader& header) {
   std::string svg;
   const auto draw = [&](const std::vector<float>& values, Chart chart) {
     if (values.empty()) return;
-    chart.series.push_back({"", linspace(0, values.size() - 1.0, std::ssize(values)), {values.begin(), values.end()}});
+    chart.series.push_back(
+        {"", linspace(0, values.size() - 1.0, std::ssize(values)), {values.begin(), values.end()}});
     svg += to_svg(chart);
   };
   const char* ratio = "residual's variance over the noise's";
   draw(header.misfit.by_view, {"Misfit by view", "view in use", ratio, {}, Chart::Style::log_lines});
-  draw(header.misfit.by_column, {"Misfit by column", "column, after --crop and --bin", ratio, {}, Chart::Style::log_lines});
+  draw(header.misfit.by_column,
+       {"Misfit by column", "column, after --crop and --bin", ratio, {}, Chart::Style::log_lines});
   draw(header.shifts, {"Shifts that were undone", "view in use", "pixels"});
   return svg.empty() ? "" : R"(<h2>The fit</h2><div class="row">)" + svg + "</div>";
 }
@@ -184,10 +186,11 @@ std::string report_page(const Volume& volume, const std::string& name) {
     html += pictures(volume, window) + to_svg(histogram(values, window, header.units())) +
             R"(</div><h2>The run</h2><div class="row">)" + run_charts(volume) + "</div>";
   }
-  return html + misfit_charts(header) + fmt::format(
-                    "<h2>The job</h2><p>Save this as job.ini, and <code>proxtomo recon --job job.ini -o "
-                    "VOLUME.h5</code> repeats the run.</p><pre>{}</pre></html>\n",
-                    escaped(header.job));
+  return html + misfit_charts(header) +
+         fmt::format(
+             "<h2>The job</h2><p>Save this as job.ini, and <code>proxtomo recon --job job.ini -o "
+             "VOLUME.h5</code> repeats the run.</p><pre>{}</pre></html>\n",
+             escaped(header.job));
 }
 
 }  // namespace proxtomo::cli

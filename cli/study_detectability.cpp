@@ -95,9 +95,12 @@ class Study {
 
   /// The comparison is fair only at one residual.
   void warn_if_cut_short() const {
-    const auto count = std::ranges::count(open("supart").column<std::int32_t>("stop"), static_cast<int>(Stop::iterations));
+    const auto count =
+        std::ranges::count(open("supart").column<std::int32_t>("stop"), static_cast<int>(Stop::iterations));
     if (count == 0) return;
-    say(fmt::format("warning: on {} of {} phantoms SupART stopped at its limit of {} sweeps, short of FPGM's residual, so the "
+    say(
+        fmt::format("warning: on {} of {} phantoms SupART stopped at its limit of {} sweeps, short of FPGM's "
+                    "residual, so the "
                     "two are not compared fairly. Raise --size or --sweeps, or lower --iterations",
                     count, simulation_.slices, arguments_.text("sweeps")));
   }

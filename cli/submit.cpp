@@ -1,7 +1,7 @@
 #include "base/progress.hpp"
 #include "base/text.hpp"
-#include "cli/common.hpp"
 #include "base/threads.hpp"
+#include "cli/common.hpp"
 #include "cli/slurm.hpp"
 #include "mpi/output.hpp"
 #include "mpi/resume.hpp"
@@ -112,8 +112,10 @@ exit "$status"
 )script",
                      directives(arguments), shell_quoted(own_path().string()),
                      shell_quoted(absolute(Path(arguments.text("output"))).string()),
- arguments.is_auto("mpi") ? R"($("$proxtomo" doctor --mpi-plugin) || exit)" : plain_word("mpi", arguments.text("mpi")),
- arguments.flag("overwrite") ? written_at(arguments.text("output")) : 0, first, joined(words, " \\\n  "));
+                     arguments.is_auto("mpi") ? R"($("$proxtomo" doctor --mpi-plugin) || exit)"
+                                              : plain_word("mpi", arguments.text("mpi")),
+                     arguments.flag("overwrite") ? written_at(arguments.text("output")) : 0, first,
+                     joined(words, " \\\n  "));
 }
 
 /// Refuses now what recon would refuse after the wait in the queue.
@@ -125,7 +127,7 @@ void check_job(const Arguments& arguments) {
   const bool resuming = mpi::check_volume_output(job, scan);
   if (resuming) mpi::take_over_findings(Volume(output), job);
   const Survey survey = survey_scan(scan, job, notes, usable_cores());
-  Plan plan = make_plan(scan, job, survey, arguments.integer("gpus") > 0, notes);
+  Plan plan = make_plan(scan, job, survey, notes);
   if (resuming) {
     apply(tune_plan(scan, plan, survey, 1), scan, plan, notes);
     mpi::require_same_job(Volume(output), plan, survey.fingerprint);
@@ -134,7 +136,8 @@ void check_job(const Arguments& arguments) {
   }
   // The halo is not chosen yet, and the nodes' own memory is not known here.
   if (job.is_auto("halo")) plan.slabs.halo = 0;
-  if (!job.is_auto("memory") && arguments.integer("gpus") == 0) fit_batch(scan, plan, {}, parse_bytes("memory", job.text("memory")), 1);
+  if (!job.is_auto("memory") && arguments.integer("gpus") == 0)
+    fit_batch(scan, plan, {}, parse_bytes("memory", job.text("memory")), 1);
   say(notes);
 }
 
@@ -144,7 +147,9 @@ void submit(mpi::World& /*world*/, const Arguments& arguments) {
   check_job(arguments);
   if (arguments.flag("print") || arguments.flag("dry-run")) return fmt::print("{}", text);
   if (arguments.is_auto("mpi")) mpi_plugin();
-  const auto is_script = [](const Path& file) { return first_bytes(file, 100).find("--job-name=proxtomo-") != std::string::npos; };
+  const auto is_script = [](const Path& file) {
+    return first_bytes(file, 100).find("--job-name=proxtomo-") != std::string::npos;
+  };
   check_output(path, {"a script that submit wrote", is_script}, true);
   replace_file(path, text);
   const Finished finished = run_program({"sbatch", "--parsable", absolute(path)});
@@ -170,7 +175,8 @@ Command submit_command() {
              "For each run, in Slurm's form; the job requeues itself until it is done."),
         text("partition", "NAME", "", "The partition."), text("account", "NAME", "", "The account."),
         text("sbatch", "OPTIONS", "", "More for sbatch, as in --sbatch='--qos=high --mem=64G'."),
-        text("mpi", "auto|PLUGIN", "auto", "For srun --mpi; auto is one that this Slurm offers and this MPI can use."),
+        text("mpi", "auto|PLUGIN", "auto",
+             "For srun --mpi; auto is one that this Slurm offers and this MPI can use."),
         flag("print", "Check the job and show the script, but do not submit it.")}});
   return {"submit",
           "INPUT -o VOLUME.h5 [OPTIONS]",

@@ -15,7 +15,7 @@ target_compile_options(proxtomo_kernels PRIVATE --expt-relaxed-constexpr -Xptxas
 if(PROXTOMO_WERROR)
   target_compile_options(proxtomo_kernels PRIVATE --Werror=all-warnings -Xptxas=--warning-as-error -Xcompiler=-Wall,-Werror)
 endif()
-target_sources(proxtomo_gpu PRIVATE cuda_backend.cpp fft.cpp load_cufft.cpp runtime.cpp
+target_sources(proxtomo_gpu PRIVATE cuda_backend.cpp fft.cpp fourier_projector.cpp load_cufft.cpp runtime.cpp
                $<TARGET_OBJECTS:proxtomo_kernels>)
 target_compile_definitions(proxtomo_gpu PRIVATE PROXTOMO_CUDA_LIBRARIES="${CUDAToolkit_LIBRARY_DIR}")
 # The static runtime loads the driver only when it is first used, so the program starts without one.

@@ -1,3 +1,4 @@
+#include "gpu/fourier_projector.hpp"
 #include "gpu/gpu.hpp"
 #include "gpu/priors/priors.hpp"
 #include "gpu/slab_filter.hpp"
@@ -21,16 +22,20 @@ Quad quad(std::span<float* const> planes, size_t first) {
 /// Kernels queue on one stream. Uploads and downloads have their own, and so overlap them.
 class CudaBackend final : public Backend {
  public:
-  CudaBackend(const Geometry& shape, int card, const std::string& where)
+  CudaBackend(const Geometry& shape, Projector projector, int card, const std::string& where)
       : Backend(shape),
         context_(card, where),
         queue_(context_),
         uploads_(context_, kStagingBytes),
         downloads_(context_, kStagingBytes),
-        packed_(zeroed(packed_floats(shape.size))),
         slab_filter_(queue_, shape.size),
         tv_(queue_, shape.size),
         hyperbolic_(queue_, shape.size) {
+    if (projector == Projector::fourier && !shape.fan) {
+      fourier_.emplace(queue_, shape);
+    } else {
+      packed_ = zeroed(packed_floats(shape.size));
+    }
     std::vector<ParallelView> directions;
     std::vector<FixedWalk> walks;
     for (Index view = 0; view < shape.views(); ++view) {
@@ -60,10 +65,12 @@ class CudaBackend final : public Backend {
   void finish() override { queue_.channel().wait(); }
 
   void project(std::span<float* const> images, std::span<float* const> sinograms) override {
+    if (fourier_) return fourier_->project(images, sinograms);
     for (size_t i = 0; i < images.size(); i += kSlicesInThread)
       queue_.run(gpu::project, on_device_, quad(images, i), packed_.get(), quad(sinograms, i));
   }
   void back_project(std::span<float* const> sinograms, std::span<float* const> images) override {
+    if (fourier_) return fourier_->back_project(sinograms, images);
     for (size_t i = 0; i < images.size(); i += kSlicesInThread)
       queue_.run(gpu::back_project, on_device_, quad(sinograms, i), quad(images, i));
   }
@@ -78,16 +85,16 @@ class CudaBackend final : public Backend {
   }
   void clip(const Each<Clip>& batch, Index count) override { queue_.run(gpu::clip, batch, count); }
   std::vector<double> dot(const Each<Dot>& batch, Index count) override {
-    return queue_.totals<double>(gpu::dot, batch, count);
+    return queue_.totals<double>(gpu::dot, batch, count)();
   }
 
   void derivative(const Each<Derivative>& batch) override {
     queue_.run(gpu::derivative, batch, geometry().rays());
   }
-  std::vector<RaySums> ray_sums(const Each<RayTrial>& batch) override {
+  Later<RaySums> ray_sums(const Each<RayTrial>& batch) override {
     return queue_.totals<RaySums>(gpu::ray_sums, batch, geometry().rays());
   }
-  std::vector<ImageSums> image_sums(const Each<ImageTrial>& batch) override {
+  Later<ImageSums> image_sums(const Each<ImageTrial>& batch) override {
     return queue_.totals<ImageSums>(gpu::image_sums, batch, geometry().pixels());
   }
   void keep_disc(const Each<KeepDisc>& batch) override { queue_.run(gpu::keep_disc, batch, on_device_.size); }
@@ -104,14 +111,15 @@ class CudaBackend final : public Backend {
  private:
   PriorKernels prior_kernels() override { return {&tv_, &hyperbolic_}; }
 
-  Buffer zeroed(Index count) const {
-    Buffer buffer = context_.reserve(count);
+  Buffer zeroed(Index count) {
+    Buffer buffer = queue_.take(count);
     queue_.run(gpu::fill, Each<Fill>{{buffer.get(), 0}}, count);
     return buffer;
   }
 
   Buffer copied(const void* values, size_t bytes) {
-    Buffer buffer = context_.reserve(static_cast<Index>(bytes / sizeof(float)));
+    Buffer buffer = queue_.take(static_cast<Index>(bytes / sizeof(float)));
+    uploads_.follow(queue_.channel());
     uploads_.to_device(values, buffer.get(), static_cast<Index>(bytes));
     return buffer;
   }
@@ -121,6 +129,7 @@ class CudaBackend final : public Backend {
   Channel uploads_, downloads_;
   Buffer packed_, directions_, walks_;
   Queue::Table filter_;
+  std::optional<FourierProjector> fourier_;
   SlabFilter slab_filter_;
   TvOnGpu tv_;
   HyperbolicOnGpu hyperbolic_;
@@ -129,8 +138,9 @@ class CudaBackend final : public Backend {
 
 }  // namespace
 
-std::unique_ptr<Backend> make_backend(const Geometry& geometry, int card, const std::string& where) {
-  return std::make_unique<CudaBackend>(geometry, card, where);
+std::unique_ptr<Backend> make_backend(const Geometry& geometry, Projector projector, int card,
+                                      const std::string& where) {
+  return std::make_unique<CudaBackend>(geometry, projector, card, where);
 }
 
 }  // namespace proxtomo::gpu

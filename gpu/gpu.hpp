@@ -19,8 +19,12 @@ struct Inventory {
 };
 Inventory inventory();
 
+/// Tries a card, and keeps it if it serves: then this is empty. Otherwise it goes on from the card's name.
+std::string why_unusable(int card);
+
 /// Errors start with `where`.
 double free_memory(int card, const std::string& where);
-std::unique_ptr<Backend> make_backend(const Geometry& geometry, int card, const std::string& where);
+std::unique_ptr<Backend> make_backend(const Geometry& geometry, Projector projector, int card,
+                                      const std::string& where);
 
 }  // namespace proxtomo::gpu

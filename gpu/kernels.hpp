@@ -47,6 +47,13 @@ cudaError_t back_project(cudaStream_t stream, const DeviceGeometry& geometry, Qu
 /// A larger batch takes several launches, since a kernel's parameters may have only 4 kB.
 inline constexpr int kSlicesInLaunch = 32;
 
+/// A transform takes this many slices however many there are, so that one plan serves every batch, and a
+/// slice's rounding does not depend on the others. The TV prox takes as many.
+inline constexpr int kSlicesInTransform = 8;
+
+/// Fails if the program holds no code for the current card.
+cudaError_t find_kernels();
+
 cudaError_t fill(cudaStream_t stream, const Each<Fill>& batch, Index count);
 cudaError_t combine(cudaStream_t stream, const Each<Combine>& batch, Index count);
 cudaError_t multiply(cudaStream_t stream, const Each<Multiply>& batch, Index count);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/error.hpp"
 #include "gpu/kernels.hpp"
 #include "gpu/runtime.hpp"
 
@@ -11,37 +12,49 @@ class Queue {
   explicit Queue(const Context& context)
       : context_(context),
         channel_(context, 1 << 18),
-        partials_(context.reserve(Index{kSlicesInLaunch} * kMostSumBlocks * kFloatsInSums)) {}
+        partials_(context.reserve(Index{kSlicesInLaunch} * kMostSumBlocks * kFloatsInSums)),
+        totals_(context.reserve(kMostSums * kFloatsInSums)),
+        arrivals_(context.pinned(kSumsOnTheirWay * kMostSums * kFloatsInSums * Index{sizeof(float)})),
+        pool_([&context](Index floats) { return context.reserve(floats); }) {}
 
   [[nodiscard]] const Context& context() const { return context_; }
   [[nodiscard]] Channel& channel() { return channel_; }
+  /// Not zeroed. It may have been another array, which kernels that are still queued here use.
+  [[nodiscard]] Buffer take(Index floats) { return pool_.take(floats); }
 
   template <class Kernel, class... Arguments>
   void run(const Kernel& kernel, const Arguments&... arguments) const {
     context_.check(kernel(channel_.stream(), arguments...));
   }
 
-  /// Waits once, for the sums of the whole batch.
+  /// The sums of a whole batch. One wait serves all that were asked for before it.
   template <class Sums, class Kernel, class Operation, class... Arguments>
-  std::vector<Sums> totals(const Kernel& kernel, const Each<Operation>& batch,
-                           const Arguments&... arguments) {
+  Later<Sums> totals(const Kernel& kernel, const Each<Operation>& batch, const Arguments&... arguments) {
     static_assert(sizeof(Sums) <= kFloatsInSums * sizeof(float));
-    if (std::ssize(batch) > room_) {
-      room_ = round_up(std::ssize(batch), kSlicesInLaunch);
-      totals_ = context_.reserve(room_ * kFloatsInSums);
-    }
+    if (std::ssize(batch) > kMostSums)
+      fail("a batch of {} slices is too large for a GPU. Lower --slab", batch.size());
+    if (batch.empty()) return [] { return std::vector<Sums>(); };
     run(kernel, batch, arguments...,
         Totals<Sums>{reinterpret_cast<Sums*>(partials_.get()), reinterpret_cast<Sums*>(totals_.get())});
-    std::vector<Sums> sums(batch.size());
-    channel_.to_host(totals_.get(), sums.data(), std::ssize(sums) * Index{sizeof(Sums)});
-    return sums;
+    auto* place = reinterpret_cast<Sums*>(static_cast<float*>(arrivals_.get()) +
+                                          ++asked_ % kSumsOnTheirWay * kMostSums * kFloatsInSums);
+    context_.check(cudaMemcpyAsync(place, totals_.get(), batch.size() * sizeof(Sums), cudaMemcpyDeviceToHost,
+                                   channel_.stream()));
+    return [this, place, count = batch.size(), ticket = asked_] {
+      if (asked_ - ticket >= kSumsOnTheirWay) fail("sums were collected after others had taken their place");
+      if (ticket > arrived_) {
+        channel_.wait();
+        arrived_ = asked_;
+      }
+      return std::vector<Sums>(place, place + count);
+    };
   }
 
   /// Values on the device, which cross the bus only when they have changed.
   class Table {
    public:
     const float* holding(std::vector<float> values, Queue& queue) {
-      if (values.size() != last_.size()) buffer_ = queue.context_.reserve(std::ssize(values));
+      if (values.size() != last_.size()) buffer_ = queue.take(round_up(std::ssize(values), 1024));
       if (values != last_)
         queue.channel_.to_device(values.data(), buffer_.get(), std::ssize(values) * Index{sizeof(float)});
       last_ = std::move(values);
@@ -55,11 +68,15 @@ class Queue {
 
  private:
   static constexpr Index kFloatsInSums = sizeof(ImageSums) / sizeof(float);
+  /// The thickest slab with its halos, and more than a step of any method asks for at once.
+  static constexpr Index kMostSums = 4224, kSumsOnTheirWay = 4;
 
   const Context& context_;
   Channel channel_;
   Buffer partials_, totals_;
-  Index room_ = 0;
+  Pinned arrivals_;
+  Pool pool_;
+  Index asked_ = 0, arrived_ = 0;
 };
 
 }  // namespace proxtomo::gpu

@@ -5,8 +5,14 @@
 #include "base/error.hpp"
 #include "gpu/fft.hpp"
 #include "gpu/gpu.hpp"
+#include "gpu/kernels.hpp"
 
 namespace proxtomo::gpu {
+
+Context::Context(int card, std::string where) : card_(card), where_(std::move(where)) {
+  enter();
+  check(cudaSetDeviceFlags(cudaDeviceScheduleBlockingSync));
+}
 
 void Context::check(cudaError_t status) const {
   if (status == cudaSuccess) return;
@@ -23,15 +29,27 @@ Buffer Context::reserve(Index floats) const {
   return {static_cast<float*>(memory), [](float* start) { cudaFree(start); }};
 }
 
+Pinned Context::pinned(Index bytes) const {
+  void* memory = nullptr;
+  enter();
+  check(cudaMallocHost(&memory, bytes));
+  return {memory, cudaFreeHost};
+}
+
 Channel::Channel(const Context& context, Index staging_bytes)
-    : context_(context), staging_bytes_(staging_bytes) {
-  void* pinned = nullptr;
+    : context_(context), staging_bytes_(staging_bytes), staging_(context.pinned(staging_bytes)) {
   cudaStream_t created = nullptr;
-  context.enter();
-  context.check(cudaMallocHost(&pinned, staging_bytes));
-  staging_.reset(pinned);
   context.check(cudaStreamCreateWithFlags(&created, cudaStreamNonBlocking));
   stream_.reset(created);
+  cudaEvent_t event = nullptr;
+  context.check(cudaEventCreateWithFlags(&event, cudaEventDisableTiming));
+  mark_.reset(event);
+}
+
+void Channel::follow(const Channel& other) {
+  const std::scoped_lock lock(mutex_);
+  context_.check(cudaEventRecord(mark_.get(), other.stream()));
+  context_.check(cudaStreamWaitEvent(stream(), mark_.get(), 0));
 }
 
 cudaStream_t Channel::stream() const {
@@ -68,9 +86,6 @@ Inventory inventory() {
   for (int card = 0; card < count && status == cudaSuccess; ++card) {
     cudaDeviceProp properties{};
     status = cudaGetDeviceProperties(&properties, card);
-    if (status == cudaSuccess && 10 * properties.major + properties.minor < 75)
-      return {{}, fmt::format("{} is older than sm_75", properties.name)};
-
     found.cards.push_back(
         {std::string(properties.uuid.bytes, sizeof(properties.uuid.bytes)), properties.name});
   }
@@ -81,6 +96,23 @@ Inventory inventory() {
   if (load_cufft() == nullptr)
     return {{}, fmt::format("libcufft.so.{} cannot be loaded; load the CUDA module", CUFFT_VER_MAJOR)};
   return found;
+}
+
+std::string why_unusable(int card) {
+  // The first of these to need a context makes one, which a card in exclusive mode refuses while it is busy.
+  cudaError_t status = cudaSetDevice(card);
+  if (status == cudaSuccess) status = cudaFree(nullptr);
+  const bool has_context = status == cudaSuccess;
+  if (has_context) status = find_kernels();
+  if (status == cudaSuccess) return {};
+  cudaGetLastError();
+  if (has_context) cudaDeviceReset();
+  if (status == cudaErrorDevicesUnavailable) return "is busy";
+  if (status != cudaErrorNoKernelImageForDevice && status != cudaErrorInvalidDeviceFunction)
+    return fmt::format("reports \"{}\"", cudaGetErrorString(status));
+  cudaDeviceProp properties{};
+  cudaGetDeviceProperties(&properties, card);
+  return fmt::format("is sm_{}{}, for which this build has no code", properties.major, properties.minor);
 }
 
 double free_memory(int card, const std::string& where) {

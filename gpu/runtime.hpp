@@ -9,10 +9,13 @@
 
 namespace proxtomo::gpu {
 
+using Pinned = std::unique_ptr<void, cudaError_t (*)(void*)>;
+
 /// One card, for any thread.
 class Context {
  public:
-  Context(int card, std::string where) : card_(card), where_(std::move(where)) {}
+  /// From now on, a thread that waits for the card sleeps. By default it would spin.
+  Context(int card, std::string where);
 
   [[nodiscard]] const std::string& where() const { return where_; }
   /// Makes the card current on this thread.
@@ -20,6 +23,7 @@ class Context {
   void check(cudaError_t status) const;
   /// Not zeroed.
   [[nodiscard]] Buffer reserve(Index floats) const;
+  [[nodiscard]] Pinned pinned(Index bytes) const;
 
  private:
   int card_;
@@ -34,6 +38,8 @@ class Channel {
   /// Also makes the card current.
   [[nodiscard]] cudaStream_t stream() const;
   void wait() const { context_.check(cudaStreamSynchronize(stream())); }
+  /// Makes later work here follow what is queued on `other` now. The host does not wait.
+  void follow(const Channel& other);
 
   /// Both follow the stream's earlier work, and are complete on return.
   void to_device(const void* from, void* to, Index bytes);
@@ -43,7 +49,8 @@ class Channel {
   const Context& context_;
   Index staging_bytes_;
   std::mutex mutex_;
-  std::unique_ptr<void, cudaError_t (*)(void*)> staging_{nullptr, cudaFreeHost};
+  Pinned staging_;
+  std::unique_ptr<CUevent_st, cudaError_t (*)(cudaEvent_t)> mark_{nullptr, cudaEventDestroy};
   std::unique_ptr<CUstream_st, cudaError_t (*)(cudaStream_t)> stream_{nullptr, cudaStreamDestroy};
 };
 

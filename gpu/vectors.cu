@@ -45,11 +45,16 @@ struct PixelTerms {
   }
   __device__ ImageSums operator()(const ImageTrial& one, Index i) const {
     const float trial = one.z[i], step = trial - one.y[i], back = one.x[i] - trial, gradient = one.g[i];
-    return {step * step, trial * trial, gradient * back, step * back, gradient * step};
+    return {step * step, trial * trial, gradient * back, step * back, gradient * step, back * back};
   }
 };
 
 }  // namespace
+
+cudaError_t find_kernels() {
+  cudaFuncAttributes attributes{};
+  return cudaFuncGetAttributes(&attributes, batch_kernel<Fill, Pointwise>);
+}
 
 cudaError_t fill(cudaStream_t stream, const Each<Fill>& batch, Index count) {
   return for_each(stream, batch, count, Pointwise{});

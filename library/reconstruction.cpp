@@ -62,7 +62,7 @@ struct Reconstruction::State {
       : scan(std::move(opened)),
         notes(std::move(so_far)),
         survey(survey_scan(scan, job, notes)),
-        plan(make_plan(scan, job, survey, false, notes)) {
+        plan(make_plan(scan, job, survey, notes)) {
     apply(tune_plan(scan, plan, survey, 1), scan, plan, notes);
   }
   Scan scan;

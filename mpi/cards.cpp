@@ -5,17 +5,22 @@
 
 namespace proxtomo::mpi {
 
-std::vector<int> share_out(const std::vector<std::vector<std::string>>& visible, bool share) {
-  std::map<std::string, int> users;
-  std::vector<int> chosen;
-  for (const auto& cards : visible) {
+std::vector<int> share_out(const std::vector<std::vector<std::string>>& visible, bool share,
+                           std::vector<int> holds) {
+  holds.resize(visible.size(), -1);
+  std::map<std::string, size_t> users{{"", visible.size() + 1}};
+  for (size_t rank = 0; rank < visible.size(); ++rank) {
+    if (holds[rank] >= 0) ++users[visible[rank][holds[rank]]];
+  }
+  for (size_t rank = 0; rank < visible.size(); ++rank) {
+    const auto& cards = visible[rank];
     const auto best =
         std::ranges::min_element(cards, {}, [&](const std::string& card) { return users[card]; });
-    const bool gets = best != cards.end() && (share || users[*best] == 0);
-    chosen.push_back(gets ? static_cast<int>(best - cards.begin()) : -1);
-    if (gets) ++users[*best];
+    if (holds[rank] >= 0 || best == cards.end() || best->empty() || (!share && users[*best] > 0)) continue;
+    holds[rank] = static_cast<int>(best - cards.begin());
+    ++users[*best];
   }
-  return chosen;
+  return holds;
 }
 
 }  // namespace proxtomo::mpi

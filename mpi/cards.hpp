@@ -6,7 +6,9 @@
 namespace proxtomo::mpi {
 
 /// Gives each of a node's ranks, in order, the least used card that it sees, as an index into its
-/// list. Unless `share`, a rank whose cards are all taken gets -1.
-std::vector<int> share_out(const std::vector<std::vector<std::string>>& visible, bool share);
+/// list. Unless `share`, a rank whose cards are all taken gets -1. A rank keeps a card that it `holds`, and
+/// an empty name is a card that the rank cannot use.
+std::vector<int> share_out(const std::vector<std::vector<std::string>>& visible, bool share,
+                           std::vector<int> holds = {});
 
 }  // namespace proxtomo::mpi

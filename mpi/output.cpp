@@ -60,7 +60,8 @@ VolumeWriter::VolumeWriter(const World& world, const Path& path, const std::stri
       world.together([&] { witness_.emplace(path, O_WRONLY); });
       // ROMIO takes what is before a colon for the name of a file system.
       const bool has_colon = path.string().find(':') != std::string::npos;
-      const Path name = has_colon ? Path(fmt::format("/proc/self/fd/{}", witness_.value().descriptor())) : path;
+      const Path name =
+          has_colon ? Path(fmt::format("/proc/self/fd/{}", witness_.value().descriptor())) : path;
       world.together([&] { volume_.emplace(name, true, World::parallel_access()).mark_complete(false); });
       return;
     } catch (const std::exception& error) {

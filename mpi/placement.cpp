@@ -15,11 +15,12 @@ namespace {
 struct Offer {
   std::string host;
   cpu_set_t cores{};
-  std::vector<std::string> cards;
+  std::vector<std::string> cards;  ///< empty where one was tried in vain
+  int card = -1;                   ///< the one that this rank holds
 
   template <class Archive>
   void fields(Archive& archive) {
-    archive(host, cores, cards);
+    archive(host, cores, cards, card);
   }
 };
 
@@ -35,6 +36,34 @@ int fair_threads(const Offer& mine, const std::vector<Offer>& neighbours) {
   const double allowed = std::min(core_quota() / neighbours.size(),
                                   environment_number("SLURM_CPUS_PER_TASK").value_or(kInfinity));
   return static_cast<int>(std::max(1.0, std::min(cores, allowed)));
+}
+
+/// Collective. Ranks try the cards that fall to them, round by round, until none fails. Gives the offers of
+/// this node's ranks, and adds what was wrong with this rank's cards to `faults`.
+std::vector<Offer> take_cards(const World& world, const Gpus& gpus, bool share, Offer& mine,
+                              std::vector<std::string>& faults) {
+  for (bool tried = true;;) {
+    std::vector<Offer> neighbours = world.all_gather(mine);
+    const auto is_here = [&](const Offer& other) { return other.host == mine.host; };
+    const Index local = std::count_if(neighbours.begin(), neighbours.begin() + world.rank(), is_here);
+    std::erase_if(neighbours, std::not_fn(is_here));
+    if (!tried) return neighbours;
+    std::vector<std::vector<std::string>> visible;
+    std::vector<int> holds;
+    for (const Offer& offer : neighbours) {
+      visible.push_back(offer.cards);
+      holds.push_back(offer.card);
+    }
+    const int next = share_out(visible, share, holds)[local];
+    const std::string fault = next != mine.card ? gpus.why_unusable(next) : "";
+    if (fault.empty()) {
+      mine.card = next;
+    } else {
+      faults.push_back(fault);
+      mine.cards[next].clear();
+    }
+    tried = sum(world.all_gather(fault.empty() ? 0 : 1)) > 0;
+  }
 }
 
 /// "2 ranks: the CPU ...", a line for each kind.
@@ -55,42 +84,38 @@ Placement place(const World& world, const Arguments& job, const FindGpus& find_g
   std::string cpu_only = job.text("backend") == "cpu" ? "as asked" : "";
   if (job.find("method") != nullptr && is_algebraic(job.choice<Method>("method")))
     cpu_only = "ART and SupART go ray by ray";
-  if (job.find("projector") != nullptr && job.text("projector") == "fourier")
-    cpu_only = "the Fourier projector is for the CPU";
   Gpus gpus{.why_none = cpu_only};
   world.together([&] {
     if (cpu_only.empty()) gpus = find_gpus();
-    if (insists && gpus.ids.empty())
-      reject("--backend cuda cannot be used on {}: {}. Use --backend cpu", host_name(), gpus.why_none);
   });
-
   Offer mine{host_name(), {}, gpus.ids};
   sched_getaffinity(0, sizeof(mine.cores), &mine.cores);
-  std::vector<Offer> neighbours = world.all_gather(mine);
-  const Index local = std::count_if(neighbours.begin(), neighbours.begin() + world.rank(),
-                                    [&](const Offer& other) { return other.host == mine.host; });
-  std::erase_if(neighbours, [&](const Offer& other) { return other.host != mine.host; });
-  std::vector<std::vector<std::string>> visible;
-  std::ranges::transform(neighbours, std::back_inserter(visible), &Offer::cards);
-  const std::vector<int> cards = share_out(visible, insists);
+  std::vector<std::string> faults;
+  const std::vector<Offer> neighbours = take_cards(world, gpus, insists, mine, faults);
+  const std::string why_none = !faults.empty()    ? joined(faults, "; ")
+                               : gpus.ids.empty() ? gpus.why_none
+                                                  : "other ranks have the node's GPUs";
 
   Placement placement;
   world.together([&] {
+    if (insists && mine.card < 0)
+      reject("--backend cuda cannot be used on {}: {}. Use --backend cpu", host_name(), why_none);
     placement.memory = job.is_auto("memory") ? std::min(usable_memory() / neighbours.size(), address_limit())
                                              : parse_bytes("memory", job.text("memory"));
     const int threads =
         static_cast<int>(job.optional_number("threads").value_or(fair_threads(mine, neighbours)));
-    placement.device = {fmt::format("the CPU ({}, {}): {}", cpu::simd_target(), counted(threads, "thread"),
-                                    gpus.ids.empty() ? gpus.why_none : "other ranks have the node's GPUs"),
-                        threads};
-    if (cards[local] < 0) return;
-    const std::string where = fmt::format("rank {} on {}, device {}", world.rank(), mine.host, cards[local]);
-    placement.device = gpus.open(cards[local], where);
+    placement.device = {
+        fmt::format("the CPU ({}, {}): {}", cpu::simd_target(), counted(threads, "thread"), why_none),
+        threads};
+    if (mine.card < 0) return;
+    const std::string where = fmt::format("rank {} on {}, device {}", world.rank(), mine.host, mine.card);
+    placement.device = gpus.open(mine.card, where);
     placement.device.threads = threads;
-    Index users = 0;
-    for (size_t i = 0; i < cards.size(); ++i)
-      users += cards[i] >= 0 && visible[i][cards[i]] == gpus.ids[cards[local]] ? 1 : 0;
-    placement.device.gpu_memory /= static_cast<double>(users);
+    if (!faults.empty()) placement.device.description += fmt::format(", since {}", why_none);
+    const auto shares_it = [&](const Offer& other) {
+      return other.card >= 0 && other.cards[other.card] == mine.cards[mine.card];
+    };
+    placement.device.gpu_memory /= static_cast<double>(std::ranges::count_if(neighbours, shares_it));
     const double error = disagreement_with_cpu(placement.device, 23);
     if (!(error <= kMostDisagreement))
       fail(
@@ -98,7 +123,6 @@ Placement place(const World& world, const Arguments& job, const FindGpus& find_g
           "doctor",
           where, error);
   });
-  placement.any_gpu = sum(world.all_gather(placement.device.gpu ? 1 : 0)) > 0;
   placement.summary = tally(world.all_gather(placement.device.description));
   return placement;
 }

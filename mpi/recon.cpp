@@ -76,7 +76,7 @@ class Recon {
     world_.on_master([&] { survey = survey_scan(scan_, job_, notes_, placement_.device.threads); });
     survey = world_.broadcast(survey);
     world_.together([&] {
-      plan_ = make_plan(scan_, job_, survey, placement_.any_gpu, notes_);
+      plan_ = make_plan(scan_, job_, survey, notes_);
       // What cannot fit even without a halo is refused before the tuning takes its time.
       Plan thinnest = *plan_;
       if (job_.is_auto("halo")) thinnest.slabs.halo = 0;
@@ -101,7 +101,9 @@ class Recon {
                  notes_,
                  survey.fingerprint,
                  stamp,
-                 stored_gain(tuning, job_), stored_misfit(tuning, *plan_), survey.calibration.shifts};
+                 stored_gain(tuning, job_),
+                 stored_misfit(tuning, *plan_),
+                 survey.calibration.shifts};
       if (world_.is_master() && !resuming_) require_space(output_, header_.bytes());
     });
     if (!world_.is_master()) return;
@@ -156,16 +158,19 @@ class Recon {
   std::vector<std::string> conclude(const VolumeWriter& writer, Outcome& outcome) const {
     const Volume& volume = *writer.volume();
     outcome.lost_write.raise();
-    if (!outcome.silent.empty() && drop_torn_slices(volume, outcome.silent) > 0 && outcome.failure.status == kComplete)
+    if (!outcome.silent.empty() && drop_torn_slices(volume, outcome.silent) > 0 &&
+        outcome.failure.status == kComplete)
       outcome.failure = {kResumable, "slices of a rank that fell silent never reached the disk"};
     volume.write_times(outcome.times);
     writer.sync();
     volume.mark_complete(volume.finished() == header_.slices);
     writer.sync();
     if (outcome.failure.status == kResumable) {
-      outcome.failure.message += claim_.value().is_waiting()
-                                     ? fmt::format("; no slice was finished, so {} is as it was. Run the job again", output_.string())
-                                     : "; " + unfinished_notice(volume);
+      outcome.failure.message +=
+          claim_.value().is_waiting()
+              ? fmt::format("; no slice was finished, so {} is as it was. Run the job again",
+                            output_.string())
+              : "; " + unfinished_notice(volume);
     }
     if (outcome.failure.status != kComplete) return {};
     std::vector<std::string> lines = describe_result(volume);

@@ -47,7 +47,8 @@ Arguments stored_job(const Volume& volume) {
 }
 
 void take_over_choices(const Arguments& stored, Arguments& job) {
-  for (const char* name : {"strength", "edge", "z-share", "curvature", "nonnegative", "slab", "halo"}) {
+  for (const char* name :
+       {"strength", "edge", "z-share", "curvature", "nonnegative", "slab", "halo", "tolerance"}) {
     if (job.is_auto(name)) job.set(name, stored.text(name));
   }
   job.set("held-out", "off");
@@ -56,13 +57,15 @@ void take_over_choices(const Arguments& stored, Arguments& job) {
 void take_over_findings(const Volume& volume, Arguments& job) {
   const Arguments stored = stored_job(volume);
   take_over_choices(stored, job);
-  for (const char* name : {"projector", "prior", "center", "tilt", "bad-rays", "gain", "zingers", "drift", "pad", "size", "residual"}) {
+  for (const char* name : {"projector", "prior", "center", "tilt", "bad-rays", "gain", "zingers", "drift",
+                           "pad", "size", "residual"}) {
     if (job.is_auto(name)) job.set(name, stored.text(name));
   }
   // The stored weight has the smoothing in it, which is still to be compared.
   constexpr std::string_view kFound = "the noise calls for a TV weight of ";
   for (const std::string& note : volume.header().notes.inferred) {
-    if (job.is_auto("tv") && note.starts_with(kFound)) job.set("tv", split(note.substr(kFound.size()), " ")[0]);
+    if (job.is_auto("tv") && note.starts_with(kFound))
+      job.set("tv", split(note.substr(kFound.size()), " ")[0]);
   }
   if (job.is_auto("tv") && is_hyperbolic(job)) job.set("tv", stored.text("tv"));
 }
@@ -83,7 +86,8 @@ Index drop_torn_slices(const Volume& volume, const std::vector<int>& ranks) {
   const auto checksums = volume.column<std::uint32_t>("checksum");
   Index count = 0;
   for (Index slice = 0; slice < std::ssize(done); ++slice) {
-    if (done[slice] == 0 || std::ranges::count(ranks, writers[slice]) == 0 || checksum_of(volume.read_slice(slice)) == checksums[slice])
+    if (done[slice] == 0 || std::ranges::count(ranks, writers[slice]) == 0 ||
+        checksum_of(volume.read_slice(slice)) == checksums[slice])
       continue;
     volume.mark_undone(slice);
     ++count;

@@ -14,7 +14,8 @@ Arguments stored_job(const Volume& volume);
 
 /// Gives a job the settings that another's search chose, wherever it leaves them open.
 void take_over_choices(const Arguments& stored, Arguments& job);
-/// Those, and all else that the volume's first run found: other backends or another release might not find the same.
+/// Those, and all else that the volume's first run found: other backends or another release might not find
+/// the same.
 void take_over_findings(const Volume& volume, Arguments& job);
 
 /// Refuses unless the volume was begun with this plan, on a scan with this fingerprint.

@@ -5,8 +5,8 @@ namespace proxtomo::mpi {
 std::vector<Index> Schedule::assign(int rank, BatchShape shape) {
   const Index ranks = std::ssize(held_), waiting = std::ssize(waiting_);
   Index size = shape.slices;
-  if (shape.is_slice_by_slice()) {
-    // Slices cost the same in any batch, so batches shrink to one and all ranks end together.
+  if (shape.side_by_side <= 4 && !shape.slab_offset) {
+    // So few slices cost about the same in any batch, so batches shrink to one and all ranks end together.
     size = std::clamp<Index>(waiting / (4 * ranks), 1, size);
   } else if (!shape.slab_offset && waiting < ranks * size) {
     // A part-filled batch costs nearly as much as a full one, so the rest goes out in one round.

@@ -92,8 +92,10 @@ void Worker::take(const Message& message) {
 bool Worker::step() {
   if (ended_) return false;
   try {
+    // A GPU gets its next batch before the last one is fetched, so that the two overlap.
+    if (!stopping_ && !failed_ && advance()) return true;
     if (write_one()) return true;
-    if (!stopping_) return !failed_ && advance();
+    if (!stopping_) return false;
   } catch (const std::exception& error) {
     world_.send(0, kFailure, pack(Failure::from(error)));
     failed_ = true;
@@ -150,7 +152,7 @@ bool Worker::advance() {
   }
   // Written slices make room for the next batch.
   if (shared_->loaded && !shared_->computing &&
-      (farm_.shape.is_slice_by_slice() || shared_->finished.empty())) {
+      std::ssize(shared_->finished) <= (farm_.shape.writes_behind ? farm_.shape.slices : 0)) {
     shared_->partial = 0;
     Compute compute = std::exchange(shared_->loaded, nullptr);
     lock.unlock();

@@ -75,7 +75,8 @@ void World::send(int to, int tag, Packet body) {
   if (body.size() > std::numeric_limits<int>::max())
     fail("a slice is too large to send between ranks. Use --writer parallel");
   auto& [message, request, age] = outgoing_.emplace_back(Transfer{{rank_, tag, std::move(body)}});
-  MPI_Isend(message.body.data(), static_cast<int>(message.body.size()), MPI_BYTE, to, tag, MPI_COMM_WORLD, &request);
+  MPI_Isend(message.body.data(), static_cast<int>(message.body.size()), MPI_BYTE, to, tag, MPI_COMM_WORLD,
+            &request);
 }
 
 bool World::sending() {
@@ -96,7 +97,8 @@ void World::start_receives() {
     misses += found == 0 ? 1 : 0;
     if (found == 0) continue;
     MPI_Get_count(&status, MPI_BYTE, &length);
-    auto& [message, request, age] = incoming_.emplace_back(Transfer{{status.MPI_SOURCE, status.MPI_TAG, Packet(length, '\0')}});
+    auto& [message, request, age] =
+        incoming_.emplace_back(Transfer{{status.MPI_SOURCE, status.MPI_TAG, Packet(length, '\0')}});
     MPI_Imrecv(message.body.data(), length, MPI_BYTE, &match, &request);
   }
 }

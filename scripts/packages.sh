@@ -4,7 +4,7 @@ set -euo pipefail
 
 packages=(g++ cmake make pkg-config libopenmpi-dev openmpi-bin libhdf5-openmpi-dev
   libboost-program-options-dev libboost-math-dev libfmt-dev libhwy-dev libfftw3-dev libtiff-dev libpng-dev
-  zlib1g-dev libcfitsio-dev liblzf-dev nlohmann-json3-dev)
+  zlib1g-dev libdeflate-dev libcfitsio-dev liblzf-dev nlohmann-json3-dev)
 if [[ ${1:-build} != build ]]; then
   packages+=(ninja-build libgtest-dev libgmock-dev libbenchmark-dev libboost-context-dev python3-venv
     slurm-wlm munge chromium iproute2 dpkg-dev file time)

@@ -19,7 +19,8 @@ precompile_common_headers(proxtomo_cases <gtest/gtest.h>)
 
 # The CUDA backend's own sources, on the host harness.
 file(GLOB harness CONFIGURE_DEPENDS gpu/host/*.cpp)
-add_library(proxtomo_host_gpu STATIC ${harness} ../gpu/cuda_backend.cpp ../gpu/fft.cpp ../gpu/runtime.cpp)
+add_library(proxtomo_host_gpu STATIC ${harness} ../gpu/cuda_backend.cpp ../gpu/fft.cpp ../gpu/fourier_projector.cpp
+            ../gpu/runtime.cpp)
 target_include_directories(proxtomo_host_gpu PUBLIC gpu/host ${PROJECT_SOURCE_DIR})
 target_link_libraries(proxtomo_host_gpu PUBLIC proxtomo_core Boost::context PRIVATE PkgConfig::FFTW)
 target_compile_options(proxtomo_host_gpu PRIVATE -Wno-unknown-pragmas)

@@ -6,8 +6,16 @@
 
 namespace proxtomo::gpu {
 
-/// `scratch` holds eight images. Where the dual ends goes to `dual_out`, if there is one.
-cudaError_t tv_prox(cudaStream_t stream, const ProxStep& step, int size, float* scratch, float* dual_out);
+inline constexpr int kTvStepsInLaunch = 5;
+constexpr Index tv_scratch_images(int steps) { return steps > 2 * kTvStepsInLaunch ? 8 : 4; }
+
+struct TvSlice {
+  ProxStep step;
+  float* scratch;
+  float* dual_out;  ///< where the dual ends, if it is kept
+};
+/// All slices take as many steps.
+cudaError_t tv_prox(cudaStream_t stream, const Each<TvSlice>& batch, int size);
 /// The prox without TV.
 cudaError_t clipped_step(cudaStream_t stream, const Each<ProxStep>& batch, Index count);
 cudaError_t variation(cudaStream_t stream, const Each<const float*>& images, int size, Totals<double> sums);

@@ -11,28 +11,35 @@ class TvOnGpu final : public TvKernels {
   TvOnGpu(Queue& queue, Index size) : queue_(queue), size_(static_cast<int>(size)), pixels_(size * size) {}
 
   void prox(const Each<ProxStep>& batch) override {
-    Each<ProxStep> plain;
-    for (const ProxStep& step : batch) {
-      if (!step.has_tv()) {
-        plain.push_back(step);
-        continue;
-      }
-      if (!scratch_) scratch_ = queue_.context().reserve(8 * pixels_);
-      if (step.dual != nullptr && !spare_dual_) spare_dual_ = queue_.context().reserve(2 * pixels_);
-      queue_.run(tv_prox, step, size_, scratch_.get(), step.dual != nullptr ? spare_dual_.get() : nullptr);
-      if (step.dual != nullptr) std::swap(*step.dual, spare_dual_);
-    }
+    Each<ProxStep> plain, smoothing;
+    for (const ProxStep& step : batch) (step.has_tv() ? smoothing : plain).push_back(step);
     queue_.run(clipped_step, plain, pixels_);
+    for (size_t first = 0; first < smoothing.size(); first += kSlicesInTransform)
+      prox_group(std::span(smoothing).subspan(
+          first, std::min<size_t>(kSlicesInTransform, smoothing.size() - first)));
   }
   std::vector<double> variation(const Each<const float*>& images) override {
-    return queue_.totals<double>(gpu::variation, images, size_);
+    return queue_.totals<double>(gpu::variation, images, size_)();
   }
 
  private:
+  void prox_group(std::span<const ProxStep> steps) {
+    Each<TvSlice> slices;
+    std::vector<Buffer> scratch, duals;
+    for (const ProxStep& step : steps) {
+      scratch.push_back(queue_.take(tv_scratch_images(step.tv_steps) * pixels_));
+      duals.push_back(step.dual != nullptr ? queue_.take(2 * pixels_) : Buffer());
+      slices.push_back({step, scratch.back().get(), duals.back().get()});
+    }
+    queue_.run(tv_prox, slices, size_);
+    for (size_t i = 0; i < steps.size(); ++i) {
+      if (steps[i].dual != nullptr) std::swap(*steps[i].dual, duals[i]);
+    }
+  }
+
   Queue& queue_;
   int size_;
   Index pixels_;
-  Buffer scratch_, spare_dual_;
 };
 
 class HyperbolicOnGpu final : public HyperbolicKernels {
@@ -44,7 +51,7 @@ class HyperbolicOnGpu final : public HyperbolicKernels {
   }
   std::vector<HyperbolicSums> compare(const HyperbolicTerms& terms,
                                       const Each<HyperbolicPair>& batch) override {
-    return queue_.totals<HyperbolicSums>(hyperbolic_sums, batch, terms, size_);
+    return queue_.totals<HyperbolicSums>(hyperbolic_sums, batch, terms, size_)();
   }
 
  private:

@@ -6,21 +6,30 @@
 namespace proxtomo::gpu {
 namespace {
 
-constexpr int kSide = 32, kStepsInLaunch = 5, kHalo = kStepsInLaunch + 1, kInner = kSide - 2 * kHalo;
+constexpr int kSide = 32, kStepsInLaunch = kTvStepsInLaunch, kHalo = kStepsInLaunch + 1,
+              kInner = kSide - 2 * kHalo;
 
 /// A dual or its extrapolation is two images: across, then down. Null reads as zero, or is not written.
 struct Leg {
+  ProxStep step;
   const float *dual, *ahead;
   float *dual_out, *ahead_out, *z;
+};
+
+struct Legs {
+  std::array<Leg, kSlicesInTransform> slices;
+  unsigned count;
   int steps;
   std::array<float, kStepsInLaunch> momenta;
 };
 
-__global__ void __launch_bounds__(kSide* kSide) tv_kernel(ProxStep step, int size, Leg leg) {
+__global__ void __launch_bounds__(kSide* kSide) tv_kernel(const __grid_constant__ Legs legs, int size) {
+  const Leg& leg = legs.slices[blockIdx.x % legs.count];
+  const ProxStep& step = leg.step;
   __shared__ std::array<std::array<float2, kSide>, kSide> field;
   __shared__ std::array<std::array<float, kSide>, kSide> primals;
   const int x = static_cast<int>(threadIdx.x), y = static_cast<int>(threadIdx.y);
-  const int column = static_cast<int>(blockIdx.x) * kInner - kHalo + x,
+  const int column = static_cast<int>(blockIdx.x / legs.count) * kInner - kHalo + x,
             row = static_cast<int>(blockIdx.y) * kInner - kHalo + y;
   const bool inside = column >= 0 && column < size && row >= 0 && row < size;
   const Index i = Index{row} * size + column, pixels = Index{size} * size;
@@ -40,7 +49,7 @@ __global__ void __launch_bounds__(kSide* kSide) tv_kernel(ProxStep step, int siz
   };
 #pragma unroll
   for (int s = 0; s < kStepsInLaunch; ++s) {
-    if (s == leg.steps) break;
+    if (s == legs.steps) break;
     const float primal = primals[y][x] = primal_from(ahead);
     __syncthreads();
     // Differences past the border are zero, and so is the dual outside the image.
@@ -49,8 +58,8 @@ __global__ void __launch_bounds__(kSide* kSide) tv_kernel(ProxStep step, int siz
     const float down = inside && row > 0 ? fmaf(rate, primal - primals[max(y - 1, 0)][x], ahead.y) : 0;
     const float shrink = rsqrtf(fmaxf(across * across + down * down, 1));
     const float2 moved{shrink * across, shrink * down};
-    ahead = {fmaf(leg.momenta[s], moved.x - dual.x, moved.x),
-             fmaf(leg.momenta[s], moved.y - dual.y, moved.y)};
+    ahead = {fmaf(legs.momenta[s], moved.x - dual.x, moved.x),
+             fmaf(legs.momenta[s], moved.y - dual.y, moved.y)};
     dual = moved;
   }
   const float result = primal_from(dual);
@@ -90,27 +99,34 @@ cudaError_t variation(cudaStream_t stream, const Each<const float*>& images, int
   return sum_of(stream, images, Index{size} * size, Variation{size}, sums);
 }
 
-cudaError_t tv_prox(cudaStream_t stream, const ProxStep& step, int size, float* scratch, float* dual_out) {
+cudaError_t tv_prox(cudaStream_t stream, const Each<TvSlice>& batch, int size) {
   const Index pixels = Index{size} * size;
   const unsigned tiles = blocks_for(size, kInner);
-  const float* start = step.dual == nullptr ? nullptr : step.dual->get();
-  Leg leg{start, start};
+  const int steps = batch[0].step.tv_steps;
+  Legs legs{{}, static_cast<unsigned>(batch.size())};
   double t = 1;
-  for (int done = 0, side = 0; done < step.tv_steps; done += kStepsInLaunch, side = 1 - side) {
-    const bool last = done + kStepsInLaunch >= step.tv_steps;
-    leg.steps = last ? step.tv_steps - done : kStepsInLaunch;
-    leg.dual_out = last ? dual_out : scratch + 4 * pixels * side;
-    leg.ahead_out = last ? nullptr : leg.dual_out + 2 * pixels;
-    leg.z = last ? step.out : nullptr;
-    for (float& momentum : leg.momenta) {
+  for (int done = 0, side = 0; done < steps; done += kStepsInLaunch, side = 1 - side) {
+    const bool last = done + kStepsInLaunch >= steps;
+    legs.steps = last ? steps - done : kStepsInLaunch;
+    for (size_t i = 0; i < batch.size(); ++i) {
+      const TvSlice& slice = batch[i];
+      const float* start = slice.step.dual == nullptr ? nullptr : slice.step.dual->get();
+      const Leg before = legs.slices[i];
+      float* kept = last ? nullptr : slice.scratch + 4 * pixels * side;
+      legs.slices[i] = {slice.step,
+                        done == 0 ? start : before.dual_out,
+                        done == 0 ? start : before.ahead_out,
+                        last ? slice.dual_out : kept,
+                        last ? nullptr : kept + 2 * pixels,
+                        last ? slice.step.out : nullptr};
+    }
+    for (float& momentum : legs.momenta) {
       momentum = static_cast<float>((t - 1) / next_momentum(t));
       t = next_momentum(t);
     }
     const cudaError_t status =
-        launch(stream, dim3(tiles, tiles), dim3(kSide, kSide), tv_kernel, step, size, leg);
+        launch(stream, dim3(tiles * legs.count, tiles), dim3(kSide, kSide), tv_kernel, legs, size);
     if (status != cudaSuccess) return status;
-    leg.dual = leg.dual_out;
-    leg.ahead = leg.ahead_out;
   }
   return cudaSuccess;
 }

@@ -8,18 +8,18 @@
 namespace proxtomo {
 namespace {
 
-fftwf_complex* as_complex(float* values) { return reinterpret_cast<fftwf_complex*>(values); }
+fftwf_complex* for_fftw(float* values) { return reinterpret_cast<fftwf_complex*>(values); }
 
 fftwf_plan make_plan(Fft::Kind kind, int length) {
   const Buffer in = host_buffer(2 * Index{length} + 2), out = host_buffer(2 * Index{length} + 2);
   if (kind == Fft::Kind::real_forward) {
-    return fftwf_plan_dft_r2c_1d(length, in.get(), as_complex(out.get()), FFTW_ESTIMATE);
+    return fftwf_plan_dft_r2c_1d(length, in.get(), for_fftw(out.get()), FFTW_ESTIMATE);
   }
   if (kind == Fft::Kind::real_backward) {
-    return fftwf_plan_dft_c2r_1d(length, as_complex(in.get()), out.get(), FFTW_ESTIMATE);
+    return fftwf_plan_dft_c2r_1d(length, for_fftw(in.get()), out.get(), FFTW_ESTIMATE);
   }
   const int sign = kind == Fft::Kind::forward ? FFTW_FORWARD : FFTW_BACKWARD;
-  return fftwf_plan_dft_1d(length, as_complex(in.get()), as_complex(out.get()), sign, FFTW_ESTIMATE);
+  return fftwf_plan_dft_1d(length, for_fftw(in.get()), for_fftw(out.get()), sign, FFTW_ESTIMATE);
 }
 
 }  // namespace
@@ -50,11 +50,11 @@ Fft::Fft(Kind kind, Index length) : kind_(kind) {
 
 void Fft::operator()(float* in, float* out) const {
   if (kind_ == Kind::real_forward) {
-    fftwf_execute_dft_r2c(plan_.get(), in, as_complex(out));
+    fftwf_execute_dft_r2c(plan_.get(), in, for_fftw(out));
   } else if (kind_ == Kind::real_backward) {
-    fftwf_execute_dft_c2r(plan_.get(), as_complex(in), out);
+    fftwf_execute_dft_c2r(plan_.get(), for_fftw(in), out);
   } else {
-    fftwf_execute_dft(plan_.get(), as_complex(in), as_complex(out));
+    fftwf_execute_dft(plan_.get(), for_fftw(in), for_fftw(out));
   }
 }
 

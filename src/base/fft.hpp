@@ -12,6 +12,10 @@ namespace proxtomo {
 
 using Complex = std::complex<float>;
 
+inline float* as_floats(Complex* values) { return reinterpret_cast<float*>(values); }
+inline const float* as_floats(const Complex* values) { return reinterpret_cast<const float*>(values); }
+inline Complex* as_complex(float* values) { return reinterpret_cast<Complex*>(values); }
+
 /// The least length of at least `minimum` that is a multiple of 16 and that FFTW does quickly.
 Index fast_fft_length(Index minimum);
 

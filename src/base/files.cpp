@@ -2,10 +2,10 @@
 
 #include <fcntl.h>
 #include <iconv.h>
+#include <libdeflate.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
-#include <zlib.h>
 
 #include <cerrno>
 #include <fstream>
@@ -46,7 +46,7 @@ std::string to_utf8(std::string bytes, const char* encoding) {
 
 [[noreturn]] void reject_write(const Path& path) {
   reject("cannot write {}: {}. {} or choose another output", path.string(), last_system_error(),
- errno == EIO ? "Have the disk checked" : "Free some space");
+         errno == EIO ? "Have the disk checked" : "Free some space");
 }
 
 void sync_all(const Path& path) {
@@ -147,7 +147,9 @@ std::string read_text(const Path& path) {
 
 std::int64_t written_at(const Path& path) {
   struct stat facts {};
-  return stat(path.c_str(), &facts) == 0 ? facts.st_mtim.tv_sec * std::int64_t{1000000000} + facts.st_mtim.tv_nsec : 0;
+  return stat(path.c_str(), &facts) == 0
+             ? facts.st_mtim.tv_sec * std::int64_t{1000000000} + facts.st_mtim.tv_nsec
+             : 0;
 }
 
 void write_file(const Path& path, std::string_view bytes) {
@@ -176,7 +178,8 @@ void check_output(const Path& output, const OutputKind& kind, bool overwrite, st
     reject("{} is not an ordinary file. Choose another output", output.string());
   if (!fs::exists(output, absent)) return;
   if (!fs::is_empty(output, absent) && !kind.describes(output)) {
-    reject("{} exists and is not {}, so it is kept. Choose another output, or remove it yourself", output.string(), kind.name);
+    reject("{} exists and is not {}, so it is kept. Choose another output, or remove it yourself",
+           output.string(), kind.name);
   }
   if (!overwrite) {
     reject("{} exists. Pass --overwrite to replace it, or choose another output", output.string());
@@ -227,7 +230,7 @@ void replace_file(const Path& path, std::string_view bytes) {
 
 std::uint32_t checksum(std::span<const std::byte> bytes, std::uint32_t previous) {
   if (bytes.empty()) return previous;
-  return crc32_z(previous, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
+  return libdeflate_crc32(previous, bytes.data(), bytes.size());
 }
 
 }  // namespace proxtomo

@@ -63,7 +63,8 @@ struct OutputKind {
 
 /// Refuses an output that is one of `inputs` or has no folder to go in. One that exists must be empty or of
 /// its `kind`, and needs `overwrite`.
-void check_output(const Path& output, const OutputKind& kind, bool overwrite, std::span<const Path> inputs = {});
+void check_output(const Path& output, const OutputKind& kind, bool overwrite,
+                  std::span<const Path> inputs = {});
 
 /// Refuses to start on `output` unless its folder has `bytes` free.
 void require_space(const Path& output, double bytes);

@@ -57,15 +57,18 @@ double usable_memory() {
   const auto times = [](const char* each, const char* count) {
     return environment_number(each).value_or(0) * environment_number(count).value_or(1);
   };
-  const double granted = kMebibyte * environment_number("SLURM_MEM_PER_NODE")
-                                         .value_or(std::max(times("SLURM_MEM_PER_CPU", "SLURM_CPUS_ON_NODE"),
-                                                            times("SLURM_MEM_PER_GPU", "SLURM_GPUS_ON_NODE")));
+  const double granted =
+      kMebibyte * environment_number("SLURM_MEM_PER_NODE")
+                      .value_or(std::max(times("SLURM_MEM_PER_CPU", "SLURM_CPUS_ON_NODE"),
+                                         times("SLURM_MEM_PER_GPU", "SLURM_GPUS_ON_NODE")));
   return std::min({kilobytes("/proc/meminfo", "MemAvailable:"), group, granted > 0 ? granted : kInfinity});
 }
 
 double address_limit() {
   rlimit limit{};
-  return getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY ? static_cast<double>(limit.rlim_cur) : kInfinity;
+  return getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY
+             ? static_cast<double>(limit.rlim_cur)
+             : kInfinity;
 }
 
 double core_quota() {

@@ -100,7 +100,7 @@ class Art {
 
  private:
   static std::vector<Slab*> unfinished(Batch& batch, std::vector<Slab*> slabs) {
-    const std::vector<RaySums> sums = batch.data_values(slabs, &Slab::rx);
+    const std::vector<RaySums> sums = batch.data_values(slabs, &Slab::rx)();
     for (size_t i = 0; i < slabs.size(); ++i) {
       slabs[i]->objective = sums[i].value;
       if (sums[i].value <= batch.settings().residual) slabs[i]->solution.stop = Stop::residual;

@@ -18,6 +18,11 @@ std::unique_ptr<ProjectorPair> make_projector(const Geometry& geometry, Projecto
                                          : parallel_ray_projector(geometry, threads);
 }
 
+template <class Sums>
+Later<Sums> ready(std::vector<Sums> sums) {
+  return [sums = std::move(sums)] { return sums; };
+}
+
 class CpuBackend final : public Backend {
  public:
   CpuBackend(const Geometry& geometry, Projector projector, int threads)
@@ -78,16 +83,17 @@ class CpuBackend final : public Backend {
       cpu::derivative(piece, one.data, one.projection, one.out);
     });
   }
-  std::vector<RaySums> ray_sums(const Each<RayTrial>& batch) override {
-    return sum_pieces(threads_, std::ssize(batch), geometry().rays(), kPiece, [&](Index i, Range piece) {
-      return cpu::ray_sums(piece, batch[i].data, batch[i].rz, batch[i].ry, batch[i].rx);
-    });
+  Later<RaySums> ray_sums(const Each<RayTrial>& batch) override {
+    return ready(
+        sum_pieces(threads_, std::ssize(batch), geometry().rays(), kPiece, [&](Index i, Range piece) {
+          return cpu::ray_sums(piece, batch[i].data, batch[i].rz, batch[i].ry, batch[i].rx);
+        }));
   }
-  std::vector<ImageSums> image_sums(const Each<ImageTrial>& batch) override {
+  Later<ImageSums> image_sums(const Each<ImageTrial>& batch) override {
     const Index size = geometry().size;
-    return sum_pieces(threads_, std::ssize(batch), size, 1, [&](Index i, Range row) {
+    return ready(sum_pieces(threads_, std::ssize(batch), size, 1, [&](Index i, Range row) {
       return row_sums(row.begin, size, batch[i].z, batch[i].y, batch[i].x, batch[i].g);
-    });
+    }));
   }
 
   void keep_disc(const Each<KeepDisc>& batch) override {
@@ -161,9 +167,10 @@ double workspace_bytes(const Geometry& geometry, Projector projector, Index slic
   const double spare = 8 * pixels;
   if (geometry.fan) return spare + 4 * kWide * (pixels + 2 * rays) + sizeof(Walk) * rays;
   if (projector == Projector::ray) return spare + 4 * lanes * rays;
-  constexpr double kBytesPerSample = sizeof(GriddingKernel::Sample) + 2 * sizeof(Complex);
-  return spare + 4.0 * FourierPlan::grid_length(geometry) * geometry.size +
-         kBytesPerSample * geometry.views() * FourierPlan::detector_length(geometry) / 2;
+  const double group = slices > 1 ? GriddingKernel::kGroup : 1,
+               bytes_a_sample = sizeof(GriddingKernel::Sample) + (1 + group) * sizeof(Complex);
+  return spare + 4.0 * std::min<double>(group, slices) * FourierPlan::grid_length(geometry) * geometry.size +
+         bytes_a_sample * geometry.views() * FourierPlan::detector_length(geometry) / 2;
 }
 
 Projector faster_projector(const Geometry& geometry) {

@@ -1,4 +1,5 @@
 #include "cpu/kernels.hpp"
+#include "cpu/pieces.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "cpu/data_kernels.cpp"
@@ -12,6 +13,8 @@
 HWY_BEFORE_NAMESPACE();
 namespace proxtomo::cpu::HWY_NAMESPACE {
 namespace {
+
+constexpr float kShortStep = 0.02F;
 
 /// exp(-b), held inside the range of float.
 HWY_INLINE V transmission(V b) {
@@ -31,80 +34,110 @@ HWY_INLINE V exp_excess(V d) {
 
 /// q - log(ratio), where ratio = 1 + q; by its series near zero.
 HWY_INLINE V log_deficit(V q, V ratio) {
-  V series = all(1.0F / 10);
-  for (const float term : {-1.0F / 9, 1.0F / 8, -1.0F / 7, 1.0F / 6, -1.0F / 5, 1.0F / 4, -1.0F / 3, 0.5F}) {
-    series = hn::MulAdd(series, q, all(term));
-  }
-  series = hn::Mul(series, hn::Mul(q, q));
+  // The even and the odd terms make two short chains.
+  const V squared = hn::Mul(q, q);
+  V even = all(1.0F / 10), odd = all(-1.0F / 9);
+  for (const float term : {1.0F / 8, 1.0F / 6, 1.0F / 4, 0.5F}) even = hn::MulAdd(even, squared, all(term));
+  for (const float term : {-1.0F / 7, -1.0F / 5, -1.0F / 3}) odd = hn::MulAdd(odd, squared, all(term));
+  const V series = hn::Mul(hn::MulAdd(odd, q, even), squared);
   const auto small = hn::Lt(hn::Abs(q), all(kSeriesLimit));
   if (hn::AllTrue(kTag, small)) return series;
   return hn::IfThenElse(small, series, hn::Sub(q, hn::Log(kTag, hn::Max(ratio, all(kLeastRatio)))));
 }
 
+HWY_INLINE V beam_at(const DataTerm& data, Index i, const float* projection) {
+  return hn::Mul(hn::Load(kTag, data.scale + i), transmission(hn::Load(kTag, projection + i)));
+}
+
 /// One Poisson ray at the projection b0: beam = blank exp(-b0), mean = beam + dark.
 struct Expansion {
-  V counts, beam, inverse_mean, slope;  // slope = beam (1 - counts / mean) = -h'(b0)
+  V counts, share, slope;  // share = beam / mean; slope = beam (1 - counts / mean) = -h'(b0)
 };
 
-HWY_INLINE Expansion expand(const DataTerm& data, Index i, V b0) {
+HWY_INLINE Expansion expand(const DataTerm& data, Index i, V beam) {
   const V counts = hn::Load(kTag, data.measured + i);
-  const V beam = hn::Mul(hn::Load(kTag, data.scale + i), transmission(b0));
   const V mean = hn::Max(hn::Add(beam, hn::Load(kTag, data.dark + i)), all(kLeastRatio));
-  const V inverse = hn::Div(all(1), mean);
-  return {counts, beam, inverse, hn::Mul(hn::Mul(beam, inverse), hn::Sub(mean, counts))};
+  const V share = hn::Div(beam, mean);
+  return {counts, share, hn::Mul(share, hn::Sub(mean, counts))};
 }
 
 /// D(b0 + d, b0) = slope (expm1(-d) + d) + counts (q - log1p(q)), q = beam expm1(-d) / mean.
 HWY_INLINE V poisson_distance(const Expansion& at, V d) {
+  // Nearly every step is this short, and then three terms of each series are enough.
+  if (hn::AllTrue(kTag, hn::Lt(hn::Abs(d), all(kShortStep)))) {
+    const V excess =
+        hn::Mul(hn::Mul(d, d), hn::MulAdd(hn::MulAdd(all(1.0F / 24), d, all(-1.0F / 6)), d, all(0.5F)));
+    const V q = hn::Mul(at.share, hn::Sub(excess, d));
+    const V series = hn::MulAdd(hn::MulAdd(all(0.25F), q, all(-1.0F / 3)), q, all(0.5F));
+    return hn::MulAdd(at.slope, excess, hn::Mul(hn::Mul(at.counts, series), hn::Mul(q, q)));
+  }
   const V excess = exp_excess(d);
-  const V q = hn::Mul(hn::Mul(at.beam, at.inverse_mean), hn::Sub(excess, d));
+  const V q = hn::Mul(at.share, hn::Sub(excess, d));
   return hn::MulAdd(at.slope, excess, hn::Mul(at.counts, log_deficit(q, hn::Add(q, all(1)))));
 }
 
 /// h(b) = counts (u - log1p(u)), u = mean / counts - 1.
-HWY_INLINE V poisson_value(const DataTerm& data, Index i, V b) {
+HWY_INLINE V poisson_value(const DataTerm& data, Index i, V beam) {
   const V counts = hn::Load(kTag, data.measured + i), inverse = hn::Div(all(1), counts);
-  const V mean = hn::MulAdd(hn::Load(kTag, data.scale + i), transmission(b), hn::Load(kTag, data.dark + i));
+  const V mean = hn::Add(beam, hn::Load(kTag, data.dark + i));
   return hn::Mul(counts, log_deficit(hn::Mul(hn::Sub(mean, counts), inverse), hn::Mul(mean, inverse)));
+}
+
+HWY_INLINE void add_first(V terms, Index count, V& sums) {
+  sums = hn::Add(sums, count >= kStep ? terms : hn::IfThenElseZero(hn::FirstN(kTag, count), terms));
 }
 
 HWY_INLINE V weighted_square(V weight, V value) { return hn::Mul(weight, hn::Mul(value, value)); }
 
 }  // namespace
 
-void derivative(Range share, DataTerm data, const float* projection, float* out) {
-  for (Index i = share.begin; i < share.end; i += kStep) {
-    const V b = hn::Load(kTag, projection + i);
-    if (data.model == Model::poisson) {
-      hn::Store(hn::Neg(expand(data, i, b).slope), kTag, out + i);
-    } else {
-      const V weight = hn::Load(kTag, data.scale + i);
-      hn::Store(hn::Mul(hn::Add(weight, weight), hn::Sub(b, hn::Load(kTag, data.measured + i))), kTag,
-                out + i);
+// An exponential, a division and a series in a row would keep the core waiting. In short loops over a piece
+// that stays in cache, many rays are under way at once.
+void derivative(Range piece, DataTerm data, const float* projection, float* out) {
+  if (data.model != Model::poisson) {
+    for (Index i = piece.begin; i < piece.end; i += kStep) {
+      const V weight = load(data.scale + i);
+      store(hn::Mul(hn::Add(weight, weight), hn::Sub(load(projection + i), load(data.measured + i))),
+            out + i);
     }
+    return;
   }
+  for (Index i = piece.begin; i < piece.end; i += kStep) {
+    for (const float* next : {data.measured, data.dark}) __builtin_prefetch(next + i);
+    store(beam_at(data, i, projection), out + i);
+  }
+  for (Index i = piece.begin; i < piece.end; i += kStep)
+    store(hn::Neg(expand(data, i, load(out + i)).slope), out + i);
 }
 
-RaySums ray_sums(Range share, DataTerm data, const float* rz, const float* ry, const float* rx) {
+RaySums ray_sums(Range piece, DataTerm data, const float* rz, const float* ry, const float* rx) {
   V values = all(0), trials = all(0), currents = all(0);
-  for (Index i = share.begin; i < share.end; i += kStep) {
-    const V z = hn::Load(kTag, rz + i), y = hn::Load(kTag, ry + i), x = hn::Load(kTag, rx + i);
-    V value, trial, current;
-    if (data.model == Model::poisson) {
-      const Expansion at = expand(data, i, y);
-      value = poisson_value(data, i, z);
-      trial = poisson_distance(at, hn::Sub(z, y));
-      current = poisson_distance(at, hn::Sub(x, y));
-    } else {
-      const V weight = hn::Load(kTag, data.scale + i);
-      value = weighted_square(weight, hn::Sub(z, hn::Load(kTag, data.measured + i)));
-      trial = weighted_square(weight, hn::Sub(z, y));
-      current = weighted_square(weight, hn::Sub(x, y));
+  if (data.model != Model::poisson) {
+    for (Index i = piece.begin; i < piece.end; i += kStep) {
+      const V weight = load(data.scale + i), z = load(rz + i), y = load(ry + i);
+      add_first(weighted_square(weight, hn::Sub(z, load(data.measured + i))), piece.end - i, values);
+      add_first(weighted_square(weight, hn::Sub(z, y)), piece.end - i, trials);
+      add_first(weighted_square(weight, hn::Sub(load(rx + i), y)), piece.end - i, currents);
     }
-    const auto inside = hn::FirstN(kTag, std::min(kStep, share.end - i));
-    values = hn::Add(values, hn::IfThenElseZero(inside, value));
-    trials = hn::Add(trials, hn::IfThenElseZero(inside, trial));
-    currents = hn::Add(currents, hn::IfThenElseZero(inside, current));
+    return {total(values), total(trials), total(currents)};
+  }
+  HWY_ALIGN_MAX std::array<float, kPiece> at_z, at_y, shares;
+  for (Index i = piece.begin, k = 0; i < piece.end; i += kStep, k += kStep) {
+    for (const float* next : {data.measured, data.dark, rx}) __builtin_prefetch(next + i, 0, 2);
+    store(beam_at(data, i, rz), &at_z[k]);
+    store(beam_at(data, i, ry), &at_y[k]);
+  }
+  for (Index i = piece.begin, k = 0; i < piece.end; i += kStep, k += kStep) {
+    add_first(poisson_value(data, i, load(&at_z[k])), piece.end - i, values);
+    const Expansion at = expand(data, i, load(&at_y[k]));
+    store(at.share, &shares[k]);
+    store(at.slope, &at_y[k]);
+  }
+  for (Index i = piece.begin, k = 0; i < piece.end; i += kStep, k += kStep) {
+    for (const float* next : {rz, ry, data.scale}) __builtin_prefetch(next + i + kPiece, 0, 2);
+    const Expansion at{load(data.measured + i), load(&shares[k]), load(&at_y[k])};
+    add_first(poisson_distance(at, hn::Sub(load(rz + i), load(ry + i))), piece.end - i, trials);
+    add_first(poisson_distance(at, hn::Sub(load(rx + i), load(ry + i))), piece.end - i, currents);
   }
   return {total(values), total(trials), total(currents)};
 }

@@ -58,6 +58,76 @@ void spread_samples(const float* table, GriddingKernel::Columns columns, std::sp
   }
 }
 
+/// One cell of a group. A sweep along a column moves on by about a cache line a sample.
+constexpr int kCell = 2 * GriddingKernel::kGroup, kCellsAhead = 8;
+using Cell = Lanes<kCell>;
+
+/// The columns push the table out of the cache.
+HWY_INLINE void prefetch_weights(const float* table, const Sample& sample, std::span<const Sample> samples) {
+  const Sample& later = *std::min(&sample + 6, &samples.back());
+  __builtin_prefetch(table + later.column_phase * GriddingKernel::kShortRow);
+  __builtin_prefetch(table + later.row_phase * GriddingKernel::kShortRow);
+}
+
+void interpolate_group(const float* table, GriddingKernel::Columns columns, std::span<const Sample> samples,
+                       float* spectra) {
+  for (const Sample& sample : samples) {
+    prefetch_weights(table, sample, samples);
+    const float *across = table + sample.column_phase * GriddingKernel::kShortRow,
+                *down = table + sample.row_phase * GriddingKernel::kShortRow;
+    float* value = spectra + kCell * Index{sample.slot};
+    __builtin_prefetch(value + kAhead, 1);
+    std::array<Cell, GriddingKernel::kTaps> rows;
+    for (Cell& row : rows) row = Cell::all(0);
+#pragma GCC unroll 6
+    for (int tap = 0; tap < GriddingKernel::kTaps; ++tap) {
+      const float* cells = columns[tap] + GriddingKernel::kGroup * Index{sample.first};
+      __builtin_prefetch(cells + kCellsAhead * kCell);
+#pragma GCC unroll 6
+      for (int i = 0; i < GriddingKernel::kTaps; ++i)
+        rows[i].add_scaled(across[tap], Cell::load(cells + i * kCell));
+    }
+    // In the order of a lone slice's sum.
+#pragma GCC unroll 6
+    for (int i = 0; i < GriddingKernel::kTaps; ++i) {
+      rows[i].multiply(Cell::all(down[i]));
+      if (i >= 2) rows[i % 2].add(rows[i]);
+    }
+    rows[0].add(rows[1]);
+    rows[0].store(value);
+  }
+}
+
+void spread_group(const float* table, GriddingKernel::Columns columns, std::span<const Sample> samples,
+                  const float* spectra) {
+  for (const Sample& next : samples) {
+    prefetch_weights(table, next, samples);
+    const Sample sample = next;
+    const float *across = table + sample.column_phase * GriddingKernel::kShortRow,
+                *down = table + sample.row_phase * GriddingKernel::kShortRow;
+    const float* value = spectra + kCell * Index{sample.slot};
+    __builtin_prefetch(value + kAhead);
+    std::array<Cell, GriddingKernel::kTaps> rows;
+#pragma GCC unroll 6
+    for (int i = 0; i < GriddingKernel::kTaps; ++i) {
+      rows[i] = Cell::load(value);
+      rows[i].multiply(Cell::all(down[i]));
+    }
+#pragma GCC unroll 6
+    for (int tap = 0; tap < GriddingKernel::kTaps; ++tap) {
+      float* cells = columns[tap] + GriddingKernel::kGroup * Index{sample.first};
+      const float weight = across[tap];
+      __builtin_prefetch(cells + kCellsAhead * kCell, 1);
+#pragma GCC unroll 6
+      for (int i = 0; i < GriddingKernel::kTaps; ++i) {
+        Cell cell = Cell::load(cells + i * kCell);
+        cell.add_scaled(weight, rows[i]);
+        cell.store(cells + i * kCell);
+      }
+    }
+  }
+}
+
 }  // namespace proxtomo::cpu::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -76,12 +146,15 @@ double kernel(double cells) {
 
 HWY_EXPORT(interpolate_samples);
 HWY_EXPORT(spread_samples);
+HWY_EXPORT(interpolate_group);
+HWY_EXPORT(spread_group);
 
-GriddingKernel::GriddingKernel() : table_(host_buffer(Index{kPhases} * kRow)) {
+GriddingKernel::GriddingKernel()
+    : table_(host_buffer(Index{kPhases} * kRow)), short_table_(host_buffer(Index{kPhases} * kShortRow)) {
   for (int phase = 0; phase < kPhases; ++phase) {
     for (int i = 0; i < 2 * kTaps; ++i) {
       const int tap = i / 2;
-      table_.get()[phase * kRow + i] =
+      table_.get()[phase * kRow + i] = short_table_.get()[phase * kShortRow + tap] =
           static_cast<float>(kernel(tap + 1 - kHalfWidth - 1.0 * phase / kPhases));
     }
   }
@@ -97,13 +170,17 @@ double GriddingKernel::transform(double frequency) {
   return 2 * total * kHalfWidth / kNodes;
 }
 
-void GriddingKernel::interpolate(const Columns& columns, std::span<const Sample> samples,
+void GriddingKernel::interpolate(Index lanes, const Columns& columns, std::span<const Sample> samples,
                                  float* spectra) const {
+  if (lanes == kGroup)
+    return HWY_DYNAMIC_DISPATCH(interpolate_group)(short_table_.get(), columns, samples, spectra);
   HWY_DYNAMIC_DISPATCH(interpolate_samples)(table_.get(), columns, samples, spectra);
 }
 
-void GriddingKernel::spread(const Columns& columns, std::span<const Sample> samples,
+void GriddingKernel::spread(Index lanes, const Columns& columns, std::span<const Sample> samples,
                             const float* spectra) const {
+  if (lanes == kGroup)
+    return HWY_DYNAMIC_DISPATCH(spread_group)(short_table_.get(), columns, samples, spectra);
   HWY_DYNAMIC_DISPATCH(spread_samples)(table_.get(), columns, samples, spectra);
 }
 

@@ -1,5 +1,6 @@
 #include "cpu/slab_filter.hpp"
 
+#include "cpu/complex_lanes.hpp"
 #include "cpu/pieces.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -93,7 +94,7 @@ SlabFilter::SlabFilter(Index size, int threads)
 
 void SlabFilter::filter(float* image, const Stiffness& stiffness, bool smooths, Buffer& spectrum, int threads,
                         int first_seat) {
-  if (!spectrum) spectrum = host_buffer(2 * size_ * pitch_);
+  if (!spectrum) spectrum = host_buffer(2 * round_up(size_, 4) * pitch_);
   auto* cells = reinterpret_cast<Complex*>(spectrum.get());
   const Index length = period_ + kBlock;
   const auto in_blocks = [&](Index count, const auto& stage) {
@@ -111,10 +112,7 @@ void SlabFilter::filter(float* image, const Stiffness& stiffness, bool smooths, 
   in_blocks(period_ / 2 + 1, [&](Range columns, float* lines) {
     auto* block = reinterpret_cast<Complex*>(lines);
     float* transformed = lines + 2 * kBlock * length;
-    for (Index row = 0; row < size_; ++row) {
-      __builtin_prefetch(cells + (row + 16) * pitch_ + columns.begin);
-      for (Index i = 0; i < kBlock; ++i) block[i * length + row] = cells[row * pitch_ + columns.begin + i];
-    }
+    unpack_eight(cells + columns.begin, round_up(size_, 4), block, length, pitch_);
     for (Index i = 0; i < columns.size(); ++i) {
       const Index at = 2 * (columns.begin + i);
       std::fill(block + i * length + size_, block + i * length + period_, Complex());
@@ -124,9 +122,7 @@ void SlabFilter::filter(float* image, const Stiffness& stiffness, bool smooths, 
        bends_[at], squares_.data(), bends_.data());
       columns_backward_(transformed, lines + 2 * i * length);
     }
-    for (Index row = 0; row < size_; ++row) {
-      for (Index i = 0; i < kBlock; ++i) cells[row * pitch_ + columns.begin + i] = block[i * length + row];
-    }
+    pack_eight(block, length, round_up(size_, 4), cells + columns.begin, pitch_);
   });
   in_blocks(size_, [&](Range rows, float* line) {
     for (Index row = rows.begin; row < rows.end; ++row) {

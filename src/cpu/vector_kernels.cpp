@@ -44,7 +44,8 @@ double dot(Range share, const float* x, const float* y) {
 }
 
 ImageSums row_sums(Index row, Index size, const float* z, const float* y, const float* x, const float* g) {
-  auto steps = hn::Zero(kTag), trials = steps, gradients = steps, returns = steps, slopes = steps;
+  auto steps = hn::Zero(kTag), trials = steps, gradients = steps, returns = steps, slopes = steps,
+       moves = steps;
   for (Index column = 0; column < size; column += kStep) {
     const Index i = row * size + column;
     const auto inside = hn::FirstN(kTag, std::min(kStep, size - column));
@@ -56,9 +57,10 @@ ImageSums row_sums(Index row, Index size, const float* z, const float* y, const 
     const auto gradient = hn::IfThenElseZero(inside, hn::LoadU(kTag, g + i));
     gradients = hn::MulAdd(gradient, back, gradients);
     returns = hn::MulAdd(step, back, returns);
+    moves = hn::MulAdd(back, back, moves);
     slopes = hn::MulAdd(gradient, step, slopes);
   }
-  return {total(steps), total(trials), total(gradients), total(returns), total(slopes)};
+  return {total(steps), total(trials), total(gradients), total(returns), total(slopes), total(moves)};
 }
 
 }  // namespace proxtomo::cpu::HWY_NAMESPACE

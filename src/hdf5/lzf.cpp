@@ -9,9 +9,11 @@
 namespace proxtomo::h5 {
 namespace {
 
-size_t inflate_chunk(unsigned flags, size_t parameters, const unsigned* values, size_t bytes, size_t* room, void** chunk) {
+size_t inflate_chunk(unsigned flags, size_t parameters, const unsigned* values, size_t bytes, size_t* room,
+                     void** chunk) {
   if ((flags & H5Z_FLAG_REVERSE) == 0) return 0;
-  for (size_t size = parameters >= 3 && values[2] > 0 ? values[2] : *room; size <= std::numeric_limits<unsigned>::max(); size *= 2) {
+  for (size_t size = parameters >= 3 && values[2] > 0 ? values[2] : *room;
+       size <= std::numeric_limits<unsigned>::max(); size *= 2) {
     void* plain = H5allocate_memory(size, false);
     if (plain == nullptr) return 0;
     if (const unsigned count = lzf_decompress(*chunk, bytes, plain, size); count > 0) {

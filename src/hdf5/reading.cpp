@@ -167,7 +167,8 @@ void read_block(hid_t dataset, const Shape& start, const Shape& count, hid_t typ
   with_block(dataset, start, count, stride, [&](hid_t memory, hid_t file) {
     // Angles and keys may be virtual too.
     if (is_virtual(dataset) && !count.empty()) {
-      VirtualDataset(dataset, file_of(dataset).string(), [](hid_t /*source*/) {}).read(type, memory, file, out);
+      VirtualDataset(dataset, file_of(dataset).string(), [](hid_t /*source*/) {
+      }).read(type, memory, file, out);
       return herr_t{0};
     }
     return H5Dread(dataset, type, memory, file, H5P_DEFAULT, out);

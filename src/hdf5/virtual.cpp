@@ -18,7 +18,8 @@ std::pair<Sizes, Sizes> bounds_of(hid_t selection) {
 }
 
 struct Pattern {
-  explicit Pattern(hid_t selection) : start(H5Sget_simple_extent_ndims(selection)), stride(start), count(start), block(start) {
+  explicit Pattern(hid_t selection)
+      : start(H5Sget_simple_extent_ndims(selection)), stride(start), count(start), block(start) {
     if (H5Sget_select_type(selection) == H5S_SEL_HYPERSLABS && H5Sis_regular_hyperslab(selection) > 0)
       check(H5Sget_regular_hyperslab(selection, start.data(), stride.data(), count.data(), block.data()));
   }
@@ -50,9 +51,11 @@ std::vector<Handle> blocks_of(hid_t selection, hid_t dataset) {
   if (axis == pattern.count.size()) return {within(selection, dataset)};
   pattern.count[axis] = 1;
   std::vector<Handle> blocks;
-  for (; static_cast<Index>(pattern.start[axis]) < shape(dataset)[axis]; pattern.start[axis] += pattern.stride[axis]) {
-    check(H5Sselect_hyperslab(blocks.emplace_back(H5Dget_space(dataset)), H5S_SELECT_SET, pattern.start.data(),
-                              pattern.stride.data(), pattern.count.data(), pattern.block.data()));
+  for (; static_cast<Index>(pattern.start[axis]) < shape(dataset)[axis];
+       pattern.start[axis] += pattern.stride[axis]) {
+    check(H5Sselect_hyperslab(blocks.emplace_back(H5Dget_space(dataset)), H5S_SELECT_SET,
+                              pattern.start.data(), pattern.stride.data(), pattern.count.data(),
+                              pattern.block.data()));
   }
   return blocks;
 }
@@ -65,7 +68,8 @@ Path find_source(const Path& name, const Path& master) {
   const char* prefixes = getenv("HDF5_VDS_PREFIX");
   for (const std::string& prefix : prefixes == nullptr ? std::vector<std::string>() : split(prefixes, ":"))
     places.push_back(replaced(prefix, "${ORIGIN}", absolute(master).parent_path().string()) / relative);
-  places.insert(places.end(), {weakly_canonical(master).parent_path() / relative, master.parent_path() / relative, relative});
+  places.insert(places.end(), {weakly_canonical(master).parent_path() / relative,
+                               master.parent_path() / relative, relative});
   const auto found = std::ranges::find_if(places, [](const Path& place) { return exists(place); });
   return found == places.end() ? Path() : *found;
 }
@@ -80,7 +84,8 @@ bool may_keep_open() {
 
 bool is_virtual(hid_t dataset) { return H5Pget_layout(Handle(H5Dget_create_plist(dataset))) == H5D_VIRTUAL; }
 
-VirtualDataset::VirtualDataset(hid_t dataset, const std::string& name, const std::function<void(hid_t)>& visit, int depth) {
+VirtualDataset::VirtualDataset(hid_t dataset, const std::string& name,
+                               const std::function<void(hid_t)>& visit, int depth) {
   if (depth > 8) reject("{} is a virtual dataset that leads back to itself. Name its source instead", name);
   const Handle layout(H5Dget_create_plist(dataset));
   const Path master = file_of(dataset);
@@ -96,20 +101,28 @@ VirtualDataset::VirtualDataset(hid_t dataset, const std::string& name, const std
     const std::string file = text(H5Pget_virtual_filename), path = text(H5Pget_virtual_dsetname);
     const Handle whole(H5Pget_virtual_vspace(layout, i));
     const bool is_series = (file + path).find("%b") != std::string::npos;
-    for (Index block = 0; const Handle& place : is_series ? blocks_of(whole, dataset) : std::vector{within(whole, dataset)}) {
+    for (Index block = 0;
+         const Handle& place : is_series ? blocks_of(whole, dataset) : std::vector{within(whole, dataset)}) {
       const auto spelt = [&, number = std::to_string(block++)](const std::string& pattern) {
         return replaced(replaced(pattern, "%b", number), "\n", "%");
       };
       if (H5Sget_select_npoints(place) == 0) continue;
       Mapping mapping{find_source(spelt(file), master), spelt(path), place};
       if (mapping.file.empty())
-        reject("{} is a virtual dataset whose source {} is missing. Put that file beside {}", name, spelt(file), master.string());
-      const Handle source = open(open_file(mapping.file), mapping.path), wanted(H5Pget_virtual_srcspace(layout, i));
-      const bool has_rank = H5Sget_select_type(wanted) == H5S_SEL_ALL || H5Sget_simple_extent_ndims(wanted) == std::ssize(shape(source));
+        reject("{} is a virtual dataset whose source {} is missing. Put that file beside {}", name,
+               spelt(file), master.string());
+      const Handle source = open(open_file(mapping.file), mapping.path),
+                   wanted(H5Pget_virtual_srcspace(layout, i));
+      const bool has_rank = H5Sget_select_type(wanted) == H5S_SEL_ALL ||
+                            H5Sget_simple_extent_ndims(wanted) == std::ssize(shape(source));
       if (has_rank) mapping.part = within(wanted, source);
-      if (!has_rank || H5Sselect_valid(mapping.part) <= 0 || H5Sget_select_npoints(mapping.part) != H5Sget_select_npoints(place)) {
-        reject("{} is a virtual dataset whose source {} does not hold the frames that are mapped to it. The scan may have "
-               "been aborted: rebuild it over the frames that exist", name, mapping.file.string());
+      if (!has_rank || H5Sselect_valid(mapping.part) <= 0 ||
+          H5Sget_select_npoints(mapping.part) != H5Sget_select_npoints(place)) {
+        reject(
+            "{} is a virtual dataset whose source {} does not hold the frames that are mapped to it. The "
+            "scan may have "
+            "been aborted: rebuild it over the frames that exist",
+            name, mapping.file.string());
       }
       if (is_virtual(source)) {
         mapping.inner = std::make_shared<VirtualDataset>(source, name, visit, depth + 1);
@@ -122,7 +135,8 @@ VirtualDataset::VirtualDataset(hid_t dataset, const std::string& name, const std
     }
   }
   if (mapped < H5Sget_simple_extent_npoints(Handle(H5Dget_space(dataset))))
-    reject("{} is a virtual dataset with parts that have no source. Rebuild it over the frames that exist", name);
+    reject("{} is a virtual dataset with parts that have no source. Rebuild it over the frames that exist",
+           name);
 }
 
 void VirtualDataset::read(hid_t type, hid_t memory, hid_t selection, void* out) const {
@@ -137,7 +151,8 @@ void VirtualDataset::read(hid_t type, hid_t memory, hid_t selection, void* out) 
       continue;
     }
     const Handle source = mapping.open ? *mapping.open : open(open_file(mapping.file), mapping.path);
-    if (H5Dread(source, type, to, from, H5P_DEFAULT, out) < 0) fail("in {}, {}", mapping.file.string(), last_error());
+    if (H5Dread(source, type, to, from, H5P_DEFAULT, out) < 0)
+      fail("in {}, {}", mapping.file.string(), last_error());
   }
 }
 

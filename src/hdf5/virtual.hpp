@@ -9,12 +9,13 @@ namespace proxtomo::h5 {
 
 bool is_virtual(hid_t dataset);
 
-/// Reads a virtual dataset through its own sources. HDF5 would give the fill value, and no error, for a source
-/// that is locked, short, or past the limit of open files. The caller holds a `Lock` throughout.
+/// Reads a virtual dataset through its own sources. HDF5 would give the fill value, and no error, for a
+/// source that is locked, short, or past the limit of open files. The caller holds a `Lock` throughout.
 class VirtualDataset {
  public:
   /// Refuses unless every part has its source. `visit` is shown each source that is not itself virtual.
-  VirtualDataset(hid_t dataset, const std::string& name, const std::function<void(hid_t)>& visit, int depth = 0);
+  VirtualDataset(hid_t dataset, const std::string& name, const std::function<void(hid_t)>& visit,
+                 int depth = 0);
 
   /// As H5Dread does.
   void read(hid_t type, hid_t memory, hid_t selection, void* out) const;

@@ -48,7 +48,8 @@ std::string Option::canonical(const std::string& value) const {
     if (value.find_first_of("\n\r") != std::string::npos)
       reject("--{} has a line break in it, which a job file cannot hold. Rename the file", name);
     const auto is_too_long = [](const std::string& part) { return part.size() > NAME_MAX; };
-    if (kind == Kind::path && (value.size() > 2 * PATH_MAX || std::ranges::any_of(split(value, "/:,"), is_too_long)))
+    if (kind == Kind::path &&
+        (value.size() > 2 * PATH_MAX || std::ranges::any_of(split(value, "/:,"), is_too_long)))
       reject("--{} is too long for a path: '{}'. Check what was pasted there", name, value);
     return value;
   }
@@ -60,7 +61,8 @@ std::string Option::canonical(const std::string& value) const {
     number = parse_number(fmt::format("{:.12g}", quotient)).value_or(kNaN);
   }
   if (!(number >= least && number <= most) || (kind == Kind::integer && number != std::round(number)))
-    reject("--{} cannot be '{}'. Give {}.{}", name, value, describe(*this), std::isnan(number) ? suggestion(word, known) : "");
+    reject("--{} cannot be '{}'. Give {}.{}", name, value, describe(*this),
+           std::isnan(number) ? suggestion(word, known) : "");
   return fmt::format("{}", number + 0.0);
 }
 

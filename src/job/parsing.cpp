@@ -69,7 +69,8 @@ std::string unquoted(std::string value) {
 std::string as_spelt_on_disk(const std::string& plain, const std::string& line, const Path& folder) {
   const std::string exact = trimmed(line.substr(line.find_first_of("=:") + 1));
   if (exact == with_plain_spaces(exact) || !with_plain_spaces(exact).starts_with(exact[0])) return plain;
-  std::string value = (exact[0] == '"' || exact[0] == '\'') && exact.back() != exact[0] ? plain : unquoted(exact);
+  std::string value =
+      (exact[0] == '"' || exact[0] == '\'') && exact.back() != exact[0] ? plain : unquoted(exact);
   std::error_code unusable;
   for (Path part = split(value, ":,")[0]; part != with_plain_spaces(part); part = part.parent_path()) {
     if (exists(folder / part, unusable)) return value;

@@ -8,6 +8,9 @@ namespace {
 
 using namespace option;
 
+/// Textured samples gain nothing from steps that are shorter than this.
+constexpr double kLeastMove = 0.05;
+
 Option with_default(Option option, std::string value) {
   option.fallback = std::move(value);
   return option;
@@ -20,7 +23,9 @@ OptionGroup geometry_options() {
               "The rotation axis as a raw detector column, the first being 0."),
        number("tilt", "auto|off|DEGREES", "auto", -10, 10,
               "Of the axis: its column grows by tan(tilt) a row. --center is that of the middle row."),
-       with_default(path("shifts", "off|auto|FILE", "How far each view is to the right of its place, in raw pixels."), "off"),
+       with_default(
+           path("shifts", "off|auto|FILE", "How far each view is to the right of its place, in raw pixels."),
+           "off"),
        text("slices", "all|A:B", "all", "Slices of the (binned) volume; B is excluded."),
        text("crop", "all|A:B", "all", "Raw detector columns to use; B is excluded."),
        integer("bin", "N", "1", 1, 64, "Join N x N detector pixels."),
@@ -40,13 +45,15 @@ OptionGroup cleaning_options() {
   return {"Cleaning",
           {word("input-kind", "auto|counts|transmission|attenuation", "What the views hold."),
            word("fields", "auto|mean", "auto drops bad flats and darks and interpolates flats in time."),
-           word("bad-rays", "auto|off", "Leave out rays that are unlit, saturated, or stopped by something other than the sample."),
+           word("bad-rays", "auto|off",
+                "Leave out rays that are unlit, saturated, or stopped by something other than the sample."),
            number("gain", "auto|COUNTS", "auto", 1e-12, 1e12,
                   "Counts a photon; auto is from the scatter of the flats."),
            word("rings", "auto|off|on", "Ring removal; on also corrects columns that are in doubt."),
            word("zingers", "auto|off|on", "Mask lone bright pixels."),
            word("drift", "auto|off|on", "Scale each view's flat so that air at the edges reads zero."),
-           number("paganin", "off|DELTA/BETA", "off", 1e-6, 1e7, "Paganin phase retrieval: the ratio, as in 1000 or 1e-6/1e-9."),
+           number("paganin", "off|DELTA/BETA", "off", 1e-6, 1e7,
+                  "Paganin phase retrieval: the ratio, as in 1000 or 1e-6/1e-9."),
            number("energy", "KEV", "", 1e-3, 1e5, "For --paganin, if the scan lacks it."),
            number("distance", "MM", "", 1e-6, 1e7, "For --paganin: from sample to detector.")},
           true};
@@ -69,8 +76,11 @@ OptionGroup method_options() {
            number("tv", "auto|LAMBDA", "auto", 0, 1e20,
                   "Weight of total variation, for lengths in pixels; auto follows the noise."),
            integer("iterations", "N", "200", 1, 1e6, "The most iterations."),
-           number("tolerance", "FRACTION", "0.0001", 0, 1,
-                  "Stop when the objective falls by less than this a step; 0 never does."),
+           number("tolerance", "auto|noise|FRACTION", "auto", 0, 1,
+                  "Stop when the objective falls by less than this a step; 0 never does. noise also stops "
+                  "the hyperbolic "
+                  "prior once a step is small beside the image's noise. auto is noise for a textured sample, "
+                  "or else 0.0001."),
            word("start", "auto|uniform|fbp|zero",
                 "The first image; auto is a smoothed FBP, and for TV takes primal-dual steps."),
            word("projector", "auto|ray|fourier", "auto is the faster for the geometry and the backends."),
@@ -98,8 +108,9 @@ OptionGroup detail_options() {
            integer("tv-steps", "N", "10", 1, 1000, "Inner steps of the TV prox, or of SupTV."),
            word("tv-dual", "warm|zero", "Where the inner steps start."),
            number("lipschitz", "auto|L0", "auto", 1e-20, 1e30, "The first L of the line search."),
-           number("beta", "FACTOR", "2", 1.01, 1e6, "What the line search multiplies L by."),
-           number("t1", "T", "1", 1, 1e6, "The first momentum term."),
+           number("beta", "auto|FACTOR", "auto", 1.01, 1e6,
+                  "What the line search multiplies L by; auto is 1.5, and 2 for TV."),
+           number("t1", "auto|T", "auto", 1, 1e6, "The first momentum term; auto is 4, and 1 for TV."),
            integer("free-steps", "K", "10", 0, kInfinity, "Iterations in which eta may rise; inf for all."),
            number("eta-max", "ETA", "inf", 1, kInfinity, "The upper bound on eta."),
            number("relaxation", "ALPHA", "0.05", 1e-9, 2, "ART's relaxation."),
@@ -113,35 +124,40 @@ OptionGroup detail_options() {
 }  // namespace
 
 OptionGroup reading_options() {
-  return {"Reading",
-          {path("angles", "FIRST:LAST|FILE",
-                "Degrees with both ends included, or a text file; by default from the scan."),
-           word("angle-unit", "auto|degrees|radians", "Overrides the unit that is stated or inferred."),
-           flag("reverse-angles", "Negate the angles, for a stage that turns the other way and so gives a mirrored image."),
-           path("flats", "none|PATH[:DATASET]",
-                "A file or folder; BEFORE,AFTER names two. By default from the scan."),
-           path("darks", "none|PATH[:DATASET]", "As --flats."),
-           text("views", "all|A:B", "all", "The views to use, such as one turn of a time series; B is excluded."),
-           text("skip-views", "none|A:B[,C:D...]", "none", "Views to leave out, numbered as in the file; B is excluded."),
-           word("images", "auto|projections|sinograms", "What TIFF, EDF or FITS images are; auto goes by their names."),
-           text("data-path", "DATASET", "", "The frames, in an HDF5 file of unknown layout."),
-           text("key-path", "DATASET", "", "Their image key: 0 view, 1 flat, 2 dark."),
-           text("angles-path", "DATASET", "", "Their angles.")},
-          true};
+  return {
+      "Reading",
+      {path("angles", "FIRST:LAST|FILE",
+            "Degrees with both ends included, or a text file; by default from the scan."),
+       word("angle-unit", "auto|degrees|radians", "Overrides the unit that is stated or inferred."),
+       flag("reverse-angles",
+            "Negate the angles, for a stage that turns the other way and so gives a mirrored image."),
+       path("flats", "none|PATH[:DATASET]",
+            "A file or folder; BEFORE,AFTER names two. By default from the scan."),
+       path("darks", "none|PATH[:DATASET]", "As --flats."),
+       text("views", "all|A:B", "all", "The views to use, such as one turn of a time series; B is excluded."),
+       text("skip-views", "none|A:B[,C:D...]", "none",
+            "Views to leave out, numbered as in the file; B is excluded."),
+       word("images", "auto|projections|sinograms",
+            "What TIFF, EDF or FITS images are; auto goes by their names."),
+       text("data-path", "DATASET", "", "The frames, in an HDF5 file of unknown layout."),
+       text("key-path", "DATASET", "", "Their image key: 0 view, 1 flat, 2 dark."),
+       text("angles-path", "DATASET", "", "Their angles.")},
+      true};
 }
 
 OptionTable result_options() {
-  return {
-      {"Input",
-       {path("input", "INPUT", "An HDF5 or NeXus file, a TIFF, EDF or FITS file, or a folder of those."),
-        path("job", "FILE.ini", "Options as KEY = VALUE lines; the command line wins.")}},
-      reading_options(),
-      geometry_options(),
-      cleaning_options(),
-      method_options(),
-      hyperbolic_options(),
-      detail_options(),
-      {"Checks", {word("held-out", "on|off", "Solve a few slices first, to compare with FBP on views left out and to check the fit.")}}};
+  return {{"Input",
+           {path("input", "INPUT", "An HDF5 or NeXus file, a TIFF, EDF or FITS file, or a folder of those."),
+            path("job", "FILE.ini", "Options as KEY = VALUE lines; the command line wins.")}},
+          reading_options(),
+          geometry_options(),
+          cleaning_options(),
+          method_options(),
+          hyperbolic_options(),
+          detail_options(),
+          {"Checks",
+           {word("held-out", "on|off",
+                 "Solve a few slices first, to compare with FBP on views left out and to check the fit.")}}};
 }
 
 OptionTable recon_options() {
@@ -170,7 +186,8 @@ Arguments with_preset(Arguments job) {
     job.add_job_text(
         "projector=ray\n pad=off\n fields=mean\n rings=off\n zingers=off\n drift=off\n gain=1\n "
         "center=middle\n"
-        "tilt=off\n bad-rays=off\n start=uniform\n tv=0\n tv-steps=10\n tv-dual=zero\n tolerance=0\n held-out=off",
+        "tilt=off\n bad-rays=off\n start=uniform\n tv=0\n tv-steps=10\n tv-dual=zero\n tolerance=0\n "
+        "held-out=off",
         {});
   }
   return with_prior(std::move(job));
@@ -194,10 +211,21 @@ bool is_hyperbolic(const Arguments& job) {
 }
 
 ScanOptions scan_options(const Arguments& job) {
-  const auto unless = [&](const char* name, const char* usual) { return job.text(name) == usual ? "" : job.text(name); };
-  return {job.required("input"), job.text("data-path"), job.text("key-path"), job.text("angles-path"), job.text("flats"),
-          job.text("darks"), job.text("angles"), unless("angle-unit", "auto"), unless("images", "auto"), unless("views", "all"),
-          unless("skip-views", "none"), job.flag("reverse-angles")};
+  const auto unless = [&](const char* name, const char* usual) {
+    return job.text(name) == usual ? "" : job.text(name);
+  };
+  return {job.required("input"),
+          job.text("data-path"),
+          job.text("key-path"),
+          job.text("angles-path"),
+          job.text("flats"),
+          job.text("darks"),
+          job.text("angles"),
+          unless("angle-unit", "auto"),
+          unless("images", "auto"),
+          unless("views", "all"),
+          unless("skip-views", "none"),
+          job.flag("reverse-angles")};
 }
 
 SolverSettings solver_settings(const Arguments& job) {
@@ -209,13 +237,14 @@ SolverSettings solver_settings(const Arguments& job) {
       .iterations = iterations,
       .start_passes = static_cast<int>(
           job.optional_number("start-passes").value_or(std::min(iterations, SolverSettings{}.start_passes))),
-      .tolerance = job.number("tolerance"),
+      .tolerance = job.optional_number("tolerance").value_or(1e-4),
+      .least_move = job.text("tolerance") == "noise" ? kLeastMove : 0,
       .prior = is_hyperbolic(job) ? PriorSettings(Hyperbolic{})
                                   : Tv{0, static_cast<int>(job.integer("tv-steps")),
                                        job.text("tv-dual") == "warm", job.text("nonnegative") != "off"},
       .lipschitz = job.optional_number("lipschitz"),
-      .beta = job.number("beta"),
-      .t1 = job.number("t1"),
+      .beta = job.optional_number("beta"),
+      .t1 = job.optional_number("t1"),
       .free_steps = job.number("free-steps"),
       .eta_max = job.number("eta-max"),
       .relaxation = job.number("relaxation"),

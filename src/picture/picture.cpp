@@ -36,10 +36,12 @@ Picture shrunk(const Picture& picture, Index most) {
 }
 
 bool is_own_png(const Path& path) {
-  // Between these are the size and its checksum. After them come the chunk of the colour space, and then data.
+  // Between these are the size and its checksum. After them come the chunk of the colour space, and then
+  // data.
   constexpr size_t kSignature = 16, kNextChunk = 33, kLength = 12;
   const std::string ours = png_bytes({1, 1, {0}}), theirs = first_bytes(path, kNextChunk + kLength);
-  return theirs.starts_with(ours.substr(0, kSignature)) && theirs.ends_with(ours.substr(kNextChunk, kLength)) &&
+  return theirs.starts_with(ours.substr(0, kSignature)) &&
+         theirs.ends_with(ours.substr(kNextChunk, kLength)) &&
          theirs.substr(kSignature + 8, 5) == ours.substr(kSignature + 8, 5);
 }
 

@@ -20,7 +20,8 @@ std::optional<double> center_of(BandMeans& means, bool has_rings) {
     sinogram = inpainted(row);
   }
   const std::optional<double> second = find_center(means.sinograms, means.angles);
-  return second || first ? std::optional(second.value_or(first.value_or(0)) + means.columns.begin) : std::nullopt;
+  return second || first ? std::optional(second.value_or(first.value_or(0)) + means.columns.begin)
+                         : std::nullopt;
 }
 
 /// Columns a row, and its standard error.
@@ -44,29 +45,33 @@ Slope slope_of_axis(const BandMeans& means) {
     spread += square(rows[i] - row);
     product += (rows[i] - row) * (centers[i] - center);
   }
-  for (size_t i = 0; i < rows.size(); ++i) scatter += square(centers[i] - center - product / spread * (rows[i] - row));
+  for (size_t i = 0; i < rows.size(); ++i)
+    scatter += square(centers[i] - center - product / spread * (rows[i] - row));
   // So few points may lie on a line by chance, and no centre is better than this.
   constexpr double kLeastError = 0.04;
-  return {product / spread, std::max(kLeastError, std::sqrt(scatter / (rows.size() - 2))) / std::sqrt(spread)};
+  return {product / spread,
+          std::max(kLeastError, std::sqrt(scatter / (rows.size() - 2))) / std::sqrt(spread)};
 }
 
 /// A sample that changes with height biases each band's centre while its rows are askew, so this repeats.
-void find_tilt(const Scan& scan, const std::vector<Range>& bands, BandMeans& means, Preparation& preparation, int threads,
-               Notes& notes) {
+void find_tilt(const Scan& scan, const std::vector<Range>& bands, BandMeans& means, Preparation& preparation,
+               int threads, Notes& notes) {
   constexpr int kRounds = 4;
   constexpr double kMostSlope = 0.17;
   Calibration& calibration = preparation.calibration;
   for (int round = 0; round < kRounds; ++round) {
     const Slope slope = slope_of_axis(means);
     const double lean = std::abs(slope.value) * scan.rows() / 2;
-    const bool matters = round == 0 ? lean > 0.25 && std::abs(slope.value) > 4 * slope.error : lean > 0.03 && std::isfinite(slope.error);
+    const bool matters = round == 0 ? lean > 0.25 && std::abs(slope.value) > 4 * slope.error
+                                    : lean > 0.03 && std::isfinite(slope.error);
     if (!matters || std::abs(calibration.tilt + slope.value) > kMostSlope) break;
     calibration.tilt = std::tan(radians(three_digits(degrees(std::atan(calibration.tilt + slope.value)))));
     means = mean_bands(scan, preparation, bands, threads);
     center_of(means, preparation.rings != Choice::off);
   }
   if (calibration.tilt != 0)
-    notes.infer("the axis is tilted by {:.3g} degrees: turning the views upright (--tilt)", degrees(std::atan(calibration.tilt)));
+    notes.infer("the axis is tilted by {:.3g} degrees: turning the views upright (--tilt)",
+                degrees(std::atan(calibration.tilt)));
 }
 
 /// One for each view of the file, or for each that is in use.
@@ -75,24 +80,28 @@ std::vector<float> read_shifts(const Path& file, const Scan& scan) {
   std::vector<double> values = read_number_list(file, "shift").values;
   if (std::ssize(values) == scan.views_in_file) values = picked(values, scan.view_numbers);
   if (std::ssize(values) != scan.views.size()) {
-    reject("{} has {} for {}. Give one a view, in pixels", file.string(), counted(std::ssize(values), "shift"),
-           counted(scan.views_in_file, "view"));
+    reject("{} has {} for {}. Give one a view, in pixels", file.string(),
+           counted(std::ssize(values), "shift"), counted(scan.views_in_file, "view"));
   }
   if (!std::ranges::all_of(values, [&](double shift) { return std::abs(shift) < scan.columns(); }))
     reject("{} has a shift that is wider than the detector. Give them in pixels", file.string());
   return {values.begin(), values.end()};
 }
 
-void estimate_shifts(const Scan& scan, const BandMeans& means, bool center_is_free, Calibration& calibration, int threads,
-                     Notes& notes) {
-  if (std::abs(calibration.center - (means.columns.begin + means.columns.end - 1) / 2.0) > 0.2 * means.columns.size())
+void estimate_shifts(const Scan& scan, const BandMeans& means, bool center_is_free, Calibration& calibration,
+                     int threads, Notes& notes) {
+  if (std::abs(calibration.center - (means.columns.begin + means.columns.end - 1) / 2.0) >
+      0.2 * means.columns.size())
     reject("--shifts auto needs the axis near the detector's middle. Give the shifts in a file");
-  std::vector<double> shifts = align_views(means.sinograms, means.angles, calibration.center - means.columns.begin, threads);
+  std::vector<double> shifts =
+      align_views(means.sinograms, means.angles, calibration.center - means.columns.begin, threads);
   // A shift that follows a sine only moves the sample, and no view can show it.
   calibration.center += remove_orbit(shifts, means.angles, center_is_free);
   calibration.shifts.resize(scan.views.size());
-  for (size_t i = 0; i < shifts.size(); ++i) calibration.shifts[means.views[i]] = static_cast<float>(shifts[i]);
-  notes.infer("the views are out of place by about {:.2f} pixels: moving each back (--shifts)", robust_scale(shifts));
+  for (size_t i = 0; i < shifts.size(); ++i)
+    calibration.shifts[means.views[i]] = static_cast<float>(shifts[i]);
+  notes.infer("the views are out of place by about {:.2f} pixels: moving each back (--shifts)",
+              robust_scale(shifts));
 }
 
 }  // namespace
@@ -102,8 +111,10 @@ void locate_axis(const Scan& scan, const Arguments& job, const std::vector<Range
   Calibration& calibration = preparation.calibration;
   const bool is_fan = fan_beam(scan, job).has_value(), is_free = job.is_auto("center") && !is_fan,
              has_rings = preparation.rings != Choice::off;
-  if (is_fan && job.is_auto("center")) notes.infer("in a fan beam the axis is taken at the detector's middle (--center)");
-  if (is_fan && job.is_auto("shifts")) reject("--shifts auto needs a parallel beam. Give the shifts in a file");
+  if (is_fan && job.is_auto("center"))
+    notes.infer("in a fan beam the axis is taken at the detector's middle (--center)");
+  if (is_fan && job.is_auto("shifts"))
+    reject("--shifts auto needs a parallel beam. Give the shifts in a file");
   const bool seeks_tilt = job.is_auto("tilt") && !is_fan && means.rows.size() >= 3 && scan.rows() >= 16;
   calibration.center = job.optional_number("center").value_or((scan.columns() - 1) / 2.0);
   bool found = false;
@@ -115,8 +126,10 @@ void locate_axis(const Scan& scan, const Arguments& job, const std::vector<Range
   if (is_free || seeks_tilt) seek_center();
 
   calibration.tilt = std::tan(radians(job.optional_number("tilt").value_or(0)));
-  if (job.text("shifts") != "off" && !job.is_auto("shifts")) calibration.shifts = read_shifts(job.text("shifts"), scan);
-  if ((calibration.tilt != 0 || !calibration.shifts.empty()) && (is_free || seeks_tilt || job.is_auto("shifts"))) {
+  if (job.text("shifts") != "off" && !job.is_auto("shifts"))
+    calibration.shifts = read_shifts(job.text("shifts"), scan);
+  if ((calibration.tilt != 0 || !calibration.shifts.empty()) &&
+      (is_free || seeks_tilt || job.is_auto("shifts"))) {
     means = mean_bands(scan, preparation, bands, threads);
     seek_center();
   }
@@ -125,8 +138,11 @@ void locate_axis(const Scan& scan, const Arguments& job, const std::vector<Range
   if (job.is_auto("shifts")) estimate_shifts(scan, means, is_free, calibration, threads, notes);
   if (!is_free) return;
   calibration.center = std::round(100 * calibration.center) / 100;
-  if (found || job.is_auto("shifts")) return notes.infer("the rotation axis is at column {} (--center)", calibration.center);
-  notes.warn("no opposite views match, so the axis is put at the detector's middle. Find it with preview, and give --center");
+  if (found || job.is_auto("shifts"))
+    return notes.infer("the rotation axis is at column {} (--center)", calibration.center);
+  notes.warn(
+      "no opposite views match, so the axis is put at the detector's middle. Find it with preview, and give "
+      "--center");
 }
 
 }  // namespace proxtomo

@@ -10,7 +10,8 @@ namespace proxtomo {
 namespace {
 
 std::vector<Range> spread_over(const std::vector<Index>& slices, Index bin) {
-  const Index total = std::ssize(slices), count = std::min<Index>(5, total), height = std::clamp<Index>(total / count, 1, ceil_div(4, bin));
+  const Index total = std::ssize(slices), count = std::min<Index>(5, total),
+              height = std::clamp<Index>(total / count, 1, ceil_div(4, bin));
   std::vector<Range> bands;
   for (Index i = 0; i < count; ++i) {
     const Range part = share(total, i, count);
@@ -29,7 +30,8 @@ std::vector<Profile> extremes(const Stack& stack, Range crop, bool most) {
   for (const std::vector<float>& frame : sample_frames(stack, {{0, rows}}, crop, 3)) {
     for (Index i = 0; i < rows * runs; ++i) {
       const Range run = share(crop.size(), i % runs, runs);
-      std::vector<float> values(&frame[i / runs * crop.size() + run.begin], &frame[i / runs * crop.size() + run.end - 1] + 1);
+      std::vector<float> values(&frame[i / runs * crop.size() + run.begin],
+                                &frame[i / runs * crop.size() + run.end - 1] + 1);
       std::erase_if(values, [](float value) { return !std::isfinite(value); });
       double& extreme = all[i / runs][i % runs];
       extreme = most ? std::max<double>(extreme, median(values)) : std::min<double>(extreme, median(values));
@@ -40,14 +42,18 @@ std::vector<Profile> extremes(const Stack& stack, Range crop, bool most) {
 
 }  // namespace
 
-std::vector<Range> even_bands(const Scan& scan, Index bin) { return spread_over(indices({0, scan.rows() / bin}), bin); }
+std::vector<Range> even_bands(const Scan& scan, Index bin) {
+  return spread_over(indices({0, scan.rows() / bin}), bin);
+}
 
 Overview take_overview(const Scan& scan, Index bin, Range crop) {
   Overview overview{even_bands(scan, bin)};
   // Frames that are packed with many others cost too much to read whole.
   if (scan.rows() == 1 || scan.views.layout().packed_frames > 16) return overview;
-  const std::vector<Profile> views = extremes(scan.views, crop, true), flats = scan.flats.empty() ? views : extremes(scan.flats, crop, true),
-                             darks = scan.darks.empty() ? std::vector(views.size(), Profile(views[0].size())) : extremes(scan.darks, crop, false);
+  const std::vector<Profile> views = extremes(scan.views, crop, true),
+                             flats = scan.flats.empty() ? views : extremes(scan.flats, crop, true),
+                             darks = scan.darks.empty() ? std::vector(views.size(), Profile(views[0].size()))
+                                                        : extremes(scan.darks, crop, false);
   Profile beams(scan.rows()), contrasts(scan.rows());
   for (Index row = 0; row < scan.rows(); ++row) {
     Profile beam = flats[row], shade;
@@ -55,7 +61,8 @@ Overview take_overview(const Scan& scan, Index bin, Range crop) {
     beams[row] = quantile(beam, 0.8);
     for (size_t i = 0; i < beam.size(); ++i) {
       if (scan.flats.empty()) shade.push_back(beam[i]);
-      if (!scan.flats.empty() && beam[i] > beams[row] / 3) shade.push_back((views[row][i] - darks[row][i]) / beam[i]);
+      if (!scan.flats.empty() && beam[i] > beams[row] / 3)
+        shade.push_back((views[row][i] - darks[row][i]) / beam[i]);
     }
     contrasts[row] = quantile(shade, 1) - quantile(shade, 0);
   }
@@ -69,11 +76,13 @@ Overview take_overview(const Scan& scan, Index bin, Range crop) {
   std::vector<Index> useful = indices({0, scan.rows() / bin});
   std::erase_if(useful, std::not_fn(is_useful));
   const auto serves = [&](Range band) { return std::ranges::all_of(indices(band), is_useful); };
-  if (!useful.empty() && !std::ranges::all_of(overview.bands, serves)) overview.bands = spread_over(useful, bin);
+  if (!useful.empty() && !std::ranges::all_of(overview.bands, serves))
+    overview.bands = spread_over(useful, bin);
   return overview;
 }
 
-BandMeans mean_bands(const Scan& scan, Preparation preparation, const std::vector<Range>& bands, int threads) {
+BandMeans mean_bands(const Scan& scan, Preparation preparation, const std::vector<Range>& bands,
+                     int threads) {
   const Index bin = std::exchange(preparation.bin, 1), views = scan.views.size();
   const Range crop = preparation.calibration.crop;
   preparation.rings = Choice::off;
@@ -102,7 +111,9 @@ BandMeans mean_bands(const Scan& scan, Preparation preparation, const std::vecto
       lit_rows += 1;
     }
   }
-  if (lit_rows == 0) reject("every sampled pixel is zero, NaN, or not above the dark. Check --input-kind, --flats and --darks");
+  if (lit_rows == 0)
+    reject(
+        "every sampled pixel is zero, NaN, or not above the dark. Check --input-kind, --flats and --darks");
 
   const Profile by_column = mean_view(usable, crop.size(), indices({0, views}));
   const double best = std::ranges::max(by_column);
@@ -113,19 +124,22 @@ BandMeans mean_bands(const Scan& scan, Preparation preparation, const std::vecto
     if (by_column[c] < best / 20) means.lost_columns.push_back(crop.begin + c);
   }
   Profile by_view(views);
-  for (Index view = 0; view < views; ++view) by_view[view] = sum(std::span(usable).subspan(view * crop.size(), crop.size()));
+  for (Index view = 0; view < views; ++view)
+    by_view[view] = sum(std::span(usable).subspan(view * crop.size(), crop.size()));
   const double whole = std::ranges::max(by_view), usual = quantile(by_view, 0.75);
   for (Index view = 0; view < views; ++view) {
     if (by_view[view] < whole / 20) means.lost_views.push_back(view);
     if (by_view[view] >= 0.85 * usual) means.views.push_back(view);
   }
-  const double rays = lit_rows * (views - means.lost_views.size()) * (crop.size() - means.lost_columns.size());
+  const double rays =
+      lit_rows * (views - means.lost_views.size()) * (crop.size() - means.lost_columns.size());
   means.masked_share = std::max(0.0, 1 - sum(by_view) / rays);
   means.angles = picked(preparation.angles, means.views);
   means.columns = {crop.begin + lit.begin, crop.begin + lit.end};
   for (std::vector<float>& sinogram : means.sinograms) {
     std::vector<float> kept;
-    for (const Index view : means.views) std::copy_n(&sinogram[view * crop.size() + lit.begin], lit.size(), std::back_inserter(kept));
+    for (const Index view : means.views)
+      std::copy_n(&sinogram[view * crop.size() + lit.begin], lit.size(), std::back_inserter(kept));
     sinogram = std::move(kept);
   }
   return means;

@@ -21,7 +21,7 @@ double tuning_bytes(const Plan& plan) {
   if (slices == 0 || folds == 0) return 0;
   return slices * (solving_bytes(geometry, plan.preparation.model, plan.solver) + (2 * folds - 1) * kept +
                    (folds - 1) * waiting_bytes(geometry, plan.preparation.model, plan.solver)) +
-         cpu::workspace_bytes(geometry, Projector::fourier, 1);
+         cpu::workspace_bytes(geometry, Projector::fourier, std::lround(slices));
 }
 
 [[noreturn]] void refuse(const Plan& plan, const Device& device, Budget needed, double host_bytes) {
@@ -50,15 +50,19 @@ Budget memory_needed(const Scan& scan, const Plan& plan, const Device& device, B
                solved = plan.slabs.couples() ? loaded : shape.side_by_side;
   const double image = 4.0 * geometry.pixels(), row = 4.0 * scan.views.size() * scan.columns();
   const double problem = waiting_bytes(geometry, preparation.model, plan.solver);
-  const double loading = row * (preparation.bin * (loaded + 4) + 2 * preparation.calibration.rows_crossed(scan.rows())) +
-                         kArraysWhilePreparing * 4 * geometry.rays() * preparing_threads(device, plan, shape);
+  const double loading =
+      row * (preparation.bin * (loaded + 4) + 2 * preparation.calibration.rows_crossed(scan.rows())) +
+      kArraysWhilePreparing * 4 * geometry.rays() * preparing_threads(device, plan, shape);
   const double solving = solved * solving_bytes(geometry, preparation.model, plan.solver) +
                          problem * (loaded - solved + (ahead ? loaded : 0)) + (ahead ? image : 0);
   if (device.gpu) {
-    // Eight images for the projector; ten for the prox, or three a slice for the filter and cuFFT; a batch on
-    // its way out; and a fan's walks.
-    const double workspace = (8 + (smooth ? 3 * loaded : 10) + (several ? solved : 0)) * image +
-                             (geometry.fan ? 32.0 * geometry.rays() : 0);
+    // The projector's images, with cuFFT's work areas; those of the filter or the prox; a batch on its way
+    // out; and a fan's walks.
+    const double projector =
+        plan.projector == Projector::ray ? 8 * image : 60 * image + 45 * 4.0 * geometry.rays();
+    const double prior = smooth ? 2.0 * round_up(std::lround(loaded), 8) + 16 : 10 * std::min(solved, 8.0);
+    const double workspace =
+        projector + (prior + (several ? solved : 0)) * image + (geometry.fan ? 32.0 * geometry.rays() : 0);
     return {kProgram + kCudaContext + std::max(loading + 2 * image, tuning_bytes(plan)), solving + workspace};
   }
   const double tracer =
@@ -76,16 +80,15 @@ BatchShape fit_batch(const Scan& scan, const Plan& plan, const Device& device, d
   std::vector<BatchShape> shapes;
   if (plan.slabs.couples()) {
     // Beside a CPU's solving, reading ahead would gain little for its memory.
-    if (device.gpu) shapes.push_back({plan.slabs.height, 1, true, plan.slices.begin});
+    if (device.gpu) shapes.push_back({plan.slabs.height, 1, true, plan.slices.begin, true});
     shapes.push_back({plan.slabs.height, 1, false, plan.slices.begin});
   } else {
-    // The Fourier projector gains nothing from neighbours; a few slices at once only save on reads,
-    // and a rank is never handed more than a quarter of its share.
-    const bool alone = plan.projector == Projector::fourier;
-    for (Index count = alone ? std::clamp<Index>(slices / 4, 1, 4)
-                             : std::clamp<Index>(slices, 1, kMostSlices);
+    // On a CPU four slices share the Fourier projector's weights, and a rank is never handed more than a
+    // quarter of its share.
+    const bool few = plan.projector == Projector::fourier && !device.gpu;
+    for (Index count = few ? std::clamp<Index>(slices / 4, 1, 4) : std::clamp<Index>(slices, 1, kMostSlices);
          count >= 1; --count)
-      shapes.push_back({count, alone ? 1 : count});
+      shapes.push_back({count, count, true, {}, count == 1 || device.gpu});
   }
   Budget needed;
   for (const BatchShape& shape : shapes) {
@@ -118,9 +121,10 @@ double seconds_a_pass(const Plan& plan, const Device& device, BatchShape shape) 
     geometry.angles = linspace(0, kPi, kViews);
   const auto backend = backend_for(device, geometry, plan.projector);
   const double projections =
-      seconds_to_project(*backend, plan.projector == Projector::ray
-                                       ? std::max(shape.side_by_side, plan.slabs.thickest())
-                                       : 1) *
+      seconds_to_project(*backend, std::clamp<Index>(plan.slabs.thickest(), shape.side_by_side,
+                                                     plan.projector == Projector::ray
+                                                         ? kMostSlices
+                                                         : std::max<Index>(4, shape.side_by_side))) *
       plan.geometry.views() / geometry.views();
   if (plan.solver.method == Method::fbp) return projections;
   // What an iteration takes beside its projections, from one on a single view.

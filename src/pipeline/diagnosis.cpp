@@ -17,8 +17,8 @@ std::vector<Index> outliers(const std::vector<Misfit::Part>& parts, double facto
   return found;
 }
 
-/// The runs of `views` that stand clear of those beside them, and that matter. Beam hardening along a lattice or
-/// a long edge also misfits, but swells and fades.
+/// The runs of `views` that stand clear of those beside them, and that matter. Beam hardening along a lattice
+/// or a long edge also misfits, but swells and fades.
 std::vector<Index> abrupt_runs(const std::vector<Misfit::Part>& parts, const std::vector<Index>& views) {
   constexpr Index kGap = 3;
   std::vector<Index> kept;
@@ -43,20 +43,29 @@ std::vector<Index> abrupt_runs(const std::vector<Misfit::Part>& parts, const std
 void diagnose(const Misfit& misfit, const Scan& scan, const Plan& plan, Notes& notes) {
   if (misfit.by_view.empty()) return;
   const Preparation& preparation = plan.preparation;
-  notes.infer("the residual has {:.3g} times the variance of the noise, and the rest is {:.2g} % of the attenuation",
-              misfit.whole.ratio, 100 * misfit.whole.share);
-  if (getenv("V")) { auto w=[](auto v){ std::erase_if(v,[](auto p){return std::isnan(p.ratio);}); std::ranges::sort(v,{},&Misfit::Part::ratio); return fmt::format("med {:.2f} max {:.1f} share {:.3f}",v[v.size()/2].ratio,v.back().ratio,v.back().share);}; notes.infer("DBG all {:.2f} {:.4f} jit {:.3f} {:.3f} views {} cols {}",misfit.whole.ratio,misfit.whole.share,misfit.jitter,misfit.explained_by_jitter,w(misfit.by_view),w(misfit.by_column));} // TEMPKNOB
+  notes.infer(
+      "the residual has {:.3g} times the variance of the noise, and the rest is {:.2g} % of the attenuation",
+      misfit.whole.ratio, 100 * misfit.whole.share);
   if (misfit.jitter > 0.2 && misfit.explained_by_jitter > 0.25 && misfit.whole.ratio > 1.3) {
-    return notes.warn("the views are shifted sideways by {:.1f} pixels or more from one another: the stage or the sample moved. {}",
-                      misfit.jitter * preparation.bin, preparation.calibration.shifts.empty() ? "Try --shifts auto" : "Check --shifts");
+    return notes.warn(
+        "the views are shifted sideways by {:.1f} pixels or more from one another: the stage or the sample "
+        "moved. {}",
+        misfit.jitter * preparation.bin,
+        preparation.calibration.shifts.empty() ? "Try --shifts auto" : "Check --shifts");
   }
   if (misfit.whole.ratio > 3 && misfit.whole.share > 0.025) {
-    return notes.warn("no image explains the views: they are missed by {:.0f} % of the attenuation. Check --center with preview, "
-                      "then --angles, --tilt and --smoothing; or the sample did not keep its shape", 100 * misfit.whole.share);
+    return notes.warn(
+        "no image explains the views: they are missed by {:.0f} % of the attenuation. Check --center with "
+        "preview, "
+        "then --angles, --tilt and --smoothing; or the sample did not keep its shape",
+        100 * misfit.whole.share);
   }
   const std::vector<Index> views = outliers(misfit.by_view, 5, 0.015);
-  const auto is_at_an_end = [&](Index view) { return std::min(view, scan.views.size() - 1 - view) <= scan.views.size() / 12; };
-  if (views.size() > 1 && views.front() < scan.views.size() / 2 && views.back() > scan.views.size() / 2 && std::ranges::all_of(views, is_at_an_end)) {
+  const auto is_at_an_end = [&](Index view) {
+    return std::min(view, scan.views.size() - 1 - view) <= scan.views.size() / 12;
+  };
+  if (views.size() > 1 && views.front() < scan.views.size() / 2 && views.back() > scan.views.size() / 2 &&
+      std::ranges::all_of(views, is_at_an_end)) {
     notes.warn("the first and last views do not fit the rest. Check --center with preview, and --angles");
   } else if (const std::vector<Index> disturbed = abrupt_runs(misfit.by_view, views); !disturbed.empty()) {
     notes.warn("some views do not fit the rest: the beam or the sample was disturbed. Try --skip-views {}",
@@ -64,11 +73,15 @@ void diagnose(const Misfit& misfit, const Scan& scan, const Plan& plan, Notes& n
   }
   std::vector<Index> columns;
   for (const Index column : outliers(misfit.by_column, 12, 0.04)) {
-    const Index first = preparation.calibration.crop.begin + (column - preparation.pad_left) * preparation.bin;
+    const Index first =
+        preparation.calibration.crop.begin + (column - preparation.pad_left) * preparation.bin;
     std::ranges::copy(indices({first, first + preparation.bin}), std::back_inserter(columns));
   }
   if (!columns.empty())
-    notes.warn("columns {} do not fit the rest, and may draw rings. Try --rings on, or --crop if they are at an edge", as_ranges(columns));
+    notes.warn(
+        "columns {} do not fit the rest, and may draw rings. Try --rings on, or --crop if they are at an "
+        "edge",
+        as_ranges(columns));
 }
 
 }  // namespace proxtomo

@@ -11,7 +11,8 @@
 namespace proxtomo {
 
 std::unique_ptr<Backend> backend_for(const Device& device, const Geometry& geometry, Projector projector) {
-  return device.gpu ? device.gpu(geometry) : cpu::make_backend(geometry, projector, device.threads);
+  return device.gpu ? device.gpu(geometry, projector)
+                    : cpu::make_backend(geometry, projector, device.threads);
 }
 
 int preparing_threads(const Device& device, const Plan& plan, BatchShape shape) {
@@ -32,7 +33,7 @@ CleanSlices read_slices(const Scan& scan, const Plan& plan, Range slices) {
 }
 
 Sinogram sinogram_of(CleanSlice& slice, const Plan& plan) {
-  Sinogram sinogram = make_sinogram(slice.row, plan.preparation, plan.geometry);
+  Sinogram sinogram = make_sinogram(std::move(slice.row), plan.preparation, plan.geometry);
   if (plan.truncated) slice.record.passes = extend_views(sinogram, plan.geometry, plan.tv);
   return sinogram;
 }
@@ -71,7 +72,8 @@ Compute Engine::load(const std::vector<Index>& slices, const Monitor& alive, Cle
     if (const std::scoped_lock lock(reporting); alive) alive(0);
     CleanSlice slice = clean(tasks[i].slice);
     Loaded& slab = (*loaded)[tasks[i].slab];
-    if (has_beam(slice.row)) slab.problem.slices[tasks[i].place] = SliceData(*backend_, sinogram_of(slice, plan_), plan_.solver);
+    if (has_beam(slice.row))
+      slab.problem.slices[tasks[i].place] = SliceData(*backend_, sinogram_of(slice, plan_), plan_.solver);
     if (tasks[i].is_wanted) slab.records[tasks[i].place] = slice.record;
   });
   // A slice without beam cuts its slab in two, so that no prior fills it in.
@@ -97,7 +99,8 @@ void Engine::solve(std::span<Loaded> slabs, const Monitor& monitor, const Emit& 
   Index wanted = 0;
   for (Loaded& slab : slabs) {
     if (slab.problem.slices.empty()) {
-      emit({slab.records[0].value_or(SliceRecord{}), [pixels = plan_.size * plan_.size] { return std::vector<float>(pixels); }});
+      emit({slab.records[0].value_or(SliceRecord{}),
+            [pixels = plan_.size * plan_.size] { return std::vector<float>(pixels); }});
       continue;
     }
     problems.push_back(std::move(slab.problem));

@@ -11,7 +11,7 @@ struct Device {
   std::string description;
   int threads = 1;
   /// Set for a GPU, with its free memory in bytes.
-  std::function<std::unique_ptr<Backend>(const Geometry&)> gpu = {};
+  std::function<std::unique_ptr<Backend>(const Geometry&, Projector)> gpu = {};
   double gpu_memory = 0;
 };
 
@@ -22,8 +22,8 @@ struct BatchShape {
   bool loads_ahead = true;  ///< the next batch, while it solves this one
   /// Where slices are coupled, a batch is one slab: slices s with the same (s + slab_offset) / `slices`.
   std::optional<Index> slab_offset = {};
-
-  [[nodiscard]] bool is_slice_by_slice() const { return side_by_side == 1 && !slab_offset; }
+  /// The next batch starts while the images of this one are still on their way out.
+  bool writes_behind = false;
 };
 
 /// The threads that prepare a batch.
@@ -38,7 +38,7 @@ struct CleanSlice {
 using CleanSlices = std::function<CleanSlice(Index)>;
 /// Reads slices, numbered as in the scan. The result refers to `scan` and `plan`.
 CleanSlices read_slices(const Scan& scan, const Plan& plan, Range slices);
-/// Adds its cost to the slice's record.
+/// Takes the slice's row, and adds its cost to the record.
 Sinogram sinogram_of(CleanSlice& slice, const Plan& plan);
 
 /// A solved slice. Its image stays in the backend until `fetch`, which any thread may call.
@@ -62,7 +62,7 @@ class Engine {
 
  private:
   struct Loaded {
-    Problem problem;  ///< of no slices for one without beam, which is empty
+    Problem problem;                                  ///< of no slices for one without beam, which is empty
     std::vector<std::optional<SliceRecord>> records;  ///< of the slices that are wanted
 
     [[nodiscard]] Index wanted() const {

@@ -94,6 +94,9 @@ void record_choices(const Scan& scan, const Survey& survey, Plan& plan) {
   } else {
     resolved.set("tv", plan.tv);
     resolved.set("smoothing", 1);
+    resolved.set("tolerance", plan.solver.tolerance);
+    resolved.set("beta", plan.solver.beta.value_or(2));
+    resolved.set("t1", plan.solver.t1.value_or(1));
   }
   resolved.set("start-passes", plan.solver.start_passes);
   if (is_algebraic(plan.solver.method)) resolved.set("residual", plan.solver.residual);
@@ -129,15 +132,16 @@ std::vector<Index> needed_rows(const Scan& scan, const Arguments& job) {
   return rows;
 }
 
-Plan make_plan(const Scan& scan, const Arguments& job, const Survey& survey, bool any_gpu, Notes& notes) {
+Plan make_plan(const Scan& scan, const Arguments& job, const Survey& survey, Notes& notes) {
   const Range crop = survey.calibration.crop;
   if (survey.calibration.center < crop.begin - 0.5 || survey.calibration.center > crop.end - 0.5) {
-    reject("the axis at column {} is outside the columns {}:{}. Check --center and --crop", survey.calibration.center,
-           crop.begin, crop.end);
+    reject("the axis at column {} is outside the columns {}:{}. Check --center and --crop",
+           survey.calibration.center, crop.begin, crop.end);
   }
   Plan plan{job, chosen_slices(scan, job), preparation_for(job, survey)};
   const Index bin = plan.preparation.bin;
-  plan.geometry = {0, crop.size() / bin, binned_column(survey.calibration.center - crop.begin, bin), survey.angles};
+  plan.geometry = {0, crop.size() / bin, binned_column(survey.calibration.center - crop.begin, bin),
+                   survey.angles};
   plan.solver = solver_settings(job);
   if (const auto raw = pixel_size(scan, job)) plan.pixel_size = *raw * bin;
   if (const auto fan = fan_beam(scan, job)) {
@@ -163,9 +167,9 @@ Plan make_plan(const Scan& scan, const Arguments& job, const Survey& survey, boo
   // The ray projector's transpose leaves a moire in an FBP, where nothing iterates it away.
   // A filter can only undo the Fourier projector's R'R, which has no aliases.
   const bool direct = plan.solver.method == Method::fbp || (is_hyperbolic(job) && !plan.geometry.fan);
-  const Projector faster = any_gpu || algebraic ? Projector::ray
-                           : direct             ? Projector::fourier
-                                                : cpu::faster_projector(plan.geometry);
+  const Projector faster = algebraic ? Projector::ray
+                           : direct  ? Projector::fourier
+                                     : cpu::faster_projector(plan.geometry);
   plan.projector = job.is_auto("projector") ? faster : job.choice<Projector>("projector", 1);
   record_choices(scan, survey, plan);
   return plan;

@@ -42,6 +42,6 @@ struct Plan {
 std::vector<Index> needed_rows(const Scan& scan, const Arguments& job);
 
 /// `any_gpu` says whether some rank of the job computes on one.
-Plan make_plan(const Scan& scan, const Arguments& job, const Survey& survey, bool any_gpu, Notes& notes);
+Plan make_plan(const Scan& scan, const Arguments& job, const Survey& survey, Notes& notes);
 
 }  // namespace proxtomo

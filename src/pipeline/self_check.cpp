@@ -5,11 +5,11 @@
 namespace proxtomo {
 namespace {
 
-std::vector<float> short_run(const Device& device, const Geometry& geometry, Model model,
+std::vector<float> short_run(const Device& device, const Geometry& geometry, Projector projector, Model model,
                              const SolverSettings& settings) {
   constexpr Index kSlices = 5;
   constexpr float kBlank = 1000, kDark = 10;
-  const auto backend = backend_for(device, geometry, Projector::ray);
+  const auto backend = backend_for(device, geometry, projector);
   std::vector<Problem> problems;
   for (Index slice = 0; slice < kSlices; ++slice) {
     Sinogram data{model, ray_sums(grain_phantom(geometry.size, 0.1 * slice, 1), geometry, 1)};
@@ -36,14 +36,20 @@ double disagreement_with_cpu(const Device& device, Index size) {
   Geometry fan = parallel;
   fan.fan = {3.0 * size, 4.0 * size, 1.5, true};
   double worst = 0;
-  for (const auto& [geometry, model, settings] :
-       {std::tuple{parallel, Model::poisson,
+  for (const auto& [geometry, projector, model, settings] :
+       {std::tuple{parallel, Projector::ray, Model::poisson,
                    SolverSettings{.iterations = 2, .start_passes = 2, .prior = Tv{20}}},
-        {parallel, Model::poisson, {.iterations = 2, .prior = Hyperbolic{5e3, 0.01, 0.7, 0.6, true}}},
-        {parallel, Model::least_squares, {.start = Start::fbp, .iterations = 2}},
-        {fan, Model::least_squares, {.start = Start::uniform, .iterations = 2, .prior = Tv{0.02, 3}}}}) {
-    const std::vector<float> ours = short_run(device, geometry, model, settings),
-                             expected = short_run({}, geometry, model, settings);
+        {parallel,
+         Projector::fourier,
+         Model::poisson,
+         {.iterations = 2, .prior = Hyperbolic{5e3, 0.01, 0.7, 0.6, true}}},
+        {parallel, Projector::fourier, Model::least_squares, {.start = Start::fbp, .iterations = 2}},
+        {fan,
+         Projector::ray,
+         Model::least_squares,
+         {.start = Start::uniform, .iterations = 2, .prior = Tv{0.02, 3}}}}) {
+    const std::vector<float> ours = short_run(device, geometry, projector, model, settings),
+                             expected = short_run({}, geometry, projector, model, settings);
     double error = 0, norm = 0;
     for (size_t i = 0; i < ours.size(); ++i) {
       error += square(ours[i] - expected[i]);

@@ -33,8 +33,13 @@ Index slices_tuned_on(const Plan& plan) {
 
 Tuning tune_plan(const Scan& scan, const Plan& plan, const Survey& survey, int threads,
                  const Monitor& alive) {
-  const TuningRequest request{plan.solver,        given_in(plan), plan.resolved.number("smoothing"),
-                              wants_checks(plan),   threads,        survey.gradient_noise,
+  const TuningRequest request{plan.solver,
+                              given_in(plan),
+                              plan.resolved.number("smoothing"),
+                              wants_checks(plan),
+                              plan.resolved.is_auto("tolerance"),
+                              threads,
+                              survey.gradient_noise,
                               survey.ray_variance};
   if (slices_tuned_on(plan) == 0) return {Search(request.given, {}).best()};
   const Range slices = run_about(survey.sample_slice, slices_tuned_on(plan), plan.slabs.slices);
@@ -43,7 +48,8 @@ Tuning tune_plan(const Scan& scan, const Plan& plan, const Survey& survey, int t
     const CleanSlices clean = read_slices(scan, plan, slices);
     parallel_for(threads, slices.size(), [&](Index i) {
       CleanSlice slice = clean(slices.begin + i);
-      if (has_beam(slice.row) || slices.begin + i == survey.sample_slice) slab.slices[i] = sinogram_of(slice, plan);
+      if (has_beam(slice.row) || slices.begin + i == survey.sample_slice)
+        slab.slices[i] = sinogram_of(slice, plan);
     });
   }
   std::erase_if(slab.slices, [](const Sinogram& sinogram) { return sinogram.scale.empty(); });
@@ -66,8 +72,10 @@ StoredMisfit stored_misfit(const Tuning& tuning, const Plan& plan) {
   const Preparation& preparation = plan.preparation;
   StoredMisfit stored;
   std::ranges::transform(misfit.by_view, std::back_inserter(stored.by_view), &Misfit::Part::ratio);
-  std::ranges::transform(std::span(misfit.by_column).subspan(preparation.pad_left, preparation.calibration.crop.size() / preparation.bin),
-                         std::back_inserter(stored.by_column), &Misfit::Part::ratio);
+  std::ranges::transform(
+      std::span(misfit.by_column)
+          .subspan(preparation.pad_left, preparation.calibration.crop.size() / preparation.bin),
+      std::back_inserter(stored.by_column), &Misfit::Part::ratio);
   return stored;
 }
 
@@ -75,13 +83,18 @@ void apply(const Tuning& tuning, const Scan& scan, Plan& plan, Notes& notes) {
   Arguments& job = plan.resolved;
   if (is_hyperbolic(job)) {
     Hyperbolic prior = tuning.prior;
+    if (job.is_auto("tolerance"))
+      job.set("tolerance", tuning.stops_early ? "noise" : fmt::format("{}", plan.solver.tolerance));
+    plan.solver.least_move = solver_settings(job).least_move;
     if (tuning.is_guess) {
       notes.warn(
           "there are too few views to leave any out, so the prior's settings are a guess. Try --smoothing");
     } else if (!given_in(plan).is_complete()) {
       notes.infer(
-          "views left out choose --strength {} --edge {} --z-share {} --curvature {} --nonnegative {}",
-          prior.strength, prior.edge, prior.z_share, prior.curvature, prior.nonnegative ? "on" : "off");
+          "views left out choose --strength {} --edge {} --z-share {} --curvature {} --nonnegative {} "
+          "--tolerance {}",
+          prior.strength, prior.edge, prior.z_share, prior.curvature, prior.nonnegative ? "on" : "off",
+          job.text("tolerance"));
     }
     if (job.is_auto("halo") && plan.slabs.couples()) plan.slabs.halo = tuning.halo;
     job.set("strength", prior.strength);

@@ -20,7 +20,7 @@ Calibration calibrate(const Scan& scan, const Arguments& job, const std::vector<
                      .masks_bad_rays = job.is_auto("bad-rays")};
   const Samples views = sample_frames(scan.views, rows, result.crop, 32);
   Samples flats = sample_frames(scan.flats, rows, result.crop),
-                darks = sample_frames(scan.darks, rows, result.crop);
+          darks = sample_frames(scan.darks, rows, result.crop);
   result.kind = job.is_auto("input-kind") ? infer_kind(scan, views, flats, result.crop.size(), notes)
                                           : job.choice<InputKind>("input-kind", 1);
   if (result.kind != InputKind::counts) {
@@ -32,7 +32,8 @@ Calibration calibrate(const Scan& scan, const Arguments& job, const std::vector<
   darks = picked(darks, result.darks);
   result.dark_level = scan.dark_value.value_or(0);
   const double dark_level = darks.empty() ? result.dark_level : median(pooled(darks));
-  result.flats = result.plain_mean ? indices({0, scan.flats.size()}) : sound_flats(flats, views, dark_level, notes);
+  result.flats =
+      result.plain_mean ? indices({0, scan.flats.size()}) : sound_flats(flats, views, dark_level, notes);
   flats = picked(flats, result.flats);
   if (result.masks_bad_rays) measure_levels(views, flats, darks, scan.views.layout().integer, result);
   std::vector<float> seen = pooled(views);
@@ -44,8 +45,8 @@ Calibration calibrate(const Scan& scan, const Arguments& job, const std::vector<
   if (darks.empty())
     notes.warn("the scan has no darks: taking {:.5g} counts. Give them with --darks", result.dark_level);
   warn_if_saturated(flats, notes);
-  const auto gain = job.is_auto("gain") ? measure_gain(flats, result, dark_level)
-                                        : job.optional_number("gain");
+  const auto gain =
+      job.is_auto("gain") ? measure_gain(flats, result, dark_level) : job.optional_number("gain");
   result.gain = job.is_auto("gain") ? three_digits(gain.value_or(1)) : *gain;
   if (gain && job.is_auto("gain"))
     notes.infer("the flats scatter as {} counts a photon (--gain)", result.gain);
@@ -70,8 +71,7 @@ void weigh_noise(const std::vector<Row>& rows, Model model, Survey& survey) {
     const double rays = noises.size();
     const double relative = std::sqrt(variance / rays), measured = noise_scale(row) * relative;
     // Square pixels never fit a real edge, so even data without noise has this much misfit.
-    const double misfit =
-        0.15 * quantile(inpainted(row), 0.98) / row.columns;
+    const double misfit = 0.15 * quantile(inpainted(row), 0.98) / row.columns;
     const double sigma = std::hypot(measured, misfit);
     gradients.push_back(std::sqrt(row.views) * sigma * (model == Model::poisson ? 1 / square(relative) : 2));
     residuals.push_back(rays * square(sigma));
@@ -101,15 +101,21 @@ void report_bad_rays(const Scan& scan, const Overview& overview, const BandMeans
   if (!overview.unlit_rows.empty())
     notes.infer("rows {} have no beam, and give empty slices (--bad-rays)", as_ranges(overview.unlit_rows));
   if (!means.lost_columns.empty())
-    notes.infer("columns {} are unlit, dead or saturated, and are left out (--bad-rays)", as_ranges(means.lost_columns));
+    notes.infer("columns {} are unlit, dead or saturated, and are left out (--bad-rays)",
+                as_ranges(means.lost_columns));
   if (!means.lost_views.empty())
-    notes.warn("views {} have no light, and are left out (--bad-rays)", as_ranges(picked(scan.view_numbers, means.lost_views)));
+    notes.warn("views {} have no light, and are left out (--bad-rays)",
+               as_ranges(picked(scan.view_numbers, means.lost_views)));
   if (means.masked_share > 0.02) {
-    notes.warn("{:.2g} % of the sampled rays are at the dark level or unusable, and are left out (--bad-rays). "
-               "Something may stop the beam; if not, check the flats and darks", 100 * means.masked_share);
+    notes.warn(
+        "{:.2g} % of the sampled rays are at the dark level or unusable, and are left out (--bad-rays). "
+        "Something may stop the beam; if not, check the flats and darks",
+        100 * means.masked_share);
   } else if (means.masked_share > 0.001) {
-    notes.infer("{:.2g} % of the sampled rays are zingers, at the dark level or unusable, and are left out (--zingers, --bad-rays)",
-                100 * means.masked_share);
+    notes.infer(
+        "{:.2g} % of the sampled rays are zingers, at the dark level or unusable, and are left out "
+        "(--zingers, --bad-rays)",
+        100 * means.masked_share);
   }
 }
 
@@ -128,10 +134,14 @@ void settle_drift(const Arguments& job, const BandMeans& means, Survey& survey, 
   }
   Profile levels;
   for (const std::vector<float>& sinogram : means.sinograms)
-    std::ranges::copy(mean_view(sinogram, means.columns.size(), indices({0, std::ssize(means.views)})), std::back_inserter(levels));
-  if (const double clearest = quantile(levels, 0.1); clearest < -0.1 && survey.calibration.kind == InputKind::counts) {
-    notes.warn("the views are up to {:.2g} times brighter than the flats, which may have had another exposure. "
-               "The attenuation will be too low: give matching ones with --flats", std::exp(-clearest));
+    std::ranges::copy(mean_view(sinogram, means.columns.size(), indices({0, std::ssize(means.views)})),
+                      std::back_inserter(levels));
+  if (const double clearest = quantile(levels, 0.1);
+      clearest < -0.1 && survey.calibration.kind == InputKind::counts) {
+    notes.warn(
+        "the views are up to {:.2g} times brighter than the flats, which may have had another exposure. "
+        "The attenuation will be too low: give matching ones with --flats",
+        std::exp(-clearest));
   }
 }
 
@@ -209,7 +219,10 @@ Preparation preparation_for(const Arguments& job, const Survey& survey) {
            algebraic ? "a proximal method" : "raw counts without --paganin");
   }
   return {
-      calibration, survey.angles, job.choice<Choice>("rings"), job.text("zingers") != "off",
+      calibration,
+      survey.angles,
+      job.choice<Choice>("rings"),
+      job.text("zingers") != "off",
       job.integer("bin"),
       counts && !algebraic && job.text("model") != "least-squares" ? Model::poisson : Model::least_squares};
 }
@@ -220,18 +233,24 @@ Survey survey_scan(const Scan& scan, const Arguments& job, Notes& notes, int thr
   Overview overview = take_overview(scan, bin, job.range("crop", scan.columns()));
   const std::vector<Range>& bands = overview.bands;
   std::vector<Range> row_bands(bands.size());
-  std::ranges::transform(bands, row_bands.begin(), [&](Range band) { return Range{band.begin * bin, band.end * bin}; });
+  std::ranges::transform(bands, row_bands.begin(), [&](Range band) {
+    return Range{band.begin * bin, band.end * bin};
+  });
   Survey survey{calibrate(scan, job, row_bands, notes), scan.angles};
   survey.fingerprint = fingerprint_of(scan, survey.calibration, bin);
 
   BandMeans means = mean_bands(scan, preparation_for(job, survey), bands, threads);
-  if (!survey.calibration.masks_bad_rays || survey.calibration.kind != InputKind::counts) overview.unlit_rows.clear();
+  if (!survey.calibration.masks_bad_rays || survey.calibration.kind != InputKind::counts)
+    overview.unlit_rows.clear();
   report_bad_rays(scan, overview, means, notes);
-  if (const auto last = scan.has_guessed_angles && !fan_beam(scan, job) ? end_of_full_turn(scan, means) : std::nullopt) {
-    survey.angles = picked(linspace(0, job.flag("reverse-angles") ? -*last : *last, scan.views_in_file), scan.view_numbers);
+  if (const auto last =
+          scan.has_guessed_angles && !fan_beam(scan, job) ? end_of_full_turn(scan, means) : std::nullopt) {
+    survey.angles = picked(linspace(0, job.flag("reverse-angles") ? -*last : *last, scan.views_in_file),
+                           scan.view_numbers);
     means.angles = picked(survey.angles, means.views);
     std::erase(notes.warnings, kNoAngles);
-    notes.warn("the scan has no angles, and its views show a full turn: taking --angles 0:{:.7g}", degrees(*last));
+    notes.warn("the scan has no angles, and its views show a full turn: taking --angles 0:{:.7g}",
+               degrees(*last));
   }
   warn_if_changing(scan, means, notes);
   settle_drift(job, means, survey, notes);
@@ -249,7 +268,8 @@ Survey survey_scan(const Scan& scan, const Arguments& job, Notes& notes, int thr
   std::vector<Row> slices(bands.size());
   parallel_for(threads, std::ssize(bands), [&](Index i) {
     Index masked = 0;
-    const RowReader reader(scan, preparation.calibration, preparation.rows_of({bands[i].begin, bands[i].begin + 1}));
+    const RowReader reader(scan, preparation.calibration,
+                           preparation.rows_of({bands[i].begin, bands[i].begin + 1}));
     slices[i] = clean_slice(reader, preparation, bands[i].begin, masked);
   });
   weigh_noise(slices, preparation.model, survey);

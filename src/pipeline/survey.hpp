@@ -9,7 +9,7 @@ namespace proxtomo {
 /// the same whichever slices are asked for, so a slice done alone equals the one in the volume.
 struct Survey {
   Calibration calibration;
-  std::vector<double> angles;  ///< the scan's, unless it has none and the views show a full turn
+  std::vector<double> angles;     ///< the scan's, unless it has none and the views show a full turn
   std::array<bool, 2> covered{};  ///< as in Edges
   double tv = 0;                  ///< what `--tv auto` stands for
   double residual = 0;            ///< the squared residual that noise alone leaves
@@ -20,7 +20,8 @@ struct Survey {
 
   template <class Archive>
   void fields(Archive& archive) {
-    archive(calibration, angles, covered, tv, residual, gradient_noise, ray_variance, sample_slice, fingerprint);
+    archive(calibration, angles, covered, tv, residual, gradient_noise, ray_variance, sample_slice,
+            fingerprint);
   }
 };
 

@@ -30,7 +30,8 @@ double unlikeness(const BandMeans& means, Index a, Index b) {
   double total = 0;
   for (const std::vector<float>& sinogram : means.sinograms) {
     Profile changes(columns / run);
-    for (Index c = 0; c < columns / run * run; ++c) changes[c / run] += (sinogram[a * columns + c] - sinogram[b * columns + c]) / run;
+    for (Index c = 0; c < columns / run * run; ++c)
+      changes[c / run] += (sinogram[a * columns + c] - sinogram[b * columns + c]) / run;
     for (const double level = mean(changes); const double change : changes) total += square(change - level);
   }
   return total;
@@ -40,12 +41,15 @@ double unlikeness(const BandMeans& means, Index a, Index b) {
 
 std::optional<double> end_of_full_turn(const Scan& scan, const BandMeans& means) {
   const auto cost_of = [&](double last) {
-    const std::vector<double> angles = picked(picked(linspace(0, last, scan.views_in_file), scan.view_numbers), means.views);
-    const std::optional<Match> match = covers_full_turn(angles) ? match_opposites(means.sinograms, angles) : std::nullopt;
+    const std::vector<double> angles =
+        picked(picked(linspace(0, last, scan.views_in_file), scan.view_numbers), means.views);
+    const std::optional<Match> match =
+        covers_full_turn(angles) ? match_opposites(means.sinograms, angles) : std::nullopt;
     return match ? match->cost : 1;
   };
   // A round sample matches itself at any angle, so the full turn must do far better than a wrong guess.
-  const double open = 2 * kPi * (1 - 1.0 / scan.views_in_file), with_end = cost_of(2 * kPi), without = cost_of(open);
+  const double open = 2 * kPi * (1 - 1.0 / scan.views_in_file), with_end = cost_of(2 * kPi),
+               without = cost_of(open);
   if (std::min(with_end, without) > std::min(0.35, 0.3 * cost_of(2.7 * kPi))) return {};
   return without < with_end ? open : 2 * kPi;
 }
@@ -63,15 +67,21 @@ void warn_if_changing(const Scan& scan, const BandMeans& means, Notes& notes) {
     within.push_back(unlikeness(means, twin, twin + 1));
   }
   if (median(between) <= 2 * median(within))
-    return notes.infer("the scan has {} turns of a sample that stays the same: all are used (--views)", starts.size());
+    return notes.infer("the scan has {} turns of a sample that stays the same: all are used (--views)",
+                       starts.size());
   std::vector<std::string> options;
-  const auto number = [&](size_t turn) { return turn < starts.size() ? scan.view_numbers[means.views[starts[turn]]] : scan.view_numbers.back() + 1; };
+  const auto number = [&](size_t turn) {
+    return turn < starts.size() ? scan.view_numbers[means.views[starts[turn]]] : scan.view_numbers.back() + 1;
+  };
   for (size_t turn = 0; turn < starts.size(); ++turn) {
-    if (turn < 6 || turn + 1 == starts.size()) options.push_back(fmt::format("--views {}:{}", number(turn), number(turn + 1)));
+    if (turn < 6 || turn + 1 == starts.size())
+      options.push_back(fmt::format("--views {}:{}", number(turn), number(turn + 1)));
     if (turn == 6 && starts.size() > 7) options.emplace_back("...");
   }
-  notes.warn("the scan has {} turns and the sample changes between them, so this volume blurs a time series. Reconstruct each turn by itself, with {}",
-             starts.size(), joined(options, ", "));
+  notes.warn(
+      "the scan has {} turns and the sample changes between them, so this volume blurs a time series. "
+      "Reconstruct each turn by itself, with {}",
+      starts.size(), joined(options, ", "));
 }
 
 }  // namespace proxtomo

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "prepare/cleaning.hpp"
+#include "prepare/lines.hpp"
 #include "prepare/paganin.hpp"
 
 namespace proxtomo {
@@ -45,7 +46,8 @@ std::vector<float> mean_frame(const Stack& frames, Range rows, bool robust) {
 /// fields alike, so that a pixel's fault still stays in its column. Past the detector the last row repeats.
 class RowReader::Line {
  public:
-  Line(const Calibration& calibration, Index row, Index rows, double slope) : calibration_(calibration), row_(row) {
+  Line(const Calibration& calibration, Index row, Index rows, double slope)
+      : calibration_(calibration), row_(row) {
     const double axis = calibration.center + calibration.lean(row, rows);
     for (Index column = calibration.crop.begin; slope != 0 && column < calibration.crop.end; ++column)
       heights_.push_back(std::clamp(row - slope * (column - axis), 0.0, rows - 1.0));
@@ -82,15 +84,13 @@ RowReader::RowReader(const Scan& scan, const Calibration& calibration, Range row
     flats_ = read_fields(scan.flats.only(calibration.flats), calibration.flat_level, !calibration.plain_mean);
     darks_ = read_fields(scan.darks.only(calibration.darks), calibration.dark_level, false);
   }
-  values_.reserve(scan.views.size() * rows_.size() * columns_);
+  values_ = host_buffer(scan.views.size() * rows_.size() * columns_);
   if (calibration.phase_length > 0) {
     retrieve_phase();
     return;
   }
-  for (const Range block : scan.views.blocks(rows_.size())) {
-    const std::vector<float> values = scan.views.read(block, rows_);
-    values_.insert(values_.end(), values.begin(), values.end());
-  }
+  for (const Range block : scan.views.blocks(rows_.size()))
+    scan.views.read(block, rows_, values_at(block.begin, rows_.begin));
 }
 
 Range RowReader::with_halo(const Scan& scan, double phase_length, Range rows) {
@@ -116,7 +116,8 @@ std::vector<RowReader::Field> RowReader::read_fields(const Stack& stack, double 
 RowReader::LineFields RowReader::fields_along(const Line& line) const {
   const auto sampled = [&](const Field& field) {
     std::vector<float> values(calibration_.crop.size());
-    line.sample(field.values.data(), halo_.begin, columns_, static_cast<float>(calibration_.saturation), values.data());
+    line.sample(field.values.data(), halo_.begin, columns_, static_cast<float>(calibration_.saturation),
+                values.data());
     return values;
   };
   LineFields fields{{}, sampled(darks_[0])};
@@ -132,11 +133,13 @@ void RowReader::fill_blank(const LineFields& fields, Index view, float* out) con
   const auto weight = static_cast<float>(std::clamp(part, 0.0, 1.0));
   const auto scale = static_cast<float>(std::exp(calibration_.drift.empty() ? 0 : -calibration_.drift[view]) /
                                         scan_.flat_exposure);
-  const std::vector<float>&early = fields.flats[before - flats_.begin()], &late = fields.flats[after - flats_.begin()];
+  const std::vector<float>&early = fields.flats[before - flats_.begin()],
+        &late = fields.flats[after - flats_.begin()];
   const auto unlit = static_cast<float>(calibration_.unlit_level);
-  for (Index i = 0; i < calibration_.crop.size(); ++i) {
+  const Index columns = calibration_.crop.size();
+  for (Index i = 0; i < columns; ++i) {
     const float beam = early[i] + weight * (late[i] - early[i]) - fields.dark[i];
-    out[i] = beam > unlit ? scale * beam : 0;
+    out[i] = scale * (beam > unlit ? beam : 0);
   }
 }
 
@@ -144,7 +147,8 @@ void RowReader::retrieve_phase() {
   const Range crop = calibration_.crop;
   Paganin filter(calibration_.phase_length, crop.size(), scan_.rows(), rows_);
   std::vector<float> blank(crop.size());
-  const float least = calibration_.masks_bad_rays && calibration_.kind != InputKind::attenuation ? kStopped : 0;
+  const float least =
+      calibration_.masks_bad_rays && calibration_.kind != InputKind::attenuation ? kStopped : 0;
   std::vector<bool> is_lost(halo_.size());
   std::vector<LineFields> fields;
   for (Index row = halo_.begin; row < halo_.end && calibration_.kind == InputKind::counts; ++row)
@@ -163,58 +167,72 @@ void RowReader::retrieve_phase() {
           if (!(line[i] > least && std::isfinite(line[i]))) line[i] = kMaskedRay;
         }
         // The filter must fill gaps, but a row that is all gap stays masked.
-        is_lost[row - halo_.begin] = calibration_.masks_bad_rays && std::ranges::all_of(line, [](float value) { return std::isnan(value); });
+        is_lost[row - halo_.begin] = calibration_.masks_bad_rays &&
+                                     std::ranges::all_of(line, [](float value) { return std::isnan(value); });
         interpolate_gaps(line, 1);
         filter.add(row, line);
       }
       for (Index row = rows_.begin; row < rows_.end; ++row) {
-        values_.resize(values_.size() + columns_);
-        if (!is_lost[row - halo_.begin]) filter.take(row, &values_[values_.size() - columns_ + crop.begin]);
+        if (!is_lost[row - halo_.begin]) filter.take(row, values_at(view, row) + crop.begin);
       }
     }
   }
 }
 
-void RowReader::convert_counts(Row& row, const LineFields& fields) const {
-  const auto photons = static_cast<float>(1 / calibration_.gain), noise = photons * static_cast<float>(calibration_.dark_noise);
-  const bool judges = calibration_.masks_bad_rays;
-  row.counts = row.attenuation;
-  row.blank.resize(row.counts.size());
-  row.dark.resize(row.counts.size());
-  for (Index view = 0; view < row.views; ++view) {
-    fill_blank(fields, view, &row.blank[view * row.columns]);
-    for (Index i = 0, ray = view * row.columns; i < row.columns; ++i, ++ray) {
+Row RowReader::row_of_counts(const Line& line) const {
+  const LineFields fields = fields_along(line);
+  const Index columns = calibration_.crop.size();
+  const auto photons = static_cast<float>(1 / calibration_.gain),
+             noise = photons * static_cast<float>(calibration_.dark_noise);
+  std::vector<float> dark = fields.dark, floor(columns);
+  for (Index i = 0; i < columns; ++i) floor[i] = std::max(dark[i] *= photons, 0.0F);
+  // A negative dark is an offset that was taken off twice, not a mean of counts.
+  const bool has_offsets = std::ranges::any_of(dark, [](float value) { return value < 0; });
+  Row row{scan_.views.size(), columns};
+  for (auto* array : {&row.attenuation, &row.counts, &row.blank, &row.dark})
+    array->reserve(row.views * columns);
+  for (Index view = 0, first = 0; view < row.views; ++view, first += columns) {
+    // View by view, while it is in cache.
+    for (auto* array : {&row.attenuation, &row.counts, &row.blank}) array->resize(first + columns);
+    row.dark.insert(row.dark.end(), floor.begin(), floor.end());
+    sample_view(line, view, &row.counts[first]);
+    fill_blank(fields, view, &row.blank[first]);
+    const float least = take_logarithms(
+        {&row.counts[first], &row.blank[first], &row.attenuation[first], dark.data(), columns}, photons,
+        kDarkShare);
+    if (least > dark_signal(noise) && !has_offsets) continue;
+    for (Index i = 0, ray = first; i < columns; ++i, ++ray) {
       const bool is_zero = row.counts[ray] == 0;
-      row.counts[ray] *= photons;
-      row.dark[ray] = photons * fields.dark[i];
-      row.blank[ray] *= photons;
-      // A negative dark is an offset that was taken off twice, not a mean of counts.
-      if (row.dark[ray] < 0) row.counts[ray] -= std::exchange(row.dark[ray], 0);
-      const float signal = row.counts[ray] - row.dark[ray];
+      row.counts[ray] -= std::min(dark[i], 0.0F);
+      const float signal = row.counts[ray] - floor[i];
       // A signal of zero, or a little under, is data. It gets its attenuation from `linearise_low_counts`.
-      const bool is_faint = judges && signal <= 0 && signal >= -5 * noise - 1;
-      row.attenuation[ray] = is_faint ? 0 : std::log(row.blank[ray] / signal);
-      if (is_faint) row.counts[ray] = std::max(row.counts[ray], kLeastCount);
-      if (!(row.blank[ray] > 0) || (is_zero && !is_faint) || !std::isfinite(row.attenuation[ray]) || row.counts[ray] < 0) row.mask(ray);
+      if (calibration_.masks_bad_rays && row.blank[ray] > 0 && signal <= 0 && signal >= -5 * noise - 1) {
+        row.attenuation[ray] = 0;
+        row.counts[ray] = std::max(row.counts[ray], kLeastCount);
+      } else if (is_zero || row.counts[ray] < 0) {
+        row.mask(ray);
+      }
     }
+    if (!calibration_.masks_bad_rays) continue;
+    mask_stopped_rays(row, view, noise);
+    linearise_low_counts(row, view);
   }
-  if (!judges) return;
-  mask_stopped_rays(row, noise);
-  linearise_low_counts(row);
+  return row;
+}
+
+void RowReader::sample_view(const Line& line, Index view, float* out) const {
+  line.sample(values_at(view, rows_.begin), rows_.begin, columns_,
+              static_cast<float>(calibration_.saturation), out);
 }
 
 Row RowReader::row(Index index) const {
   const InputKind kind = calibration_.phase_length > 0 ? InputKind::transmission : calibration_.kind;
   const Line line(calibration_, index, scan_.rows(), calibration_.tilt);
-  Row row{scan_.views.size(), calibration_.crop.size(), std::vector<float>(scan_.views.size() * calibration_.crop.size())};
-  for (Index view = 0; view < row.views; ++view) {
-    line.sample(&values_[view * rows_.size() * columns_], rows_.begin, columns_, static_cast<float>(calibration_.saturation),
-                &row.attenuation[view * row.columns]);
-  }
-  if (kind == InputKind::counts) {
-    convert_counts(row, fields_along(line));
-    return row;
-  }
+  if (kind == InputKind::counts) return row_of_counts(line);
+  Row row{scan_.views.size(), calibration_.crop.size(),
+          std::vector<float>(scan_.views.size() * calibration_.crop.size())};
+  for (Index view = 0; view < row.views; ++view)
+    sample_view(line, view, &row.attenuation[view * row.columns]);
   const bool drifts = !calibration_.drift.empty() && calibration_.kind != InputKind::counts;
   const float least = calibration_.masks_bad_rays ? kStopped : 0;
   for (Index ray = 0; ray < row.views * row.columns; ++ray) {
@@ -228,13 +246,12 @@ Row RowReader::row(Index index) const {
 
 std::uint32_t RowReader::input_checksum(Range rows) const {
   std::uint32_t total = 0;
-  const auto add = [&](const std::vector<float>& values, Index first_row) {
-    total = checksum_of(std::span(values).subspan(first_row * columns_, rows.size() * columns_), total);
+  const auto add = [&](const float* values) {
+    total = checksum_of(std::span(values, rows.size() * columns_), total);
   };
-  for (Index view = 0; view < scan_.views.size(); ++view)
-    add(values_, view * rows_.size() + rows.begin - rows_.begin);
+  for (Index view = 0; view < scan_.views.size(); ++view) add(values_at(view, rows.begin));
   for (const auto* fields : {&flats_, &darks_}) {
-    for (const Field& field : *fields) add(field.values, rows.begin - halo_.begin);
+    for (const Field& field : *fields) add(&field.values[(rows.begin - halo_.begin) * columns_]);
   }
   return total;
 }

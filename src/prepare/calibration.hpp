@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/aligned.hpp"
 #include "prepare/row.hpp"
 #include "scan/scan.hpp"
 
@@ -18,20 +19,22 @@ struct Calibration {
   std::vector<float> drift;               ///< the attenuation that each view shows in air, if any
   double phase_length = 0;                ///< Paganin's, in detector pixels; 0 for none
 
-  bool masks_bad_rays = false;     ///< by the next three; otherwise those that are not above the dark
-  double unlit_level = 0;          ///< a blank of at most this many counts is no beam
-  double dark_noise = 0;           ///< counts
-  double saturation = kInfinity;   ///< counts
+  bool masks_bad_rays = false;    ///< by the next three; otherwise those that are not above the dark
+  double unlit_level = 0;         ///< a blank of at most this many counts is no beam
+  double dark_noise = 0;          ///< counts
+  double saturation = kInfinity;  ///< counts
 
-  double center = 0;               ///< the raw column of the axis, in the middle row
-  double tilt = 0;                 ///< the columns by which the axis moves from one row to the next
-  std::vector<float> shifts;       ///< of each view, in raw columns, if any
+  double center = 0;          ///< the raw column of the axis, in the middle row
+  double tilt = 0;            ///< the columns by which the axis moves from one row to the next
+  std::vector<float> shifts;  ///< of each view, in raw columns, if any
 
   /// How far the axis is from `center` in a row of a detector with that many.
   [[nodiscard]] double lean(Index row, Index rows) const { return tilt * (row - (rows - 1) / 2.0); }
   /// The rows on either side that a line across the tilted axis meets.
   [[nodiscard]] Index rows_crossed(Index rows) const {
-    return tilt == 0 ? 0 : 1 + ceil_index(std::abs(tilt) * (std::max(center - crop.begin, crop.end - center) + std::abs(lean(0, rows))));
+    return tilt == 0 ? 0
+                     : 1 + ceil_index(std::abs(tilt) * (std::max(center - crop.begin, crop.end - center) +
+                                                        std::abs(lean(0, rows))));
   }
 
   template <class Archive>
@@ -73,7 +76,11 @@ class RowReader {
   [[nodiscard]] LineFields fields_along(const Line& line) const;
   /// From the flats before and after the view.
   void fill_blank(const LineFields& fields, Index view, float* out) const;
-  void convert_counts(Row& row, const LineFields& fields) const;
+  [[nodiscard]] float* values_at(Index view, Index row) const {
+    return values_.get() + (view * rows_.size() + row - rows_.begin) * columns_;
+  }
+  void sample_view(const Line& line, Index view, float* out) const;
+  [[nodiscard]] Row row_of_counts(const Line& line) const;
   void retrieve_phase();
 
   const Scan& scan_;
@@ -81,7 +88,7 @@ class RowReader {
   Range rows_, halo_;
   Index columns_;
   std::vector<Field> flats_, darks_;
-  std::vector<float> values_;  ///< [view][row][column], as stored or after phase retrieval
+  Buffer values_;  ///< [view][row][column], as stored or after phase retrieval
 };
 
 }  // namespace proxtomo

@@ -93,11 +93,14 @@ std::optional<Match> least_of(const Line& cost, Range range) {
   const Index best = std::min_element(cost.begin() + range.begin, cost.begin() + range.end) - cost.begin();
   if (best == range.begin || best + 1 == range.end) return {};
   const double curvature = cost[best - 1] - 2 * cost[best] + cost[best + 1];
-  return Match{(best + (curvature > 0 ? (cost[best - 1] - cost[best + 1]) / (2 * curvature) : 0)) / 2, cost[best]};
+  return Match{(best + (curvature > 0 ? (cost[best - 1] - cost[best + 1]) / (2 * curvature) : 0)) / 2,
+               cost[best]};
 }
 
-/// An axis a few columns from an edge, on a full turn. So short an overlap allows no smoothing, and needs all views.
-std::optional<Match> match_near_edge(const Sinograms& sinograms, const std::vector<double>& angles, Index reach, bool is_left) {
+/// An axis a few columns from an edge, on a full turn. So short an overlap allows no smoothing, and needs all
+/// views.
+std::optional<Match> match_near_edge(const Sinograms& sinograms, const std::vector<double>& angles,
+                                     Index reach, bool is_left) {
   const Index views = std::ssize(angles), columns = std::ssize(sinograms[0]) / views;
   Line mismatch(reach), contrast(reach, 1e-30);
   for (Index view = 0; view < views; view += 1 + views / 400) {
@@ -109,23 +112,29 @@ std::optional<Match> match_near_edge(const Sinograms& sinograms, const std::vect
     }
     const double part = std::isinf(below.first) ? 1 : below.first / (below.first + above.first);
     for (const auto& sinogram : sinograms) {
-      const auto at = [&](Index which, Index column) { return sinogram[which * columns + (is_left ? column : columns - 1 - column)]; };
+      const auto at = [&](Index which, Index column) {
+        return sinogram[which * columns + (is_left ? column : columns - 1 - column)];
+      };
       for (Index twice = 0; twice < reach; ++twice) {
         for (Index u = 0; u <= twice; ++u) {
-          const double opposite = std::lerp<double>(at(below.second, twice - u), at(above.second, twice - u), part);
+          const double opposite =
+              std::lerp<double>(at(below.second, twice - u), at(above.second, twice - u), part);
           mismatch[twice] += square(at(view, u) - opposite);
           contrast[twice] += square(at(view, u) - at((view + views / 4) % views, twice - u));
         }
       }
     }
   }
-  std::ranges::transform(mismatch, contrast, mismatch.begin(), [](double a, double b) { return (a + 1e-30) / b; });
+  std::ranges::transform(mismatch, contrast, mismatch.begin(),
+                         [](double a, double b) { return (a + 1e-30) / b; });
   std::optional<Match> match = least_of(mismatch, {2, reach});
   if (match && !is_left) match->center = columns - 1 - match->center;
   return match;
 }
 
-double step_of(const std::vector<double>& angles) { return std::max(1e-4, median(view_weights(angles, 2 * kPi))); }
+double step_of(const std::vector<double>& angles) {
+  return std::max(1e-4, median(view_weights(angles, 2 * kPi)));
+}
 
 }  // namespace
 
@@ -158,7 +167,8 @@ std::optional<Match> match_opposites(const Sinograms& sinograms, const std::vect
     cost[twice] = (mismatch[twice] + floor) / (contrast[twice] + floor);
   std::optional<Match> best = least_of(cost, shifts);
   const Index reach = std::min(columns, 2 * least_overlap);
-  if (!covers_full_turn(angles) || (best && best->cost < 0.1 && std::min(best->center, columns - 1 - best->center) > reach / 2.0 - 2))
+  if (!covers_full_turn(angles) ||
+      (best && best->cost < 0.1 && std::min(best->center, columns - 1 - best->center) > reach / 2.0 - 2))
     return best;
   for (const bool is_left : {true, false}) {
     const std::optional<Match> near = match_near_edge(sinograms, angles, reach, is_left);
@@ -171,9 +181,10 @@ std::optional<double> find_center(const Sinograms& sinograms, const std::vector<
   std::optional<Match> match = match_opposites(sinograms, angles);
   if (match && match->cost > 0.35) match.reset();
   const std::optional<MassFit> fit = fit_center_of_mass(sinograms, angles);
-  if (!match || !fit) return match ? std::optional(match->center) : fit ? std::optional(fit->center) : std::nullopt;
-  // A half turn is matched by its first and last views alone, which may be far apart or out of place. The centre
-  // of mass has all views, but follows any error of the flats; it is trusted only within that doubt.
+  if (!match || !fit)
+    return match ? std::optional(match->center) : fit ? std::optional(fit->center) : std::nullopt;
+  // A half turn is matched by its first and last views alone, which may be far apart or out of place. The
+  // centre of mass has all views, but follows any error of the flats; it is trusted only within that doubt.
   const double motion = step_of(angles) * std::ssize(sinograms[0]) / std::ssize(angles) / 2;
   std::vector<double> steps(fit->misses.size());
   std::adjacent_difference(fit->misses.begin(), fit->misses.end(), steps.begin());
@@ -182,7 +193,9 @@ std::optional<double> find_center(const Sinograms& sinograms, const std::vector<
   // Beam hardening bends the orbit, and what bends it like a sine moves the centre about as far as it shows.
   const double bend = std::sqrt(std::max(0.0, square(robust_scale(fit->misses)) - square(1.3 * quick)));
   const double doubt = covers_full_turn(angles) ? 0 : std::max(motion > 2.5 ? motion / 12 : 0, 3 * jitter);
-  return std::abs(fit->center - match->center) < doubt && 4 * std::hypot(fit->error, 2 * bend) < doubt ? fit->center : match->center;
+  return std::abs(fit->center - match->center) < doubt && 4 * std::hypot(fit->error, 2 * bend) < doubt
+             ? fit->center
+             : match->center;
 }
 
 }  // namespace proxtomo

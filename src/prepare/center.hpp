@@ -20,13 +20,14 @@ std::optional<Match> match_opposites(const Sinograms& sinograms, const std::vect
 struct MassFit {
   double center;
   std::vector<double> misses;  ///< of each view from that curve
-  double error = 0;  ///< of the centre, from the noise of the flats
-  double noise = 0;  ///< of a miss
+  double error = 0;            ///< of the centre, from the noise of the flats
+  double noise = 0;            ///< of a miss
 };
 /// Nothing unless the whole sample is in every view, with air on both sides.
 std::optional<MassFit> fit_center_of_mass(const Sinograms& sinograms, const std::vector<double>& angles);
 
-/// Takes the best curve of that form off `values`, and gives its constant; without `has_constant`, that is zero.
+/// Takes the best curve of that form off `values`, and gives its constant; without `has_constant`, that is
+/// zero.
 double remove_orbit(std::vector<double>& values, const std::vector<double>& angles, bool has_constant = true);
 
 /// By whichever of the two is the surer.

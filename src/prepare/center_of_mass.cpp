@@ -7,13 +7,17 @@ namespace {
 
 /// The columns that the sample ever covers, with a margin.
 Range shadow_of(const std::vector<float>& sinogram, Index views) {
-  const Index columns = std::ssize(sinogram) / views, run = std::max<Index>(1, views / 24), edge = std::max<Index>(2, columns / 50);
+  const Index columns = std::ssize(sinogram) / views, run = std::max<Index>(1, views / 24),
+              edge = std::max<Index>(2, columns / 50);
   Profile highest(columns, -kInfinity), noise;
   for (Index first = 0; first + run <= views; first += run) {
     const Profile profile = mean_view(sinogram, columns, indices({first, first + run}));
-    const double air = (mean(around(profile, 0, edge - 1)) + mean(around(profile, columns - 1, edge - 1))) / 2;
+    const double air =
+        (mean(around(profile, 0, edge - 1)) + mean(around(profile, columns - 1, edge - 1))) / 2;
     for (Index c = 0; c < columns; ++c) highest[c] = std::max(highest[c], profile[c] - air);
-    for (Index c = 1; c <= edge; ++c) noise.insert(noise.end(), {profile[c] - profile[c - 1], profile[columns - c] - profile[columns - c - 1]});
+    for (Index c = 1; c <= edge; ++c)
+      noise.insert(noise.end(),
+                   {profile[c] - profile[c - 1], profile[columns - c] - profile[columns - c - 1]});
   }
   const double level = std::max(0.03 * std::ranges::max(highest), 4 * robust_scale(noise));
   Range shadow{0, columns};
@@ -34,7 +38,8 @@ double remove_orbit(std::vector<double>& values, const std::vector<double>& angl
   }
   const auto remove = [](const std::vector<double>& term, std::vector<double>& from) {
     const double norm = std::inner_product(term.begin(), term.end(), term.begin(), 0.0),
-                 part = norm < 1e-9 ? 0 : std::inner_product(term.begin(), term.end(), from.begin(), 0.0) / norm;
+                 part =
+                     norm < 1e-9 ? 0 : std::inner_product(term.begin(), term.end(), from.begin(), 0.0) / norm;
     for (size_t i = 0; i < from.size(); ++i) from[i] -= part * term[i];
     return part;
   };
@@ -72,13 +77,15 @@ std::optional<MassFit> fit_center_of_mass(const Sinograms& sinograms, const std:
   if (!(mass > 0) || robust_scale(masses) > 0.05 * mass || !std::isfinite(sum(fit.misses))) return {};
   // How an error in each column, those that set the level of air included, moves the centre of mass.
   const double cubes = std::pow(shadow.size(), 3) / 12, apart = (shadow.size() + columns) / 2.0;
-  const double lever = std::sqrt(cubes + square(cubes / apart) * (1.0 / shadow.begin + 1.0 / (columns - shadow.end))) / mass;
+  const double lever =
+      std::sqrt(cubes + square(cubes / apart) * (1.0 / shadow.begin + 1.0 / (columns - shadow.end))) / mass;
   const Profile usual = mean_view(all, columns, indices({0, views}));
   Profile steady, passing;
   for (Index c = 1; c < columns; ++c) {
     if (c >= shadow.begin && c <= shadow.end) continue;
     steady.push_back(usual[c] - usual[c - 1]);
-    for (Index ray = c; ray < views * columns; ray += columns * (1 + views / 50)) passing.push_back(all[ray] - all[ray - 1] - steady.back());
+    for (Index ray = c; ray < views * columns; ray += columns * (1 + views / 50))
+      passing.push_back(all[ray] - all[ray - 1] - steady.back());
   }
   fit.error = lever * robust_scale(steady) / std::numbers::sqrt2;
   fit.noise = lever * robust_scale(passing);

@@ -2,42 +2,45 @@
 
 namespace proxtomo {
 
-void mask_stopped_rays(Row& row, double dark_noise) {
+void mask_stopped_rays(Row& row, Index view, double dark_noise) {
   const auto signal = [&](Index ray) { return row.counts[ray] - row.dark[ray]; };
-  const auto is_dark = [&](Index ray) { return signal(ray) < 4 * dark_noise + 1 + 0.003F * row.blank[ray]; };
-  for (Index view = 0; view < row.views; ++view) {
-    const Range line{view * row.columns, (view + 1) * row.columns};
-    for (Index first = line.begin, end = 0; first < line.end; first = end + 1) {
-      double light = 0, beam = 0, rays = 0;
-      for (end = first; end < line.end && is_dark(end); ++end) {
-        if (row.is_masked(end)) continue;
-        light += signal(end);
-        beam += row.blank[end];
-        rays += 1;
-      }
-      if (rays == 0 || light + 3 * dark_noise * std::sqrt(rays) + 3 > 0.01 * beam) continue;
-      // A shadow has a soft edge, which is no more the sample's than the rest.
-      const Index soft = rays > 2 ? 1 + row.columns / 500 : 0;
-      for (Index ray = std::max(line.begin, first - soft); ray < std::min(line.end, end + soft); ++ray) row.mask(ray);
+  const auto is_dark = [&](Index ray) {
+    return signal(ray) < 4 * dark_noise + 1 + kDarkShare * row.blank[ray];
+  };
+  const Range line{view * row.columns, (view + 1) * row.columns};
+  for (Index first = line.begin, end = 0; first < line.end; first = end + 1) {
+    double light = 0, beam = 0, rays = 0;
+    for (end = first; end < line.end && is_dark(end); ++end) {
+      if (row.is_masked(end)) continue;
+      light += signal(end);
+      beam += row.blank[end];
+      rays += 1;
     }
+    if (rays == 0 || light + 3 * dark_noise * std::sqrt(rays) + 3 > 0.01 * beam) continue;
+    // A shadow has a soft edge, which is no more the sample's than the rest.
+    const Index soft = rays > 2 ? 1 + row.columns / 500 : 0;
+    for (Index ray = std::max(line.begin, first - soft); ray < std::min(line.end, end + soft); ++ray)
+      row.mask(ray);
   }
 }
 
-void linearise_low_counts(Row& row) {
+void linearise_low_counts(Row& row, Index view) {
   constexpr float kFew = 20;
   constexpr Index kReach = 4;
   const auto signal = [&](Index ray) { return row.counts[ray] - row.dark[ray]; };
-  for (Index ray = 0; ray < row.views * row.columns; ++ray) {
+  for (Index ray = view * row.columns; ray < (view + 1) * row.columns; ++ray) {
     if (signal(ray) > 2 * kFew || row.is_masked(ray)) continue;
     // Along the detector only, so that no view's noise gets into another.
     const Index column = ray % row.columns;
     float total = 0, rays = 0;
-    for (Index other = ray - std::min(column, kReach); other <= ray + std::min(row.columns - 1 - column, kReach); ++other) {
+    for (Index other = ray - std::min(column, kReach);
+         other <= ray + std::min(row.columns - 1 - column, kReach); ++other) {
       total += row.is_masked(other) ? 0 : signal(other);
       rays += row.is_masked(other) ? 0 : 1;
     }
     const float level = std::max(total, 1.0F) / rays;
-    if (level < kFew || signal(ray) < 1) row.attenuation[ray] = std::log(row.blank[ray] / level) + 1 - signal(ray) / level;
+    if (level < kFew || signal(ray) < 1)
+      row.attenuation[ray] = std::log(row.blank[ray] / level) + 1 - signal(ray) / level;
   }
 }
 

@@ -1,5 +1,7 @@
 // A defect of the detector has two edges, which stay on their columns: a step up and a like step down, in
 // run after run of views. The sample's edges come one by one, and move.
+#include <array>
+
 #include "prepare/cleaning.hpp"
 
 namespace proxtomo {
@@ -16,14 +18,33 @@ struct Block {
   Profile noise;  ///< of the steps, with the sample's texture
 };
 
+/// With each three in order, it is the median of their largest least, middle middle and least largest.
+double median_of_nine(const double* values) {
+  const auto middle = [](double a, double b, double c) {
+    return std::max(std::min(a, b), std::min(std::max(a, b), c));
+  };
+  std::array<double, 3> least{}, middles{}, most{};
+  for (int i = 0; i < 3; ++i, values += 3) {
+    least[i] = std::min({values[0], values[1], values[2]});
+    middles[i] = middle(values[0], values[1], values[2]);
+    most[i] = std::max({values[0], values[1], values[2]});
+  }
+  return middle(std::ranges::max(least), middle(middles[0], middles[1], middles[2]), std::ranges::min(most));
+}
+
 Block block_of(const std::vector<float>& filled, Index columns, Range views) {
   Block block{views, mean_view(filled, columns, indices(views))};
   Profile slopes(columns - 1);
   for (Index c = 0; c + 1 < columns; ++c) slopes[c] = block.profile[c + 1] - block.profile[c];
-  for (Index c = 0; c + 1 < columns; ++c) block.steps.push_back(slopes[c] - median(around(slopes, c, 4)));
-  constexpr Index kSpan = 8;
-  for (Index c = 0; c + 1 < columns; c += kSpan)
-    block.noise.insert(block.noise.end(), kSpan, robust_scale(around(block.steps, std::min(c + kSpan / 2, columns - 2), 3 * kSpan)));
+  for (Index c = 0; c + 1 < columns; ++c) {
+    const bool is_inside = c >= 4 && c + 5 < columns;
+    block.steps.push_back(slopes[c] -
+                          (is_inside ? median_of_nine(&slopes[c - 4]) : median(around(slopes, c, 4))));
+  }
+  const Index span = columns > 512 ? 48 : 8;
+  for (Index c = 0; c + 1 < columns; c += span)
+    block.noise.insert(block.noise.end(), span,
+                       robust_scale(around(block.steps, std::min(c + span / 2, columns - 2), 24)));
   return block;
 }
 
@@ -37,10 +58,11 @@ struct Band {
 
 class Finder {
  public:
-  Finder(const Row& row, const Rotation& rotation) : rotation_(rotation) {
-    const std::vector<float> filled = inpainted(row);
+  Finder(Row& row, const Rotation& rotation) : rotation_(rotation) {
+    const Inpainting whole(row);
     const Index count = std::clamp<Index>(row.views / 15, std::min<Index>(8, row.views / 2), 16);
-    for (Index i = 0; i < count; ++i) blocks_.push_back(block_of(filled, row.columns, share(row.views, i, count)));
+    for (Index i = 0; i < count; ++i)
+      blocks_.push_back(block_of(row.attenuation, row.columns, share(row.views, i, count)));
   }
 
   /// The highest first.
@@ -49,29 +71,38 @@ class Finder {
     const Index widest = std::max<Index>(12, columns / 40);
     for (Index first = 1; first + 1 < columns; ++first) {
       for (const double sign : {-1.0, 1.0}) {
-        if (std::ranges::count_if(blocks_, [&](const Block& block) { return stands_out(block, first - 1, sign); }) < least_blocks())
+        if (std::ranges::count_if(blocks_, [&](const Block& block) {
+              return stands_out(block, first - 1, sign);
+            }) < least_blocks())
           continue;
         for (Index end = first + 1; end < std::min(columns, first + widest + 1); ++end) {
           const Band band = lasting({{first, end}, sign});
-          if (band.blocks.size() >= least_blocks() && is_still(band) && !could_be_sample(band)) found.push_back(band);
+          if (band.blocks.size() >= least_blocks() && is_still(band) && !could_be_sample(band))
+            found.push_back(band);
         }
       }
     }
-    std::ranges::stable_sort(found, std::greater(), [](const Band& band) { return band.height * band.blocks.size(); });
+    std::ranges::stable_sort(found, std::greater(),
+                             [](const Band& band) { return band.height * band.blocks.size(); });
     return found;
   }
 
   /// Each column's error, if it is small and the same throughout.
   [[nodiscard]] std::optional<Profile> steady_errors(const Band& band) const {
     const auto is_usual = [&](const Block& block) {
-      return std::abs(height(block, band) - band.height) < 0.2 * band.height + kSigmas * block.noise[band.columns.begin];
+      return std::abs(height(block, band) - band.height) <
+             0.2 * band.height + kSigmas * block.noise[band.columns.begin];
     };
-    if (band.height > 0.25 || band.blocks.size() < std::ssize(blocks_) || !std::ranges::all_of(blocks_, is_usual)) return {};
+    if (band.height > 0.25 || band.blocks.size() < std::ssize(blocks_) ||
+        !std::ranges::all_of(blocks_, is_usual))
+      return {};
     Profile errors(band.columns.size());
     for (const Block& block : blocks_) {
       const double before = block.profile[band.columns.begin - 1], after = block.profile[band.columns.end];
       for (Index i = 0; i < band.columns.size(); ++i)
-        errors[i] += (block.profile[band.columns.begin + i] - std::lerp(before, after, (i + 1.0) / (band.columns.size() + 1))) / blocks_.size();
+        errors[i] += (block.profile[band.columns.begin + i] -
+                      std::lerp(before, after, (i + 1.0) / (band.columns.size() + 1))) /
+                     blocks_.size();
     }
     return errors;
   }
@@ -85,8 +116,10 @@ class Finder {
   /// With the columns that a soft edge takes.
   [[nodiscard]] Band widened(Band band) const {
     const Index last = std::ssize(blocks_[0].steps) - 1;
-    while (band.columns.begin > 1 && band.sign * mean_step(band, band.columns.begin - 2) > 0.3 * band.height) --band.columns.begin;
-    while (band.columns.end <= last && -band.sign * mean_step(band, band.columns.end) > 0.3 * band.height) ++band.columns.end;
+    while (band.columns.begin > 1 && band.sign * mean_step(band, band.columns.begin - 2) > 0.3 * band.height)
+      --band.columns.begin;
+    while (band.columns.end <= last && -band.sign * mean_step(band, band.columns.end) > 0.3 * band.height)
+      ++band.columns.end;
     return band;
   }
 
@@ -110,28 +143,37 @@ class Finder {
     for (Index first = 0, end = 0; first < std::ssize(blocks_); first = end + 1) {
       for (end = first; end < std::ssize(blocks_); ++end) {
         const Block& block = blocks_[end];
-        const bool alike = std::abs(block.steps[rise] + block.steps[fall]) < 0.6 * height(block, band) + kSigmas * block.noise[rise];
+        const bool alike = std::abs(block.steps[rise] + block.steps[fall]) <
+                           0.6 * height(block, band) + kSigmas * block.noise[rise];
         if (!stands_out(block, rise, band.sign) || !stands_out(block, fall, -band.sign) || !alike) break;
       }
       if (end - first > band.blocks.size()) band.blocks = {first, end};
     }
-    for (const Index block : indices(band.blocks)) band.height += height(blocks_[block], band) / band.blocks.size();
+    for (const Index block : indices(band.blocks))
+      band.height += height(blocks_[block], band) / band.blocks.size();
     return band;
   }
 
-  /// An edge of the sample rests only where it turns back. It is weaker at the ends of that time, and next door after it.
+  /// An edge of the sample rests only where it turns back. It is weaker at the ends of that time, and next
+  /// door after it.
   [[nodiscard]] bool is_still(const Band& band) const {
     const Index count = std::ssize(blocks_);
     if (band.blocks.size() == count) return true;
-    for (const auto& [column, sign] : {std::pair{band.columns.begin - 1, band.sign}, {band.columns.end - 1, -band.sign}}) {
+    for (const auto& [column, sign] :
+         {std::pair{band.columns.begin - 1, band.sign}, {band.columns.end - 1, -band.sign}}) {
       const double level = sign * mean_step(band, column);
-      for (const Index i : indices({std::max<Index>(0, band.blocks.begin - 1), std::min(count, band.blocks.end + 1)})) {
+      for (const Index i :
+           indices({std::max<Index>(0, band.blocks.begin - 1), std::min(count, band.blocks.end + 1)})) {
         const Block& block = blocks_[i];
         const double doubt = 2 * block.noise[column];
-        const bool is_inside = i > band.blocks.begin - (band.blocks.begin == 0 ? 1 : 0) && i + (band.blocks.end == count ? 0 : 1) < band.blocks.end;
+        const bool is_inside = i > band.blocks.begin - (band.blocks.begin == 0 ? 1 : 0) &&
+                               i + (band.blocks.end == count ? 0 : 1) < band.blocks.end;
         if (is_inside && std::abs(sign * block.steps[column] - level) > 0.25 * level + doubt) return false;
-        for (Index c = std::max<Index>(0, column - 4); c < std::min(std::ssize(block.steps), column + 5); ++c) {
-          if (c != column && sign * block.steps[c] > std::max(sign * block.steps[column], 0.3 * level + doubt)) return false;
+        for (Index c = std::max<Index>(0, column - 4); c < std::min(std::ssize(block.steps), column + 5);
+             ++c) {
+          if (c != column &&
+              sign * block.steps[c] > std::max(sign * block.steps[column], 0.3 * level + doubt))
+            return false;
         }
       }
     }
@@ -142,16 +184,21 @@ class Finder {
     const Index steps = std::ssize(blocks_[0].steps);
     // A projection is round where matter begins, and a defect is square.
     double roundness = 0;
-    for (Index c = std::max<Index>(0, band.columns.begin - 2); c < std::min(steps, band.columns.end + 1); ++c) {
-      if (c != band.columns.begin - 1 && c != band.columns.end - 1) roundness = std::max(roundness, std::abs(mean_step(band, c)) / band.height);
+    for (Index c = std::max<Index>(0, band.columns.begin - 2); c < std::min(steps, band.columns.end + 1);
+         ++c) {
+      if (c != band.columns.begin - 1 && c != band.columns.end - 1)
+        roundness = std::max(roundness, std::abs(mean_step(band, c)) / band.height);
     }
     const double radius = std::abs((band.columns.begin + band.columns.end - 1) / 2.0 - rotation_.axis);
     if (roundness < 0.15 && radius > band.columns.size() / 2.0 + 3) return false;
     const auto [least, most] = std::ranges::minmax(rotation_.angles.subspan(
-        blocks_[band.blocks.begin].views.begin, blocks_[band.blocks.end - 1].views.end - blocks_[band.blocks.begin].views.begin));
-    if (radius * (1 - std::cos(std::min(most - least, kPi) / 2)) < 2.5) return band.columns.size() > 1 || roundness > 0.1;
+        blocks_[band.blocks.begin].views.begin,
+        blocks_[band.blocks.end - 1].views.end - blocks_[band.blocks.begin].views.begin));
+    if (radius * (1 - std::cos(std::min(most - least, kPi) / 2)) < 2.5)
+      return band.columns.size() > 1 || roundness > 0.1;
     const bool is_right = band.columns.begin > rotation_.axis;
-    const Index twin = rotation_.mirror(is_right ? band.columns.end - 0.5 : band.columns.begin - 0.5), reach = 5 + steps / 200;
+    const Index twin = rotation_.mirror(is_right ? band.columns.end - 0.5 : band.columns.begin - 0.5),
+                reach = 5 + steps / 200;
     for (Index c = std::max<Index>(0, twin - reach); c < std::min(steps, twin + reach); ++c) {
       if ((is_right ? 1 : -1) * band.sign * mean_step(band, c) > 0.35 * band.height) return true;
     }
@@ -162,22 +209,25 @@ class Finder {
   std::vector<Block> blocks_;
 };
 
-/// Those whose difference from their neighbours changes far more than any nearby does, over `lag` views. A column
-/// that flickers shows at once, and one that does not follow the light shows as the sample turns.
+/// Those whose difference from their neighbours changes far more than any nearby does, over `lag` views. A
+/// column that flickers shows at once, and one that does not follow the light shows as the sample turns.
 std::vector<Index> erratic_columns(const Row& row, Index lag) {
   const Index columns = row.columns, stride = 1 + row.views / 200;
   std::vector<float> change(columns);
   for (Index view = lag; view < row.views; view += stride) {
     const float *now = &row.attenuation[view * columns], *then = now - lag * columns;
     for (Index c = 1; c + 1 < columns; ++c) {
-      const float one = std::abs(now[c - 1] - then[c - 1] - 2 * (now[c] - then[c]) + now[c + 1] - then[c + 1]);
+      const float one =
+          std::abs(now[c - 1] - then[c - 1] - 2 * (now[c] - then[c]) + now[c + 1] - then[c + 1]);
       change[c] += one < kLargestValue ? one : 0;
     }
   }
   std::vector<Index> found;
   for (Index c = 4; c + 4 < columns; ++c) {
     const double others = std::max({change[c - 3], change[c - 2], change[c + 2], change[c + 3]});
-    if (change[c] > std::max({kLeastStep * row.views / stride, 4 * others, 1.5 * change[c - 1], 1.5 * change[c + 1]})) found.push_back(c);
+    if (change[c] >
+        std::max({kLeastStep * row.views / stride, 4 * others, 1.5 * change[c - 1], 1.5 * change[c + 1]}))
+      found.push_back(c);
   }
   return found;
 }
@@ -188,7 +238,8 @@ std::vector<Index> failing_columns(const Row& row) {
   for (Index view = 0; view < row.views; view += 2) {
     const float* line = &row.attenuation[view * row.columns];
     for (Index c = 1; c + 1 < row.columns; ++c)
-      lone[c] += static_cast<int>(!(line[c] < kLargestValue)) & static_cast<int>(line[c - 1] + line[c + 1] < kLargestValue);
+      lone[c] += static_cast<int>(!(line[c] < kLargestValue)) &
+                 static_cast<int>(line[c - 1] + line[c + 1] < kLargestValue);
   }
   std::vector<Index> found = indices({0, row.columns});
   std::erase_if(found, [&](Index c) { return lone[c] < 4 + row.views / 20; });
@@ -203,7 +254,8 @@ void remove_defects(Row& row, const Rotation& rotation) {
     for (const Index view : indices(views))
       std::fill_n(&row.attenuation[view * row.columns + columns.begin], columns.size(), kMaskedRay);
   };
-  for (const std::vector<Index>& columns : {failing_columns(row), erratic_columns(row, 1), erratic_columns(row, row.views / 8)}) {
+  for (const std::vector<Index>& columns :
+       {failing_columns(row), erratic_columns(row, 1), erratic_columns(row, row.views / 8)}) {
     for (const Index column : columns) mask({0, row.views}, {column, column + 1});
   }
   const Finder finder(row, rotation);
@@ -214,7 +266,6 @@ void remove_defects(Row& row, const Rotation& rotation) {
     if (edge_is_taken[found.columns.begin] || edge_is_taken[found.columns.end]) continue;
     const Band band = finder.widened(found);
     std::fill(edge_is_taken.begin() + band.columns.begin, edge_is_taken.begin() + band.columns.end + 1, true);
-    if (getenv("V")) printf("band %ld:%ld sign %g blocks %ld:%ld h %g axis %g\n", band.columns.begin, band.columns.end, band.sign, band.blocks.begin, band.blocks.end, band.height, rotation.axis), fflush(stdout); // TEMPKNOB
     if (const auto steady = finder.steady_errors(band)) {
       std::ranges::copy(*steady, errors.begin() + band.columns.begin);
     } else {

@@ -27,7 +27,8 @@ std::vector<float> pooled(const Samples& frames) {
   return all;
 }
 
-void measure_levels(const Samples& views, const Samples& flats, const Samples& darks, bool integer, Calibration& calibration) {
+void measure_levels(const Samples& views, const Samples& flats, const Samples& darks, bool integer,
+                    Calibration& calibration) {
   const std::vector<float> lit = pooled(flats.empty() ? views : flats), seen = pooled(views);
   const double dark_level = darks.empty() ? calibration.dark_level : median(pooled(darks));
   std::vector<float> changes;
@@ -42,10 +43,14 @@ void measure_levels(const Samples& views, const Samples& flats, const Samples& d
   }
   calibration.dark_noise = robust_scale(changes) / std::numbers::sqrt2;
 
-  // A pixel at the top of its type's range holds no measurement. Where most do, there is nothing to fall back on.
+  // A pixel at the top of its type's range holds no measurement. Where most do, there is nothing to fall back
+  // on.
   const double top = std::max(quantile(lit, 1), quantile(seen, 1));
-  const bool is_full = top >= 255 && (integer || top == 65535) && std::abs(std::remainder(std::log2(top + 1), 1)) < 1e-7;
-  const auto share_at_top = [&](const std::vector<float>& values) { return 1.0 * std::ranges::count(values, top) / values.size(); };
+  const bool is_full =
+      top >= 255 && (integer || top == 65535) && std::abs(std::remainder(std::log2(top + 1), 1)) < 1e-7;
+  const auto share_at_top = [&](const std::vector<float>& values) {
+    return 1.0 * std::ranges::count(values, top) / values.size();
+  };
   if (is_full && share_at_top(lit) < 0.5 && share_at_top(seen) < 0.5) calibration.saturation = top;
 
   std::vector<float> sound = lit;
@@ -64,13 +69,17 @@ std::optional<double> measure_gain(const Samples& flats, const Calibration& cali
     for (size_t i = 0; i < a.size(); ++i) {
       const double light = level < 30 ? 2 * level : a[i] + b[i] - 2 * dark_level;
       const double value = std::abs(a[i] - flicker * b[i]) / std::sqrt(light);
-      if (std::isfinite(value) && light > 2 * calibration.unlit_level && std::max(a[i], b[i]) < calibration.saturation) scaled.push_back(value);
+      if (std::isfinite(value) && light > 2 * calibration.unlit_level &&
+          std::max(a[i], b[i]) < calibration.saturation)
+        scaled.push_back(value);
     }
     levels.push_back(level);
   }
   // The median of small whole numbers goes in steps.
-  const double gain = median(levels) < 30 ? std::inner_product(scaled.begin(), scaled.end(), scaled.begin(), 0.0) / std::max<size_t>(scaled.size(), 1)
-                                          : square(kSigmaPerMad * median(scaled));
+  const double gain = median(levels) < 30
+                          ? std::inner_product(scaled.begin(), scaled.end(), scaled.begin(), 0.0) /
+                                std::max<size_t>(scaled.size(), 1)
+                          : square(kSigmaPerMad * median(scaled));
   return gain > 1e-6 * std::abs(median(pooled(flats))) / 1e3 ? std::optional(gain) : std::nullopt;
 }
 

@@ -46,7 +46,8 @@ Profile spikes(const Profile& profile, const Rotation& rotation) {
     };
     // A wire on the axis, or a thin wall, is more than one column wide and is its own mirror image.
     const auto count_like = [&](Index middle, Index reach, double share) {
-      return std::ranges::count_if(around(excess, middle, reach), [&](double other) { return other / excess[c] > share; });
+      return std::ranges::count_if(around(excess, middle, reach),
+                                   [&](double other) { return other / excess[c] > share; });
     };
     const bool is_matter = count_like(c, 1, 0.15) > 1 && count_like(rotation.mirror(c), 3, 0.3) > 0;
     if (stands_out(-1) && stands_out(1) && !is_matter) lone[c] = excess[c];
@@ -81,7 +82,8 @@ Profile local_means(const Profile& values) {
   return means;
 }
 
-/// The variance of the mean view's roughness that comes from what moves; `parts` are the parts' differences from it.
+/// The variance of the mean view's roughness that comes from what moves; `parts` are the parts' differences
+/// from it.
 Profile moving_power(const std::vector<Profile>& parts, Index reach) {
   Profile power(parts[0].size());
   for (const Profile& part : parts) {
@@ -104,7 +106,8 @@ Profile detectors_share(const Profile& rough, Profile moving, const Rotation& ro
   const double detector = std::min(quantile(less(power, moving), 0.4), square(robust_scale(rough)));
   for (Index c = 0; c < std::ssize(rough) && detector > 0; ++c) {
     const Profile mirrored = around(power, rotation.mirror(c), 3);
-    const double concentric = std::min(power[c], mirrored.empty() ? kInfinity : std::ranges::max(mirrored)) - 2 * detector;
+    const double concentric =
+        std::min(power[c], mirrored.empty() ? kInfinity : std::ranges::max(mirrored)) - 2 * detector;
     errors[c] = rough[c] * detector / (detector + moving[c] + 4 * std::max(0.0, concentric));
   }
   return errors;
@@ -114,16 +117,22 @@ Profile detectors_share(const Profile& rough, Profile moving, const Rotation& ro
 
 void remove_rings(Row& row, const Rotation& rotation, bool always) {
   if (row.views < 2 * kParts || row.columns <= 2 * kReach) return;
-  const std::vector<float> filled = inpainted(row);
   std::vector<Index> views = indices({0, row.views});
   const double least = std::ranges::min(rotation.angles);
-  std::ranges::stable_sort(views, {}, [&](Index view) { return std::fmod(rotation.angles[view] - least, 2 * kPi); });
-  const Profile whole = mean_view(filled, row.columns, views);
+  std::ranges::stable_sort(views, {},
+                           [&](Index view) { return std::fmod(rotation.angles[view] - least, 2 * kPi); });
+  Profile whole(row.columns);
   std::vector<Profile> parts;
-  for (Index part = 0; part < kParts; ++part) {
-    const Range run = share(row.views, part, kParts);
-    parts.push_back(less(mean_view(filled, row.columns, std::span(views).subspan(run.begin, run.size())), whole));
+  {
+    const Inpainting filled(row);
+    for (Index part = 0; part < kParts; ++part) {
+      const Range run = share(row.views, part, kParts);
+      parts.push_back(
+          mean_view(row.attenuation, row.columns, std::span(views).subspan(run.begin, run.size())));
+      for (Index c = 0; c < row.columns; ++c) whole[c] += parts.back()[c] * run.size() / row.views;
+    }
   }
+  for (Profile& part : parts) part = less(part, whole);
   Profile errors = spikes(whole, rotation);
   const Profile moving = moving_power(parts, kReach);
   for (Index c = 0; c < row.columns && !always; ++c) {
@@ -131,7 +140,8 @@ void remove_rings(Row& row, const Rotation& rotation, bool always) {
   }
   // The sample has little of the finest roughness, so that is judged by itself.
   for (const Index reach : {Index{2}, kReach}) {
-    const Profile more = detectors_share(roughness(less(whole, errors), reach), moving_power(parts, reach), rotation, always);
+    const Profile more =
+        detectors_share(roughness(less(whole, errors), reach), moving_power(parts, reach), rotation, always);
     std::ranges::transform(errors, more, errors.begin(), std::plus());
   }
   row.correct(errors);

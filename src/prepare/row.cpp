@@ -1,5 +1,7 @@
 #include "prepare/row.hpp"
 
+#include "prepare/lines.hpp"
+
 namespace proxtomo {
 
 // Two estimates from differences, of which the sample's structure can only raise either. Both are
@@ -22,7 +24,7 @@ double noise_scale(const Row& row) {
 }
 
 bool has_beam(const Row& row) {
-  return std::ranges::count_if(row.attenuation, [](float value) { return !std::isnan(value); }) > row.views * row.columns / 50;
+  return row.views * row.columns - count_masked(row.attenuation) > row.views * row.columns / 50;
 }
 
 void interpolate_gaps(std::span<float> values, float otherwise) {
@@ -40,11 +42,22 @@ void interpolate_gaps(std::span<float> values, float otherwise) {
 }
 
 std::vector<float> inpainted(const Row& row) {
+  Row copy{row.views, row.columns, row.attenuation};
+  inpaint(copy);
+  return std::move(copy.attenuation);
+}
+
+std::vector<Index> inpaint(Row& row) {
   const Index columns = row.columns, widest = std::max<Index>(8, columns / 12);
-  std::vector<float> values = row.attenuation;
+  std::vector<float>& values = row.attenuation;
+  std::vector<Index> masked;
   std::vector<bool> has_wide_gap(columns);
   for (Index view = 0; view < row.views; ++view) {
     const std::span line = std::span(values).subspan(view * columns, columns);
+    if (count_masked(line) == 0) continue;
+    for (Index c = 0; c < columns; ++c) {
+      if (std::isnan(line[c])) masked.push_back(view * columns + c);
+    }
     for (Index first = 0, end = 0; first < columns; first = end + 1) {
       for (end = first; end < columns && std::isnan(line[end]);) ++end;
       if (end - first > widest || end - first == columns) {
@@ -55,7 +68,7 @@ std::vector<float> inpainted(const Row& row) {
       }
     }
   }
-  if (std::ranges::count(has_wide_gap, true) == 0) return values;
+  if (std::ranges::count(has_wide_gap, true) == 0) return masked;
   std::vector<float> trace(row.views);
   for (Index column = 0; column < columns; ++column) {
     if (!has_wide_gap[column]) continue;
@@ -63,30 +76,35 @@ std::vector<float> inpainted(const Row& row) {
     interpolate_gaps(trace, kMaskedRay);
     for (Index view = 0; view < row.views; ++view) values[view * columns + column] = trace[view];
   }
-  for (Index view = 0; view < row.views; ++view) interpolate_gaps(std::span(values).subspan(view * columns, columns));
-  return values;
+  for (Index view = 0; view < row.views; ++view)
+    interpolate_gaps(std::span(values).subspan(view * columns, columns));
+  return masked;
 }
 
 Profile mean_view(const std::vector<float>& sinogram, Index columns, std::span<const Index> views) {
   Profile profile(columns);
-  for (const Index view : views) {
-    for (Index column = 0; column < columns; ++column) profile[column] += sinogram[view * columns + column];
-  }
+  for (const Index view : views)
+    add_line(std::span(sinogram).subspan(view * columns, columns), profile.data());
   for (double& value : profile) value /= static_cast<double>(views.size());
   return profile;
 }
 
 Profile around(const Profile& values, Index column, Index reach) {
   if (column < 0 || column >= std::ssize(values)) return {};
-  return {values.begin() + std::max<Index>(0, column - reach), values.begin() + std::min(std::ssize(values), column + reach + 1)};
+  return {values.begin() + std::max<Index>(0, column - reach),
+          values.begin() + std::min(std::ssize(values), column + reach + 1)};
 }
 
 void Row::correct(std::span<const double> errors) {
   std::vector<float> gains(columns);
-  std::ranges::transform(errors, gains.begin(), [](double error) { return static_cast<float>(std::exp(-error)); });
+  std::ranges::transform(errors, gains.begin(),
+                         [](double error) { return static_cast<float>(std::exp(-error)); });
+  const std::vector<float> offsets(errors.begin(), errors.end());
   for (Index first = 0; first < views * columns; first += columns) {
-    for (Index c = 0; c < columns; ++c) attenuation[first + c] -= static_cast<float>(errors[c]);
-    for (Index c = 0; has_counts() && c < columns; ++c) blank[first + c] *= gains[c];
+    std::transform(offsets.begin(), offsets.end(), &attenuation[first], &attenuation[first],
+                   [](float offset, float value) { return value - offset; });
+    if (has_counts())
+      std::transform(gains.begin(), gains.end(), &blank[first], &blank[first], std::multiplies());
   }
 }
 

@@ -41,8 +41,26 @@ double noise_scale(const Row& row);
 
 /// Fills each run of NaN from its two ends; values that are all NaN become `otherwise`.
 void interpolate_gaps(std::span<float> values, float otherwise = 0);
-/// The attenuation with its masked rays filled in: narrow gaps along the detector, wide ones from other views.
+/// The attenuation with its masked rays filled in: narrow gaps along the detector, wide ones from other
+/// views.
 std::vector<float> inpainted(const Row& row);
+/// The same in place. Gives the rays that were masked.
+std::vector<Index> inpaint(Row& row);
+
+/// A row's attenuation is inpainted while this lives.
+class Inpainting {
+ public:
+  explicit Inpainting(Row& row) : row_(row), masked_(inpaint(row)) {}
+  Inpainting(const Inpainting&) = delete;
+  Inpainting& operator=(const Inpainting&) = delete;
+  ~Inpainting() {
+    for (const Index ray : masked_) row_.mask(ray);
+  }
+
+ private:
+  Row& row_;
+  std::vector<Index> masked_;
+};
 
 /// A value for each column.
 using Profile = std::vector<double>;

@@ -12,7 +12,8 @@ std::array<float, 2 * kLobes> taps_for(double fraction) {
   std::array<float, 2 * kLobes> taps{};
   for (Index i = 0; i < 2 * kLobes; ++i) {
     const double angle = kPi * (i + 1 - kLobes - fraction);
-    taps[i] = static_cast<float>(angle == 0 ? 1 : kLobes * std::sin(angle) * std::sin(angle / kLobes) / square(angle));
+    taps[i] = static_cast<float>(
+        angle == 0 ? 1 : kLobes * std::sin(angle) * std::sin(angle / kLobes) / square(angle));
   }
   for (const auto total = static_cast<float>(sum(taps)); float& tap : taps) tap /= total;
   return taps;
@@ -29,7 +30,8 @@ void shift_views(Row& row, std::span<const float> shifts) {
     const Index whole = floor_index(shifts[view]), first = view * columns;
     const std::array taps = taps_for(shifts[view] - whole);
     const auto moved = [&](const auto& value_of, std::vector<float>& to) {
-      for (Index i = 0; i < columns; ++i) line[i] = before.is_masked(first + i) ? kMaskedRay : value_of(first + i);
+      for (Index i = 0; i < columns; ++i)
+        line[i] = before.is_masked(first + i) ? kMaskedRay : value_of(first + i);
       interpolate_gaps(line);
       for (Index i = 0; i < columns; ++i) {
         to[first + i] = 0;
@@ -39,7 +41,8 @@ void shift_views(Row& row, std::span<const float> shifts) {
     };
     moved([&](Index ray) { return before.attenuation[ray]; }, row.attenuation);
     if (row.has_counts())
-      moved([&](Index ray) { return (before.counts[ray] - before.dark[ray]) / before.blank[ray]; }, row.counts);
+      moved([&](Index ray) { return (before.counts[ray] - before.dark[ray]) / before.blank[ray]; },
+            row.counts);
     for (Index i = 0, ray = first; i < columns; ++i, ++ray) {
       const Index nearest = i + std::lround(shifts[view]);
       if (nearest < 0 || nearest >= columns || before.is_masked(first + nearest)) {

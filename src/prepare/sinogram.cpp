@@ -1,6 +1,7 @@
 #include "prepare/sinogram.hpp"
 
 #include "prepare/cleaning.hpp"
+#include "prepare/lines.hpp"
 
 namespace proxtomo {
 namespace {
@@ -63,7 +64,7 @@ Row clean_slice(const RowReader& reader, const Preparation& preparation, Index s
       remove_defects(row, rotation);
       remove_rings(row, rotation, preparation.rings == Choice::on);
     }
-    masked += std::ranges::count_if(row.attenuation, [](float value) { return std::isnan(value); });
+    masked += count_masked(row.attenuation);
     // Rings stay on the detector's columns, so views move only now.
     if (lean == 0 && calibration.shifts.empty()) continue;
     std::vector<float> shifts = calibration.shifts;
@@ -74,24 +75,31 @@ Row clean_slice(const RowReader& reader, const Preparation& preparation, Index s
   return bin_rows(std::move(rows));
 }
 
-Sinogram make_sinogram(const Row& row, const Preparation& preparation, const Geometry& geometry) {
+Sinogram make_sinogram(Row row, const Preparation& preparation, const Geometry& geometry) {
   const Range measured{preparation.pad_left, preparation.pad_left + row.columns};
   const bool poisson = preparation.model == Model::poisson;
-  const std::vector<float> filled = inpainted(row);
-  Sinogram out{preparation.model, std::vector<float>(geometry.rays()), std::vector<float>(geometry.rays())};
-  if (poisson) out.counts = out.dark = std::vector<float>(geometry.rays(), 1);
-  for (Index view = 0; view < row.views; ++view) {
-    for (Index from = view * row.columns, to = view * geometry.columns + measured.begin;
-         from < (view + 1) * row.columns; ++from, ++to) {
-      out.attenuation[to] = filled[from];
-      if (std::isnan(row.attenuation[from])) continue;
-      out.scale[to] = poisson ? row.blank[from] : 1;
-      if (!poisson) continue;
-      out.counts[to] = row.counts[from];
-      out.dark[to] = row.dark[from];
+  const std::vector<Index> masked = inpaint(row);
+  const auto widened = [&](std::vector<float> values, float outside) {
+    if (geometry.columns == row.columns) return values;
+    std::vector<float> wide;
+    wide.reserve(geometry.rays());
+    for (auto line = values.begin(); line != values.end(); line += row.columns) {
+      wide.insert(wide.end(), measured.begin, outside);
+      wide.insert(wide.end(), line, line + row.columns);
+      wide.insert(wide.end(), geometry.columns - measured.end, outside);
     }
-    taper(std::span(out.attenuation).subspan(view * geometry.columns, geometry.columns), measured);
+    return wide;
+  };
+  Sinogram out{preparation.model, widened(std::move(row.attenuation), 0),
+               widened(poisson ? std::move(row.blank) : std::vector<float>(row.views * row.columns, 1), 0)};
+  if (poisson) {
+    out.counts = widened(std::move(row.counts), 1);
+    out.dark = widened(std::move(row.dark), 1);
   }
+  for (const Index ray : masked)
+    out.mask(ray / row.columns * geometry.columns + measured.begin + ray % row.columns);
+  for (Index view = 0; view < row.views; ++view)
+    taper(std::span(out.attenuation).subspan(view * geometry.columns, geometry.columns), measured);
   if (preparation.half_acquisition) fill_from_opposites(out.attenuation, geometry, measured);
   return out;
 }

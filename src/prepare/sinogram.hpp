@@ -25,6 +25,6 @@ struct Preparation {
 Row clean_slice(const RowReader& reader, const Preparation& preparation, Index slice, Index& masked);
 
 /// Sets a row into the geometry's detector, whose other rays are masked.
-Sinogram make_sinogram(const Row& row, const Preparation& preparation, const Geometry& geometry);
+Sinogram make_sinogram(Row row, const Preparation& preparation, const Geometry& geometry);
 
 }  // namespace proxtomo

@@ -36,7 +36,8 @@ std::vector<Index> usual_frames(const Samples& frames) {
 std::vector<double> coarse_light(const std::vector<float>& frame, double dark_level) {
   constexpr size_t kRun = 4;
   std::vector<double> light(frame.size() / kRun);
-  for (size_t i = 0; i < light.size() * kRun; ++i) light[i / kRun] += std::isfinite(frame[i]) ? (frame[i] - dark_level) / kRun : 0;
+  for (size_t i = 0; i < light.size() * kRun; ++i)
+    light[i / kRun] += std::isfinite(frame[i]) ? (frame[i] - dark_level) / kRun : 0;
   return light;
 }
 
@@ -62,9 +63,11 @@ bool has_shadow(const std::vector<double>& shade, const std::vector<std::vector<
   const double lightest = quantile(shade, 0.03), darkest = quantile(shade, 0.97);
   if (!(variance > square(std::max(0.01, 1.5 * noise))) || lightest < -0.05 - 2 * noise) return false;
   const auto is_alike = [&](const std::vector<double>& view) {
-    return covariance(shade, view) > 0.7 * std::sqrt(variance * covariance(view, view)) && variance > 0.1 * covariance(view, view);
+    return covariance(shade, view) > 0.7 * std::sqrt(variance * covariance(view, view)) &&
+           variance > 0.1 * covariance(view, view);
   };
-  return (std::abs(lightest) < 0.02 + 2 * noise && darkest > 0.3 + 4 * noise) || std::ranges::any_of(shades_of_views, is_alike);
+  return (std::abs(lightest) < 0.02 + 2 * noise && darkest > 0.3 + 4 * noise) ||
+         std::ranges::any_of(shades_of_views, is_alike);
 }
 
 }  // namespace
@@ -76,7 +79,8 @@ std::vector<Index> sound_darks(const Samples& darks, Notes& notes) {
   std::vector<Index> unlit = indices({0, std::ssize(darks)});
   std::erase_if(unlit, [&](Index i) { return levels[i] > 2 * std::max(quantile(levels, 0.2), 0.0) + 20; });
   std::vector<Index> sound = picked(unlit, usual_frames(picked(darks, unlit)));
-  if (sound.size() < darks.size()) notes.warn("left out {} unlike the rest", counted(std::ssize(darks) - std::ssize(sound), "dark"));
+  if (sound.size() < darks.size())
+    notes.warn("left out {} unlike the rest", counted(std::ssize(darks) - std::ssize(sound), "dark"));
   return sound;
 }
 
@@ -89,7 +93,8 @@ std::vector<Index> sound_flats(const Samples& flats, const Samples& views, doubl
     notes.warn("the flats have no beam in them, and are left out");
     return {};
   }
-  for (const std::vector<float>& view : views) shades_of_views.push_back(shade_of(coarse_light(view, dark_level), clearest));
+  for (const std::vector<float>& view : views)
+    shades_of_views.push_back(shade_of(coarse_light(view, dark_level), clearest));
   std::vector<Index> clear = indices({0, std::ssize(flats)});
   const auto leave_out = [&](const char* reason, const auto& is_spoilt) {
     if (const auto count = static_cast<Index>(std::erase_if(clear, is_spoilt)); count > 0)
@@ -97,7 +102,8 @@ std::vector<Index> sound_flats(const Samples& flats, const Samples& views, doubl
   };
   if (mean(clearest) > 0) {
     leave_out("with no beam", [&](Index i) { return mean(lights[i]) < 0.05 * mean(clearest); });
-    leave_out("with the sample's shadow", [&](Index i) { return has_shadow(shade_of(lights[i], clearest), shades_of_views); });
+    leave_out("with the sample's shadow",
+              [&](Index i) { return has_shadow(shade_of(lights[i], clearest), shades_of_views); });
   }
   const std::vector<Index> usual = picked(clear, usual_frames(picked(flats, clear)));
   leave_out("unlike the rest", [&](Index i) { return !std::ranges::binary_search(usual, i); });

@@ -7,11 +7,13 @@ constexpr float kSigmas = 3.6F, kLeastStep = 0.08F;
 /// A blot is judged against the rays this far from it.
 constexpr Index kBlotReach = 3;
 
-/// Marks the rays of a view that are below at least `enough` of the four at `reach` from them, and says if there
-/// is any. Nearly all rays fail this, which the compiler vectorises.
+/// Marks the rays of a view that are below at least `enough` of the four at `reach` from them, and says if
+/// there is any. Nearly all rays fail this, which the compiler vectorises.
 bool mark_dips(const Row& row, Index view, Index reach, int enough, std::vector<int>& marks) {
   const Index columns = row.columns;
-  const auto line = [&](Index other) { return &row.attenuation[(other < 0 || other >= row.views ? 2 * view - other : other) * columns]; };
+  const auto line = [&](Index other) {
+    return &row.attenuation[(other < 0 || other >= row.views ? 2 * view - other : other) * columns];
+  };
   const float *here = line(view), *before = line(view - reach), *after = line(view + reach);
   const auto is_dip = [&](Index c, Index left, Index right) {
     const float level = here[c] + kLeastStep;
@@ -55,13 +57,16 @@ void remove_zingers(Row& row) {
         const Index ray = view * row.columns + column;
         const float value = row.attenuation[ray], own = kSigmas * noise * row.relative_noise(ray);
         collect_ring(row, view, column, reach, ring);
-        if (std::ssize(ring) < 5 * reach || std::ranges::count_if(ring, [&](float other) { return other <= value + own; }) > 1) continue;
+        if (std::ssize(ring) < 5 * reach ||
+            std::ranges::count_if(ring, [&](float other) { return other <= value + own; }) > 1)
+          continue;
         std::ranges::sort(ring);
         // The noise is that of the neighbours' level, not of the bright ray's own count.
         const float level = ring[1], least = own * (row.has_counts() ? std::exp((level - value) / 2) : 1);
         // A pore as wide as a blot is only as deep as the matter that it lacks.
         const float of_sample = reach == 1 ? 2 * (ring[2] - level)
-                                           : std::max(2 * (ring[ring.size() * 3 / 4] - level), 24 * level / static_cast<float>(row.columns));
+                                           : std::max(2 * (ring[ring.size() * 3 / 4] - level),
+                                                      24 * level / static_cast<float>(row.columns));
         if (level - value > std::max({kLeastStep, least, of_sample})) found.push_back(ray);
       }
     }

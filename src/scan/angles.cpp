@@ -67,13 +67,15 @@ bool has_decimal_commas(const Fields& lines) {
 }
 
 /// The column that holds the angles, if the rows are a table and not just a wrapped list.
-std::optional<size_t> angle_column(const std::vector<Fields>& rows, const std::string& titles, const std::string& noun) {
+std::optional<size_t> angle_column(const std::vector<Fields>& rows, const std::string& titles,
+                                   const std::string& noun) {
   const bool is_title_in_words = titles.find_first_of(",;\t") == std::string::npos;
   const Fields header = fields_of(titles, is_title_in_words ? " " : ",;\t");
   const size_t width = rows[0].size();
   const auto is_short = [&](const Fields& row) { return row.size() < header.size(); };
-  const auto titled = std::ranges::find_if(
-      header, [&](const std::string& title) { return contains(title, noun) || (noun == "angle" && contains(title, "theta")); });
+  const auto titled = std::ranges::find_if(header, [&](const std::string& title) {
+    return contains(title, noun) || (noun == "angle" && contains(title, "theta"));
+  });
   if (titled != header.end() && titled != header.begin() && rows.size() > 2 && is_index(rows, 0) &&
       !is_title_in_words && std::ranges::any_of(rows, is_short)) {
     reject("the column '{}' has no value in row {}. Fill it in", trimmed(*titled),
@@ -94,7 +96,8 @@ std::optional<size_t> titled_column(const Fields& titles, const std::string& nou
   const auto best = std::ranges::min_element(titles, {}, rank);
   // "Angles in degrees" and "angle, deg" are captions of a list.
   const auto is_caption = [](const std::string& title) {
-    return std::ranges::count(std::array{"in", "of", "list", "deg", "degrees", "rad", "radians"}, trimmed(title)) > 0;
+    return std::ranges::count(std::array{"in", "of", "list", "deg", "degrees", "rad", "radians"},
+                              trimmed(title)) > 0;
   };
   if (titles.size() < 2 || rank(*best) == 3 || std::ranges::any_of(titles, is_caption)) return {};
   return best - titles.begin();
@@ -106,11 +109,15 @@ std::optional<AngleList> read_table(Fields lines, const std::string& noun) {
   std::erase(lines, "");
   const auto is_comment = [](const std::string& line) { return line[0] == '#' || line[0] == '%'; };
   for (auto header = lines.begin(); header != lines.end() && header - lines.begin() < 100; ++header) {
-    const size_t mark = header->find_first_of(";\t") != std::string::npos ? header->find_first_of(";\t") : header->find(',');
+    const size_t mark =
+        header->find_first_of(";\t") != std::string::npos ? header->find_first_of(";\t") : header->find(',');
     const std::string separators = mark == std::string::npos ? " \t" : header->substr(mark, 1);
-    const auto cells = [&](const std::string& line) { return fields_of(line, separators, separators.size() == 1); };
+    const auto cells = [&](const std::string& line) {
+      return fields_of(line, separators, separators.size() == 1);
+    };
     const std::string words = header->substr(std::min(header->size(), header->find_first_not_of("#% ")));
-    const Fields titles = cells(separators.size() == 1 ? words : replaced(replaced(words, " (", "("), " [", "["));
+    const Fields titles =
+        cells(separators.size() == 1 ? words : replaced(replaced(words, " (", "("), " [", "["));
     const auto column = titled_column(titles, noun);
     if (!column) continue;
     AngleList list{{}, unit_in(titles[*column])};
@@ -119,13 +126,17 @@ std::optional<AngleList> read_table(Fields lines, const std::string& noun) {
       if (is_comment(*line)) continue;
       const Fields row = cells(*line);
       // A remark at the end may be missing, or have spaces.
-      const bool fits = row.size() > *column && (row.size() == titles.size() || (*column + 1 < titles.size() && (row.size() < titles.size() || !angle_in(row.back())) && row.size() + 1 >= titles.size()));
+      const bool fits = row.size() > *column && (row.size() == titles.size() ||
+                                                 (*column + 1 < titles.size() &&
+                                                  (row.size() < titles.size() || !angle_in(row.back())) &&
+                                                  row.size() + 1 >= titles.size()));
       const auto value = fits ? angle_in(row[*column]) : std::nullopt;
       is_table = value.has_value();
       list.values.push_back(value.value_or(0));
       if (is_table && list.unit.empty()) list.unit = unit_in(row[*column]);
     }
-    for (auto line = lines.begin(); line != header && list.unit.empty(); ++line) list.unit = contains(*line, noun) ? unit_in(*line) : "";
+    for (auto line = lines.begin(); line != header && list.unit.empty(); ++line)
+      list.unit = contains(*line, noun) ? unit_in(*line) : "";
     if (is_table && list.values.size() > 1) return list;
   }
   return {};

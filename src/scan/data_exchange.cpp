@@ -50,20 +50,23 @@ void read_rotation(hid_t file, Scan& scan, Notes& notes) {
   const double first = first_number(file, {group + "rotation_start", group + "start"}).value_or(0);
   const Index views = scan.views.size();
   scan.angles = linspace(first, first + (step.value_or(0) != 0 ? *step * (views - 1) : *range), views);
-  const auto stepping = h5::try_open(file, group + (h5::has_link(file, group + "step") ? "step" : "rotation_step"));
+  const auto stepping =
+      h5::try_open(file, group + (h5::has_link(file, group + "step") ? "step" : "rotation_step"));
   scan.angle_unit = stepping && unit_of(*stepping).value_or("").starts_with("rad") ? "radians" : "degrees";
   notes.infer("there is no /exchange/theta, so the angles come from {}", group);
 }
 
-/// The first of `paths` that has a value, in `wanted`. Without a unit the standard means SI, but beamlines write
-/// others and do not say so. `guesses` are those units, each with the value below which it is taken.
-std::optional<double> read_measure(hid_t file, const std::vector<std::string>& paths, const std::string& wanted,
+/// The first of `paths` that has a value, in `wanted`. Without a unit the standard means SI, but beamlines
+/// write others and do not say so. `guesses` are those units, each with the value below which it is taken.
+std::optional<double> read_measure(hid_t file, const std::vector<std::string>& paths,
+                                   const std::string& wanted,
                                    const std::vector<std::pair<std::string, double>>& guesses, Notes& notes) {
   for (const std::string& path : paths) {
     const auto as_stored = read_quantity(file, {path}, wanted, wanted);
     if (!as_stored) continue;
     if (unit_of(h5::open(file, path))) return as_stored;
-    const auto guess = std::ranges::find_if(guesses, [&](const auto& one) { return *as_stored < one.second; });
+    const auto guess =
+        std::ranges::find_if(guesses, [&](const auto& one) { return *as_stored < one.second; });
     notes.infer("{} is {:.4g} with no unit: taking {}", path, *as_stored, guess->first);
     return read_quantity(file, {path}, guess->first, wanted);
   }
@@ -73,26 +76,33 @@ std::optional<double> read_measure(hid_t file, const std::vector<std::string>& p
 void read_instrument(hid_t file, Scan& scan, Notes& notes) {
   const std::string at = "/measurement/instrument/", fields = "/process/acquisition/flat_fields/";
   const std::vector<std::pair<std::string, double>> pixel_units{{"m", 1e-3}, {"um", kInfinity}};
-  scan.pixel_size = read_measure(file, {at + "detection_system/objective/resolution", at + "detector/actual_pixel_size_x"},
-                                 "um", pixel_units, notes);
-  if (!scan.pixel_size) scan.pixel_size = read_measure(file, {at + "detector/pixel_size"}, "um", {{"m", 1e-4}, {"mm", kInfinity}}, notes);
+  scan.pixel_size =
+      read_measure(file, {at + "detection_system/objective/resolution", at + "detector/actual_pixel_size_x"},
+                   "um", pixel_units, notes);
+  if (!scan.pixel_size)
+    scan.pixel_size =
+        read_measure(file, {at + "detector/pixel_size"}, "um", {{"m", 1e-4}, {"mm", kInfinity}}, notes);
   const auto magnification = first_number(file, {at + "detection_system/objective/magnification"});
   if (!scan.pixel_size && magnification > 0) {
     const auto cell = read_measure(file, {at + "detector/pixel_size_x"}, "um", pixel_units, notes);
     if (cell) scan.pixel_size = *cell / *magnification;
   }
-  scan.energy = read_measure(file, {at + "monochromator/energy"}, "keV", {{"J", 1e-9}, {"keV", 1000}, {"eV", kInfinity}}, notes);
+  scan.energy = read_measure(file, {at + "monochromator/energy"}, "keV",
+                             {{"J", 1e-9}, {"keV", 1000}, {"eV", kInfinity}}, notes);
   // Some files that say keV hold electronvolts.
   if (scan.energy > 1000) *scan.energy /= 1000;
-  scan.distance = read_measure(file, {at + "camera_motor_stack/setup/camera_distance", at + "detector_motor_stack/setup/z"},
-                               "mm", {{"m", 2}, {"mm", kInfinity}}, notes);
+  scan.distance = read_measure(
+      file, {at + "camera_motor_stack/setup/camera_distance", at + "detector_motor_stack/setup/z"}, "mm",
+      {{"m", 2}, {"mm", kInfinity}}, notes);
 
   const auto exposure = first_number(file, {at + "detector/exposure_time"});
-  const auto beside = first_number(file, {at + "detector/exposure_time_flat", at + "detector/flat_exposure_time",
-                                          at + "detector/brightfield_exposure_time"});
+  const auto beside =
+      first_number(file, {at + "detector/exposure_time_flat", at + "detector/flat_exposure_time",
+                          at + "detector/brightfield_exposure_time"});
   const auto of_flats = beside ? beside : first_number(file, {fields + "flat_exposure_time"});
-  const std::string flag = lowercase(h5::read_text(file, fields + "different_flat_exposure")
-                                         .value_or(h5::read_text(file, at + "detector/different_flat_exposure").value_or("")));
+  const std::string flag =
+      lowercase(h5::read_text(file, fields + "different_flat_exposure")
+                    .value_or(h5::read_text(file, at + "detector/different_flat_exposure").value_or("")));
   // APS stores the time under `fields` whether it was used or not.
   const bool differs = flag.empty() ? beside.has_value() : flag != "same" && flag != "0";
   if (exposure > 0 && of_flats > 0 && differs && of_flats != exposure) {

@@ -13,7 +13,8 @@ namespace {
 using Header = std::map<std::string, std::string>;
 
 [[noreturn]] void reject_edf(const Path& path, const std::string& fault) {
-  reject("cannot read {} as EDF: {}. Copy it again, or save it as an uncompressed EDF or a TIFF", path.string(), fault);
+  reject("cannot read {} as EDF: {}. Copy it again, or save it as an uncompressed EDF or a TIFF",
+         path.string(), fault);
 }
 
 /// In lower case. Leaves the file at the pixels, which follow the line with the closing brace.
@@ -37,13 +38,17 @@ PixelType pixel_type(Header& header, const Path& path) {
   using enum PixelType::Kind;
   // "Long" has 32 bits, whatever the machine.
   static const std::map<std::string, Index> kBytes{
-      {"byte", 1}, {"8", 1},  {"short", 2}, {"16", 2},        {"integer", 4},     {"long", 4},       {"32", 4},  {"64", 8},
-      {"float", 4}, {"floatvalue", 4}, {"floatieee32", 4}, {"float32", 4}, {"double", 8}, {"doublevalue", 8}, {"doubleieee64", 8}};
+      {"byte", 1},        {"8", 1},       {"short", 2},  {"16", 2},          {"integer", 4},
+      {"long", 4},        {"32", 4},      {"64", 8},     {"float", 4},       {"floatvalue", 4},
+      {"floatieee32", 4}, {"float32", 4}, {"double", 8}, {"doublevalue", 8}, {"doubleieee64", 8}};
   const std::string name = header["datatype"], width = replaced(replaced(name, "unsigned", ""), "signed", "");
   if (!kBytes.contains(width)) reject_edf(path, fmt::format("its DataType is '{}'", name));
-  if (!header["compression"].empty() && !header["compression"].starts_with("no")) reject_edf(path, "it is compressed");
-  return {name.starts_with("unsigned") ? whole : name.starts_with("signed") ? signed_whole : real, kBytes.at(width),
-          header["byteorder"] == "highbytefirst" ? std::endian::big : std::endian::little};
+  if (!header["compression"].empty() && !header["compression"].starts_with("no"))
+    reject_edf(path, "it is compressed");
+  return {name.starts_with("unsigned") ? whole
+          : name.starts_with("signed") ? signed_whole
+                                       : real,
+          kBytes.at(width), header["byteorder"] == "highbytefirst" ? std::endian::big : std::endian::little};
 }
 
 }  // namespace
@@ -66,9 +71,11 @@ std::shared_ptr<const Source> edf_source(const Path& path) {
     if (!offsets.empty() && std::tie(columns, rows, next.bytes, next.kind, next.order) !=
                                 std::tie(layout.columns, layout.rows, type.bytes, type.kind, type.order))
       reject_edf(path, "its images differ in size or type");
-    if (!next.is_known() || columns > kMostColumns || rows > kMostRows) reject_edf(path, "its size or type is absurd");
+    if (!next.is_known() || columns > kMostColumns || rows > kMostRows)
+      reject_edf(path, "its size or type is absurd");
     std::tie(layout.columns, layout.rows, type) = std::tie(columns, rows, next);
-    const Index start = file.tellg(), bytes = rows * columns * type.bytes, frames = std::min(number("dim_3", 1), kMostFrames + 1);
+    const Index start = file.tellg(), bytes = rows * columns * type.bytes,
+                frames = std::min(number("dim_3", 1), kMostFrames + 1);
     for (Index frame = 0; frame < frames; ++frame) offsets.push_back(start + frame * bytes);
     file.seekg(start + std::max(frames * bytes, number("size", 1)));
   }

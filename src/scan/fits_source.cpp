@@ -80,6 +80,8 @@ class FitsSource final : public Source {
 
 }  // namespace
 
-std::shared_ptr<const Source> fits_source(const Path& path) { return std::make_shared<FitsSource>(Fits(path).layout()); }
+std::shared_ptr<const Source> fits_source(const Path& path) {
+  return std::make_shared<FitsSource>(Fits(path).layout());
+}
 
 }  // namespace proxtomo

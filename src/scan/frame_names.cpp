@@ -15,7 +15,8 @@ using Words = std::vector<std::string>;
 Words words_of(const std::string& name) {
   Words words(1);
   for (unsigned char last = 0; const unsigned char letter : name) {
-    if (std::isalpha(letter) == 0 || (std::isupper(letter) != 0 && std::islower(last) != 0)) words.emplace_back();
+    if (std::isalpha(letter) == 0 || (std::isupper(letter) != 0 && std::islower(last) != 0))
+      words.emplace_back();
     if (std::isalpha(letter) != 0) words.back() += static_cast<char>(std::tolower(letter));
     last = letter;
   }
@@ -25,11 +26,13 @@ Words words_of(const std::string& name) {
 
 Role role_of_word(std::string word) {
   static const std::set<std::string> kDarks{"dark", "dar", "drk", "dk", "df", "dc", "di"},
-      kFlats{"flat", "ff", "ref", "reference", "white", "bright", "ob", "open", "openbeam", "bak", "bg", "bkg", "background", "io"};
+      kFlats{"flat", "ff",       "ref", "reference", "white", "bright",     "ob",
+             "open", "openbeam", "bak", "bg",        "bkg",   "background", "io"};
   for (const std::string_view prefix : {"pre", "post"}) {
     if (word.starts_with(prefix)) word.erase(0, prefix.size());
   }
-  for (const std::string_view suffix : {"s", "field", "current", "image", "img", "frame", "end", "start", "before", "after", "hst"}) {
+  for (const std::string_view suffix :
+       {"s", "field", "current", "image", "img", "frame", "end", "start", "before", "after", "hst"}) {
     if (word.ends_with(suffix) && word != suffix) word = word.substr(0, word.rfind(suffix));
   }
   return kDarks.contains(word) ? Role::dark : kFlats.contains(word) ? Role::flat : Role::view;
@@ -57,13 +60,18 @@ std::vector<Role> roles_of(const std::vector<std::string>& names) {
   std::map<Words, size_t> counts;
   for (const std::string& name : names) ++counts[words_of(name)];
   // The views are the files that nothing marks as fields, unless another kind of name far outnumbers them.
-  const auto weight = [](const auto& kind) { return kind.second * (role_among(kind.first) == Role::view ? 8 : 1); };
+  const auto weight = [](const auto& kind) {
+    return kind.second * (role_among(kind.first) == Role::view ? 8 : 1);
+  };
   const Words of_views = names.empty() ? Words{} : std::ranges::max_element(counts, {}, weight)->first;
   std::vector<Role> roles;
   for (const std::string& name : names) {
     const Words words = words_of(name), own = without(words, of_views);
     // "dark_" beside "dark_matter_" has no word of its own, and lacks the sample's other one.
-    roles.push_back(role_among(words == of_views || role_among(own) != Role::view || own.size() + of_views.size() == words.size() ? own : words));
+    roles.push_back(role_among(words == of_views || role_among(own) != Role::view ||
+                                       own.size() + of_views.size() == words.size()
+                                   ? own
+                                   : words));
   }
   return roles;
 }

@@ -16,9 +16,9 @@ struct Axes {
 };
 
 void require_filters(hid_t layout, const std::string& name) {
-  static const std::map<int, std::string> kKnown{{307, "bzip2"},         {32001, "blosc"},
-                                                 {32004, "lz4"},  {32008, "bitshuffle"}, {32013, "zfp"},
-                                                 {32015, "zstd"}, {32026, "blosc2"}};
+  static const std::map<int, std::string> kKnown{{307, "bzip2"},        {32001, "blosc"}, {32004, "lz4"},
+                                                 {32008, "bitshuffle"}, {32013, "zfp"},   {32015, "zstd"},
+                                                 {32026, "blosc2"}};
   for (int i = 0; i < H5Pget_nfilters(layout); ++i) {
     std::array<char, 80> label{};
     size_t parameters = 0;
@@ -58,8 +58,14 @@ void inspect_storage(hid_t dataset, Axes axes, Source::Layout& found) {
 
 class Hdf5Source final : public Source {
  public:
-  Hdf5Source(Layout layout, const h5::Handle& dataset, Axes axes, std::optional<h5::VirtualDataset> parts = {})
-      : Source(std::move(layout)), dataset_(dataset), space_(H5Dget_space(dataset)), parts_(std::move(parts)), axes_(axes), rank_(h5::shape(dataset).size()) {}
+  Hdf5Source(Layout layout, const h5::Handle& dataset, Axes axes,
+             std::optional<h5::VirtualDataset> parts = {})
+      : Source(std::move(layout)),
+        dataset_(dataset),
+        space_(H5Dget_space(dataset)),
+        parts_(std::move(parts)),
+        axes_(axes),
+        rank_(h5::shape(dataset).size()) {}
 
   void read(Range frames, Range rows, float* out) const override {
     const Index columns = layout().columns;
@@ -71,8 +77,7 @@ class Hdf5Source final : public Source {
       count[axis] = range.size();
     }
     try {
-      if (axes_.row < 0 || axes_.frame < axes_.row)
-        return read_block(start, count, out);
+      if (axes_.row < 0 || axes_.frame < axes_.row) return read_block(start, count, out);
       std::vector<float> by_row(frames.size() * rows.size() * columns);
       read_block(start, count, by_row.data());
       for (Index i = 0; i < rows.size() * frames.size(); ++i) {
@@ -93,7 +98,8 @@ class Hdf5Source final : public Source {
     if (!parts_) return h5::read_block(dataset_, start, count, h5::native_type<float>(), out);
     const h5::Lock lock;
     const std::vector<hsize_t> first(start.begin(), start.end()), size(count.begin(), count.end());
-    const h5::Handle block(H5Scopy(space_)), memory(H5Screate_simple(static_cast<int>(rank_), size.data(), nullptr));
+    const h5::Handle block(H5Scopy(space_)),
+        memory(H5Screate_simple(static_cast<int>(rank_), size.data(), nullptr));
     h5::check(H5Sselect_hyperslab(block, H5S_SELECT_SET, first.data(), nullptr, size.data(), nullptr));
     parts_->read(h5::native_type<float>(), memory, block, out);
   }
@@ -130,7 +136,9 @@ std::shared_ptr<const Source> hdf5_source(hid_t group, const std::string& path, 
   layout.integer = type == H5T_INTEGER;
   const Hdf5Source sizes_checked(layout, dataset, order);
   std::optional<h5::VirtualDataset> parts;
-  const auto inspect = [&](hid_t source) { inspect_storage(source, h5::shape(source).size() == size.size() ? order : Axes{-1, 0}, layout); };
+  const auto inspect = [&](hid_t source) {
+    inspect_storage(source, h5::shape(source).size() == size.size() ? order : Axes{-1, 0}, layout);
+  };
   if (h5::is_virtual(dataset)) {
     layout.files.push_back(h5::file_of(dataset));
     parts.emplace(dataset, layout.name, inspect);

@@ -26,7 +26,8 @@ class Transposed final : public Source {
     for (const Index row : indices(rows)) {
       const std::vector<float> lines = stack_.read({row, row + 1}, frames);
       for (Index frame = 0; frame < frames.size(); ++frame)
-        std::copy_n(&lines[frame * columns], columns, out + (frame * rows.size() + row - rows.begin) * columns);
+        std::copy_n(&lines[frame * columns], columns,
+                    out + (frame * rows.size() + row - rows.begin) * columns);
     }
   }
 
@@ -44,7 +45,10 @@ std::string image_format(const Path& path) {
     if (start.starts_with(magic)) return "TIFF";
   }
   if (start.starts_with("SIMPLE  =")) return "FITS";
-  return trimmed(start).starts_with('{') && start.find('=') < start.find(';') && start.find(';') != std::string::npos ? "EDF" : "";
+  return trimmed(start).starts_with('{') && start.find('=') < start.find(';') &&
+                 start.find(';') != std::string::npos
+             ? "EDF"
+             : "";
 }
 
 bool has_image_extension(const Path& path) {
@@ -55,7 +59,7 @@ bool has_image_extension(const Path& path) {
 std::shared_ptr<const Source> image_source(const Path& path, bool lone_sinogram) {
   // A damaged file gets the message of the reader that its name suggests.
   const std::string found = image_format(path), format = found.empty() ? lowercase(path.extension()) : found;
-  auto source = format == "EDF" || format == ".edf"              ? edf_source(path)
+  auto source = format == "EDF" || format == ".edf"            ? edf_source(path)
                 : format == "FITS" || format.starts_with(".f") ? fits_source(path)
                                                                : tiff_source(path);
   if (!lone_sinogram || source->layout().frames != 1) return source;
@@ -64,6 +68,8 @@ std::shared_ptr<const Source> image_source(const Path& path, bool lone_sinogram)
   return transposed(std::move(image));
 }
 
-std::shared_ptr<const Source> transposed(Stack stack) { return std::make_shared<Transposed>(std::move(stack)); }
+std::shared_ptr<const Source> transposed(Stack stack) {
+  return std::make_shared<Transposed>(std::move(stack));
+}
 
 }  // namespace proxtomo

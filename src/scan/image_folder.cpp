@@ -43,9 +43,9 @@ void add_neighbours(const Path& folder, const Path& projections, Scan& scan, Not
     const Role role = role_of(entry.filename());
     if (entry == projections || role == Role::view || !(role == Role::flat ? lacks_flats : lacks_darks))
       continue;
-    const std::vector<Path> files = is_directory(entry) ? image_files(entry)
-                                    : has_image_extension(entry)   ? std::vector{entry}
-                                                        : std::vector<Path>{};
+    const std::vector<Path> files = is_directory(entry)          ? image_files(entry)
+                                    : has_image_extension(entry) ? std::vector{entry}
+                                                                 : std::vector<Path>{};
     for (const Path& file : files) (role == Role::flat ? scan.flats : scan.darks).add_all(image_source(file));
     if (!files.empty())
       notes.infer("{} holds the {}", entry.string(), role == Role::flat ? "flats" : "darks");
@@ -59,11 +59,14 @@ Path find_projections(const Path& folder, Notes& notes) {
   const auto is_field = [](const Path& entry) { return role_of(entry.filename()) != Role::view; };
   if (!std::ranges::all_of(inner, is_field)) std::erase_if(inner, is_field);
   const std::vector<Path> own = image_files(folder);
-  const bool only_fields = std::ranges::all_of(own, [](const Path& file) { return role_of(file.stem()) != Role::view; });
+  const bool only_fields =
+      std::ranges::all_of(own, [](const Path& file) { return role_of(file.stem()) != Role::view; });
   if (!only_fields || (!own.empty() && (inner.empty() || is_field(inner[0])))) return folder;
   if (inner.size() != 1) {
-    reject("{} has no TIFF, EDF or FITS projections of its own and {} with some. Name the folder that holds them",
-           folder.string(), counted(std::ssize(inner), "subfolder"));
+    reject(
+        "{} has no TIFF, EDF or FITS projections of its own and {} with some. Name the folder that holds "
+        "them",
+        folder.string(), counted(std::ssize(inner), "subfolder"));
   }
   notes.infer("{} holds the projections", inner[0].string());
   return inner[0];

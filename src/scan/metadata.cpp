@@ -8,13 +8,24 @@ namespace proxtomo {
 namespace {
 
 std::optional<double> unit_size(const std::string& unit) {
-  static const std::map<std::string, double> kSizes{
-      {"m", 1},         {"meter", 1},         {"metre", 1},
-      {"cm", 1e-2},     {"mm", 1e-3},         {"millimeter", 1e-3},
-      {"um", 1e-6},     {"\u00B5m", 1e-6},    {"\u03BCm", 1e-6},
-      {"micron", 1e-6}, {"micrometer", 1e-6}, {"micrometre", 1e-6},
-      {"nm", 1e-9},     {"millimetre", 1e-3}, {"ev", 1},
-      {"kev", 1e3}, {"j", 1 / 1.602176634e-19}, {"joule", 1 / 1.602176634e-19}};
+  static const std::map<std::string, double> kSizes{{"m", 1},
+                                                    {"meter", 1},
+                                                    {"metre", 1},
+                                                    {"cm", 1e-2},
+                                                    {"mm", 1e-3},
+                                                    {"millimeter", 1e-3},
+                                                    {"um", 1e-6},
+                                                    {"\u00B5m", 1e-6},
+                                                    {"\u03BCm", 1e-6},
+                                                    {"micron", 1e-6},
+                                                    {"micrometer", 1e-6},
+                                                    {"micrometre", 1e-6},
+                                                    {"nm", 1e-9},
+                                                    {"millimetre", 1e-3},
+                                                    {"ev", 1},
+                                                    {"kev", 1e3},
+                                                    {"j", 1 / 1.602176634e-19},
+                                                    {"joule", 1 / 1.602176634e-19}};
   std::string name = lowercase(unit);
   if (name.ends_with('s')) name.pop_back();
   return kSizes.contains(name) ? std::optional(kSizes.at(name)) : std::nullopt;
@@ -53,9 +64,11 @@ std::vector<std::string> image_datasets(const h5::Handle& file) {
   return paths;
 }
 
-std::vector<double> read_quantities(hid_t group, const std::string& path, const std::string& assumed, const std::string& wanted) {
+std::vector<double> read_quantities(hid_t group, const std::string& path, const std::string& assumed,
+                                    const std::string& wanted) {
   std::vector<double> values = h5::read_numbers(group, path);
-  const auto unit = values.empty() ? std::nullopt : unit_size(unit_of(h5::open(group, path)).value_or(assumed));
+  const auto unit =
+      values.empty() ? std::nullopt : unit_size(unit_of(h5::open(group, path)).value_or(assumed));
   if (!unit) return {};
   for (double& value : values) value = value * *unit / unit_size(wanted).value();
   return values;

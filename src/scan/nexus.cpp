@@ -51,7 +51,8 @@ void read_translations(hid_t file, const std::string& entry, const std::string& 
     for (size_t i = 0; i < all.size(); ++i) {
       if (all.size() != keys.size() || keys[i] == 0) of_views.push_back(all[i]);
     }
-    if (std::ssize(of_views) == scan.views.size() && std::isfinite(sum(of_views))) scan.translations[name] = of_views;
+    if (std::ssize(of_views) == scan.views.size() && std::isfinite(sum(of_views)))
+      scan.translations[name] = of_views;
   }
 }
 
@@ -62,9 +63,8 @@ Scan read_entry(hid_t file, const std::string& entry, const ScanOptions& options
   };
   // ESRF's image_key calls alignment frames projections; only image_key_control tells them apart.
   const std::string key = existing(detector + "image_key_control", existing(detector + "image_key"));
-  Scan scan = read_keyed(file, {detector + "data", key,
-       existing(entry + "/sample/rotation_angle")},
-      options, notes);
+  Scan scan =
+      read_keyed(file, {detector + "data", key, existing(entry + "/sample/rotation_angle")}, options, notes);
   scan.layout = "NXtomo";
   read_translations(file, entry, options.key_path.empty() ? key : options.key_path, scan);
   scan.pixel_size =

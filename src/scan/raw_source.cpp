@@ -22,7 +22,8 @@ void convert(const std::byte* from, Index count, bool swaps, float* out) {
 using Converter = void (*)(const std::byte*, Index, bool, float*);
 
 Converter converter_for(const PixelType& type) {
-  const bool is_signed = type.kind == PixelType::Kind::signed_whole, real = type.kind == PixelType::Kind::real;
+  const bool is_signed = type.kind == PixelType::Kind::signed_whole,
+             real = type.kind == PixelType::Kind::real;
   if (type.bytes == 1 && !real) return is_signed ? convert<int8_t> : convert<uint8_t>;
   if (type.bytes == 2 && !real) return is_signed ? convert<int16_t> : convert<uint16_t>;
   if (type.bytes == 4) return real ? convert<float> : is_signed ? convert<int32_t> : convert<uint32_t>;
@@ -55,7 +56,7 @@ class RawSource final : public Source {
 bool PixelType::is_known() const { return converter_for(*this) != nullptr; }
 
 void PixelType::to_floats(const std::byte* from, Index count, float* out) const {
-  converter_for(*this)(from, count, order != std::endian::native, out);
+  converter_for (*this)(from, count, order != std::endian::native, out);
 }
 
 std::shared_ptr<const Source> raw_source(Source::Layout layout, PixelType type, std::vector<Index> offsets) {

@@ -13,10 +13,10 @@ namespace proxtomo {
 struct ScanOptions {
   Path input;
   std::string data_path, key_path, angles_path;
-  std::string flats, darks;  ///< PATH[:DATASET], or "none"
-  std::string angles;        ///< FIRST:LAST or a text file
-  std::string angle_unit;    ///< "degrees" or "radians"
-  std::string images;        ///< "projections" or "sinograms"
+  std::string flats, darks;          ///< PATH[:DATASET], or "none"
+  std::string angles;                ///< FIRST:LAST or a text file
+  std::string angle_unit;            ///< "degrees" or "radians"
+  std::string images;                ///< "projections" or "sinograms"
   std::string views, skipped_views;  ///< A:B, and A:B[,C:D...]
   bool reverses_angles = false;
 };

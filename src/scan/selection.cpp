@@ -7,8 +7,10 @@ namespace proxtomo {
 
 void select_views(Scan& scan, const ScanOptions& options, Notes& notes) {
   const Index all = scan.views.size();
-  std::vector<Index> kept = indices(options.views.empty() ? Range{0, all} : parse_range("views", options.views, all));
-  for (const std::string& part : options.skipped_views.empty() ? std::vector<std::string>{} : split(options.skipped_views, ",")) {
+  std::vector<Index> kept =
+      indices(options.views.empty() ? Range{0, all} : parse_range("views", options.views, all));
+  for (const std::string& part :
+       options.skipped_views.empty() ? std::vector<std::string>{} : split(options.skipped_views, ",")) {
     const Range skipped = parse_range("skip-views", part, all);
     std::erase_if(kept, [&](Index view) { return view >= skipped.begin && view < skipped.end; });
   }
@@ -17,7 +19,8 @@ void select_views(Scan& scan, const ScanOptions& options, Notes& notes) {
   if (std::ssize(kept) == all) return;
   scan.angles = picked(scan.angles, kept);
   if (kept.size() < 2 || std::ranges::min(scan.angles) == std::ranges::max(scan.angles))
-    reject("--views and --skip-views leave {} and no range of angles. Leave more", counted(std::ssize(kept), "view"));
+    reject("--views and --skip-views leave {} and no range of angles. Leave more",
+           counted(std::ssize(kept), "view"));
   for (auto& [name, values] : scan.translations) values = picked(values, kept);
   scan.views = scan.views.only(kept);
   // Flats are interpolated by their place among the views.

@@ -19,8 +19,11 @@ Source::Source(Layout layout) : layout_(std::move(layout)) {
   // Whole frames are read, as floats, with room beside them to unpack.
   const double frame = 8.0 * is.rows * is.columns;
   if (frame > 1e9 && frame > std::min(usable_memory(), address_limit())) {
-    reject("{} claims frames of {} x {} pixels, and reading one takes {}, more than there is. Its header is probably "
-           "damaged: copy it again", is.name, is.rows, is.columns, format_bytes(frame));
+    reject(
+        "{} claims frames of {} x {} pixels, and reading one takes {}, more than there is. Its header is "
+        "probably "
+        "damaged: copy it again",
+        is.name, is.rows, is.columns, format_bytes(frame));
   }
   if (is.frames > 0 && is.rows * is.columns == 0)
     reject("{} has frames with no pixels. Check that it is the right dataset", is.name);
@@ -60,17 +63,20 @@ Stack Stack::only(const std::vector<Index>& kept) const {
 
 std::vector<float> Stack::read(Range frames, Range rows) const {
   if (frames.empty()) return {};
+  std::vector<float> values(frames.size() * rows.size() * layout().columns);
+  read(frames, rows, values.data());
+  return values;
+}
+
+void Stack::read(Range frames, Range rows, float* out) const {
   const Index pixels = rows.size() * layout().columns;
-  std::vector<float> values(frames.size() * pixels);
   for (Index first = frames.begin, end = first; first < frames.end; first = end) {
     const Frame& frame = frames_[first];
     while (end < frames.end && frames_[end].source == frame.source &&
            frames_[end].index == frame.index + end - first)
       ++end;
-    frame.source->read({frame.index, frame.index + end - first}, rows,
-                       &values[(first - frames.begin) * pixels]);
+    frame.source->read({frame.index, frame.index + end - first}, rows, out + (first - frames.begin) * pixels);
   }
-  return values;
 }
 
 std::vector<Range> Stack::blocks(Index rows) const {

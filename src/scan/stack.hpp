@@ -59,6 +59,7 @@ class Stack {
 
   /// [frame][row][column]
   [[nodiscard]] std::vector<float> read(Range frames, Range rows) const;
+  void read(Range frames, Range rows, float* out) const;
   /// Runs of frames whose `rows` rows fit a few tens of megabytes, and that end where chunks do.
   [[nodiscard]] std::vector<Range> blocks(Index rows) const;
 

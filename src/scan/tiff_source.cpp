@@ -44,7 +44,9 @@ Index field(TIFF* file, ttag_t tag) {
 PixelType pixel_type(TIFF* file) {
   using enum PixelType::Kind;
   const Index format = field<uint16_t>(file, TIFFTAG_SAMPLEFORMAT);
-  return {format == SAMPLEFORMAT_IEEEFP ? real : format == SAMPLEFORMAT_INT ? signed_whole : whole,
+  return {format == SAMPLEFORMAT_IEEEFP ? real
+          : format == SAMPLEFORMAT_INT  ? signed_whole
+                                        : whole,
           field<uint16_t>(file, TIFFTAG_BITSPERSAMPLE) / 8};
 }
 
@@ -76,7 +78,8 @@ struct Page {
 
 class TiffSource final : public Source {
  public:
-  TiffSource(Layout layout, std::vector<toff_t> pages) : Source(std::move(layout)), pages_(std::move(pages)) {}
+  TiffSource(Layout layout, std::vector<toff_t> pages)
+      : Source(std::move(layout)), pages_(std::move(pages)) {}
 
   void read(Range frames, Range rows, float* out) const override {
     const Tiff file = open_tiff(path());
@@ -100,8 +103,8 @@ class TiffSource final : public Source {
         if (read < 0) reject_damaged(path(), fmt::format("slices {}:{} of ", rows.begin, rows.end));
         for (Index row = std::max(top, rows.begin); row < std::min(top + page.tile_rows, rows.end); ++row) {
           page.type.to_floats(&tile[(row - top) * page.tile_columns * page.type.bytes],
-                        std::min(page.tile_columns, page.columns - left),
-                        out + (row - rows.begin) * page.columns + left);
+                              std::min(page.tile_columns, page.columns - left),
+                              out + (row - rows.begin) * page.columns + left);
         }
       }
     }
@@ -125,7 +128,7 @@ std::shared_ptr<const Source> imagej_stack(const Path& path, const Source::Layou
   PixelType type = pixel_type(file.get());
   type.order = TIFFIsBigEndian(file.get()) != 0 ? std::endian::big : std::endian::little;
   std::vector<Index> offsets(static_cast<size_t>(std::min(frames, kMostFrames + 1.0)));
-  for (auto next = static_cast<Index>(TIFFGetStrileOffset(file.get(), 0)); Index& offset : offsets)
+  for (auto next = static_cast<Index>(TIFFGetStrileOffset(file.get(), 0)); Index & offset : offsets)
     offset = std::exchange(next, next + layout.rows * layout.columns * type.bytes);
   return raw_source(layout, type, std::move(offsets));
 }

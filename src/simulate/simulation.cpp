@@ -1,7 +1,7 @@
 #include "simulate/simulation.hpp"
 
-#include "base/threads.hpp"
 #include "base/blur.hpp"
+#include "base/threads.hpp"
 #include "simulate/texture.hpp"
 #include "volume/volume.hpp"
 
@@ -159,17 +159,22 @@ OutputKind simulated_scan_kind() {
             const h5::Lock lock;
             const h5::Handle file = h5::open_file(path);
             const auto data = h5::try_open(file, "/exchange/data");
-            if (!data || !h5::is_dataset(*data) || h5::text_attribute(*data, "units") != "counts") return false;
+            if (!data || !h5::is_dataset(*data) || h5::text_attribute(*data, "units") != "counts")
+              return false;
             H5D_fill_time_t fill{};
             h5::check(H5Pget_fill_time(h5::Handle(H5Dget_create_plist(*data)), &fill));
-            const auto is_ours = [](const std::string& name) { return name == "exchange" || name == "measurement"; };
+            const auto is_ours = [](const std::string& name) {
+              return name == "exchange" || name == "measurement";
+            };
             return fill == H5D_FILL_TIME_NEVER && std::ranges::all_of(h5::children(file), is_ours) &&
-                   h5::children(h5::open(file, "exchange")).size() == 4 && !h5::has_link(file, "/measurement/sample");
+                   h5::children(h5::open(file, "exchange")).size() == 4 &&
+                   !h5::has_link(file, "/measurement/sample");
           }};
 }
 
 OutputKind truth_kind() {
-  return {"a phantom that simulate wrote", [](const Path& path) { return Volume::is_volume(path) && Volume(path).header().job.empty(); }};
+  return {"a phantom that simulate wrote",
+          [](const Path& path) { return Volume::is_volume(path) && Volume(path).header().job.empty(); }};
 }
 
 }  // namespace proxtomo

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <span>
 #include <tuple>
 
@@ -14,6 +15,10 @@ enum class Projector { ray, fourier };
 
 /// The most slices that a ray projector serves with one weight, and so the most worth solving side by side.
 inline constexpr Index kMostSlices = 16;
+
+/// Sums that may still be on their way. The call waits for them, and must come before the next iteration's.
+template <class Sums>
+using Later = std::function<std::vector<Sums>()>;
 
 /// The kernels that the methods are written in. A call takes a whole batch and gives its sums slice by
 /// slice. No slice's result depends on what else is in the call, or on the threads.
@@ -48,8 +53,8 @@ class Backend {
   virtual std::vector<double> dot(const Each<Dot>& batch, Index count) = 0;
 
   virtual void derivative(const Each<Derivative>& batch) = 0;
-  virtual std::vector<RaySums> ray_sums(const Each<RayTrial>& batch) = 0;
-  virtual std::vector<ImageSums> image_sums(const Each<ImageTrial>& batch) = 0;
+  virtual Later<RaySums> ray_sums(const Each<RayTrial>& batch) = 0;
+  virtual Later<ImageSums> image_sums(const Each<ImageTrial>& batch) = 0;
   virtual void keep_disc(const Each<KeepDisc>& batch) = 0;
 
   /// Convolves each view v with the even kernel whose right half is `taps` (host memory, one a

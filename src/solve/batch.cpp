@@ -10,7 +10,7 @@ Arrays Batch::allocate(const Slab& slab, Index count) const {
 
 void Batch::evaluate(const std::vector<Slab*>& slabs) const {
   const std::vector<double> priors = prior_values(slabs, &Slab::x);
-  const std::vector<RaySums> data = data_values(slabs, &Slab::rx);
+  const std::vector<RaySums> data = data_values(slabs, &Slab::rx)();
   for (size_t i = 0; i < slabs.size(); ++i) {
     slabs[i]->prior_value = priors[i];
     slabs[i]->objective = data[i].value + priors[i];

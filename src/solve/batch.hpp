@@ -94,11 +94,12 @@ class Batch {
     return prior_->values(points);
   }
   template <class State, class Member>
-  [[nodiscard]] std::vector<RaySums> data_values(const std::vector<State*>& slabs, Member sinograms) const {
-    return by_slab(slabs, backend_.ray_sums(each(slabs, [&](State& s, Index i) {
+  [[nodiscard]] Later<RaySums> data_values(const std::vector<State*>& slabs, Member sinograms) const {
+    const Later<RaySums> parts = backend_.ray_sums(each(slabs, [&](State& s, Index i) {
       const float* sums = (s.*sinograms)[i];
       return RayTrial{s.term(i), sums, sums, sums};
-    })));
+    }));
+    return [slabs, parts] { return by_slab(slabs, parts()); };
   }
 
   /// Sets `objective` and `prior_value` from x and rx.

@@ -67,13 +67,16 @@ std::vector<float> scale_image(const Geometry& geometry, std::vector<double> map
 
 }  // namespace
 
-std::vector<float> coarsen_curvature(const Geometry& geometry, const std::vector<float>& curvature) {
+std::vector<float> coarsen_curvature(const Geometry& geometry, const Sinogram& sinogram) {
   const Index runs = runs_of(geometry);
   std::vector<float> means;
   for (Index i = 0; i < geometry.views() * runs; ++i) {
     const Range run = share(geometry.columns, i % runs, runs);
-    means.push_back(static_cast<float>(
-        mean(std::span(curvature).subspan(i / runs * geometry.columns + run.begin, run.size()))));
+    // A few rays of a run tell its level.
+    float total = 0, rays = 0;
+    for (Index column = run.begin; column < run.end; column += 1 + run.size() / 8, rays += 1)
+      total += sinogram.curvature(i / runs * geometry.columns + column);
+    means.push_back(total / rays);
   }
   return means;
 }
@@ -83,6 +86,7 @@ Metric::Metric(Backend& backend, const Problem& problem, SmoothPrior& prior, dou
   const Geometry& geometry = backend.geometry();
   const std::vector<double> map = curvature_map(geometry, problem);
   const double level = usual_level(geometry, map, support);
+  moving_pixels_ = std::min<double>(geometry.pixels(), kPi * square(support));
   scale_ = backend.upload(scale_image(geometry, map, level, support));
 
   // R'WR is level / (angle nu) for views that are dense in that angle. Where they are too few to overlap,
@@ -95,7 +99,21 @@ Metric::Metric(Backend& backend, const Problem& problem, SmoothPrior& prior, dou
            static_cast<float>(0.7 * level * geometry.size / directions)};
 }
 
-void Metric::fit_to(const Arrays& images) { tautness_ = prior_->tautness(images); }
+void Metric::fit_to(const Arrays& images) {
+  constexpr Index kWaves = 24;
+  tautness_ = prior_->tautness(images);
+  double variance = 0;
+  for (const Stiffness& mode : stiffness(images.size(), tautness_)) {
+    for (Index i = 0; i < kWaves * kWaves; ++i) {
+      const Index row = i / kWaves;
+      const double across = (i % kWaves + 0.5) / (2 * kWaves), down = (row + 0.5) / (2 * kWaves),
+                   l = square(2 * std::sin(kPi * across)) + square(2 * std::sin(kPi * down));
+      variance += 1 / (std::max<double>(mode.ramp / std::hypot(across, down), mode.floor) + mode.constant +
+                       l * (mode.linear + l * mode.quadratic));
+    }
+  }
+  noise_energy_ = variance / (kWaves * kWaves) * moving_pixels_;
+}
 
 std::vector<Stiffness> Metric::stiffness(Index slices, double tautness) const {
   std::vector<Stiffness> modes(slices, data_);
@@ -105,8 +123,9 @@ std::vector<Stiffness> Metric::stiffness(Index slices, double tautness) const {
 }
 
 void Metric::solve(const Arrays& in, const Arrays& out) const {
-  backend_->filter_slab(
-      {in.pointers<const float*>(), out.pointers(), scale_.get(), stiffness(in.size(), tautness_)});
+  // The tautness is that of the edges. Flat parts are stiffer, and would otherwise set L for all frequencies.
+  backend_->filter_slab({in.pointers<const float*>(), out.pointers(), scale_.get(),
+                         stiffness(in.size(), std::pow(tautness_, 0.6))});
 }
 
 void Metric::smooth(const Arrays& in, const Arrays& out) const {
@@ -114,7 +133,7 @@ void Metric::smooth(const Arrays& in, const Arrays& out) const {
   const Buffer ones = backend_->allocate(pixels);
   backend_->fill({{ones.get(), 1}}, pixels);
   // The steps remove noise sooner than they bring back detail.
-  std::vector<Stiffness> modes = stiffness(in.size(), 0.7 * tautness_);
+  std::vector<Stiffness> modes = stiffness(in.size(), 0.6 * tautness_);
   // What resists a constant image is no part of smoothing.
   for (const float level = modes[0].constant; Stiffness & mode : modes) mode.constant -= level;
   backend_->filter_slab({in.pointers<const float*>(), out.pointers(), ones.get(), modes, true});

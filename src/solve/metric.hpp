@@ -20,6 +20,8 @@ class Metric {
   void solve(const Arrays& in, const Arrays& out) const;
   /// Turns a filtered back projection into about the minimiser for a quadratic prior of that stiffness.
   void smooth(const Arrays& in, const Arrays& out) const;
+  /// About the sum of the voxels' variances at the solution: the trace of the inverse Hessian.
+  [[nodiscard]] double noise_energy() const { return noise_energy_; }
   /// About the largest eigenvalue of the data's part of M.
   [[nodiscard]] double largest() const { return data_.ramp / data_.lowest; }
 
@@ -30,10 +32,10 @@ class Metric {
   SmoothPrior* prior_ = nullptr;
   Buffer scale_;
   Stiffness data_;
-  double tautness_ = 1;
+  double tautness_ = 1, moving_pixels_ = 0, noise_energy_ = kInfinity;
 };
 
 /// Each view's curvature as its means over a few runs of columns, which is all that a Metric needs.
-std::vector<float> coarsen_curvature(const Geometry& geometry, const std::vector<float>& curvature);
+std::vector<float> coarsen_curvature(const Geometry& geometry, const Sinogram& sinogram);
 
 }  // namespace proxtomo

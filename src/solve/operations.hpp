@@ -111,11 +111,12 @@ struct ImageSums {
   double gradient_back = 0;  ///< <g, x - z>
   double step_back = 0;      ///< <z - y, x - z>
   double gradient_step = 0;  ///< <g, z - y>
+  double move_squared = 0;   ///< |x - z|^2
 
   constexpr ImageSums operator+(const ImageSums& other) const {
-    return {step_squared + other.step_squared, trial_squared + other.trial_squared,
+    return {step_squared + other.step_squared,   trial_squared + other.trial_squared,
             gradient_back + other.gradient_back, step_back + other.step_back,
-            gradient_step + other.gradient_step};
+            gradient_step + other.gradient_step, move_squared + other.move_squared};
   }
 };
 

@@ -114,8 +114,9 @@ void primal_step(Batch& batch, const Pairs& pairs, double step) {
 
 /// Keeps u as x where it is better, and gives the pairs that go on.
 Pairs judge(Batch& batch, const Pairs& pairs, int k) {
-  const std::vector<RaySums> data = batch.data_values(pairs, &Pair::ru);
+  const Later<RaySums> asked = batch.data_values(pairs, &Pair::ru);
   const std::vector<double> priors = batch.prior_values(pairs, &Pair::u);
+  const std::vector<RaySums> data = asked();
   Pairs improved, going;
   for (size_t i = 0; i < pairs.size(); ++i) {
     Pair& pair = *pairs[i];

@@ -15,7 +15,8 @@ bool steps_by_prox(const SolverSettings& settings) {
 SliceData::SliceData(Backend& backend, const Sinogram& sinogram, const SolverSettings& settings)
     : model(sinogram.model),
       attenuation(backend.upload(sinogram.attenuation)),
-      total_attenuation(sum(sinogram.attenuation)) {
+      total_attenuation(
+          settings.start == Start::automatic && is_smooth(settings.prior) ? 0 : sum(sinogram.attenuation)) {
   if (settings.method == Method::fbp) return;
   scale = backend.upload(sinogram.scale);
   if (!is_proximal(settings.method)) return;
@@ -23,12 +24,12 @@ SliceData::SliceData(Backend& backend, const Sinogram& sinogram, const SolverSet
     counts = backend.upload(sinogram.counts);
     dark = backend.upload(sinogram.dark);
   }
-  std::vector<float> curvatures(sinogram.scale.size());
-  for (Index ray = 0; ray < std::ssize(curvatures); ++ray) curvatures[ray] = sinogram.curvature(ray);
   if (!steps_by_prox(settings)) {
-    coarse_curvature = coarsen_curvature(backend.geometry(), curvatures);
+    coarse_curvature = coarsen_curvature(backend.geometry(), sinogram);
     return;
   }
+  std::vector<float> curvatures(sinogram.scale.size());
+  for (Index ray = 0; ray < std::ssize(curvatures); ++ray) curvatures[ray] = sinogram.curvature(ray);
   if (!settings.lipschitz) curvature = backend.upload(curvatures);
   if (settings.start == Start::automatic) envelope = envelope_of(backend, curvatures);
 }

@@ -38,7 +38,7 @@ struct SliceData {
 
   Model model = Model::least_squares;
   Shared attenuation, scale, counts, dark;
-  double total_attenuation = 0;
+  double total_attenuation = 0;  ///< for a uniform start
 
   Shared curvature;                     ///< for an estimate of L0
   std::vector<float> coarse_curvature;  ///< for a Metric

@@ -25,10 +25,10 @@ class Proximal {
     for (Iterate* slab : slabs) {
       for (Arrays* image : {&slab->y, &slab->z, &slab->g}) *image = batch.images(*slab);
       for (Arrays* sums : {&slab->ry, &slab->rz}) *sums = batch.sinograms(*slab);
-      slab->t = settings_.t1;
+      slab->t = settings_.t1.value_or(steps_->pace().t1);
       slab->eta = settings_.eta_max;
       slab->last_lipschitz = slab->lipschitz;
-      slab->plateau = steps_->plateau();
+      slab->plateau = Plateau(steps_->pace().window);
     }
     batch.copy(slabs, &Iterate::x, &Iterate::y, batch.pixels());
     batch.copy(slabs, &Iterate::rx, &Iterate::ry, batch.rays());
@@ -77,7 +77,7 @@ class Proximal {
 
   /// Whether the slab has another trial.
   bool back_off(Iterate& slab) {
-    slab.lipschitz *= settings_.beta;
+    slab.lipschitz *= settings_.beta.value_or(steps_->pace().beta);
     if (slab.lipschitz < std::min(kMostGrowth * slab.last_lipschitz, kLargestLipschitz)) return true;
     finish(slab, Stop::line_search);
     return false;
@@ -117,9 +117,12 @@ class Proximal {
     slab.solution.trace.push_back(
         {slab.objective, slab.lipschitz, eta, slab.solution.passes, batch_.seconds()});
     slab.plateau.record(slab.objective);
+    // The first moves are short too, while the momentum builds.
+    const bool has_settled = k > 3 && trial.move < std::min(settings_.least_move, slab.last_move);
+    slab.last_move = trial.move;
     if (trial.is_lost_in_rounding) {
       finish(slab, Stop::precision);
-    } else if (slab.plateau.reached(settings_.tolerance)) {
+    } else if (has_settled || slab.plateau.reached(settings_.tolerance)) {
       finish(slab, Stop::tolerance);
     }
     return step;

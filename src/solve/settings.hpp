@@ -40,15 +40,16 @@ struct SolverSettings {
   int iterations = 200;
   int start_passes = 50;  ///< the most that the primal-dual start spends
   double tolerance = 0;
+  /// A smooth prior's steps also stop once one moves the image by less than this share of its own noise.
+  double least_move = 0;
 
   PriorSettings prior;
   /// A smooth prior's steps move only the pixels within this distance of the axis.
   double support = kInfinity;
 
   std::optional<double> lipschitz;  ///< L0; estimated if absent
-  double beta = 2;
-  double t1 = 1;
-  double free_steps = 10;  ///< the paper's K
+  std::optional<double> beta, t1;   ///< if absent, what suits the prior's steps
+  double free_steps = 10;           ///< the paper's K
   double eta_max = kInfinity;
 
   double relaxation = 0.05;

@@ -68,7 +68,7 @@ void Solver::start_smooth(Batch& batch, std::vector<Slab>& all) {
   batch.project(slabs, &Slab::x, &Slab::rx);
   for (Slab& slab : all) {
     // In its Metric an objective has an L of a few.
-    slab.lipschitz = settings_.lipschitz.value_or(2);
+    slab.lipschitz = settings_.lipschitz.value_or(3);
     for (SliceData& slice : slab.problem.slices) {
       if (slice.model == Model::poisson) slice.attenuation.reset();
     }

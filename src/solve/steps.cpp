@@ -7,17 +7,27 @@ namespace {
 
 constexpr double kEpsilon = std::numeric_limits<float>::epsilon();
 
-std::vector<RaySums> ray_sums(Batch& batch, const Iterates& slabs) {
-  return by_slab(slabs, batch.backend().ray_sums(each(slabs, [](Iterate& s, Index i) {
-    return RayTrial{s.term(i), s.rz[i], s.ry[i], s.rx[i]};
-  })));
-}
+/// The sums of the slabs' trials. They are only asked for here, so that a GPU is waited for once.
+class TrialSums {
+ public:
+  TrialSums(Batch& batch, const Iterates& slabs)
+      : slabs_(slabs),
+        rays_(batch.backend().ray_sums(each(slabs,
+                                            [](Iterate& s, Index i) {
+                                              return RayTrial{s.term(i), s.rz[i], s.ry[i], s.rx[i]};
+                                            }))),
+        images_(batch.backend().image_sums(each(slabs, [](Iterate& s, Index i) {
+          return ImageTrial{s.z[i], s.y[i], s.x[i], s.g[i]};
+        }))) {}
 
-std::vector<ImageSums> image_sums(Batch& batch, const Iterates& slabs) {
-  return by_slab(slabs, batch.backend().image_sums(each(slabs, [](Iterate& s, Index i) {
-    return ImageTrial{s.z[i], s.y[i], s.x[i], s.g[i]};
-  })));
-}
+  [[nodiscard]] std::vector<RaySums> rays() const { return by_slab(slabs_, rays_()); }
+  [[nodiscard]] std::vector<ImageSums> images() const { return by_slab(slabs_, images_()); }
+
+ private:
+  const Iterates& slabs_;
+  Later<RaySums> rays_;
+  Later<ImageSums> images_;
+};
 
 /// Of |z - y|, as Rz - Ry shows it.
 double rounding(const Iterate& slab, const ImageSums& image) {
@@ -37,9 +47,10 @@ class ProxSteps final : public Steps {
     for (Iterate* s : slabs) moves.push_back({&s->y, &s->g, &s->z, 1 / s->lipschitz, &s->prior_memory});
     prior_.prox(moves);
     batch_.project(slabs, &Iterate::z, &Iterate::rz);
-    const std::vector<RaySums> rays = ray_sums(batch_, slabs);
-    const std::vector<ImageSums> images = image_sums(batch_, slabs);
+    const TrialSums sums(batch_, slabs);
     const std::vector<double> priors = batch_.prior_values(slabs, &Iterate::z);
+    const std::vector<RaySums> rays = sums.rays();
+    const std::vector<ImageSums> images = sums.images();
     std::vector<Trial> trials;
     for (size_t i = 0; i < slabs.size(); ++i) {
       const Iterate& s = *slabs[i];
@@ -61,7 +72,7 @@ class ProxSteps final : public Steps {
     return attempt(slabs);
   }
 
-  [[nodiscard]] Plateau plateau() const override { return {}; }
+  [[nodiscard]] Pace pace() const override { return {2, 1, 5}; }
 
  private:
   Batch& batch_;
@@ -93,7 +104,7 @@ class MetricSteps final : public Steps {
 
   /// The step is linear in 1 / L, so a shorter one needs no projection.
   std::vector<Trial> retry(const Iterates& slabs) override {
-    const auto part = static_cast<float>(1 / batch_.settings().beta);
+    const auto part = static_cast<float>(1 / batch_.settings().beta.value_or(pace().beta));
     batch_.backend().combine(each(slabs,
                                   [&](Iterate& s, Index i) {
                                     return Combine{s.z[i], part, s.z[i], 1 - part, s.y[i]};
@@ -107,16 +118,18 @@ class MetricSteps final : public Steps {
     return trials(slabs);
   }
 
-  /// Each step cuts the error by some factor, so a few tell.
-  [[nodiscard]] Plateau plateau() const override { return Plateau(2); }
+  /// A retry is cheap, so L can rise gently. The start is near enough for momentum at once, which saves a
+  /// third of the steps. Each cuts the error by some factor, so a few tell of a plateau.
+  [[nodiscard]] Pace pace() const override { return {1.5, 4, 2}; }
 
  private:
   std::vector<Trial> trials(const Iterates& slabs) {
     std::vector<SmoothPrior::Pair> pairs;
     for (Iterate* s : slabs) pairs.push_back({&s->z, &s->y});
-    const std::vector<RaySums> rays = ray_sums(batch_, slabs);
-    const std::vector<ImageSums> images = image_sums(batch_, slabs);
+    const TrialSums sums(batch_, slabs);
     const std::vector<SmoothPrior::Comparison> priors = prior_.compare(pairs);
+    const std::vector<RaySums> rays = sums.rays();
+    const std::vector<ImageSums> images = sums.images();
     std::vector<Trial> trials;
     for (size_t i = 0; i < slabs.size(); ++i) {
       const Iterate& s = *slabs[i];
@@ -129,6 +142,7 @@ class MetricSteps final : public Steps {
            .trial_distance = rays[i].trial_distance + priors[i].distance,
            .current_distance = rays[i].current_distance,
            .rounding = rounding(s, images[i]) * std::sqrt(metrics_.at(&s).largest()),
+           .move = std::sqrt(images[i].move_squared / metrics_.at(&s).noise_energy()),
            .is_lost_in_rounding = images[i].step_squared <= square(4 * kEpsilon) * images[i].trial_squared});
     }
     return trials;

@@ -13,6 +13,7 @@ struct Iterate : Slab {
   double t = 1, eta = 1, last_lipschitz = 1;
   double amplification = 1;  ///< of the rounding in ry, since it was last projected
   Plateau plateau;
+  double last_move = 0;
 };
 using Iterates = std::vector<Iterate*>;
 
@@ -24,7 +25,14 @@ struct Trial {
   double current_distance = 0;            ///< D(x, y)
   double prox_slack = 0;                  ///< the paper's Delta_c
   double rounding = 0;                    ///< of |z - y|
+  double move = kInfinity;                ///< |z - x| over the noise of the solution, where that is known
   bool is_lost_in_rounding = false;
+};
+
+/// The settings that suit a kind of step, where the job leaves them open.
+struct Pace {
+  double beta, t1;
+  size_t window;  ///< of the Plateau
 };
 
 /// How a trial is made from the data's gradient. It is all that differs between the kinds of prior.
@@ -39,8 +47,7 @@ class Steps {
   virtual std::vector<Trial> attempt(const Iterates& slabs) = 0;
   /// Again, for slabs whose L has just been multiplied by beta.
   virtual std::vector<Trial> retry(const Iterates& slabs) = 0;
-  /// The stopping rule that suits such steps.
-  [[nodiscard]] virtual Plateau plateau() const = 0;
+  [[nodiscard]] virtual Pace pace() const = 0;
 };
 
 /// z = prox(y - g / L) for a ProxPrior, and z = y - M^-1 g / L for a SmoothPrior.

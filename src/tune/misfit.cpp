@@ -18,16 +18,19 @@ struct Tally {
   }
 };
 
-/// The inverse of a ray's variance, but for a factor. It is the model's, since a count's own follows its noise.
+/// The inverse of a ray's variance, but for a factor. It is the model's, since a count's own follows its
+/// noise.
 double weight_of(const Sinogram& data, Index ray, double sum) {
   if (data.model == Model::least_squares || data.scale[ray] == 0) return data.scale[ray];
-  const double beam = data.scale[ray] * std::exp(-std::clamp<double>(sum, -kLargestExponent, kLargestExponent));
+  const double beam =
+      data.scale[ray] * std::exp(-std::clamp<double>(sum, -kLargestExponent, kLargestExponent));
   return square(beam) / (beam + data.dark[ray]);
 }
 
 }  // namespace
 
-Misfit misfit_of(const Sinogram& data, const float* sums, const Geometry& geometry, const std::vector<Index>& left_out, double noise) {
+Misfit misfit_of(const Sinogram& data, const float* sums, const Geometry& geometry,
+                 const std::vector<Index>& left_out, double noise) {
   const Index columns = geometry.columns;
   std::vector<Tally> views(geometry.views()), by_column(columns);
   std::vector<double> shifts, variances;
@@ -55,18 +58,23 @@ Misfit misfit_of(const Sinogram& data, const float* sums, const Geometry& geomet
     shifts.push_back(along / norm);
     explained += square(along) / norm;
   }
-  const double peak = std::max(quantile(levels, 0.98) - std::min(0.0F, quantile(levels, 0.02)), 1e-20F), most = 9 * quantile(variances, 0.8);
+  const double peak = std::max(quantile(levels, 0.98) - std::min(0.0F, quantile(levels, 0.02)), 1e-20F),
+               most = 9 * quantile(variances, 0.8);
   for (double& variance : variances) variance = std::min(variance, most);
   const double unit = std::max(noise, square(1e-4 * peak)) / std::max(mean(variances), 1e-30);
 
   // Views that were left out fit worse by nature, so they are brought to the level of the others.
   std::array<std::vector<double>, 2> usual;
   for (Index view = 0; view < geometry.views(); ++view) {
-    if (views[view].rays > 0) usual[std::ranges::binary_search(left_out, view) ? 1 : 0].push_back(views[view].squares / views[view].rays);
+    if (views[view].rays > 0)
+      usual[std::ranges::binary_search(left_out, view) ? 1 : 0].push_back(views[view].squares /
+                                                                          views[view].rays);
   }
-  for (const Index view : left_out) views[view].squares *= std::min(1.0, median(usual[0]) / std::max(median(usual[1]), 1e-30));
+  for (const Index view : left_out)
+    views[view].squares *= std::min(1.0, median(usual[0]) / std::max(median(usual[1]), 1e-30));
 
-  Misfit misfit{whole.part(unit, peak), {}, {}, robust_scale(shifts), explained / std::max(whole.squares, 1e-30)};
+  Misfit misfit{
+      whole.part(unit, peak), {}, {}, robust_scale(shifts), explained / std::max(whole.squares, 1e-30)};
   for (const Tally& tally : views) misfit.by_view.push_back(tally.part(unit, peak));
   for (const Tally& tally : by_column) misfit.by_column.push_back(tally.part(unit, peak));
   return misfit;

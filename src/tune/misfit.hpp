@@ -4,16 +4,16 @@
 
 namespace proxtomo {
 
-/// What a solved slice leaves unexplained. A ratio is the residual's mean square over the noise's, and a share
-/// is the residual that noise does not explain, over the sample's attenuation.
+/// What a solved slice leaves unexplained. A ratio is the residual's mean square over the noise's, and a
+/// share is the residual that noise does not explain, over the sample's attenuation.
 struct Misfit {
   struct Part {
     float ratio = 0, share = 0;
   };
   Part whole;
   std::vector<Part> by_view, by_column;  ///< NaN where all is masked
-  double jitter = 0;                     ///< the typical shift of a view that would lower the residual, in pixels
-  double explained_by_jitter = 0;        ///< the share of the residual's mean square
+  double jitter = 0;               ///< the typical shift of a view that would lower the residual, in pixels
+  double explained_by_jitter = 0;  ///< the share of the residual's mean square
 
   template <class Archive>
   void fields(Archive& archive) {
@@ -23,6 +23,7 @@ struct Misfit {
 
 /// `data` is the slice with all its views, and `sums` the projection of an image that was fitted without
 /// those `left_out`. `noise` is the mean variance of a ray's attenuation.
-Misfit misfit_of(const Sinogram& data, const float* sums, const Geometry& geometry, const std::vector<Index>& left_out, double noise);
+Misfit misfit_of(const Sinogram& data, const float* sums, const Geometry& geometry,
+                 const std::vector<Index>& left_out, double noise);
 
 }  // namespace proxtomo

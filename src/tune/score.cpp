@@ -44,7 +44,8 @@ Score score_of(const std::vector<Spectrum>& missed, const std::vector<Spectrum>&
     taken_up[band] = outside[band] - std::sqrt(inside[band] * outside[band]);
     unseen[band] = measured * outside[band] * square(std::max(0.0, excess));
   }
-  Score score{std::vector<double>(missed.size()), ramp_weighted(unseen), std::max(0.0, ramp_weighted(taken_up))};
+  Score score{std::vector<double>(missed.size()), ramp_weighted(unseen),
+              std::max(0.0, ramp_weighted(taken_up))};
   std::ranges::transform(missed, score.misses.begin(), ramp_weighted);
   return score;
 }

@@ -12,7 +12,7 @@ double ramp_weighted(const Spectrum& spectrum);
 struct Score {
   std::vector<double> misses;  ///< `ramp_weighted` of each view left out
   double overfit = 0;          ///< what those views cannot see
-  double image_error = 0;  ///< a rough estimate of the part of the misses that is not their noise
+  double image_error = 0;      ///< a rough estimate of the part of the misses that is not their noise
 
   [[nodiscard]] double total() const { return mean(misses) + overfit; }
   /// By more than the scatter between the views explains, after taking off `allowance`.

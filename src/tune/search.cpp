@@ -16,7 +16,7 @@ constexpr std::array<Span, 5> kSpans{{{-3, -12, 12}, {-1.5, -8, 8}, {0, -6, 2.25
 /// The share of the image's squared error that a doubled weight, or the bound, may seem to cost.
 constexpr double kAllowance = 0.003;
 /// A quick search ends after this many trials, however it stands.
-constexpr size_t kMostQuickTrials = 13;
+constexpr size_t kMostQuickTrials = 10;
 
 }  // namespace
 
@@ -72,7 +72,7 @@ void Search::run(std::vector<Fold>& folds, bool thorough, const Monitor& monitor
   std::set<Point> tried;
   const auto attempt = [&](const Point& point) {
     if ((!thorough && tried.size() == kMostQuickTrials) || !tried.insert(point).second) return false;
-    const int iterations = thorough ? 20 : tried.size() == 1 ? 12 : 5;
+    const int iterations = thorough ? 14 : tried.size() == 1 ? 7 : 3;
     std::vector<Solution> solutions;
     std::vector<Spectrum> missed, fitted;
     for (const Fold& fold : folds) {
@@ -84,7 +84,8 @@ void Search::run(std::vector<Fold>& folds, bool thorough, const Monitor& monitor
     const Score score = score_of(missed, fitted, folds[0].geometry(), scales_.ray_variance);
     // The views hardly tell trials apart that differ in fine noise alone, so a near tie goes to the stricter.
     const double stricter = point[kWeight] - best_[kWeight] + point[kBound] - best_[kBound];
-    if (tried.size() > 1 && !score.is_better_than(score_, kAllowance * stricter * score.image_error)) return false;
+    if (tried.size() > 1 && !score.is_better_than(score_, kAllowance * stricter * score.image_error))
+      return false;
     for (size_t i = 0; i < folds.size(); ++i) folds[i].keep(std::move(solutions[i]));
     best_ = point;
     score_ = score;

@@ -8,9 +8,14 @@ namespace {
 /// A thorough search takes some hundreds of passes, so it is for slabs of up to this many voxels, or rays.
 constexpr Index kSearchVoxels = 600000, kLeastSlices = 3;
 
+/// An image with less than this share of FBP's error is of uniform parts, whose edges go on sharpening for
+/// long after the rest has settled. A textured one gains nothing from those steps.
+constexpr double kFarAhead = 0.58;
+
 /// In pixels of a Fourier pass. A fan's rays are traced one by one, through many slices at no more cost.
 Index work_a_slice(const Geometry& geometry) {
-  return std::max(geometry.pixels(), geometry.fan ? geometry.rays() * geometry.size / 4 : geometry.rays() * 2 / 3);
+  return std::max(geometry.pixels(),
+                  geometry.fan ? geometry.rays() * geometry.size / 4 : geometry.rays() * 2 / 3);
 }
 
 /// R'W1, with W as it is on the darker half of the rays.
@@ -19,7 +24,8 @@ double stiffness_of(const TuningSlab& slab) {
   std::vector<float> curvatures;
   // A few rays at a time, since one alone may have counted nothing.
   constexpr Index kRun = 8;
-  for (Index first = 0; first < slab.geometry.rays(); first += kRun * (1 + slab.geometry.rays() / 100000 * 2)) {
+  for (Index first = 0; first < slab.geometry.rays();
+       first += kRun * (1 + slab.geometry.rays() / 100000 * 2)) {
     float total = 0, rays = 0;
     for (Index ray = first; ray < std::min(first + kRun, slab.geometry.rays()); ++ray) {
       total += middle.curvature(ray);
@@ -68,7 +74,8 @@ double root_mean(const std::vector<Spectrum>& views) {
 }
 
 /// The folds keep their images.
-double error_with(std::vector<Fold>& folds, const PriorSettings& prior, int iterations, const Monitor& monitor) {
+double error_with(std::vector<Fold>& folds, const PriorSettings& prior, int iterations,
+                  const Monitor& monitor) {
   std::vector<Spectrum> missed;
   for (Fold& fold : folds) {
     Solution solution = fold.solve(prior, iterations, monitor);
@@ -78,7 +85,8 @@ double error_with(std::vector<Fold>& folds, const PriorSettings& prior, int iter
   return root_mean(missed);
 }
 
-Gain gain_over_fbp(double error, const std::vector<Fold>& folds, int threads, const Monitor& monitor) {
+/// All but our own error.
+Gain best_fbp(const std::vector<Fold>& folds, int threads, const Monitor& monitor) {
   std::vector<std::vector<Spectrum>> filters;
   for (const Fold& fold : folds) {
     const auto theirs = fold.missed_by_fbp(threads, monitor);
@@ -86,7 +94,7 @@ Gain gain_over_fbp(double error, const std::vector<Fold>& folds, int threads, co
     for (size_t i = 0; i < theirs.size(); ++i) std::ranges::copy(theirs[i], std::back_inserter(filters[i]));
   }
   const auto best = std::ranges::min_element(filters, {}, root_mean);
-  return {error, root_mean(*best), static_cast<Filter>(best - filters.begin())};
+  return {0, root_mean(*best), static_cast<Filter>(best - filters.begin())};
 }
 
 }  // namespace
@@ -110,15 +118,26 @@ Tuning tune(TuningSlab slab, const TuningRequest& request, const Monitor& monito
   Hyperbolic smoothed = tuning.prior;
   smoothed.strength *= request.smoothing;
   tuning.halo = halo_for(smoothed, scales);
-  if (!request.checks || folds.empty()) return tuning;
+  if (folds.empty()) return tuning;
+  const bool compares = !slab.geometry.fan && (request.checks || (searches && request.chooses_stop));
+  std::optional<Gain> gain;
+  if (compares) gain = best_fbp(folds, request.threads, monitor);
+  if (gain && searches) {
+    // Both misses hold the same noise, so they differ as the images' squared errors do.
+    const double ours = search.score().image_error,
+                 theirs = ours + square(gain->fbp_error) - mean(search.score().misses);
+    tuning.stops_early = ours > square(kFarAhead) * theirs;
+  }
+  if (!request.checks) return tuning;
   // A job may ask for any number of iterations, which a comparison need not wait for.
   const int iterations = std::min(request.solver.iterations, SolverSettings{}.iterations);
   const double error =
       searches && request.smoothing == 1
           ? std::sqrt(mean(search.score().misses))
           : error_with(folds, hyperbolic ? smoothed : request.solver.prior, iterations, monitor);
-  tuning.misfit = misfit_of(whole, folds[0].projection(middle).get(), slab.geometry, folds[0].left_out(), request.ray_variance);
-  if (!slab.geometry.fan) tuning.gain = gain_over_fbp(error, folds, request.threads, monitor);
+  tuning.misfit = misfit_of(whole, folds[0].projection(middle).get(), slab.geometry, folds[0].left_out(),
+                            request.ray_variance);
+  if (gain) tuning.gain = {error, gain->fbp_error, gain->filter};
   return tuning;
 }
 

@@ -23,7 +23,8 @@ struct TuningRequest {
   SolverSettings solver;  ///< the job's
   Given given;            ///< for a hyperbolic prior
   double smoothing = 1;   ///< multiplies its strength once that is chosen
-  bool checks = true;  ///< for the Gain and the Misfit
+  bool checks = true;     ///< for the Gain and the Misfit
+  bool chooses_stop = false;
   int threads = 1;
   double gradient_noise = 1, ray_variance = 0;  ///< as in Scales
 };
@@ -33,11 +34,12 @@ struct Tuning {
   Index halo = 0;         ///< the slices that hide a cut through the volume
   bool is_guess = false;  ///< there were too few views to leave any out
   std::optional<Gain> gain;
-  Misfit misfit;  ///< with no views if it was not measured
+  Misfit misfit;             ///< with no views if it was not measured
+  bool stops_early = false;  ///< further steps would gain nothing once the image has settled within its noise
 
   template <class Archive>
   void fields(Archive& archive) {
-    archive(prior, halo, is_guess, gain, misfit);
+    archive(prior, halo, is_guess, gain, misfit, stops_early);
   }
 };
 inline constexpr Index kMostHalo = 6;

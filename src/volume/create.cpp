@@ -33,7 +33,8 @@ void create_process(const h5::Handle& file, const VolumeHeader& header) {
     h5::set_attribute(process, "held_out_error_fbp", header.held_out->fbp_error);
     h5::set_attribute(process, "held_out_filter", header.held_out->filter);
   }
-  for (const auto& [name, values] : {std::pair{"misfit_by_view", &header.misfit.by_view}, {"misfit_by_column", &header.misfit.by_column},
+  for (const auto& [name, values] : {std::pair{"misfit_by_view", &header.misfit.by_view},
+                                     {"misfit_by_column", &header.misfit.by_column},
                                      {"shifts", &header.shifts}}) {
     if (!values->empty()) h5::write_dataset(process, name, *values);
   }

@@ -10,7 +10,8 @@ bool is_exported_folder(const Path& folder) {
   const bool zarr = first_bytes(folder / ".zattrs", 1 << 20).find("\"proxtomo\"") != std::string::npos;
   return std::ranges::all_of(std::filesystem::directory_iterator(folder), [&](const auto& entry) {
     const std::string name = entry.path().filename();
-    return zarr ? name.starts_with(".z") || parse_number(name) : name.starts_with("slice_") && is_exported_tiff(entry.path());
+    return zarr ? name.starts_with(".z") || parse_number(name)
+                : name.starts_with("slice_") && is_exported_tiff(entry.path());
   });
 }
 
@@ -18,7 +19,8 @@ bool is_exported_folder(const Path& folder) {
 bool is_exported_file(const Path& path) {
   if (!Volume::is_volume(path)) return false;
   const h5::Lock lock;
-  return H5Pget_layout(h5::Handle(H5Dget_create_plist(h5::open(h5::open_file(path), "/exchange/data")))) == H5D_CHUNKED;
+  return H5Pget_layout(h5::Handle(H5Dget_create_plist(h5::open(h5::open_file(path), "/exchange/data")))) ==
+         H5D_CHUNKED;
 }
 
 }  // namespace

@@ -70,7 +70,8 @@ Volume::Volume(const Path& path, bool writable, const h5::Handle& access)
              {lines_of(process, "inferred"), lines_of(process, "warnings")},
              integer("input_fingerprint"),
              integer("input_stamp")};
-  for (const auto& [name, values] : {std::pair{"misfit_by_view", &header_.misfit.by_view}, {"misfit_by_column", &header_.misfit.by_column},
+  for (const auto& [name, values] : {std::pair{"misfit_by_view", &header_.misfit.by_view},
+                                     {"misfit_by_column", &header_.misfit.by_column},
                                      {"shifts", &header_.shifts}})
     std::ranges::copy(h5::read_numbers(process, name), std::back_inserter(*values));
   if (const auto error = h5::number_attribute(process, "held_out_error")) {

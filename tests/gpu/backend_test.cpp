@@ -8,7 +8,12 @@
 namespace proxtomo::test {
 namespace {
 
-std::unique_ptr<Backend> cuda(const Geometry& geometry) { return gpu::make_backend(geometry, 0, "device 0"); }
+std::unique_ptr<Backend> cuda(const Geometry& geometry) {
+  return gpu::make_backend(geometry, Projector::ray, 0, "device 0");
+}
+std::unique_ptr<Backend> cuda_fourier(const Geometry& geometry) {
+  return gpu::make_backend(geometry, Projector::fourier, 0, "device 0");
+}
 
 class Cuda : public testing::Test {
   void SetUp() override {

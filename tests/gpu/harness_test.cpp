@@ -10,7 +10,9 @@
 namespace proxtomo::test {
 namespace {
 
-std::unique_ptr<Backend> cuda(const Geometry& geometry) { return gpu::make_backend(geometry, 0, "device 0"); }
+std::unique_ptr<Backend> cuda(const Geometry& geometry) {
+  return gpu::make_backend(geometry, Projector::ray, 0, "device 0");
+}
 
 int failures_of_kernels_with_barriers() {
   testing::TestPartResultArray failures;
@@ -61,10 +63,10 @@ TEST(Harness, CatchesAnIndexOutOfBoundsAndTheHostTouchingTheDevice) {
 TEST(Harness, OnlyScalarsCrossTheBusInAnIteration) {
   const Geometry geometry = half_turn(20, 30);
   const auto bytes_for = [&](int iterations) {
-    const size_t before = host_device::bytes_copied;
+    const size_t before = host_device::counts.bytes_copied;
     solve(*cuda(geometry), {.start = Start::uniform, .iterations = iterations, .prior = Tv{50}},
           {noisy_sinogram(geometry, Model::poisson, 1e4, 1)});
-    return host_device::bytes_copied - before;
+    return host_device::counts.bytes_copied - before;
   };
   EXPECT_EQ(bytes_for(6) - bytes_for(2), 4 * (sizeof(RaySums) + sizeof(ImageSums) + sizeof(double)));
 }

@@ -67,13 +67,13 @@ void check_vector_kernels(const MakeBackend& make) {
     backend->extrapolate({{out.get(), dz.get(), -0.5F, dx.get(), 2, dy.get()}}, n);
     EXPECT_LT(distance(fetch(*backend, out.get(), n), plus(plus(z, -0.5, plus(x, -1, z)), 2, plus(y, -1, z))),
               1e-6);
-    const ImageSums sums = backend->image_sums({{dz.get(), dy.get(), dx.get(), dg.get()}})[0];
+    const ImageSums sums = backend->image_sums({{dz.get(), dy.get(), dx.get(), dg.get()}})()[0];
     const double variation = backend->kernels<TvKernels>().variation({dz.get()})[0];
     const Vector step = plus(z, -1, y), back = plus(x, -1, z);
     EXPECT_LT(distance(Vector{sums.step_squared, sums.trial_squared, sums.gradient_back, sums.step_back,
-                              sums.gradient_step, variation},
+                              sums.gradient_step, sums.move_squared, variation},
                        Vector{dot(step, step), dot(z, z), dot(g, back), dot(step, back), dot(g, step),
-                              reference::variation(z, size)}),
+                              dot(back, back), reference::variation(z, size)}),
               1e-6);
   }
 }
@@ -105,7 +105,7 @@ void check_data_kernels(const MakeBackend& make) {
       };
       backend->derivative({{problem.term(), dy.get(), out.get()}});
       EXPECT_LT(distance(fetch(*backend, out.get(), n), slope), 2e-5);
-      const RaySums sums = backend->ray_sums({{problem.term(), dz.get(), dy.get(), dx.get()}})[0];
+      const RaySums sums = backend->ray_sums({{problem.term(), dz.get(), dy.get(), dx.get()}})()[0];
       EXPECT_NEAR(sums.value / f(z), 1, 1e-5);
       EXPECT_NEAR(sums.trial_distance / bregman(z), 1, 1e-5);
       EXPECT_NEAR(sums.current_distance / bregman(x), 1, 1e-5);

@@ -99,10 +99,27 @@ struct AddGradient {
   }
 };
 
+/// The roots come in a sweep of their own, so that the divisions after them need not wait.
+struct TakeRoots {
+  HyperbolicTerms terms;
+  Index size;
+  Cross trial, point;
+  float *n, *m;
+
+  template <bool AtBorder>
+  HWY_INLINE void at(Index column) const {
+    const Differences z = differences<AtBorder>(trial, column, size),
+                      y = differences<AtBorder>(point, column, size);
+    store(root_of(terms, z.product(z, all(terms.z_share))), n + column);
+    store(root_of(terms, y.product(y, all(terms.z_share))), m + column);
+  }
+};
+
 struct Compare {
   HyperbolicTerms terms;
   Index size;
   Cross trial, point;
+  const float *trial_roots, *point_roots;
   V first_terms = all(0), other_terms = all(0), squares = all(0), distances = all(0);
 
   template <bool AtBorder>
@@ -113,9 +130,13 @@ struct Compare {
     const Differences apart{.right = hn::Sub(z.right, y.right),
                             .down = hn::Sub(z.down, y.down),
                             .above = hn::Sub(z.above, y.above)};
-    const V squared = z.product(z, z_share), n = root_of(terms, squared),
-            m = root_of(terms, y.product(y, z_share));
-    const V along = hn::Div(hn::Add(apart.product(z, z_share), apart.product(y, z_share)), hn::Add(n, m));
+    const V squared = z.product(z, z_share), n = load(trial_roots + column), m = load(point_roots + column);
+    // One division serves for 1 / (n + m), 1 / (n + 1) and 1 / m.
+    const V after = hn::Add(n, all(1)), together = hn::Add(n, m), others = hn::Mul(after, m),
+            inverse = hn::Div(all(1), hn::Mul(others, together)),
+            both = hn::Mul(hn::Mul(inverse, together), all(terms.strength));
+    const V along =
+        hn::Mul(hn::Add(apart.product(z, z_share), apart.product(y, z_share)), hn::Mul(inverse, others));
     const V excess =
         hn::NegMulAdd(hn::Mul(along, along), all(terms.inverse_edge_squared), apart.product(apart, z_share));
     const V laplacian = z.laplacian(z_share), bent = hn::Sub(laplacian, y.laplacian(z_share));
@@ -123,8 +144,6 @@ struct Compare {
             rise = hn::Sub(negative, was_negative);
     const V crossing =
         hn::NegMulAdd(hn::Add(was_negative, was_negative), hn::Sub(z.value, negative), hn::Mul(rise, rise));
-    // One division serves for 1 / (n + 1) and 1 / m.
-    const V after = hn::Add(n, all(1)), both = hn::Div(all(terms.strength), hn::Mul(after, m));
     const auto inside = hn::FirstN(kTag, AtBorder ? std::min(kStep, size - column) : kStep);
     add<AtBorder>(first_terms, inside, hn::Mul(hn::Mul(both, m), squared));
     add<AtBorder>(
@@ -187,10 +206,15 @@ void add_band_gradients(const HyperbolicTerms& terms, const Each<HyperbolicGradi
 
 HyperbolicSums compare_band(const HyperbolicTerms& terms, const HyperbolicPair& pair, Range rows,
                             Index size) {
+  thread_local std::vector<float> roots;
+  roots.resize(2 * round_up(size, 16));
+  float *n = roots.data(), *m = n + round_up(size, 16);
   HyperbolicSums sums;
   for (Index row = rows.begin; row < rows.end; ++row) {
-    Compare row_sums{terms, size, image_cross(pair.z.data(), row, size),
-                     image_cross(pair.y.data(), row, size)};
+    const TakeRoots take{
+        terms, size, image_cross(pair.z.data(), row, size), image_cross(pair.y.data(), row, size), n, m};
+    along_row(take);
+    Compare row_sums{terms, size, take.trial, take.point, n, m};
     along_row(row_sums);
     sums = sums + HyperbolicSums{total(row_sums.first_terms), total(row_sums.other_terms) / 2,
                                  total(row_sums.squares), total(row_sums.distances) / 2};

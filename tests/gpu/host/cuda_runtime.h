@@ -46,10 +46,16 @@ enum cudaError_t {
   cudaErrorInvalidValue,
   cudaErrorMemoryAllocation,
   cudaErrorInvalidConfiguration,
-  cudaErrorInsufficientDriver
+  cudaErrorInsufficientDriver,
+  cudaErrorDevicesUnavailable,
+  cudaErrorInvalidDeviceFunction,
+  cudaErrorNoKernelImageForDevice
 };
 enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost };
-inline constexpr unsigned cudaStreamNonBlocking = 1;
+inline constexpr unsigned cudaStreamNonBlocking = 1, cudaEventDisableTiming = 2,
+                          cudaDeviceScheduleBlockingSync = 4;
+using cudaEvent_t = struct CUevent_st*;
+struct cudaFuncAttributes {};
 using cudaStream_t = struct CUstream_st*;
 struct cudaLaunchConfig_t {
   dim3 gridDim, blockDim;
@@ -67,6 +73,13 @@ const char* cudaGetErrorString(cudaError_t status);
 cudaError_t cudaGetDeviceCount(int* count);
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int card);
 cudaError_t cudaSetDevice(int card);
+cudaError_t cudaSetDeviceFlags(unsigned flags);
+cudaError_t cudaDeviceReset();
+cudaError_t cudaGetLastError();
+cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned flags);
+cudaError_t cudaEventDestroy(cudaEvent_t event);
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream);
+cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned flags);
 cudaError_t cudaMemGetInfo(size_t* available, size_t* total);
 cudaError_t cudaMalloc(void** memory, size_t bytes);
 cudaError_t cudaFree(void* memory);
@@ -91,10 +104,22 @@ void barrier(const char* file, int line);
 /// For tests of the harness itself: the barriers met so far, as FILE:LINE, and one to leave out.
 inline std::set<std::string> barriers_met;
 inline std::string removed_barrier;
-/// The bytes that have crossed between host and device.
-inline size_t bytes_copied = 0;
+/// What the backend has done so far.
+struct Counts {
+  size_t bytes_copied = 0, waits = 0, spinning_waits = 0, launches = 0, allocations = 0;
+  size_t downloads_beside_kernels = 0;  ///< that ended while another stream had work to do
+};
+inline Counts counts;
+
+/// Whether the program holds code for the current card.
+cudaError_t find_code();
 
 }  // namespace host_device
+
+template <class Kernel>
+cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* /*attributes*/, Kernel* /*kernel*/) {
+  return host_device::find_code();
+}
 
 template <class... Parameters, class... Arguments>
 cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(Parameters...),

@@ -1,6 +1,6 @@
 // FFTW does the transforms, under cuFFT's documented rules: one to three dimensions; in the basic layout
 // the last has n / 2 + 1 complex values and arrays follow each other; real pointers are aligned as complex
-// ones; and a transform to real values may destroy its input, as here it always does.
+// ones; and a transform to real values needs Hermitian input, and may destroy it, as here it always does.
 #include <fftw3.h>
 
 #include <cstring>
@@ -27,6 +27,21 @@ std::mutex plans_mutex;
 std::map<cufftHandle, FftPlan> plans;
 cufftHandle last_handle = 0;
 
+/// cuFFT leaves the result undefined unless the first and last columns are their own conjugates, upside down.
+void require_hermitian(const FftPlan& plan, const cufftComplex* cells) {
+  const int width = plan.shape.back() / 2 + 1, rows = plan.complexes() / width;
+  for (int array = 0; array < plan.batch; ++array, cells += plan.complexes()) {
+    float largest = 0;
+    for (int i = 0; i < plan.complexes(); ++i)
+      largest = std::max({largest, std::abs(cells[i].x), std::abs(cells[i].y)});
+    for (int i = 0; i < 2 * rows; ++i) {
+      const int column = i % 2 * (width - 1);
+      const cufftComplex a = cells[i / 2 * width + column], b = cells[(rows - i / 2) % rows * width + column];
+      if (std::hypot(a.x - b.x, a.y + b.y) > 1e-3F * largest + 1e-30F) std::abort();
+    }
+  }
+}
+
 cufftResult execute(cufftHandle handle, cufftType type, float* real, cufftComplex* complex) {
   const std::scoped_lock lock(plans_mutex);
   if (!plans.contains(handle) || plans.at(handle).type != type) return CUFFT_INVALID_PLAN;
@@ -39,6 +54,7 @@ cufftResult execute(cufftHandle handle, cufftType type, float* real, cufftComple
       !host_device::is_on_device(complex, bytes))
     return CUFFT_INVALID_VALUE;
   host_device::enqueue_whole(plan.stream, [=] {
+    if (type == CUFFT_C2R) require_hermitian(plan, complex);
     auto* cells = reinterpret_cast<fftwf_complex*>(complex);
     const auto rank = static_cast<int>(plan.shape.size());
     const std::scoped_lock planning(proxtomo::fftw_planner());
@@ -63,6 +79,7 @@ cufftResult cufftPlanMany(cufftHandle* plan, int rank, int* n, int* inembed, int
       onembed != nullptr)
     return CUFFT_INVALID_VALUE;
   const std::scoped_lock lock(plans_mutex);
+  ++host_device::counts.allocations;
   plans[*plan = ++last_handle] = {{n, n + rank}, type, batch};
   return CUFFT_SUCCESS;
 }

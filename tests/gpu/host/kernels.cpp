@@ -2,6 +2,7 @@
 #include "gpu/back.cu"
 #include "gpu/data_terms.cu"
 #include "gpu/forward.cu"
+#include "gpu/fourier.cu"
 #include "gpu/priors/hyperbolic.cu"
 #include "gpu/priors/tv.cu"
 #include "gpu/slab_filter.cu"

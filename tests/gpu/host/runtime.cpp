@@ -1,9 +1,11 @@
-// Cards, memory and streams. CUDA_VISIBLE_DEVICES lists the cards, one by default; a card that it
-// calls "faulty" garbles what is copied to it.
+// Cards, memory and streams. CUDA_VISIBLE_DEVICES lists the cards, one by default. One called "faulty"
+// garbles what is copied to it, "busy..." is in exclusive use, and "old..." is an sm_60 that the program has
+// no code for.
 #include <cuda_runtime.h>
 #include <sanitizer/asan_interface.h>
 
 #include <cstring>
+#include <deque>
 #include <map>
 #include <mutex>
 #include <utility>
@@ -11,9 +13,18 @@
 
 #include "base/text.hpp"
 
-struct CUstream_st {  // NOLINT(readability-identifier-naming): CUDA's name
-  std::vector<std::function<void()>> queue;
+// NOLINTBEGIN(readability-identifier-naming): CUDA's names
+struct CUstream_st {
+  std::deque<std::function<void()>> queue;
+  size_t started = 0;
+  bool has_download = false;
 };
+
+struct CUevent_st {
+  cudaStream_t stream = nullptr;
+  size_t position = 0;
+};
+// NOLINTEND(readability-identifier-naming)
 
 namespace {
 
@@ -23,6 +34,8 @@ using Allocations = std::map<const char*, size_t>;
 std::mutex device;
 Allocations on_device, pinned;
 std::set<cudaStream_t> streams;
+thread_local int current_card = 0;
+bool waits_sleep = false;
 
 std::vector<std::string> visible_cards() {
   const char* listed = getenv("CUDA_VISIBLE_DEVICES");
@@ -39,11 +52,22 @@ bool holds(const Allocations& allocations, const void* memory, size_t bytes) {
   return start + bytes <= found->first + found->second;
 }
 
+void run_until(cudaStream_t stream, size_t position) {
+  while (stream->started < position) {
+    const std::function<void()> work = std::move(stream->queue.front());
+    stream->queue.pop_front();
+    ++stream->started;
+    work();
+  }
+}
+
+bool current_card_is(const char* kind) { return visible_cards().at(current_card).starts_with(kind); }
+
 /// Device memory is poisoned but while a stream runs, so that host code cannot touch it.
 void drain(cudaStream_t stream) {
   if (stream->queue.empty()) return;
   for ([[maybe_unused]] const auto& [start, bytes] : on_device) ASAN_UNPOISON_MEMORY_REGION(start, bytes);
-  for (const auto& work : std::exchange(stream->queue, {})) work();
+  run_until(stream, stream->started + stream->queue.size());
   for ([[maybe_unused]] const auto& [start, bytes] : on_device) ASAN_POISON_MEMORY_REGION(start, bytes);
 }
 
@@ -52,6 +76,7 @@ cudaError_t allocate(Allocations& allocations, void** memory, size_t bytes) {
   std::memset(*memory, 0xFF, bytes);
   if (&allocations == &on_device) ASAN_POISON_MEMORY_REGION(*memory, bytes);
   const std::scoped_lock lock(device);
+  ++host_device::counts.allocations;
   allocations[static_cast<char*>(*memory)] = bytes;
   return cudaSuccess;
 }
@@ -77,15 +102,51 @@ cudaError_t cudaGetDeviceCount(int* count) {
 }
 
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int card) {
-  *properties = {.major = 8};
   const std::string id = visible_cards().at(card);
+  *properties = {.major = id.starts_with("old") ? 6 : 8};
   ("host card " + id).copy(properties->name, sizeof(properties->name) - 1);
   id.copy(properties->uuid.bytes, sizeof(properties->uuid.bytes));
   return cudaSuccess;
 }
 
 cudaError_t cudaSetDevice(int card) {
-  return card < std::ssize(visible_cards()) ? cudaSuccess : cudaErrorInvalidValue;
+  if (card >= std::ssize(visible_cards())) return cudaErrorInvalidValue;
+  current_card = card;
+  return current_card_is("busy") ? cudaErrorDevicesUnavailable : cudaSuccess;
+}
+
+cudaError_t cudaSetDeviceFlags(unsigned flags) {
+  const std::scoped_lock lock(device);
+  waits_sleep = flags == cudaDeviceScheduleBlockingSync;
+  return cudaSuccess;
+}
+
+cudaError_t cudaDeviceReset() { return cudaSuccess; }
+cudaError_t cudaGetLastError() { return cudaSuccess; }
+cudaError_t host_device::find_code() {
+  return current_card_is("old") ? cudaErrorNoKernelImageForDevice : cudaSuccess;
+}
+
+cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned /*flags*/) {
+  *event = new CUevent_st;
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventDestroy(cudaEvent_t event) {
+  delete event;
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
+  const std::scoped_lock lock(device);
+  *event = {stream, stream->started + stream->queue.size()};
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned /*flags*/) {
+  const std::scoped_lock lock(device);
+  stream->queue.emplace_back([mark = *event] { run_until(mark.stream, mark.position); });
+  return cudaSuccess;
 }
 
 cudaError_t cudaMemGetInfo(size_t* available, size_t* total) {
@@ -94,7 +155,7 @@ cudaError_t cudaMemGetInfo(size_t* available, size_t* total) {
 }
 
 cudaError_t cudaMalloc(void** memory, size_t bytes) { return allocate(on_device, memory, bytes); }
-cudaError_t cudaFree(void* memory) { return release(on_device, memory); }
+cudaError_t cudaFree(void* memory) { return memory == nullptr ? cudaSuccess : release(on_device, memory); }
 cudaError_t cudaMallocHost(void** memory, size_t bytes) { return allocate(pinned, memory, bytes); }
 cudaError_t cudaFreeHost(void* memory) { return release(pinned, memory); }
 
@@ -115,6 +176,12 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream) {
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
   const std::scoped_lock lock(device);
   drain(stream);
+  ++host_device::counts.waits;
+  host_device::counts.spinning_waits += waits_sleep ? 0 : 1;
+  const bool others_work =
+      std::ranges::any_of(streams, [](cudaStream_t other) { return !other->queue.empty(); });
+  host_device::counts.downloads_beside_kernels +=
+      std::exchange(stream->has_download, false) && others_work ? 1 : 0;
   return cudaSuccess;
 }
 
@@ -125,7 +192,8 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpy
              garbles = up && bytes > 1500 && visible_cards() == std::vector<std::string>{"faulty"};
   if (!holds(on_device, up ? to : from, bytes) || !holds(pinned, up ? from : to, bytes))
     return cudaErrorInvalidValue;
-  host_device::bytes_copied += bytes;
+  host_device::counts.bytes_copied += bytes;
+  stream->has_download |= !up;
   stream->queue.emplace_back([=] {
     std::memcpy(to, from, bytes);
     if (garbles) std::memset(to, 0, bytes / 8 * 4);
@@ -138,7 +206,9 @@ cudaError_t host_device::enqueue(const cudaLaunchConfig_t& config, std::function
   if (threads == 0 || threads > 1024 || config.gridDim.x == 0 || config.gridDim.y == 0 ||
       config.gridDim.y > 65535)
     return cudaErrorInvalidConfiguration;
+  if (find_code() != cudaSuccess) return find_code();
   const std::scoped_lock lock(device);
+  ++counts.launches;
   config.stream->queue.emplace_back(
       [config, kernel = std::move(thread)] { run_grid(config.gridDim, config.blockDim, kernel); });
   return cudaSuccess;

@@ -1,0 +1,35 @@
+#pragma once
+
+#include "cpu/fourier_plan.hpp"
+#include "gpu/fft.hpp"
+#include "gpu/fourier_kernels.hpp"
+#include "gpu/queue.hpp"
+
+namespace proxtomo::gpu {
+
+/// The CPU's Fourier projector, from the same plan and kernel, with cuFFT for its transforms.
+class FourierProjector {
+ public:
+  FourierProjector(Queue& queue, const Geometry& geometry)
+      : FourierProjector(queue, geometry, cpu::FourierPlan(geometry)) {}
+
+  void project(std::span<float* const> images, std::span<float* const> sinograms);
+  void back_project(std::span<float* const> sinograms, std::span<float* const> images);
+
+ private:
+  FourierProjector(Queue& queue, const Geometry& geometry, const cpu::FourierPlan& plan);
+
+  template <class T>
+  const T* keep(const std::vector<T>& table);
+  /// At most kSlicesInTransform, from the `first`.
+  [[nodiscard]] Each<FourierSlice> group(std::span<float* const> images, std::span<float* const> sinograms,
+                                         size_t first) const;
+
+  Queue& queue_;
+  std::vector<Buffer> kept_;
+  FourierTables tables_;
+  Buffer reals_, cells_, spectra_;
+  DeviceFft grid_forward_, grid_backward_, views_forward_, views_backward_;
+};
+
+}  // namespace proxtomo::gpu
