@@ -2,6 +2,14 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(proxtomo_commands OBJECT ${sources})
 target_link_libraries(proxtomo_commands PUBLIC proxtomo_mpi)
+target_link_libraries(proxtomo_commands PRIVATE ZLIB::ZLIB)
+# The report's page, style and script become strings of the program.
+foreach(part html css js)
+  file(READ report/report.${part} report_${part})
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS report/report.${part})
+endforeach()
+configure_file(report/report_files.hpp.in report_files.hpp @ONLY)
+target_include_directories(proxtomo_commands PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 precompile_common_headers(proxtomo_commands)
 
 add_executable(proxtomo)

@@ -6,39 +6,15 @@
 #include <unistd.h>
 
 #include "base/text.hpp"
-#include "gpu/gpu.hpp"
 #include "pipeline/budget.hpp"
 #include "pipeline/settling.hpp"
 
 namespace proxtomo::cli {
 
-mpi::Gpus find_gpus() {
-  const gpu::Inventory inventory = gpu::inventory();
-  mpi::Gpus gpus{.why_none = inventory.why_none};
-  std::ranges::transform(inventory.cards, std::back_inserter(gpus.ids), &gpu::Card::id);
-  gpus.why_unusable = [inventory](int card) {
-    const std::string reason = gpu::why_unusable(card);
-    return reason.empty() ? "" : inventory.cards[card].name + " " + reason;
-  };
-  gpus.open = [inventory](int card, const std::string& where) {
-    return Device{"a GPU: " + inventory.cards[card].name, 1,
-                  [=](const Geometry& geometry, Projector projector) {
-                    return gpu::make_backend(geometry, projector, card, where);
-                  },
-                  gpu::free_memory(card, where)};
-  };
-  return gpus;
-}
-
 OptionTable with_result_options(OptionGroup own) {
   OptionTable table = result_options();
   table.insert(table.end(), {std::move(own), {"Output", folder_options()}, {"Running", device_options()}});
   return table;
-}
-
-std::vector<Option> device_options() {
-  const Arguments recon(recon_options());
-  return {*recon.find("backend"), *recon.find("threads"), *recon.find("memory")};
 }
 
 Surveyed::Surveyed(const Arguments& given)

@@ -1,18 +1,17 @@
 #pragma once
 
 #include "cli/command.hpp"
+#include "gpu/devices.hpp"
 #include "job/recon_options.hpp"
 #include "mpi/placement.hpp"
 
 /// What several commands need.
 namespace proxtomo::cli {
 
-mpi::Gpus find_gpus();
+using gpu::find_gpus;
 
 /// `recon`'s options for shaping a result, a command's own, and those for an output folder and devices.
 OptionTable with_result_options(OptionGroup own);
-/// --backend, --threads and --memory.
-std::vector<Option> device_options();
 
 /// A job that has been surveyed in this process.
 struct Surveyed {

@@ -1,5 +1,6 @@
 #include "base/text.hpp"
 #include "cli/command.hpp"
+#include "job/recon_options.hpp"
 
 namespace proxtomo::cli {
 namespace {
@@ -58,6 +59,55 @@ complete -o default -F _proxtomo proxtomo
                      cases, names, studies);
 }
 
+std::string python_type(const Option& option) {
+  std::vector<std::string> kinds, words = option.words();
+  if (option.kind == Option::Kind::flag || std::ranges::count(words, "off") > 0) kinds.emplace_back("bool");
+  if (option.kind == Option::Kind::number) kinds.emplace_back("float");
+  if (option.kind == Option::Kind::integer) kinds.emplace_back("int");
+  if (option.kind == Option::Kind::path) kinds.emplace_back("PathLike[str]");
+  if (option.values.find("A:B") != std::string::npos) kinds.emplace_back("slice");
+  if (option.name == "skip-views") kinds.emplace_back("Sequence[int | slice]");
+  if (option.name == "shifts") kinds.emplace_back("ArrayLike");
+  if (option.name == "angles") kinds.emplace_back("tuple[float, float]");
+  if (option.kind == Option::Kind::text || option.kind == Option::Kind::path) {
+    kinds.emplace_back("str");
+  } else if (!words.empty()) {
+    kinds.push_back(fmt::format("Literal[\"{}\"]", joined(words, "\", \"")));
+  }
+  return joined(kinds, " | ");
+}
+
+std::string python_module() {
+  std::string types, descriptions;
+  for (const OptionGroup& group : library_options()) {
+    for (const Option& option : group.options) {
+      if (option.name == "input" || option.name == "flats" || option.name == "darks") continue;
+      const std::string name = replaced(option.name, "-", "_");
+      types += fmt::format("    {}: {}\n", name, python_type(option));
+      descriptions += fmt::format(
+          "    {} : {}{}\n        {}\n", name, option.values.empty() ? "bool" : option.values,
+          option.fallback.empty() ? "" : ", default " + option.fallback, replaced(option.help, "--", ""));
+    }
+  }
+  return fmt::format(
+      R"py("""The keywords of `recon`. This file is the output of `proxtomo --manual python`."""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import Literal, TypedDict
+
+from numpy.typing import ArrayLike
+
+
+class Options(TypedDict, total=False):
+{}
+
+DESCRIPTIONS = """
+{}"""
+)py",
+      types, descriptions);
+}
+
 }  // namespace
 
 std::string overview(const std::vector<Command>& commands) {
@@ -83,7 +133,8 @@ std::string help(const Command& command) {
 std::string manual(const std::vector<Command>& commands, const std::string& format) {
   if (format == "markdown") return markdown(commands);
   if (format == "man") return man_page(commands);
-  if (format != "bash") reject("--manual cannot be '{}'. Give markdown, man or bash", format);
+  if (format == "python") return python_module();
+  if (format != "bash") reject("--manual cannot be '{}'. Give markdown, man, bash or python", format);
   return bash_completion(commands);
 }
 

@@ -7,8 +7,14 @@
 namespace proxtomo::cli {
 namespace {
 
-constexpr Index kMostCandidates = 64, kSheetPixels = 640;
+constexpr Index kMostCandidates = 64, kSheetPixels = 512;
 constexpr std::array kVaried{"center", "smoothing", "tv"};
+
+/// What `recon` would take; NaN for a centre that the user gave.
+double automatic_value(const Surveyed& surveyed, const std::string& name) {
+  if (name == "center") return surveyed.job.is_auto("center") ? surveyed.survey.calibration.center : kNaN;
+  return name == "tv" ? surveyed.survey.tv * surveyed.job.number("smoothing") : 1;
+}
 
 /// "A,B,C", "FIRST:LAST:STEP", or for "auto" the values about the survey's own.
 std::vector<double> candidates(const Surveyed& surveyed, const std::string& name) {
@@ -82,6 +88,31 @@ std::vector<Plan> plans_for(Surveyed& surveyed, const std::string& name, const s
   return plans;
 }
 
+/// Each slice whole, and beside it the same square of all, enlarged.
+Picture sheet_of(const std::vector<std::vector<float>>& images, const std::vector<Plan>& plans, Window window, const std::string& name,
+                 const std::vector<double>& values, double automatic) {
+  // In a half acquisition the size follows the centre.
+  const size_t middle = images.size() / 2;
+  const Index size = plans[middle].size, side = std::clamp<Index>(size / 4, 1, kSheetPixels / 3);
+  const auto [top, left] = busiest_square(images[middle], size, side);
+  const double pixel = plans[0].pixel_size.value_or(1);
+  const std::string unit = plans[0].pixel_size ? "um" : "px";
+  std::vector<Picture> pictures;
+  std::vector<std::string> labels;
+  Index marked = -1;
+  for (size_t i = 0; i < images.size(); ++i) {
+    const Index own = plans[i].size, cut = std::min(side, own);
+    const auto placed = [&](Index at) { return std::clamp<Index>(at + (own - size) / 2, 0, own - cut); };
+    const Picture whole = enlarged(shrunk(shade(images[i], own, window), kSheetPixels), std::max<Index>(1, kSheetPixels / own));
+    const Index factor = std::max<Index>(1, whole.width / cut);
+    const Picture near = enlarged(shade(square_of(images[i], own, placed(top), placed(left), cut), cut, window), factor);
+    pictures.push_back(side_by_side(with_scale_bar(whole, pixel * own / whole.width, unit), with_scale_bar(near, pixel / factor, unit)));
+    if (std::abs(values[i] - automatic) <= (name == "center" ? 0.005 : 1e-3 * automatic)) marked = static_cast<Index>(i);
+    labels.push_back(fmt::format("--{} {}{}", name, values[i], std::cmp_equal(marked, i) ? "  automatic" : ""));
+  }
+  return contact_sheet(pictures, labels, images.size() > 4 ? 3 : std::min<Index>(2, std::ssize(images)), marked);
+}
+
 /// Those of an earlier preview, which would pass for this one's.
 void remove_old_pictures(const Path& folder) {
   for (const auto& entry : std::filesystem::directory_iterator(folder)) {
@@ -122,19 +153,11 @@ void preview(mpi::World& world, const Arguments& given) {
 
   const Window window = fit_window(images[images.size() / 2]);
   remove_old_pictures(folder);
-  std::vector<Picture> pictures;
-  std::vector<std::string> labels;
-  for (size_t i = 0; i < images.size(); ++i) {
-    const Picture picture = shade(images[i], plans[i].size, window);
-    replace_file(folder / fmt::format("{}_{}.png", name, values[i]), png_bytes(picture));
-    pictures.push_back(shrunk(picture, kSheetPixels));
-    labels.push_back(fmt::format("--{} {}", name, values[i]));
-  }
-  replace_file(folder / "sheet.png",
-               png_bytes(contact_sheet(pictures, labels, ceil_index(std::sqrt(images.size())))));
-  say(fmt::format("wrote {} and {} of slices {}, in the window {:.9g}:{:.9g}",
-                  (folder / "sheet.png").string(), counted(std::ssize(images), "picture"), job.text("slices"),
-                  window.low, window.high));
+  for (size_t i = 0; i < images.size(); ++i)
+    replace_file(folder / fmt::format("{}_{}.png", name, values[i]), png_bytes(shade(images[i], plans[i].size, window)));
+  replace_file(folder / "sheet.png", png_bytes(sheet_of(images, plans, window, name, values, automatic_value(surveyed, name))));
+  say(fmt::format("wrote {} and {} of slices {}, in the window {:.9g}:{:.9g}", (folder / "sheet.png").string(),
+                  counted(std::ssize(images), "picture"), job.text("slices"), window.low, window.high));
 }
 
 }  // namespace

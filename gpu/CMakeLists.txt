@@ -9,7 +9,7 @@ endif()
 # Apart from the rest, so that nvcc sees none of the other libraries' flags.
 file(GLOB_RECURSE kernels CONFIGURE_DEPENDS *.cu)
 add_library(proxtomo_kernels OBJECT ${kernels})
-set_target_properties(proxtomo_kernels PROPERTIES CUDA_STANDARD 20)
+set_target_properties(proxtomo_kernels PROPERTIES CUDA_STANDARD 20 UNITY_BUILD OFF)
 target_include_directories(proxtomo_kernels PRIVATE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/src)
 target_compile_options(proxtomo_kernels PRIVATE --expt-relaxed-constexpr -Xptxas=--warn-on-spills)
 if(PROXTOMO_WERROR)

@@ -4,7 +4,6 @@
 
 #include "base/node.hpp"
 #include "base/text.hpp"
-#include "cpu/cpu_backend.hpp"
 #include "job/recon_options.hpp"
 #include "mpi/cards.hpp"
 #include "pipeline/self_check.hpp"
@@ -25,7 +24,6 @@ struct Offer {
 };
 
 int fair_threads(const Offer& mine, const std::vector<Offer>& neighbours) {
-  if (const auto asked = environment_number("OMP_NUM_THREADS"); asked >= 1) return static_cast<int>(*asked);
   const auto overlaps = [&](const Offer& other) {
     cpu_set_t both;
     CPU_AND(&both, &mine.cores, &other.cores);
@@ -33,9 +31,7 @@ int fair_threads(const Offer& mine, const std::vector<Offer>& neighbours) {
   };
   const double cores =
       CPU_COUNT(&mine.cores) / std::max<double>(1, std::ranges::count_if(neighbours, overlaps));
-  const double allowed = std::min(core_quota() / neighbours.size(),
-                                  environment_number("SLURM_CPUS_PER_TASK").value_or(kInfinity));
-  return static_cast<int>(std::max(1.0, std::min(cores, allowed)));
+  return allowed_threads(cores, std::ssize(neighbours));
 }
 
 /// Collective. Ranks try the cards that fall to them, round by round, until none fails. Gives the offers of
@@ -81,9 +77,7 @@ std::vector<std::string> tally(const std::vector<std::string>& descriptions) {
 
 Placement place(const World& world, const Arguments& job, const FindGpus& find_gpus) {
   const bool insists = job.text("backend") == "cuda";
-  std::string cpu_only = job.text("backend") == "cpu" ? "as asked" : "";
-  if (job.find("method") != nullptr && is_algebraic(job.choice<Method>("method")))
-    cpu_only = "ART and SupART go ray by ray";
+  const std::string cpu_only = why_cpu_only(job);
   Gpus gpus{.why_none = cpu_only};
   world.together([&] {
     if (cpu_only.empty()) gpus = find_gpus();
@@ -104,9 +98,7 @@ Placement place(const World& world, const Arguments& job, const FindGpus& find_g
                                              : parse_bytes("memory", job.text("memory"));
     const int threads =
         static_cast<int>(job.optional_number("threads").value_or(fair_threads(mine, neighbours)));
-    placement.device = {
-        fmt::format("the CPU ({}, {}): {}", cpu::simd_target(), counted(threads, "thread"), why_none),
-        threads};
+    placement.device = cpu_device(threads, why_none);
     if (mine.card < 0) return;
     const std::string where = fmt::format("rank {} on {}, device {}", world.rank(), mine.host, mine.card);
     placement.device = gpus.open(mine.card, where);
@@ -116,12 +108,7 @@ Placement place(const World& world, const Arguments& job, const FindGpus& find_g
       return other.card >= 0 && other.cards[other.card] == mine.cards[mine.card];
     };
     placement.device.gpu_memory /= static_cast<double>(std::ranges::count_if(neighbours, shares_it));
-    const double error = disagreement_with_cpu(placement.device, 23);
-    if (!(error <= kMostDisagreement))
-      fail(
-          "{}: the GPU differs from the CPU by {:.1e} on a test problem. Use --backend cpu, and run proxtomo "
-          "doctor",
-          where, error);
+    require_agreement(placement.device, where);
   });
   placement.summary = tally(world.all_gather(placement.device.description));
   return placement;

@@ -5,14 +5,6 @@
 
 namespace proxtomo::mpi {
 
-/// The GPUs that one rank can see.
-struct Gpus {
-  std::vector<std::string> ids;  ///< the same for a card whichever rank sees it
-  std::string why_none;
-  std::function<std::string(int index)> why_unusable;  ///< as in gpu/gpu.hpp
-  /// The card at an index of `ids`. Its errors start with `where`.
-  std::function<Device(int index, const std::string& where)> open;
-};
 using FindGpus = std::function<Gpus()>;
 
 /// A rank's share of its node.

@@ -10,6 +10,7 @@
 #include "mpi/resume.hpp"
 #include "mpi/summary.hpp"
 #include "pipeline/budget.hpp"
+#include "pipeline/comparison.hpp"
 #include "pipeline/settling.hpp"
 
 namespace proxtomo::mpi {
@@ -103,7 +104,10 @@ class Recon {
                  stamp,
                  stored_gain(tuning, job_),
                  stored_misfit(tuning, *plan_),
-                 survey.calibration.shifts};
+                 survey.calibration.shifts,
+                 describe_scan(scan_, survey.angles)};
+      if (world_.is_master() && tuning.gain && !resuming_ && !job_.flag("dry-run"))
+        header_.region = fbp_region(scan_, *plan_, survey.sample_slice, tuning.gain->filter, placement_.device.threads);
       if (world_.is_master() && !resuming_) require_space(output_, header_.bytes());
     });
     if (!world_.is_master()) return;

@@ -19,13 +19,23 @@ std::string describe_plan(const Plan& plan) {
                      job.text("projector"));
 }
 
+std::string describe_scan(const Scan& scan, const std::vector<double>& angles) {
+  std::string text = fmt::format("{}: {} of {} x {} pixels from {:.5g} to {:.5g} degrees, with {} and {}", scan.layout, counted(scan.views.size(), "view"),
+                                 scan.rows(), scan.columns(), degrees(angles.front()), degrees(angles.back()),
+                                 counted(scan.flats.size(), "flat"), counted(scan.darks.size(), "dark"));
+  if (scan.pixel_size) text += fmt::format("; pixels of {:.4g} microns", *scan.pixel_size);
+  if (scan.energy) text += fmt::format("; {:.4g} keV", *scan.energy);
+  if (scan.distance) text += fmt::format("; {:.4g} mm from sample to detector", *scan.distance);
+  return text;
+}
+
 std::string describe_costs(const Scan& scan, const Plan& plan, const Placement& placement, BatchShape shape,
                            int ranks, const VolumeHeader& header) {
   const Index mine = ceil_div(plan.slices.size(), ranks);
   const Budget budget = memory_needed(scan, plan, placement.device, shape, mine > shape.slices);
   const SolverSettings& solver = plan.solver;
   const bool smooth = is_smooth(solver.prior);
-  const double usual = smooth ? 15 : 40;
+  const double usual = solver.least_move > 0 ? 10 : 40;
   const double start =
       is_proximal(solver.method) && !smooth && solver.start == Start::automatic ? solver.start_passes : 0;
   const double passes = solver.method == Method::fbp

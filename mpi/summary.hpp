@@ -7,6 +7,7 @@ namespace proxtomo::mpi {
 
 /// "mfpgm, poisson, ...: 2 slices of 640 x 640 from 181 views".
 std::string describe_plan(const Plan& plan);
+std::string describe_scan(const Scan& scan, const std::vector<double>& angles);
 
 /// What `--dry-run` prints.
 std::string describe_costs(const Scan& scan, const Plan& plan, const Placement& placement, BatchShape shape,

@@ -6,7 +6,7 @@ packages=(g++ cmake make pkg-config libopenmpi-dev openmpi-bin libhdf5-openmpi-d
   libboost-program-options-dev libboost-math-dev libfmt-dev libhwy-dev libfftw3-dev libtiff-dev libpng-dev
   zlib1g-dev libdeflate-dev libcfitsio-dev liblzf-dev nlohmann-json3-dev)
 if [[ ${1:-build} != build ]]; then
-  packages+=(ninja-build libgtest-dev libgmock-dev libbenchmark-dev libboost-context-dev python3-venv
+  packages+=(ninja-build libgtest-dev libgmock-dev libbenchmark-dev libboost-context-dev python3-venv python3-dev
     slurm-wlm munge chromium iproute2 dpkg-dev file time)
 fi
 if [[ ${1:-build} == lint ]]; then packages+=(git clang-format clang-tidy shellcheck); fi

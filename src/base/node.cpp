@@ -71,11 +71,14 @@ double address_limit() {
              : kInfinity;
 }
 
-double core_quota() {
-  return group_limit([](const Path& folder) {
+int allowed_threads(double cores, Index ranks) {
+  if (const auto asked = environment_number("OMP_NUM_THREADS"); asked >= 1) return static_cast<int>(*asked);
+  const double quota = group_limit([](const Path& folder) {
     const std::vector<std::string> words = words_after(folder / "cpu.max");
     return parse_number(words.front()).value_or(kInfinity) / parse_number(words.back()).value_or(1);
   });
+  return static_cast<int>(std::max(
+      1.0, std::min({cores, quota / ranks, environment_number("SLURM_CPUS_PER_TASK").value_or(kInfinity)})));
 }
 
 double peak_memory() { return kilobytes("/proc/self/status", "VmHWM:"); }

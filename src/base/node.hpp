@@ -3,6 +3,8 @@
 #include <optional>
 #include <string>
 
+#include "base/numeric.hpp"
+
 /// What this machine, its container and its Slurm allocation allow.
 namespace proxtomo {
 
@@ -13,8 +15,9 @@ std::optional<double> environment_number(const char* name);
 double usable_memory();
 /// Bytes for one process, by `ulimit -v`.
 double address_limit();
-/// The cores that the control group may keep busy; infinite if it sets no limit.
-double core_quota();
+/// For one of `ranks` on this node that has `cores` to itself, within what the environment, the control group
+/// and Slurm allow.
+int allowed_threads(double cores, Index ranks);
 /// The most bytes that this process has held.
 double peak_memory();
 

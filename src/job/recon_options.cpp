@@ -181,6 +181,17 @@ OptionTable recon_options() {
   return table;
 }
 
+std::vector<Option> device_options() {
+  const Arguments recon(recon_options());
+  return {*recon.find("backend"), *recon.find("threads"), *recon.find("memory")};
+}
+
+OptionTable library_options() {
+  OptionTable table = result_options();
+  table.push_back({"Running", device_options()});
+  return table;
+}
+
 Arguments with_preset(Arguments job) {
   if (job.text("preset") == "reference") {
     job.add_job_text(

@@ -12,6 +12,10 @@ OptionGroup reading_options();
 OptionTable result_options();
 /// Those, with the output and how the job is run: what `recon` and a job file take.
 OptionTable recon_options();
+/// --backend, --threads and --memory.
+std::vector<Option> device_options();
+/// Those with the ones that shape a result.
+OptionTable library_options();
 
 /// Gives the options that `--preset` sets their values, unless they are given. Then as `with_prior`.
 Arguments with_preset(Arguments job);

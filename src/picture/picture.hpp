@@ -28,13 +28,23 @@ struct Picture {
 Picture shade(std::span<const float> values, Index width, Window window);
 /// Averaged over the smallest blocks that bring both sides within `most` pixels.
 Picture shrunk(const Picture& picture, Index most);
+/// The top and left of the square, among some about the middle of an image, that has the most structure.
+std::pair<Index, Index> busiest_square(std::span<const float> image, Index size, Index side);
+std::vector<float> square_of(std::span<const float> image, Index size, Index top, Index left, Index side);
+
 std::string png_bytes(const Picture& picture);
 /// Whether a file starts as `png_bytes` starts one.
 bool is_own_png(const Path& path);
 
-/// The pictures in a grid of `columns`, each under its label. Labels may hold numbers and the
-/// words "center" and "tv".
-Picture contact_sheet(const std::vector<Picture>& pictures, const std::vector<std::string>& labels,
-                      Index columns);
+/// Each pixel as `factor` x `factor`.
+Picture enlarged(const Picture& picture, Index factor);
+/// Adds a strip below with a bar of a round length. `pixel` is the width of one, in `unit`s.
+Picture with_scale_bar(const Picture& picture, double pixel, const std::string& unit);
+/// With a white gap between.
+Picture side_by_side(const Picture& left, const Picture& right);
+
+/// The pictures in a grid of `columns`, each under its label. Labels may hold numbers and the lower-case
+/// words of `preview`. That of the `marked` one is white on black.
+Picture contact_sheet(const std::vector<Picture>& pictures, const std::vector<std::string>& labels, Index columns, Index marked = -1);
 
 }  // namespace proxtomo

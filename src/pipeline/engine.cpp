@@ -10,11 +10,6 @@
 
 namespace proxtomo {
 
-std::unique_ptr<Backend> backend_for(const Device& device, const Geometry& geometry, Projector projector) {
-  return device.gpu ? device.gpu(geometry, projector)
-                    : cpu::make_backend(geometry, projector, device.threads);
-}
-
 int preparing_threads(const Device& device, const Plan& plan, BatchShape shape) {
   // A GPU solves a slice as fast as one core prepares it. The limit keeps their arrays below the solver's.
   if (shape.loads_ahead) return device.gpu ? std::max(1, device.threads - 1) : 1;

@@ -1,19 +1,11 @@
 #pragma once
 
+#include "pipeline/device.hpp"
 #include "pipeline/plan.hpp"
 #include "solve/solver.hpp"
 #include "volume/volume.hpp"
 
 namespace proxtomo {
-
-/// What one rank computes with.
-struct Device {
-  std::string description;
-  int threads = 1;
-  /// Set for a GPU, with its free memory in bytes.
-  std::function<std::unique_ptr<Backend>(const Geometry&, Projector)> gpu = {};
-  double gpu_memory = 0;
-};
 
 /// How a rank takes its work.
 struct BatchShape {
@@ -79,9 +71,6 @@ class Engine {
   std::unique_ptr<Backend> backend_;
   Solver solver_;
 };
-
-/// The backend that `device` gives for a plan, on `geometry`.
-std::unique_ptr<Backend> backend_for(const Device& device, const Geometry& geometry, Projector projector);
 
 /// Loads and solves slices on the calling thread, batch by batch. `monitor` is told how many are done.
 void solve_now(const Scan& scan, const Plan& plan, const Device& device, BatchShape shape, Range slices,

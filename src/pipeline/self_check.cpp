@@ -1,5 +1,6 @@
 #include "pipeline/self_check.hpp"
 
+#include "base/error.hpp"
 #include "simulate/phantoms.hpp"
 
 namespace proxtomo {
@@ -58,6 +59,15 @@ double disagreement_with_cpu(const Device& device, Index size) {
     worst = std::isfinite(error) ? std::max(worst, std::sqrt(error / norm)) : kInfinity;
   }
   return worst;
+}
+
+void require_agreement(const Device& device, const std::string& where) {
+  const double error = disagreement_with_cpu(device, 23);
+  if (!(error <= kMostDisagreement))
+    fail(
+        "{}: the GPU differs from the CPU by {:.1e} on a test problem. Use --backend cpu, and run proxtomo "
+        "doctor",
+        where, error);
 }
 
 }  // namespace proxtomo

@@ -7,5 +7,7 @@ namespace proxtomo {
 /// The largest relative difference between a GPU and the CPU over short runs that use every kernel.
 double disagreement_with_cpu(const Device& device, Index size);
 inline constexpr double kMostDisagreement = 1e-3;
+/// Fails unless a GPU passes that test. The error starts with `where`.
+void require_agreement(const Device& device, const std::string& where);
 
 }  // namespace proxtomo

@@ -58,7 +58,7 @@ struct Band {
 
 class Finder {
  public:
-  Finder(Row& row, const Rotation& rotation) : rotation_(rotation) {
+  Finder(Row& row, const Rotation& rotation) : row_(row), rotation_(rotation) {
     const Inpainting whole(row);
     const Index count = std::clamp<Index>(row.views / 15, std::min<Index>(8, row.views / 2), 16);
     for (Index i = 0; i < count; ++i)
@@ -76,9 +76,13 @@ class Finder {
             }) < least_blocks())
           continue;
         for (Index end = first + 1; end < std::min(columns, first + widest + 1); ++end) {
-          const Band band = lasting({{first, end}, sign});
-          if (band.blocks.size() >= least_blocks() && is_still(band) && !could_be_sample(band))
-            found.push_back(band);
+          Band band = lasting({{first, end}, sign});
+          if (band.blocks.size() < least_blocks()) continue;
+          const bool begins = switches(band, band.blocks.begin, 1), ends = switches(band, band.blocks.end, -1);
+          // What begins at a stroke and is never seen to end was only hidden by an edge of the sample.
+          if (begins && !ends) band.blocks.end = std::ssize(blocks_);
+          if (ends && !begins) band.blocks.begin = 0;
+          if (begins || ends || (is_still(band) && !could_be_sample(band))) found.push_back(band);
         }
       }
     }
@@ -154,6 +158,25 @@ class Finder {
     return band;
   }
 
+  /// Whether both steps come, or with `way` -1 go, from one view to the next, near the start of that block.
+  [[nodiscard]] bool switches(const Band& band, Index block, double way) const {
+    constexpr Index kViews = 3;
+    if (block == 0 || block == std::ssize(blocks_) || band.columns.size() < 2) return false;
+    const auto step = [&](Index view, Index column) { return row_.at(view, column + 1) - row_.at(view, column); };
+    const auto jumps = [&](Index view, Index column, double sign) {
+      double least_after = kInfinity, most_before = -kInfinity;
+      for (Index i = 0; i < kViews; ++i) {
+        least_after = std::min(sign * step(view + i, column), least_after);
+        most_before = std::max(sign * step(view - 1 - i, column), most_before);
+      }
+      return least_after - most_before > std::max(0.5 * band.height, 2 * kLeastStep);
+    };
+    const Range views{std::max(kViews, blocks_[block - 1].views.begin), std::min(row_.views - kViews, blocks_[block].views.end)};
+    return std::ranges::any_of(indices(views), [&](Index view) {
+      return jumps(view, band.columns.begin - 1, way * band.sign) && jumps(view, band.columns.end - 1, -way * band.sign);
+    });
+  }
+
   /// An edge of the sample rests only where it turns back. It is weaker at the ends of that time, and next
   /// door after it.
   [[nodiscard]] bool is_still(const Band& band) const {
@@ -205,6 +228,7 @@ class Finder {
     return false;
   }
 
+  const Row& row_;
   const Rotation& rotation_;
   std::vector<Block> blocks_;
 };

@@ -16,6 +16,10 @@ constexpr int kLinearSteps = 6;
 /// tau w times the views falls from the first to the last by this factor a step. Long steps
 /// travel far; short ones make the TV prox exact.
 constexpr double kFirstStep = 1.5, kLastStep = 0.02, kDecay = 0.86;
+/// Short steps stall under a prior that pulls less than the noise does. Its prox stays exact for long ones,
+/// so from this step on it has a second, quicker round of them.
+constexpr int kSecondRound = 30;
+constexpr double kSecondDecay = 0.8;
 /// The start is given up after this many steps without a new least objective.
 constexpr int kPatience = 12;
 
@@ -169,11 +173,22 @@ void primal_dual_start(Batch& batch, std::vector<Slab>& slabs) {
   }
   // A plain gradient step is about 1 / size; on a small grid the last step stays ten times that.
   const double last_step = std::clamp(10.0 / geometry.size, kLastStep, kFirstStep / 10);
+  const double pull = dynamic_cast<ProxPrior&>(batch.prior()).pull();
+  const auto is_weak = [&](const Pair* pair) {
+    return square(pull) < geometry.views() * pair->envelope(0).typical;
+  };
   Pairs active = addresses(pairs);
   for (int k = 0; k < batch.settings().start_passes && !active.empty(); ++k) {
-    const double step = last_step + (kFirstStep - last_step) * std::pow(kDecay, k);
-    dual_step(batch, active, k < kLinearSteps, filter_taps(geometry, step), scales);
-    primal_step(batch, active, step);
+    Pairs strong = active, weak;
+    if (k >= kSecondRound) std::ranges::copy_if(active, std::back_inserter(weak), is_weak);
+    std::erase_if(strong, [&](Pair* pair) { return std::ranges::count(weak, pair) > 0; });
+    for (const auto& [group, part] :
+         {std::pair{strong, std::pow(kDecay, k)}, {weak, std::pow(kSecondDecay, k - kSecondRound)}}) {
+      if (group.empty()) continue;
+      const double step = last_step + (kFirstStep - last_step) * part;
+      dual_step(batch, group, k < kLinearSteps, filter_taps(geometry, step), scales);
+      primal_step(batch, group, step);
+    }
     active = judge(batch, active, k);
   }
   for (size_t i = 0; i < slabs.size(); ++i) {

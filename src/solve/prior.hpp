@@ -53,6 +53,8 @@ class ProxPrior : public Prior {
     Arrays* memory;  ///< what the prior keeps from one call to the next on this slab; empty at first
   };
   virtual void prox(const std::vector<Move>& slabs) = 0;
+  /// About the largest force that it puts on a pixel.
+  [[nodiscard]] virtual double pull() const = 0;
 };
 
 std::unique_ptr<Prior> make_prior(Backend& backend, const PriorSettings& settings);

@@ -38,6 +38,13 @@ void create_process(const h5::Handle& file, const VolumeHeader& header) {
                                      {"shifts", &header.shifts}}) {
     if (!values->empty()) h5::write_dataset(process, name, *values);
   }
+  if (!header.scan.empty()) h5::set_attribute(process, "scan", header.scan);
+  if (const FbpRegion& region = header.region; region.side > 0) {
+    const h5::Handle values = h5::write_dataset(process, "fbp_region", region.values, {region.side, region.side});
+    for (const auto& [name, value] : {std::pair{"slice", region.slice}, {"top", region.top}, {"left", region.left}})
+      h5::set_attribute(values, name, std::int64_t{value});
+    h5::set_attribute(values, "filter", region.filter);
+  }
   const h5::Shape slices{header.slices};
   create_filled<std::uint8_t>(process, "complete", {}, 0);
   create_filled<std::uint8_t>(process, "done", slices, 0);

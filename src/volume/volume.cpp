@@ -74,10 +74,26 @@ Volume::Volume(const Path& path, bool writable, const h5::Handle& access)
                                      {"misfit_by_column", &header_.misfit.by_column},
                                      {"shifts", &header_.shifts}})
     std::ranges::copy(h5::read_numbers(process, name), std::back_inserter(*values));
+  header_.scan = h5::text_attribute(process, "scan").value_or("");
   if (const auto error = h5::number_attribute(process, "held_out_error")) {
     header_.held_out = {*error, h5::number_attribute(process, "held_out_error_fbp").value_or(kNaN),
                         h5::text_attribute(process, "held_out_filter").value_or("")};
   }
+}
+
+std::string Volume::version() const { return h5::text_attribute(h5::open(file_, kProcess), "version").value_or(""); }
+
+FbpRegion Volume::fbp_region() const {
+  const auto dataset = h5::try_open(h5::open(file_, kProcess), "fbp_region");
+  if (!dataset) return {};
+  const auto integer = [&](const char* name) { return std::lround(h5::number_attribute(*dataset, name).value_or(-1)); };
+  const h5::Shape size = h5::shape(*dataset);
+  FbpRegion region{integer("slice"), integer("top"), integer("left"), size.empty() ? 0 : size[0], h5::text_attribute(*dataset, "filter").value_or("")};
+  if (size != h5::Shape(2, region.side) || std::min({region.slice, region.top, region.left}) < 0 || region.slice >= header_.slices ||
+      std::max(region.top, region.left) + region.side > header_.size)
+    return {};
+  region.values = h5::read_all<float>(*dataset);
+  return region;
 }
 
 Index Volume::finished() const { return std::ranges::count(done(), 1); }

@@ -25,6 +25,13 @@ struct StoredMisfit {
   std::vector<float> by_view, by_column;
 };
 
+/// A square of one slice as FBP gives it, for the report to show beside the result; empty if none was made.
+struct FbpRegion {
+  Index slice = 0, top = 0, left = 0, side = 0;
+  std::string filter;
+  std::vector<float> values;
+};
+
 /// What is fixed when a volume is made.
 struct VolumeHeader {
   Index slices = 0, size = 0;
@@ -39,10 +46,12 @@ struct VolumeHeader {
   std::optional<HeldOut> held_out;
   StoredMisfit misfit;
   std::vector<float> shifts;  ///< that were taken off the views, if any
+  std::string scan;           ///< its facts, in a sentence
+  FbpRegion region;
 
   [[nodiscard]] std::string units() const { return pixel_size ? "1/cm" : "1/pixel"; }
   [[nodiscard]] double bytes() const {
-    return slices * (4.0 * size * size + 24.0 * iterations + 8 * kTracedStartSteps + 64) + 32 * kTimedRanks +
+    return slices * (4.0 * size * size + 24.0 * iterations + 8 * kTracedStartSteps + 64) + 32 * kTimedRanks + 4.0 * region.values.size() +
            1e5;
   }
 };
@@ -97,6 +106,10 @@ class Volume {
   }
   [[nodiscard]] std::vector<std::uint8_t> done() const { return column<std::uint8_t>("done"); }
   [[nodiscard]] Index finished() const;
+  /// Of the proxtomo that began it.
+  [[nodiscard]] std::string version() const;
+  /// It is not read with the header.
+  [[nodiscard]] FbpRegion fbp_region() const;
   /// "start_objective", "objective", "lipschitz" or "eta" of one slice, up to its stop.
   [[nodiscard]] std::vector<double> history(const std::string& name, Index slice) const;
   [[nodiscard]] std::vector<RankTimes> times() const;

@@ -2,15 +2,18 @@
 
 #include <cstddef>
 #include <filesystem>
+#include <functional>
 #include <map>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
 namespace proxtomo {
 
-/// The options of `proxtomo recon` that shape the result, without their dashes: {{"center", "296"}}.
+/// The options of `proxtomo recon` that shape the result, and `backend`, `threads` and `memory`, without
+/// their dashes: {{"center", "296"}}.
 using Options = std::map<std::string, std::string>;
 
 /// A scan in memory. Frames are [frame][row][column]; flats and darks may be empty.
@@ -21,13 +24,42 @@ struct Frames {
   std::span<const float> views, flats, darks;
 };
 
-/// A scan with everything about its reconstruction settled, as `proxtomo recon` settles it. It runs
-/// on the CPU and needs no MPI launcher. Bad input throws std::invalid_argument with cause and cure.
+/// Frames that are fetched as they are needed, a few rows at a time.
+struct FrameReader {
+  std::size_t frames = 0, rows = 0, columns = 0;
+  bool integer = false;  ///< they were whole numbers before they became floats
+  /// Fills [frame][row][column] for these frames and rows. It may be called from any thread.
+  std::function<void(std::size_t first_frame, std::size_t frames, std::size_t first_row, std::size_t rows,
+                     float* out)>
+      read;
+};
+
+/// A scan that is never held whole. Flats and darks may have no frames.
+struct LazyFrames {
+  std::vector<double> degrees;  ///< one a view; if empty, they come from the option `angles`
+  FrameReader views, flats, darks;
+};
+
+/// Is told how many slices are done, at least once an iteration. What it throws stops the work, and comes out
+/// of the call.
+using Watcher = std::function<void(double slices_done)>;
+
+/// How far views that were left out are missed, with the chosen settings and with the best filter of FBP.
+struct HeldOutErrors {
+  double error = 0, fbp_error = 0;
+  std::string fbp_filter;
+};
+
+/// A scan with everything about its reconstruction settled, as `proxtomo recon` settles it. It takes a GPU if
+/// there is one, and needs no MPI launcher. Bad input throws std::invalid_argument with cause and cure.
 class __attribute__((visibility("default"))) Reconstruction {
  public:
   /// `input` is anything that `proxtomo recon` reads.
   explicit Reconstruction(const std::filesystem::path& input, const Options& options = {});
   explicit Reconstruction(const Frames& frames, const Options& options = {});
+  /// `watcher` is called while the settings are chosen.
+  Reconstruction(const std::filesystem::path& input, const Options& options, const Watcher& watcher);
+  Reconstruction(LazyFrames frames, const Options& options, const Watcher& watcher);
 
   [[nodiscard]] std::size_t slices() const;
   /// A slice is size x size.
@@ -37,9 +69,19 @@ class __attribute__((visibility("default"))) Reconstruction {
   /// Every setting as it was resolved, as the text of a job file.
   [[nodiscard]] std::string job() const;
   [[nodiscard]] const std::vector<std::string>& warnings() const;
+  /// What was found out about the scan, in sentences.
+  [[nodiscard]] const std::vector<std::string>& inferred() const;
+  /// What one option came to.
+  [[nodiscard]] std::string setting(const std::string& name) const;
+  /// Nothing for a fan beam, for FBP itself, or with `held-out` off.
+  [[nodiscard]] std::optional<HeldOutErrors> held_out() const;
+  /// What it computes with, and why.
+  [[nodiscard]] const std::string& device() const;
 
   /// Solves `count` slices from `first` on, and gives them as [slice][y][x].
   [[nodiscard]] std::vector<float> solve(std::size_t first, std::size_t count, int threads = 1) const;
+  /// The same into `out`, which has room for a whole number of slices, with the threads of the options.
+  void solve_into(std::size_t first, std::span<float> out, const Watcher& watcher = {}) const;
 
  private:
   struct State;

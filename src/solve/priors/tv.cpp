@@ -33,6 +33,8 @@ class TvPrior final : public ProxPrior {
     backend_.kernels<TvKernels>().prox(steps);
   }
 
+  [[nodiscard]] double pull() const override { return settings_.weight; }
+
  private:
   Backend& backend_;
   Tv settings_;

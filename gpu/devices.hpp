@@ -1,0 +1,27 @@
+#pragma once
+
+#include "gpu/gpu.hpp"
+#include "pipeline/device.hpp"
+
+namespace proxtomo::gpu {
+
+/// The cards of this process, in the form that the rest of the program takes them in.
+inline Gpus find_gpus() {
+  const Inventory found = inventory();
+  Gpus gpus{.why_none = found.why_none};
+  std::ranges::transform(found.cards, std::back_inserter(gpus.ids), &Card::id);
+  gpus.why_unusable = [found](int card) {
+    const std::string reason = why_unusable(card);
+    return reason.empty() ? "" : found.cards[card].name + " " + reason;
+  };
+  gpus.open = [found](int card, const std::string& where) {
+    return Device{"a GPU: " + found.cards[card].name, 1,
+                  [=](const Geometry& geometry, Projector projector) {
+                    return make_backend(geometry, projector, card, where);
+                  },
+                  free_memory(card, where)};
+  };
+  return gpus;
+}
+
+}  // namespace proxtomo::gpu

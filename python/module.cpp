@@ -1,0 +1,131 @@
+// The library, and a backend's projector, as they are. The package beside this gives them Python's manners.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/filesystem.h>
+#include <nanobind/stl/function.h>
+#include <nanobind/stl/map.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include <mutex>
+
+#include "base/error.hpp"
+#include "hdf5/hdf5.hpp"
+#include "job/recon_options.hpp"
+#include "library/lone_device.hpp"
+#include "proxtomo/proxtomo.hpp"
+
+namespace proxtomo::python {
+namespace {
+
+namespace nb = nanobind;
+using Planes = nb::ndarray<float, nb::ndim<3>, nb::c_contig, nb::device::cpu>;
+using ConstPlanes = nb::ndarray<const float, nb::ndim<3>, nb::c_contig, nb::device::cpu>;
+using Fetch = std::function<ConstPlanes(size_t, size_t, size_t, size_t)>;
+
+/// nanobind takes the GIL for the call of `fetch`, and again to let go of its result.
+FrameReader reader_of(size_t frames, size_t rows, size_t columns, bool integer, Fetch fetch) {
+  return {
+      frames, rows, columns, integer,
+      [fetch = std::move(fetch), columns](size_t first, size_t count, size_t top, size_t height, float* out) {
+        const ConstPlanes block = fetch(first, count, top, height);
+        if (block.size() != count * height * columns)
+          reject("the array has changed its shape. Leave it alone while it is in use");
+        std::copy_n(block.data(), block.size(), out);
+      }};
+}
+
+class ProjectorPair {
+ public:
+  ProjectorPair(Index size, Index columns, double center, std::vector<double> angles,
+                const Options& options) {
+    Arguments job(library_options());
+    for (const auto& [name, value] : options) job.set(name, value);
+    const Projector kind =
+        job.is_auto("projector") ? Projector::fourier : job.choice<Projector>("projector", 1);
+    backend_ = backend_for(lone_device(job), {size, columns, center, std::move(angles)}, kind);
+  }
+
+  void apply(bool forward, const ConstPlanes& in, const Planes& out) {
+    const Geometry& geometry = backend_->geometry();
+    const size_t from = forward ? geometry.pixels() : geometry.rays(),
+                 to = forward ? geometry.rays() : geometry.pixels(), count = in.shape(0);
+    if (in.size() != count * from || out.size() != count * to)
+      reject("the arrays do not fit the projector. Check their shapes");
+    const std::scoped_lock lock(in_use_);
+    for (size_t first = 0; first < count; first += kMostSlices) {
+      std::vector<Buffer> owned;
+      std::vector<float*> sources, results;
+      for (size_t i = first; i < std::min<size_t>(count, first + kMostSlices); ++i) {
+        sources.push_back(owned.emplace_back(backend_->upload({in.data() + i * from, from})).get());
+        results.push_back(owned.emplace_back(backend_->allocate(static_cast<Index>(to))).get());
+      }
+      forward ? backend_->project(sources, results) : backend_->back_project(sources, results);
+      backend_->finish();
+      for (size_t i = 0; i < results.size(); ++i)
+        backend_->download(results[i], {out.data() + (first + i) * to, to});
+    }
+  }
+
+ private:
+  std::mutex in_use_;
+  std::unique_ptr<Backend> backend_;
+};
+
+void define(nb::module_& module) {
+  using Unlocked = nb::call_guard<nb::gil_scoped_release>;
+  // HDF5 calls MPI as it starts, if mpi4py has started that, and only the main thread may.
+  H5open();
+  nb::register_exception_translator([](const std::exception_ptr& thrown, void* /*payload*/) {
+    try {
+      std::rethrow_exception(thrown);
+    } catch (const InputError& error) {
+      PyErr_SetString(PyExc_ValueError, error.what());
+    }
+  });
+  module.attr("version") = PROXTOMO_VERSION;
+  module.def(
+      "open_file",
+      [](const Path& input, const Options& options, const Watcher& watcher) {
+        return Reconstruction(input, options, watcher);
+      },
+      Unlocked());
+  module.def(
+      "open_frames",
+      [](std::vector<double> degrees, FrameReader views, FrameReader flats, FrameReader darks,
+         const Options& options, const Watcher& watcher) {
+        return Reconstruction({std::move(degrees), std::move(views), std::move(flats), std::move(darks)},
+                              options, watcher);
+      },
+      Unlocked());
+  nb::class_<FrameReader>(module, "FrameReader").def(nb::new_(&reader_of));
+  nb::class_<HeldOutErrors>(module, "HeldOutErrors")
+      .def_ro("error", &HeldOutErrors::error)
+      .def_ro("fbp_error", &HeldOutErrors::fbp_error)
+      .def_ro("fbp_filter", &HeldOutErrors::fbp_filter);
+  nb::class_<Reconstruction>(module, "Reconstruction")
+      .def("slices", &Reconstruction::slices)
+      .def("size", &Reconstruction::size)
+      .def("units", &Reconstruction::units)
+      .def("job", &Reconstruction::job)
+      .def("warnings", &Reconstruction::warnings)
+      .def("inferred", &Reconstruction::inferred)
+      .def("setting", &Reconstruction::setting)
+      .def("held_out", &Reconstruction::held_out)
+      .def("device", &Reconstruction::device)
+      .def(
+          "solve_into",
+          [](const Reconstruction& self, size_t first, const Planes& out, const Watcher& watcher) {
+            self.solve_into(first, {out.data(), out.size()}, watcher);
+          },
+          nb::arg(), nb::arg().noconvert(), nb::arg(), Unlocked());
+  nb::class_<ProjectorPair>(module, "ProjectorPair")
+      .def(nb::init<Index, Index, double, std::vector<double>, const Options&>())
+      .def("apply", &ProjectorPair::apply, nb::arg(), nb::arg(), nb::arg().noconvert(), Unlocked());
+}
+
+}  // namespace
+}  // namespace proxtomo::python
+
+NB_MODULE(_native, module) { proxtomo::python::define(module); }  // NOLINT: nanobind's macro

@@ -1,0 +1,98 @@
+"""Turns Python's arrays and keywords into what the library takes."""
+
+import difflib
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from ._options import Options
+
+Floats: TypeAlias = NDArray[np.float32]
+PathName: TypeAlias = str | os.PathLike[str]
+KEYWORDS = (*Options.__annotations__, "flats", "darks")
+
+
+class Frames(Protocol):
+    """Anything that slices as an array does: a NumPy array, a memory map, an h5py dataset."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+    @property
+    def dtype(self) -> Any: ...
+    def __getitem__(self, index: Any, /) -> Any: ...
+
+
+def real(values: Any, name: str) -> Any:
+    """Arrays stay as they are, so that none is copied."""
+    array = values if hasattr(values, "shape") and isinstance(getattr(values, "dtype", None), np.dtype) else np.asarray(values)
+    if array.dtype.kind not in "uif":
+        raise ValueError(f"{name} has the type {array.dtype}. Give real numbers")
+    return array
+
+
+def radians(theta: ArrayLike) -> NDArray[np.float64]:
+    angles = np.asarray(real(theta, "theta"), np.float64)
+    if angles.ndim != 1 or not angles.size or not np.isfinite(angles).all():
+        raise ValueError("theta is not a list of finite numbers. Give one angle a view, in radians")
+    return angles
+
+
+def frame_reader(values: Frames | ArrayLike | None, name: str, plane_is_frame: bool = False) -> _native.FrameReader:
+    """An array of two dimensions is one row of many frames, unless `plane_is_frame`."""
+    array = np.empty((0, 0, 0)) if values is None else real(values, name)
+    shape = tuple(array.shape)
+    if len(shape) not in ((2, 3) if name == "data" else (1, 2, 3)):
+        raise ValueError(f"{name} has the shape {shape}. Give it as (frame, row, column)")
+    has_frames, has_rows = len(shape) == 3 or (len(shape) == 2 and not plane_is_frame), len(shape) == 3 or (len(shape) == 2 and plane_is_frame)
+
+    def fetch(first: int, count: int, top: int, height: int) -> Floats:
+        index = (slice(first, first + count),) * has_frames + (slice(top, top + height),) * has_rows
+        return np.ascontiguousarray(array[index], np.float32).reshape(count, height, -1)
+
+    return _native.FrameReader(shape[0] if has_frames else 1, shape[-2] if has_rows else 1, shape[-1], array.dtype.kind != "f", fetch)
+
+
+def option_text(name: str, value: object) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "on" if value else "off"
+    if isinstance(value, slice | range):
+        if value.step not in (None, 1):
+            raise ValueError(f"{name} has a step of {value.step}. Give a range without one")
+        return ":".join("" if end is None else str(end) for end in (value.start, value.stop))
+    if isinstance(value, tuple) and len(value) == 2 and all(np.isscalar(end) for end in value):
+        return ":".join(map(str, value))
+    if name == "skip_views" and not isinstance(value, str):
+        parts: list[Any] = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+        return ",".join(option_text(name, slice(part, part + 1) if np.isscalar(part) else part) for part in parts) or "none"  # type: ignore[operator]
+    return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
+
+
+def option_texts(options: Mapping[str, object], scratch: Path) -> dict[str, str]:
+    """The command's own spelling. A list of shifts goes into a file in `scratch`."""
+    texts = {}
+    for name, value in options.items():
+        if name not in KEYWORDS:
+            near = difflib.get_close_matches(name, KEYWORDS, 1)
+            raise ValueError(f"there is no option '{name}'." + "".join(f" Did you mean '{word}'?" for word in near) + " See help(proxtomo.recon)")
+        if name == "shifts" and isinstance(value, list | tuple | np.ndarray):
+            np.savetxt(scratch / "shifts.txt", real(value, name), "%.9f")
+            texts[name] = str(scratch / "shifts.txt")
+        elif value is not None:
+            texts[name.replace("_", "-")] = option_text(name, value)
+    return texts
+
+
+def in_keywords(message: str) -> str:
+    """The library's messages name the command's options."""
+
+    def keyword(option: re.Match[str]) -> str:
+        name = option[1].replace("-", "_")
+        return f"`{name}`" if name in KEYWORDS else option[0]
+
+    return re.sub(r"--([a-z][a-z0-9-]*)", keyword, message)

@@ -1,0 +1,215 @@
+"""The keywords of `recon`. This file is the output of `proxtomo --manual python`."""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import Literal, TypedDict
+
+from numpy.typing import ArrayLike
+
+
+class Options(TypedDict, total=False):
+    job: PathLike[str] | str
+    angles: PathLike[str] | tuple[float, float] | str
+    angle_unit: Literal["auto", "degrees", "radians"]
+    reverse_angles: bool
+    views: slice | str
+    skip_views: slice | Sequence[int | slice] | str
+    images: Literal["auto", "projections", "sinograms"]
+    data_path: str
+    key_path: str
+    angles_path: str
+    center: float | Literal["auto", "middle"]
+    tilt: bool | float | Literal["auto", "off"]
+    shifts: bool | PathLike[str] | ArrayLike | str
+    slices: slice | str
+    crop: slice | str
+    bin: int
+    size: int | Literal["auto"]
+    pad: bool | float | Literal["auto", "off"]
+    pixel_size: float | Literal["auto", "none"]
+    geometry: Literal["auto", "parallel", "fan-arc", "fan-flat"]
+    source_distance: float
+    detector_distance: float
+    detector_spacing: float
+    input_kind: Literal["auto", "counts", "transmission", "attenuation"]
+    fields: Literal["auto", "mean"]
+    bad_rays: bool | Literal["auto", "off"]
+    gain: float | Literal["auto"]
+    rings: bool | Literal["auto", "off", "on"]
+    zingers: bool | Literal["auto", "off", "on"]
+    drift: bool | Literal["auto", "off", "on"]
+    paganin: bool | float | Literal["off"]
+    energy: float
+    distance: float
+    preset: Literal["none", "reference"]
+    method: Literal["mfpgm", "fpgm", "fista", "mfista", "oista", "ista", "fbp", "art", "supart"]
+    model: Literal["auto", "poisson", "least-squares"]
+    prior: Literal["auto", "hyperbolic", "tv"]
+    smoothing: float
+    nonnegative: bool | Literal["auto", "off", "on"]
+    slab: int | Literal["auto"]
+    tv: float | Literal["auto"]
+    iterations: int
+    tolerance: float | Literal["auto", "noise"]
+    start: Literal["auto", "uniform", "fbp", "zero"]
+    projector: Literal["auto", "ray", "fourier"]
+    filter: Literal["shepp-logan", "ramp", "cosine", "hamming", "hann", "parzen"]
+    strength: float | Literal["auto"]
+    edge: float | Literal["auto"]
+    z_share: float | Literal["auto"]
+    curvature: float | Literal["auto"]
+    halo: int | Literal["auto"]
+    start_passes: int | Literal["auto"]
+    tv_steps: int
+    tv_dual: Literal["warm", "zero"]
+    lipschitz: float | Literal["auto"]
+    beta: float | Literal["auto"]
+    t1: float | Literal["auto"]
+    free_steps: int
+    eta_max: float
+    relaxation: float
+    residual: float | Literal["auto"]
+    sup_step: float | Literal["auto"]
+    sup_decay: float
+    held_out: bool | Literal["on", "off"]
+    backend: Literal["auto", "cpu", "cuda"]
+    threads: int | Literal["auto"]
+    memory: str
+
+
+DESCRIPTIONS = """
+    job : FILE.ini
+        Options as KEY = VALUE lines; the command line wins.
+    angles : FIRST:LAST|FILE
+        Degrees with both ends included, or a text file; by default from the scan.
+    angle_unit : auto|degrees|radians, default auto
+        Overrides the unit that is stated or inferred.
+    reverse_angles : bool, default false
+        Negate the angles, for a stage that turns the other way and so gives a mirrored image.
+    views : all|A:B, default all
+        The views to use, such as one turn of a time series; B is excluded.
+    skip_views : none|A:B[,C:D...], default none
+        Views to leave out, numbered as in the file; B is excluded.
+    images : auto|projections|sinograms, default auto
+        What TIFF, EDF or FITS images are; auto goes by their names.
+    data_path : DATASET
+        The frames, in an HDF5 file of unknown layout.
+    key_path : DATASET
+        Their image key: 0 view, 1 flat, 2 dark.
+    angles_path : DATASET
+        Their angles.
+    center : auto|middle|COLUMN, default auto
+        The rotation axis as a raw detector column, the first being 0.
+    tilt : auto|off|DEGREES, default auto
+        Of the axis: its column grows by tan(tilt) a row. center is that of the middle row.
+    shifts : off|auto|FILE, default off
+        How far each view is to the right of its place, in raw pixels.
+    slices : all|A:B, default all
+        Slices of the (binned) volume; B is excluded.
+    crop : all|A:B, default all
+        Raw detector columns to use; B is excluded.
+    bin : N, default 1
+        Join N x N detector pixels.
+    size : auto|N, default auto
+        Pixels across a slice; auto is the field of view.
+    pad : auto|off|FRACTION, default auto
+        Extend the grid on each side while solving, for a sample wider than the detector.
+    pixel_size : auto|none|MICRONS, default auto
+        At the sample, before binning. With it the volume is in 1/cm.
+    geometry : auto|parallel|fan-arc|fan-flat, default auto
+        The beam, and for a fan the detector's shape.
+    source_distance : MM
+        Fan beam: from source to axis.
+    detector_distance : MM
+        Fan beam: from source to detector.
+    detector_spacing : MM
+        Fan beam: between detector cells.
+    input_kind : auto|counts|transmission|attenuation, default auto
+        What the views hold.
+    fields : auto|mean, default auto
+        auto drops bad flats and darks and interpolates flats in time.
+    bad_rays : auto|off, default auto
+        Leave out rays that are unlit, saturated, or stopped by something other than the sample.
+    gain : auto|COUNTS, default auto
+        Counts a photon; auto is from the scatter of the flats.
+    rings : auto|off|on, default auto
+        Ring removal; on also corrects columns that are in doubt.
+    zingers : auto|off|on, default auto
+        Mask lone bright pixels.
+    drift : auto|off|on, default auto
+        Scale each view's flat so that air at the edges reads zero.
+    paganin : off|DELTA/BETA, default off
+        Paganin phase retrieval: the ratio, as in 1000 or 1e-6/1e-9.
+    energy : KEV
+        For paganin, if the scan lacks it.
+    distance : MM
+        For paganin: from sample to detector.
+    preset : none|reference, default none
+        reference is the published algorithm and nothing else; other options override it.
+    method : mfpgm|fpgm|fista|mfista|oista|ista|fbp|art|supart, default mfpgm
+        See the methods page.
+    model : auto|poisson|least-squares, default auto
+        auto is Poisson where there are counts.
+    prior : auto|hyperbolic|tv, default auto
+        auto is hyperbolic, unless tv, another option of TV's or preset reference is given.
+    smoothing : FACTOR, default 1
+        Multiplies the prior's weight: 2 is smoother, 0.5 sharper.
+    nonnegative : auto|off|on, default auto
+        The bound at zero; auto is from the views left out, and on for TV.
+    slab : auto|N, default auto
+        Slices that the hyperbolic prior solves as one; 1 makes them independent. auto is 16.
+    tv : auto|LAMBDA, default auto
+        Weight of total variation, for lengths in pixels; auto follows the noise.
+    iterations : N, default 200
+        The most iterations.
+    tolerance : auto|noise|FRACTION, default auto
+        Stop when the objective falls by less than this a step; 0 never does. noise also stops the hyperbolic prior once a step is small beside the image's noise. auto is noise for a textured sample, or else 0.0001.
+    start : auto|uniform|fbp|zero, default auto
+        The first image; auto is a smoothed FBP, and for TV takes primal-dual steps.
+    projector : auto|ray|fourier, default auto
+        auto is the faster for the geometry and the backends.
+    filter : shepp-logan|ramp|cosine|hamming|hann|parzen, default shepp-logan
+        For FBP.
+    strength : auto|LAMBDA, default auto
+        Its weight on small steps between voxels.
+    edge : auto|STEP, default auto
+        Larger steps, in attenuation a pixel, are kept as edges.
+    z_share : auto|FACTOR, default auto
+        The weight between slices, over that within one.
+    curvature : auto|FACTOR, default auto
+        The weight of the Laplacian beside the steps.
+    halo : auto|N, default auto
+        Slices that are solved on either side of a slab, and dropped.
+    start_passes : auto|N, default auto
+        The most passes for TV's start auto; auto is 50, or iterations if fewer.
+    tv_steps : N, default 10
+        Inner steps of the TV prox, or of SupTV.
+    tv_dual : warm|zero, default warm
+        Where the inner steps start.
+    lipschitz : auto|L0, default auto
+        The first L of the line search.
+    beta : auto|FACTOR, default auto
+        What the line search multiplies L by; auto is 1.5, and 2 for TV.
+    t1 : auto|T, default auto
+        The first momentum term; auto is 4, and 1 for TV.
+    free_steps : K, default 10
+        Iterations in which eta may rise; inf for all.
+    eta_max : ETA, default inf
+        The upper bound on eta.
+    relaxation : ALPHA, default 0.05
+        ART's relaxation.
+    residual : auto|EPSILON, default auto
+        ART and SupART stop at this squared residual; auto is the noise's.
+    sup_step : auto|B, default auto
+        SupTV's first step, in the volume's units.
+    sup_decay : A, default 0.9999
+        What SupTV multiplies its step by.
+    held_out : on|off, default on
+        Solve a few slices first, to compare with FBP on views left out and to check the fit.
+    backend : auto|cpu|cuda, default auto
+        auto takes a GPU where a rank has one.
+    threads : auto|N, default auto
+        For each rank; auto is from its allocation.
+    memory : auto|SIZE, default auto
+        For each rank, such as 4G; auto is from its allocation.
+"""

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "job/arguments.hpp"
+#include "solve/backend.hpp"
+
+namespace proxtomo {
+
+/// What one rank computes with.
+struct Device {
+  std::string description;
+  int threads = 1;
+  /// Set for a GPU, with its free memory in bytes.
+  std::function<std::unique_ptr<Backend>(const Geometry&, Projector)> gpu = {};
+  double gpu_memory = 0;
+};
+
+/// The GPUs that one rank can see.
+struct Gpus {
+  std::vector<std::string> ids;  ///< the same for a card whichever rank sees it
+  std::string why_none;
+  std::function<std::string(int index)> why_unusable;  ///< as in gpu/gpu.hpp
+  /// The card at an index of `ids`. Its errors start with `where`.
+  std::function<Device(int index, const std::string& where)> open;
+};
+
+/// Empty if the job may take a GPU.
+std::string why_cpu_only(const Arguments& job);
+Device cpu_device(int threads, const std::string& why);
+
+std::unique_ptr<Backend> backend_for(const Device& device, const Geometry& geometry, Projector projector);
+
+}  // namespace proxtomo
