@@ -31,11 +31,11 @@ int main(int argc, char** argv) try {
 
   mpi::World world;
   world.on_master([&] { create_volume(path, {.slices = slices, .size = 1, .iterations = 200}); });
-  const std::optional<Volume> volume = mpi::open_for_writing(world, path, "parallel");
+  const mpi::VolumeWriter writer(world, path, "parallel");
   world.together([] {});
   const Stopwatch clock;
   const mpi::Outcome outcome =
-      mpi::run_farm(world, {indices({0, slices}), slices, {4, 1}, load, &volume.value()});
+      mpi::run_farm(world, {indices({0, slices}), slices, {4, 4}, load, writer.volume()});
   const double seconds = clock.seconds();
   world.broadcast(outcome.failure).raise();
   double work = 0;

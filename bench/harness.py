@@ -11,7 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 BUILD = Path(os.environ.get("PROXTOMO_BUILD", Path(__file__).parents[1] / "build-dev")).resolve()
+BASELINE = BUILD / "baseline/build/proxtomo"
 Array = NDArray[np.float32]
+# A prior that needs no tuning.
+GIVEN = "--strength 1e7 --edge 1e-5 --z-share 1 --curvature 0.1 --nonnegative on --held-out off"
+FILTERS = ("ramp", "shepp-logan", "cosine", "hamming", "hann", "parzen")
 
 
 @dataclass
@@ -42,6 +46,11 @@ def simulate(options: str) -> None:
 def recon(options: str = "", ranks: int = 0, scan: str = "scan.h5") -> Run:
     """One thread a rank, from launch to exit."""
     return proxtomo(f"recon {scan} -o volume.h5 --overwrite --backend cpu --threads 1 {options}", ranks)
+
+
+def baseline(options: str = "") -> Run:
+    """The first release's default, on one thread."""
+    return execute(BASELINE, *f"recon scan.h5 -o volume.h5 --overwrite --threads 1 {options}".split())
 
 
 def read(path: str = "volume.h5", name: str = "exchange/data") -> Array:

@@ -1,7 +1,9 @@
 // Times the projectors and whole iterations. `projectors.py` reads the counters.
 #include <benchmark/benchmark.h>
+#include <fftw3.h>
 
 #include "cpu/cpu_backend.hpp"
+#include "cpu/fourier_plan.hpp"
 #include "gpu/gpu.hpp"
 #include "pipeline/budget.hpp"
 #include "simulate/phantoms.hpp"
@@ -17,7 +19,7 @@ struct Case {
   explicit Case(const benchmark::State& state)
       : geometry{state.range(1), state.range(1), (state.range(1) - 1) / 2.0,
                  linspace(0, kPi - kPi / state.range(2), state.range(2))},
-        slices(state.range(0) == kFourier ? 1 : kMostSlices),
+        slices(state.range(0) == kFourier ? 8 : kMostSlices),
         backend(state.range(0) == kCuda
                     ? gpu::make_backend(geometry, Projector::fourier, 0, "device 0")
                     : cpu::make_backend(geometry,
@@ -66,13 +68,34 @@ void threads(benchmark::State& state) {
   state.counters["speedup"] = median(ratios);
 }
 
-/// A fifth argument is the TV steps, or zero for no TV.
+/// FFTW's real transform of the projector's whole grid, with a plan that it has measured.
+void bare_fft(benchmark::State& state) {
+  const auto side = static_cast<int>(cpu::FourierPlan::grid_length({state.range(0)}));
+  const Buffer in = host_buffer(Index{side} * side), out = host_buffer(Index{side} * (side + 2));
+  fftwf_plan plan =
+      fftwf_plan_dft_r2c_2d(side, side, in.get(), reinterpret_cast<fftwf_complex*>(out.get()), FFTW_MEASURE);
+  std::vector<double> seconds;
+  for ([[maybe_unused]] auto repeat : state) {
+    const Stopwatch clock;
+    fftwf_execute(plan);
+    seconds.push_back(clock.seconds());
+  }
+  fftwf_destroy_plan(plan);
+  // Later plans must be estimated, as the program's are.
+  fftwf_forget_wisdom();
+  state.counters["seconds"] = median(seconds);
+}
+
+/// A fifth argument is the TV steps: zero for no TV, and -1 for the hyperbolic prior on a slab.
 void iteration(benchmark::State& state) {
   constexpr float kBlank = 1e4F, kDark = 100;
   const Case problem(state);
-  const SolverSettings settings{.start = Start::uniform,
-                                .iterations = 5,
-                                .prior = Tv{state.range(4) > 0 ? 1e3 : 0, static_cast<int>(state.range(4))}};
+  const bool is_slab = state.range(4) < 0;
+  const SolverSettings settings{
+      .start = is_slab ? Start::automatic : Start::uniform,
+      .iterations = 7,
+      .prior = is_slab ? PriorSettings(Hyperbolic{1e8, 1e-5, 1, 0.1, true})
+                       : Tv{state.range(4) > 0 ? 1e3 : 0, static_cast<int>(state.range(4))}};
   Sinogram sinogram{Model::poisson,
                     ray_sums(grain_phantom(problem.geometry.size, 0, 1), problem.geometry, 1)};
   sinogram.scale.assign(problem.geometry.rays(), kBlank);
@@ -80,8 +103,10 @@ void iteration(benchmark::State& state) {
   for (const float sum : sinogram.attenuation) sinogram.counts.push_back(kBlank * std::exp(-sum) + kDark);
   for ([[maybe_unused]] auto repeat : state) {
     std::vector<Problem> problems;
-    for (Index i = 0; i < problem.slices; ++i)
-      problems.push_back({{SliceData(*problem.backend, sinogram, settings)}});
+    for (Index i = 0; i < problem.slices; ++i) {
+      if (problems.empty() || !is_slab) problems.emplace_back();
+      problems.back().slices.emplace_back(*problem.backend, sinogram, settings);
+    }
     // The monitor is called after each projection, so the bare ones are timed in between, at the
     // speed that the machine has just then.
     std::vector<double> ends, bare;
@@ -113,11 +138,13 @@ void cuda_iteration(benchmark::State& state) {
 
 BENCHMARK(projection)->Args({kRay, 2048, 512, 1})->Iterations(5);
 BENCHMARK(threads)->Args({kRay, 2048, 512, 2})->Iterations(5);
-BENCHMARK(projection)->Args({kFourier, 2048, 512, 1})->Args({kFourier, 2048, 1800, 1})->Iterations(25);
+BENCHMARK(projection)->Args({kFourier, 2048, 512, 1})->Args({kFourier, 2048, 1500, 1})->Iterations(7);
+BENCHMARK(bare_fft)->Arg(2048)->Iterations(15);
+BENCHMARK(iteration)->Args({kFourier, 2048, 1500, 1, -1})->Iterations(1);
 BENCHMARK(projection)->ArgsProduct({{kRay, kFourier}, {1024}, {32, 64, 128}, {1}})->Iterations(5);
 BENCHMARK(iteration)->Args({kRay, 2048, 512, 1, 0})->Args({kFourier, 2048, 512, 1, 10})->Iterations(1);
 BENCHMARK(cuda_projection)->Args({kCuda, 2048, 512, 1})->Iterations(5);
-BENCHMARK(cuda_iteration)->Args({kCuda, 2048, 512, 1, 10})->Iterations(1);
+BENCHMARK(cuda_iteration)->Args({kCuda, 2048, 1500, 1, -1})->Iterations(1);
 
 }  // namespace
 }  // namespace proxtomo

@@ -47,8 +47,7 @@ def beside_astra(views: int, rounds: int, kinds: dict[str, int]) -> None:
 
 def measure() -> None:
     header("projector", "views", "seconds a slice", "ASTRA `line`", "ratio")
-    beside_astra(512, 3, {"ray": 0, "Fourier": 1})
-    beside_astra(1800, 1, {"Fourier": 1})
+    beside_astra(512, 1, {"ray": 0, "Fourier": 1})
     ours = cases("-cuda")
 
     def pair(kind: int, views: int) -> float:
@@ -65,6 +64,15 @@ def measure() -> None:
     row(
         "iteration with TV, over its Fourier projections",
         ours["iteration/1/2048/512/1/10"]["over_projections"],
+    )
+    row(
+        "default iteration at 1500 views, over its Fourier projections",
+        ours["iteration/1/2048/1500/1/-1"]["over_projections"],
+    )
+    fourier = ours["projection/1/2048/1500/1"]
+    row(
+        "Fourier projection at 1500 views, over a bare FFT of its grid",
+        (fourier["forward"] + fourier["back"]) / 2 / ours["bare_fft/2048"]["seconds"],
     )
     # The back projector has two taps a pixel and view, each a load and a multiply-add.
     rate = 2 * SIZE**2 * 512 / ours["projection/0/2048/512/1"]["back"]

@@ -1,10 +1,15 @@
-"""The defaults against the best FBP filter and the best TV weight, both chosen with the phantom in hand."""
+"""The defaults against the best FBP filter and against TV, on textured and on uniform samples."""
 
 import itertools
 
-from harness import error, header, passes_spent, read, recon, row, setting, simulate
+from harness import FILTERS, baseline, error, header, passes_spent, read, recon, row, simulate
 
-FILTERS = ("ramp", "shepp-logan", "cosine", "hamming", "hann", "parzen")
+TEXTURED = {
+    "ordinary": "--views 256 --photons 20000",
+    "noisy": "--views 128 --photons 1000",
+    "few views": "--views 42 --photons 10000",
+    "blurred": "--views 256 --photons 1500 --blur 0.8",
+}
 
 
 def error_with(options: str) -> float:
@@ -12,19 +17,18 @@ def error_with(options: str) -> float:
     return error(read())
 
 
+def compare(name: str) -> None:
+    ours, passes = error_with(""), passes_spent()
+    fbp = min(error_with(f"--method fbp --filter {name}") for name in FILTERS)
+    baseline()
+    row(name, ours, passes, ours / fbp, ours / error(read()))
+
+
 def measure() -> None:
-    header(
-        "views",
-        "photons",
-        "defaults, RMSE %",
-        "passes",
-        "over best FBP",
-        "over best TV",
-        "best `--smoothing`",
-    )
+    header("scan", "RMSE %", "passes", "over best FBP", "over the baseline's TV")
+    for name, options in TEXTURED.items():
+        simulate(f"--phantom texture --size 256 --slices 16 {options} --truth truth.h5")
+        compare(f"texture, {name}")
     for views, photons in itertools.product((64, 512), (300, 3000, 100000)):
         simulate(f"--size 512 --slices 2 --views {views} --photons {photons} --truth truth.h5")
-        ours, passes, weight = error_with(""), passes_spent(), float(setting("tv"))
-        fbp = min(error_with(f"--method fbp --filter {name}") for name in FILTERS)
-        tv, factor = min((error_with(f"--tv {weight * 2 ** (k / 2)}"), 2 ** (k / 2)) for k in range(-6, 7))
-        row(views, photons, ours, passes, ours / fbp, ours / tv, factor)
+        compare(f"grain, {views} views, {photons} photons")

@@ -1,18 +1,11 @@
-"""Several ranks: their efficiency, the master's cost, and the whole 2048^3 volume."""
+"""Several ranks: the master's cost, and the whole 2048^3 volume."""
 
 import shutil
+from pathlib import Path
 
 import h5py
 import numpy as np
 from harness import BUILD, execute, header, proxtomo, read, recon, row, simulate
-
-
-def scaling() -> None:
-    simulate("--size 1024 --views 256 --slices 32 --subrays 1")
-    lines = proxtomo("study scaling scan.h5 -o scaling --ranks 1,2 --backend cpu").output.splitlines()
-    header(*lines[0].split(","))
-    for line in lines[1:]:
-        row(*line.split(","))
 
 
 def dispatch() -> None:
@@ -42,6 +35,10 @@ def full_volume() -> None:
     seconds = read(name="process/proxtomo/rank_seconds")[:2].mean(0)
     header("seconds", "peak MiB a rank", "read", "compute", "write", "wait")
     row(run.seconds, run.mebibytes, *map(float, seconds))
+    report = proxtomo("report volume.h5 -o report.html")
+    print(
+        f"\nThe report takes {report.seconds:.1f} s and has {Path('report.html').stat().st_size / 1e6:.1f} MB."
+    )
     for index in (0, 1024, 2047):
         proxtomo(
             f"recon scan.h5 -o alone.h5 --overwrite --backend cpu --slices {index}:{index + 1} {options}"

@@ -5,14 +5,14 @@ import re
 import time
 
 import h5py
-from harness import header, passes_spent, read, recon, row, simulate
+from harness import GIVEN, header, passes_spent, read, recon, row, simulate
 
-FIXED_WORK = "--start-passes 5 --iterations 5 --tolerance 0"
+FIXED_WORK = f"{GIVEN} --halo 0 --iterations 10 --tolerance 0"
 
 
 def growth() -> None:
     header("columns", "views", "slices", "seconds", "ns a pass, over N^2 log2 N", "peak MiB")
-    for size, slices in ((256, 16), (512, 16), (512, 160), (1024, 16), (2048, 4), (2048, 40), (4096, 4)):
+    for size, slices in ((256, 16), (512, 16), (512, 160), (1024, 16), (2048, 16), (4096, 4)):
         simulate(f"--size {size} --views {size // 4} --slices {slices} --subrays 1")
         run = recon(FIXED_WORK)
         row(
@@ -26,22 +26,22 @@ def growth() -> None:
 
 
 def memory() -> None:
-    simulate("--size 2048 --views 512 --slices 48 --subrays 1")
+    simulate("--size 2048 --views 1800 --slices 48 --subrays 1")
     header("options", "`--dry-run` MiB", "peak MiB", "ratio")
-    for options in (
-        "--slices :4",
-        "",
-        "--projector ray --slices :16",
-        "--projector ray",
-        "--projector ray --memory 1G --slices :12",
+    for name in (
+        "--halo 3",
+        "--halo 6",
+        "--slab 4 --halo 2",
+        "--halo 3 --bin 2",
+        "--prior tv --start-passes 1",
         "--method fbp",
-        "--bin 4",
     ):
+        options = f"{GIVEN} --slices 16:32 {name}"
         plan = re.search(r"memory a rank: ([\d.]+) (\w+)", recon(f"{options} --dry-run").output)
         assert plan is not None
         planned = float(plan[1]) * (1024 if plan[2] == "GiB" else 1)
         peak = recon(f"{options} --iterations 1").mebibytes
-        row(f"`{options}`" if options else "none", planned, peak, planned / peak)
+        row(f"`{name}`", planned, peak, planned / peak)
 
 
 def compressed_input() -> None:

@@ -13,12 +13,15 @@ import projectors
 import quality
 import ranks
 import resources
+import speed
 from harness import BUILD
 
 
 def main() -> None:
     scans: list[Path] = []
     parts: dict[str, Callable[[], None]] = {
+        "speed": speed.measure,
+        "tuning": speed.tuning,
         "projectors": projectors.measure,
         "passes": lambda: passes.measure(scans),
         "peers": peers.measure,
@@ -26,7 +29,6 @@ def main() -> None:
         "growth": resources.growth,
         "memory": resources.memory,
         "gzip": resources.compressed_input,
-        "scaling": ranks.scaling,
         "dispatch": ranks.dispatch,
         "full-volume": ranks.full_volume,
     }

@@ -68,7 +68,7 @@ std::string try_writing(const mpi::World& world, const Path& folder) {
   world.together([&] {
     if (writer.volume() != nullptr) writer.volume()->write_slice(world.rank(), pattern(world.rank()));
   });
-  writer.close(world);
+  writer.close(world, path, false);
   world.on_master([&] {
     const Volume volume(path);
     for (int rank = 0; rank < (parallel ? world.size() : 1); ++rank) {

@@ -89,8 +89,8 @@ std::vector<Plan> plans_for(Surveyed& surveyed, const std::string& name, const s
 }
 
 /// Each slice whole, and beside it the same square of all, enlarged.
-Picture sheet_of(const std::vector<std::vector<float>>& images, const std::vector<Plan>& plans, Window window, const std::string& name,
-                 const std::vector<double>& values, double automatic) {
+Picture sheet_of(const std::vector<std::vector<float>>& images, const std::vector<Plan>& plans, Window window,
+                 const std::string& name, const std::vector<double>& values, double automatic) {
   // In a half acquisition the size follows the centre.
   const size_t middle = images.size() / 2;
   const Index size = plans[middle].size, side = std::clamp<Index>(size / 4, 1, kSheetPixels / 3);
@@ -103,14 +103,20 @@ Picture sheet_of(const std::vector<std::vector<float>>& images, const std::vecto
   for (size_t i = 0; i < images.size(); ++i) {
     const Index own = plans[i].size, cut = std::min(side, own);
     const auto placed = [&](Index at) { return std::clamp<Index>(at + (own - size) / 2, 0, own - cut); };
-    const Picture whole = enlarged(shrunk(shade(images[i], own, window), kSheetPixels), std::max<Index>(1, kSheetPixels / own));
+    const Picture whole =
+        enlarged(shrunk(shade(images[i], own, window), kSheetPixels), std::max<Index>(1, kSheetPixels / own));
     const Index factor = std::max<Index>(1, whole.width / cut);
-    const Picture near = enlarged(shade(square_of(images[i], own, placed(top), placed(left), cut), cut, window), factor);
-    pictures.push_back(side_by_side(with_scale_bar(whole, pixel * own / whole.width, unit), with_scale_bar(near, pixel / factor, unit)));
-    if (std::abs(values[i] - automatic) <= (name == "center" ? 0.005 : 1e-3 * automatic)) marked = static_cast<Index>(i);
-    labels.push_back(fmt::format("--{} {}{}", name, values[i], std::cmp_equal(marked, i) ? "  automatic" : ""));
+    const Picture near =
+        enlarged(shade(square_of(images[i], own, placed(top), placed(left), cut), cut, window), factor);
+    pictures.push_back(side_by_side(with_scale_bar(whole, pixel * own / whole.width, unit),
+                                    with_scale_bar(near, pixel / factor, unit)));
+    if (std::abs(values[i] - automatic) <= (name == "center" ? 0.005 : 1e-3 * automatic))
+      marked = static_cast<Index>(i);
+    labels.push_back(
+        fmt::format("--{} {}{}", name, values[i], std::cmp_equal(marked, i) ? "  automatic" : ""));
   }
-  return contact_sheet(pictures, labels, images.size() > 4 ? 3 : std::min<Index>(2, std::ssize(images)), marked);
+  return contact_sheet(pictures, labels, images.size() > 4 ? 3 : std::min<Index>(2, std::ssize(images)),
+                       marked);
 }
 
 /// Those of an earlier preview, which would pass for this one's.
@@ -154,10 +160,13 @@ void preview(mpi::World& world, const Arguments& given) {
   const Window window = fit_window(images[images.size() / 2]);
   remove_old_pictures(folder);
   for (size_t i = 0; i < images.size(); ++i)
-    replace_file(folder / fmt::format("{}_{}.png", name, values[i]), png_bytes(shade(images[i], plans[i].size, window)));
-  replace_file(folder / "sheet.png", png_bytes(sheet_of(images, plans, window, name, values, automatic_value(surveyed, name))));
-  say(fmt::format("wrote {} and {} of slices {}, in the window {:.9g}:{:.9g}", (folder / "sheet.png").string(),
-                  counted(std::ssize(images), "picture"), job.text("slices"), window.low, window.high));
+    replace_file(folder / fmt::format("{}_{}.png", name, values[i]),
+                 png_bytes(shade(images[i], plans[i].size, window)));
+  replace_file(folder / "sheet.png",
+               png_bytes(sheet_of(images, plans, window, name, values, automatic_value(surveyed, name))));
+  say(fmt::format("wrote {} and {} of slices {}, in the window {:.9g}:{:.9g}",
+                  (folder / "sheet.png").string(), counted(std::ssize(images), "picture"), job.text("slices"),
+                  window.low, window.high));
 }
 
 }  // namespace

@@ -27,13 +27,19 @@ struct Coding {
     namespace base64 = boost::beast::detail::base64;
     std::vector<Bytef> bytes(2 * values.size()), packed(compressBound(bytes.size()));
     for (size_t i = 0; i < values.size(); ++i) {
-      const auto code = std::isnan(values[i]) ? 0U : 1 + static_cast<unsigned>(range.level(values[i], top - 1));
+      const auto code =
+          std::isnan(values[i]) ? 0U : 1 + static_cast<unsigned>(range.level(values[i], top - 1));
       bytes[i] = code >> 8;
       bytes[values.size() + i] = code & 255;
     }
-    z_stream stream{.next_in = bytes.data(), .avail_in = static_cast<uInt>(bytes.size()), .next_out = packed.data(), .avail_out = static_cast<uInt>(packed.size())};
+    z_stream stream{.next_in = bytes.data(),
+                    .avail_in = static_cast<uInt>(bytes.size()),
+                    .next_out = packed.data(),
+                    .avail_out = static_cast<uInt>(packed.size())};
     // On noisy bytes a search for repeats costs time and space.
-    const bool is_whole = deflateInit2(&stream, 1, Z_DEFLATED, MAX_WBITS, MAX_MEM_LEVEL, Z_HUFFMAN_ONLY) == Z_OK && deflate(&stream, Z_FINISH) == Z_STREAM_END;
+    const bool is_whole =
+        deflateInit2(&stream, 1, Z_DEFLATED, MAX_WBITS, MAX_MEM_LEVEL, Z_HUFFMAN_ONLY) == Z_OK &&
+        deflate(&stream, Z_FINISH) == Z_STREAM_END;
     deflateEnd(&stream);
     if (!is_whole) fail("cannot compress the report's pictures");
     std::string text(base64::encoded_size(stream.total_out), '\0');
@@ -47,12 +53,15 @@ Coding coding_for(const std::array<PlaneStack, 3>& stacks, Window window) {
   Index count = 0;
   for (const PlaneStack& stack : stacks) {
     count += std::ssize(stack.values);
-    for (const float value : stack.values) all = std::isfinite(value) ? Window{std::min<double>(all.low, value), std::max<double>(all.high, value)} : all;
+    for (const float value : stack.values)
+      all = std::isfinite(value) ? Window{std::min<double>(all.low, value), std::max<double>(all.high, value)}
+                                 : all;
   }
   // Where there is room for more bits, they reach further beyond the window.
   const bool is_small = count < 3 * kMostValues * 5 / 8;
   const double reach = (is_small ? 16 : 0.5) * (window.high - window.low);
-  return {{std::max(all.low, window.low - reach), std::min(all.high, window.high + reach)}, is_small ? 65535.0 : 1023.0};
+  return {{std::max(all.low, window.low - reach), std::min(all.high, window.high + reach)},
+          is_small ? 65535.0 : 1023.0};
 }
 
 }  // namespace
@@ -62,17 +71,30 @@ std::string report_data(const Volume& volume) {
   const std::array<PlaneStack, 3> stacks = sample_planes(volume, kMostValues);
   const Window window = fit_window(stacks[0].values);
   const Coding coding = coding_for(stacks, window);
-  json data{{"units", header.units()}, {"microns", header.pixel_size ? json(*header.pixel_size) : json()}, {"firstSlice", header.first_slice},
-            {"window", {window.low, window.high}}, {"range", {coding.range.low, coding.range.high}}, {"top", coding.top}, {"region", nullptr}};
+  json data{{"units", header.units()},
+            {"microns", header.pixel_size ? json(*header.pixel_size) : json()},
+            {"firstSlice", header.first_slice},
+            {"window", {window.low, window.high}},
+            {"range", {coding.range.low, coding.range.high}},
+            {"top", coding.top},
+            {"region", nullptr}};
   for (const PlaneStack& stack : stacks) {
-    data["stacks"].push_back({{"places", stack.places}, {"height", stack.height}, {"width", stack.width}, {"stride", stack.stride},
+    data["stacks"].push_back({{"places", stack.places},
+                              {"height", stack.height},
+                              {"width", stack.width},
+                              {"stride", stack.stride},
                               {"codes", coding.text_of(stack.values)}});
   }
   if (FbpRegion region = volume.fbp_region(); region.side > 0) {
     std::vector<float> ours(region.values.size(), std::numeric_limits<float>::quiet_NaN());
-    if (volume.done()[region.slice] != 0) ours = volume.read_block({region.slice, region.top, region.left}, {1, region.side, region.side});
+    if (volume.done()[region.slice] != 0)
+      ours = volume.read_block({region.slice, region.top, region.left}, {1, region.side, region.side});
     region.values.insert(region.values.end(), ours.begin(), ours.end());
-    data["region"] = {{"places", {region.slice}}, {"height", region.side}, {"width", region.side}, {"stride", 1}, {"corner", {region.top, region.left}},
+    data["region"] = {{"places", {region.slice}},
+                      {"height", region.side},
+                      {"width", region.side},
+                      {"stride", 1},
+                      {"corner", {region.top, region.left}},
                       {"codes", coding.text_of(region.values)}};
   }
   return data.dump();

@@ -70,26 +70,35 @@ std::string facts_of(const Volume& volume) {
   const auto date = [](std::time_t time) { return fmt::format("{:%Y-%m-%d %H:%M} UTC", fmt::gmtime(time)); };
   std::vector<std::pair<std::string, std::string>> facts{
       {"Scan", header.scan},
-      {"Volume", fmt::format("{} of {} x {} from slice {}, in {}{}", counted(header.slices, "slice"), header.size, header.size, header.first_slice,
-                             header.units(), header.pixel_size ? fmt::format("; voxels of {:.4g} microns", *header.pixel_size) : "")},
+      {"Volume",
+       fmt::format("{} of {} x {} from slice {}, in {}{}", counted(header.slices, "slice"), header.size,
+                   header.size, header.first_slice, header.units(),
+                   header.pixel_size ? fmt::format("; voxels of {:.4g} microns", *header.pixel_size) : "")},
       {"Solving", joined(mpi::describe_result(volume), "; ")},
-      {"Made", fmt::format("by proxtomo {}, last written {}; this report is of {}", volume.version(),
-                           date(written_at(h5::file_of(volume.file())) / 1000000000), date(std::time(nullptr)))}};
+      {"Made",
+       fmt::format("by proxtomo {}, last written {}; this report is of {}", volume.version(),
+                   date(written_at(h5::file_of(volume.file())) / 1000000000), date(std::time(nullptr)))}};
   std::string html;
-  for (const auto& [name, text] : facts) html += text.empty() ? "" : fmt::format("<dt>{}</dt><dd>{}</dd>", name, escaped(text));
+  for (const auto& [name, text] : facts)
+    html += text.empty() ? "" : fmt::format("<dt>{}</dt><dd>{}</dd>", name, escaped(text));
   return html;
 }
 
 std::string gain_of(const Volume& volume) {
   const std::optional<HeldOut>& gain = volume.header().held_out;
-  if (!gain) return "<p>This volume was not compared with FBP. That needs a parallel beam, an iterative method and <code>--held-out on</code>.</p>";
+  if (!gain)
+    return "<p>This volume was not compared with FBP. That needs a parallel beam, an iterative method and "
+           "<code>--held-out on</code>.</p>";
   const double most = std::max(gain->error, gain->fbp_error);
   const auto bar = [&](const std::string& label, double error) {
-    return fmt::format(R"(<tr><th>{}</th><td><meter max="{}" value="{}"></meter></td><td>{:.4g}</td></tr>)", escaped(label), most, error, error);
+    return fmt::format(R"(<tr><th>{}</th><td><meter max="{}" value="{}"></meter></td><td>{:.4g}</td></tr>)",
+                       escaped(label), most, error, error);
   };
-  return "<p>How far views that were left out of a trial are missed. Less is better. Both figures include the noise of those views, "
+  return "<p>How far views that were left out of a trial are missed. Less is better. Both figures include "
+         "the noise of those views, "
          "which no method can predict, so the images differ more than the figures do.</p><table>" +
-         bar("These settings", gain->error) + bar("FBP with its best filter, " + gain->filter, gain->fbp_error) + "</table>";
+         bar("These settings", gain->error) +
+         bar("FBP with its best filter, " + gain->filter, gain->fbp_error) + "</table>";
 }
 
 /// In one sweep, so that a {{name}} in the user's text stays text.
@@ -123,10 +132,17 @@ std::string report_page(const Volume& volume, const std::string& name) {
   const VolumeHeader& header = volume.header();
   std::vector<std::string> warnings = header.notes.warnings;
   if (volume.finished() < header.slices) warnings.insert(warnings.begin(), unfinished_notice(volume));
-  return filled(kReportPage, {{"name", escaped(name)}, {"style", std::string(kReportStyle)}, {"script", std::string(kReportScript)},
-                              {"warnings", list_of(warnings)}, {"facts", facts_of(volume)}, {"inferred", list_of(header.notes.inferred)},
-                              {"gain", gain_of(volume)}, {"fit", misfit_charts(header)},
-                              {"run", volume.finished() > 0 ? run_charts(volume) : ""}, {"job", escaped(header.job)}, {"data", report_data(volume)}});
+  return filled(kReportPage, {{"name", escaped(name)},
+                              {"style", std::string(kReportStyle)},
+                              {"script", std::string(kReportScript)},
+                              {"warnings", list_of(warnings)},
+                              {"facts", facts_of(volume)},
+                              {"inferred", list_of(header.notes.inferred)},
+                              {"gain", gain_of(volume)},
+                              {"fit", misfit_charts(header)},
+                              {"run", volume.finished() > 0 ? run_charts(volume) : ""},
+                              {"job", escaped(header.job)},
+                              {"data", report_data(volume)}});
 }
 
 }  // namespace proxtomo::cli

@@ -84,11 +84,21 @@ void VolumeWriter::sync() const {
   if (witness_) witness_->sync();
 }
 
-void VolumeWriter::close(const World& world) {
+void VolumeWriter::close(const World& world, const Path& output, bool complete) {
+  Index place = 0;
   world.together([&] {
-    if (volume_) volume_->close();
+    if (!volume_) return;
+    place = volume_->place_of_complete();
+    volume_->close();
     sync();
-    if (witness_) witness_->close();
+    witness_.value().close();
+  });
+  world.on_master([&] {
+    if (!complete) return;
+    PosixFile file(output, O_WRONLY);
+    file.write(std::array{std::byte{1}}, place);
+    file.sync();
+    file.close();
   });
 }
 

@@ -47,8 +47,9 @@ class VolumeWriter {
   [[nodiscard]] const Volume* volume() const { return volume_ ? &*volume_ : nullptr; }
   /// Waits until this node's writes are on the disk, and refuses if one was lost.
   void sync() const;
-  /// Collective, and refuses likewise.
-  void close(const World& world);
+  /// Collective, and refuses likewise. If it is `complete`, the file, now called `output`, is marked so last
+  /// of all.
+  void close(const World& world, const Path& output, bool complete);
 
  private:
   /// The kernel tells a descriptor only of the errors that came after it was opened.

@@ -107,7 +107,8 @@ class Recon {
                  survey.calibration.shifts,
                  describe_scan(scan_, survey.angles)};
       if (world_.is_master() && tuning.gain && !resuming_ && !job_.flag("dry-run"))
-        header_.region = fbp_region(scan_, *plan_, survey.sample_slice, tuning.gain->filter, placement_.device.threads);
+        header_.region =
+            fbp_region(scan_, *plan_, survey.sample_slice, tuning.gain->filter, placement_.device.threads);
       if (world_.is_master() && !resuming_) require_space(output_, header_.bytes());
     });
     if (!world_.is_master()) return;
@@ -147,18 +148,12 @@ class Recon {
       World::abort(outcome.failure.status);
     }
     const Failure failure = world_.broadcast(outcome.failure);
-    try {
-      writer.close(world_);
-    } catch (const InputError&) {
-      if (failure.status != kComplete) failure.raise();
-      if (world_.is_master()) Volume(output_, true).mark_complete(false);
-      throw;
-    }
+    writer.close(world_, output_, failure.status == kComplete);
     failure.raise();
     for (const std::string& line : summary) say(line);
   }
 
-  /// A volume is complete only once its slices are on the disk. Gives what there is to say of one that is.
+  /// Gives what there is to say of a volume that has all its slices.
   std::vector<std::string> conclude(const VolumeWriter& writer, Outcome& outcome) const {
     const Volume& volume = *writer.volume();
     outcome.lost_write.raise();
@@ -166,9 +161,12 @@ class Recon {
         outcome.failure.status == kComplete)
       outcome.failure = {kResumable, "slices of a rank that fell silent never reached the disk"};
     volume.write_times(outcome.times);
-    writer.sync();
-    volume.mark_complete(volume.finished() == header_.slices);
-    writer.sync();
+    // With a silent rank the file can never be closed.
+    if (!outcome.silent.empty()) {
+      writer.sync();
+      volume.mark_complete(volume.finished() == header_.slices);
+      writer.sync();
+    }
     if (outcome.failure.status == kResumable) {
       outcome.failure.message +=
           claim_.value().is_waiting()

@@ -20,8 +20,9 @@ std::string describe_plan(const Plan& plan) {
 }
 
 std::string describe_scan(const Scan& scan, const std::vector<double>& angles) {
-  std::string text = fmt::format("{}: {} of {} x {} pixels from {:.5g} to {:.5g} degrees, with {} and {}", scan.layout, counted(scan.views.size(), "view"),
-                                 scan.rows(), scan.columns(), degrees(angles.front()), degrees(angles.back()),
+  std::string text = fmt::format("{}: {} of {} x {} pixels from {:.5g} to {:.5g} degrees, with {} and {}",
+                                 scan.layout, counted(scan.views.size(), "view"), scan.rows(), scan.columns(),
+                                 degrees(angles.front()), degrees(angles.back()),
                                  counted(scan.flats.size(), "flat"), counted(scan.darks.size(), "dark"));
   if (scan.pixel_size) text += fmt::format("; pixels of {:.4g} microns", *scan.pixel_size);
   if (scan.energy) text += fmt::format("; {:.4g} keV", *scan.energy);

@@ -65,6 +65,7 @@ World::~World() {
   MPI_Request request = MPI_REQUEST_NULL;
   MPI_Ibarrier(MPI_COMM_WORLD, &request);
   sleep_until_done(request);
+  if (!h5::can_shut_down()) abort(kBadInput);
   // Finalising shuts HDF5 down, under a cancelled thread that may still be reading.
   static const h5::Lock kHeldToTheEnd;
   MPI_Finalize();

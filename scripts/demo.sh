@@ -8,7 +8,7 @@ cmake -S . -B build
 cmake --build build --parallel "$(nproc)"
 
 mkdir -p demo
-build/proxtomo simulate -o demo/scan.h5 --size 512 --views 180 --slices 16 --photons 2000 --overwrite
+build/proxtomo simulate -o demo/scan.h5 --phantom texture --size 512 --views 256 --slices 32 --photons 2000 --overwrite
 scripts/loopback.sh mpirun -n 2 build/proxtomo recon demo/scan.h5 -o demo/volume.h5 --overwrite
 build/proxtomo report demo/volume.h5 -o demo/slice.png --overwrite
 build/proxtomo report demo/volume.h5 -o demo/report.html --overwrite

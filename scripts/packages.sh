@@ -7,9 +7,9 @@ packages=(g++ cmake make pkg-config libopenmpi-dev openmpi-bin libhdf5-openmpi-d
   zlib1g-dev libdeflate-dev libcfitsio-dev liblzf-dev nlohmann-json3-dev)
 if [[ ${1:-build} != build ]]; then
   packages+=(ninja-build libgtest-dev libgmock-dev libbenchmark-dev libboost-context-dev python3-venv python3-dev
-    slurm-wlm munge chromium iproute2 dpkg-dev file time)
+    slurm-wlm munge chromium iproute2 dpkg-dev file git strace time)
 fi
-if [[ ${1:-build} == lint ]]; then packages+=(git clang-format clang-tidy shellcheck); fi
+if [[ ${1:-build} == lint ]]; then packages+=(clang-format clang-tidy shellcheck); fi
 
 if ! command -v dpkg-query >/dev/null; then
   echo "This is not Debian, so nothing is installed. CMake will name what it misses of: ${packages[*]}" >&2

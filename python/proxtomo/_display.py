@@ -20,12 +20,16 @@ def grey_png(image: Floats) -> bytes:
         b"IEND": b"",
     }
     return b"\x89PNG\r\n\x1a\n" + b"".join(
-        struct.pack(">I", len(body)) + name + body + struct.pack(">I", zlib.crc32(name + body)) for name, body in chunks.items()
+        struct.pack(">I", len(body)) + name + body + struct.pack(">I", zlib.crc32(name + body))
+        for name, body in chunks.items()
     )
 
 
 def summary_html(facts: dict[str, object], warnings: list[str], shown: tuple[int, Floats] | None) -> str:
-    rows = "".join(f'<tr><th>{html.escape(name)}</th><td style="text-align:left">{html.escape(str(value))}</td></tr>' for name, value in facts.items())
+    rows = "".join(
+        f'<tr><th>{html.escape(name)}</th><td style="text-align:left">{html.escape(str(value))}</td></tr>'
+        for name, value in facts.items()
+    )
     picture = "<p>Index it to solve a slice, which is then shown here.</p>"
     if shown is not None:
         number, image = shown

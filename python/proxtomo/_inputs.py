@@ -30,7 +30,11 @@ class Frames(Protocol):
 
 def real(values: Any, name: str) -> Any:
     """Arrays stay as they are, so that none is copied."""
-    array = values if hasattr(values, "shape") and isinstance(getattr(values, "dtype", None), np.dtype) else np.asarray(values)
+    array = (
+        values
+        if hasattr(values, "shape") and isinstance(getattr(values, "dtype", None), np.dtype)
+        else np.asarray(values)
+    )
     if array.dtype.kind not in "uif":
         raise ValueError(f"{name} has the type {array.dtype}. Give real numbers")
     return array
@@ -43,19 +47,26 @@ def radians(theta: ArrayLike) -> NDArray[np.float64]:
     return angles
 
 
-def frame_reader(values: Frames | ArrayLike | None, name: str, plane_is_frame: bool = False) -> _native.FrameReader:
+def frame_reader(
+    values: Frames | ArrayLike | None, name: str, plane_is_frame: bool = False
+) -> _native.FrameReader:
     """An array of two dimensions is one row of many frames, unless `plane_is_frame`."""
     array = np.empty((0, 0, 0)) if values is None else real(values, name)
     shape = tuple(array.shape)
     if len(shape) not in ((2, 3) if name == "data" else (1, 2, 3)):
         raise ValueError(f"{name} has the shape {shape}. Give it as (frame, row, column)")
-    has_frames, has_rows = len(shape) == 3 or (len(shape) == 2 and not plane_is_frame), len(shape) == 3 or (len(shape) == 2 and plane_is_frame)
+    has_frames, has_rows = (
+        len(shape) == 3 or (len(shape) == 2 and not plane_is_frame),
+        len(shape) == 3 or (len(shape) == 2 and plane_is_frame),
+    )
 
     def fetch(first: int, count: int, top: int, height: int) -> Floats:
         index = (slice(first, first + count),) * has_frames + (slice(top, top + height),) * has_rows
         return np.ascontiguousarray(array[index], np.float32).reshape(count, height, -1)
 
-    return _native.FrameReader(shape[0] if has_frames else 1, shape[-2] if has_rows else 1, shape[-1], array.dtype.kind != "f", fetch)
+    return _native.FrameReader(
+        shape[0] if has_frames else 1, shape[-2] if has_rows else 1, shape[-1], array.dtype.kind != "f", fetch
+    )
 
 
 def option_text(name: str, value: object) -> str:
@@ -69,7 +80,12 @@ def option_text(name: str, value: object) -> str:
         return ":".join(map(str, value))
     if name == "skip_views" and not isinstance(value, str):
         parts: list[Any] = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
-        return ",".join(option_text(name, slice(part, part + 1) if np.isscalar(part) else part) for part in parts) or "none"  # type: ignore[operator]
+        return (
+            ",".join(
+                option_text(name, slice(part, part + 1) if np.isscalar(part) else part) for part in parts
+            )
+            or "none"
+        )  # type: ignore[operator]
     return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
 
 
@@ -79,7 +95,11 @@ def option_texts(options: Mapping[str, object], scratch: Path) -> dict[str, str]
     for name, value in options.items():
         if name not in KEYWORDS:
             near = difflib.get_close_matches(name, KEYWORDS, 1)
-            raise ValueError(f"there is no option '{name}'." + "".join(f" Did you mean '{word}'?" for word in near) + " See help(proxtomo.recon)")
+            raise ValueError(
+                f"there is no option '{name}'."
+                + "".join(f" Did you mean '{word}'?" for word in near)
+                + " See help(proxtomo.recon)"
+            )
         if name == "shifts" and isinstance(value, list | tuple | np.ndarray):
             np.savetxt(scratch / "shifts.txt", real(value, name), "%.9f")
             texts[name] = str(scratch / "shifts.txt")

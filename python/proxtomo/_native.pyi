@@ -7,7 +7,15 @@ from numpy.typing import NDArray
 version: str
 
 class FrameReader:
-    def __init__(self, frames: int, rows: int, columns: int, integer: bool, fetch: Callable[[int, int, int, int], NDArray[np.float32]], /) -> None: ...
+    def __init__(
+        self,
+        frames: int,
+        rows: int,
+        columns: int,
+        integer: bool,
+        fetch: Callable[[int, int, int, int], NDArray[np.float32]],
+        /,
+    ) -> None: ...
 
 class HeldOutErrors:
     error: float
@@ -24,11 +32,25 @@ class Reconstruction:
     def setting(self, name: str, /) -> str: ...
     def held_out(self) -> HeldOutErrors | None: ...
     def device(self) -> str: ...
-    def solve_into(self, first: int, out: NDArray[np.float32], watcher: Callable[[float], None], /) -> None: ...
+    def solve_into(
+        self, first: int, out: NDArray[np.float32], watcher: Callable[[float], None], /
+    ) -> None: ...
 
 class ProjectorPair:
-    def __init__(self, size: int, columns: int, center: float, angles: list[float], options: dict[str, str], /) -> None: ...
+    def __init__(
+        self, size: int, columns: int, center: float, angles: list[float], options: dict[str, str], /
+    ) -> None: ...
     def apply(self, forward: bool, source: NDArray[np.float32], out: NDArray[np.float32], /) -> None: ...
 
-def open_file(path: str | PathLike[str], options: dict[str, str], watcher: Callable[[float], None], /) -> Reconstruction: ...
-def open_frames(degrees: list[float], views: FrameReader, flats: FrameReader, darks: FrameReader, options: dict[str, str], watcher: Callable[[float], None], /) -> Reconstruction: ...
+def open_file(
+    path: str | PathLike[str], options: dict[str, str], watcher: Callable[[float], None], /
+) -> Reconstruction: ...
+def open_frames(
+    degrees: list[float],
+    views: FrameReader,
+    flats: FrameReader,
+    darks: FrameReader,
+    options: dict[str, str],
+    watcher: Callable[[float], None],
+    /,
+) -> Reconstruction: ...

@@ -29,7 +29,17 @@ class Projector(LinearOperator):  # type: ignore[misc]
         As in `recon`.
     """
 
-    def __init__(self, size: int, theta: ArrayLike, columns: int | None = None, center: float | None = None, *, projector: Literal["fourier", "ray"] = "fourier", backend: Literal["auto", "cpu", "cuda"] = "auto", threads: int | Literal["auto"] = "auto") -> None:
+    def __init__(
+        self,
+        size: int,
+        theta: ArrayLike,
+        columns: int | None = None,
+        center: float | None = None,
+        *,
+        projector: Literal["fourier", "ray"] = "fourier",
+        backend: Literal["auto", "cpu", "cuda"] = "auto",
+        threads: int | Literal["auto"] = "auto",
+    ) -> None:
         angles, columns = radians(theta), size if columns is None else columns
         center = (columns - 1) / 2 if center is None else center
         if not all(isinstance(side, int | np.integer) and 1 <= side <= 32768 for side in (size, columns)):
@@ -49,12 +59,20 @@ class Projector(LinearOperator):  # type: ignore[misc]
     def forward(self, image: ArrayLike) -> Floats:
         """(y, x) to (view, column), or a volume of (z, y, x) to (view, z, column)."""
         values = np.asarray(real(image, "the image"))
-        return self._apply(True, values[None])[0] if values.ndim == 2 else self._apply(True, values).swapaxes(0, 1)
+        return (
+            self._apply(True, values[None])[0]
+            if values.ndim == 2
+            else self._apply(True, values).swapaxes(0, 1)
+        )
 
     def back(self, sinogram: ArrayLike) -> Floats:
         """The transpose of `forward`."""
         values = np.asarray(real(sinogram, "the sinogram"))
-        return self._apply(False, values[None])[0] if values.ndim == 2 else self._apply(False, values.swapaxes(0, min(1, values.ndim - 1)))
+        return (
+            self._apply(False, values[None])[0]
+            if values.ndim == 2
+            else self._apply(False, values.swapaxes(0, min(1, values.ndim - 1)))
+        )
 
     def _apply(self, forward: bool, planes: np.ndarray) -> Floats:
         takes, gives = (self.image_shape, self.sinogram_shape)[:: 1 if forward else -1]
@@ -65,10 +83,18 @@ class Projector(LinearOperator):  # type: ignore[misc]
         return out
 
     def _matmat(self, columns: np.ndarray) -> Floats:
-        return self._apply(True, real(columns, "x").T.reshape(-1, *self.image_shape)).reshape(-1, self.shape[0]).T
+        return (
+            self._apply(True, real(columns, "x").T.reshape(-1, *self.image_shape))
+            .reshape(-1, self.shape[0])
+            .T
+        )
 
     def _rmatmat(self, columns: np.ndarray) -> Floats:
-        return self._apply(False, real(columns, "x").T.reshape(-1, *self.sinogram_shape)).reshape(-1, self.shape[1]).T
+        return (
+            self._apply(False, real(columns, "x").T.reshape(-1, *self.sinogram_shape))
+            .reshape(-1, self.shape[1])
+            .T
+        )
 
     def _rmatvec(self, vector: np.ndarray) -> Floats:
         return self._rmatmat(vector.reshape(-1, 1))

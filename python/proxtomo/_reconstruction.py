@@ -52,14 +52,25 @@ class Gain:
 class Reconstruction:
     """A scan with its settings chosen. Index it as an array of (z, y, x), and it solves those slices."""
 
-    def __init__(self, data: Source, theta: ArrayLike | None = None, *, flats: Source | None = None, darks: Source | None = None, progress: bool = True, **options: Unpack[Options]) -> None:
+    def __init__(
+        self,
+        data: Source,
+        theta: ArrayLike | None = None,
+        *,
+        flats: Source | None = None,
+        darks: Source | None = None,
+        progress: bool = True,
+        **options: Unpack[Options],
+    ) -> None:
         self._progress = progress
         self._shown: tuple[int, Floats] | None = None
         fields = {"flats": flats, "darks": darks}
         paths = {name: value for name, value in fields.items() if isinstance(value, str | os.PathLike)}
         with tempfile.TemporaryDirectory() as scratch:
             texts = option_texts({**options, **paths}, Path(scratch))
-            opener = _opener(data, theta, {name: value for name, value in fields.items() if name not in paths}, texts)
+            opener = _opener(
+                data, theta, {name: value for name, value in fields.items() if name not in paths}, texts
+            )
             self._native = watched(opener, "choosing the settings", None, progress)
         for warning in self.warnings:
             warnings.warn(warning, ScanWarning, stacklevel=2)
@@ -91,8 +102,16 @@ class Reconstruction:
             return {}
         if setting("prior") != "hyperbolic":
             return {"prior": "tv", "tv": float(setting("tv"))}
-        numbers = {name: float(setting(name.replace("_", "-"))) for name in ("strength", "edge", "z_share", "curvature", "smoothing")}
-        return {"prior": "hyperbolic", **numbers, "nonnegative": setting("nonnegative"), "tolerance": setting("tolerance")}
+        numbers = {
+            name: float(setting(name.replace("_", "-")))
+            for name in ("strength", "edge", "z_share", "curvature", "smoothing")
+        }
+        return {
+            "prior": "hyperbolic",
+            **numbers,
+            "nonnegative": setting("nonnegative"),
+            "tolerance": setting("tolerance"),
+        }
 
     @property
     def gain(self) -> Gain | None:
@@ -144,23 +163,37 @@ class Reconstruction:
         # A notebook shows the last slice that was asked for, or the middle one if that is quick.
         if self._shown is None and self.shape[1] <= 1024:
             self._solve(len(self) // 2, 1)
-        facts: dict[str, object] = {"shape": self.shape, "units": self.units, "center": self.center, "tilt": self.tilt, **self.prior}
+        facts: dict[str, object] = {
+            "shape": self.shape,
+            "units": self.units,
+            "center": self.center,
+            "tilt": self.tilt,
+            **self.prior,
+        }
         if gain := self.gain:
-            facts["views left out"] = f"missed by {gain.error:.4g}, and by {gain.fbp_error:.4g} with FBP ({gain.fbp_filter})"
+            facts["views left out"] = (
+                f"missed by {gain.error:.4g}, and by {gain.fbp_error:.4g} with FBP ({gain.fbp_filter})"
+            )
         return summary_html(facts | {"device": self.device}, self.warnings, self._shown)
 
     def _solve(self, first: int, count: int) -> Floats:
         volume = np.empty((count, *self.shape[1:]), np.float32)
-        watched(lambda report: self._native.solve_into(first, volume, report), "solving", count, self._progress)
+        watched(
+            lambda report: self._native.solve_into(first, volume, report), "solving", count, self._progress
+        )
         if count:
             self._shown = first + count // 2, volume[count // 2].copy()
         return volume
 
 
-def _opener(data: Source, theta: ArrayLike | None, fields: dict[str, Source | None], texts: dict[str, str]) -> Callable[[Callable[[float], None]], _native.Reconstruction]:
+def _opener(
+    data: Source, theta: ArrayLike | None, fields: dict[str, Source | None], texts: dict[str, str]
+) -> Callable[[Callable[[float], None]], _native.Reconstruction]:
     if isinstance(data, str | os.PathLike):
         if theta is not None or any(value is not None for value in fields.values()):
-            raise ValueError("a file cannot take arrays beside it. Give `flats`, `darks` and `angles` as paths, or `data` as an array")
+            raise ValueError(
+                "a file cannot take arrays beside it. Give `flats`, `darks` and `angles` as paths, or `data` as an array"
+            )
         return lambda report: _native.open_file(data, texts, report)
     if theta is None and "angles" not in texts:
         raise ValueError("an array has no angles of its own. Give `theta`, in radians")
@@ -169,12 +202,28 @@ def _opener(data: Source, theta: ArrayLike | None, fields: dict[str, Source | No
     has_rows = len(frames.shape) == 3 and frames.shape[1] > 1
     flats, darks = (frame_reader(fields.get(name), name, has_rows) for name in ("flats", "darks"))  # type: ignore[arg-type]
     angles = np.empty(0) if theta is None else radians(theta)
-    if len(angles) > 8 and np.median(np.abs(np.diff(np.sort(angles)))) * len(angles) > 80 and np.ptp(angles) <= 720:
-        warnings.warn(f"theta spans {np.ptp(angles):.4g}, which looks like degrees. It is taken as radians", ScanWarning, stacklevel=3)
+    if (
+        len(angles) > 8
+        and np.median(np.abs(np.diff(np.sort(angles)))) * len(angles) > 80
+        and np.ptp(angles) <= 720
+    ):
+        warnings.warn(
+            f"theta spans {np.ptp(angles):.4g}, which looks like degrees. It is taken as radians",
+            ScanWarning,
+            stacklevel=3,
+        )
     return lambda report: _native.open_frames(np.degrees(angles).tolist(), views, flats, darks, texts, report)
 
 
-def recon(data: Source, theta: ArrayLike | None = None, *, flats: Source | None = None, darks: Source | None = None, progress: bool = True, **options: Unpack[Options]) -> Floats:
+def recon(
+    data: Source,
+    theta: ArrayLike | None = None,
+    *,
+    flats: Source | None = None,
+    darks: Source | None = None,
+    progress: bool = True,
+    **options: Unpack[Options],
+) -> Floats:
     """Reconstructs a scan as the command `proxtomo recon` does, into float32 values of (z, y, x).
 
     Bad input raises ValueError, and doubts are given as ScanWarning.

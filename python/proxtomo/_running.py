@@ -18,7 +18,9 @@ class _StoppedError(Exception):
     pass
 
 
-def watched(work: Callable[[Callable[[float], None]], Result], label: str, slices: int | None, progress: bool) -> Result:
+def watched(
+    work: Callable[[Callable[[float], None]], Result], label: str, slices: int | None, progress: bool
+) -> Result:
     """Runs `work` on a thread of its own, since only the main one hears a signal, and only between calls.
 
     After Ctrl-C this returns at once, and the work ends when it next reports.
@@ -32,7 +34,11 @@ def watched(work: Callable[[Callable[[float], None]], Result], label: str, slice
         done = count
 
     pool = ThreadPoolExecutor(1, "proxtomo")
-    layout = "{desc}: {elapsed}" if slices is None else "{l_bar}{bar}| {n:.0f}/{total} slices [{elapsed}<{remaining}]"
+    layout = (
+        "{desc}: {elapsed}"
+        if slices is None
+        else "{l_bar}{bar}| {n:.0f}/{total} slices [{elapsed}<{remaining}]"
+    )
     began = time.monotonic()
     bar = None
     try:

@@ -9,7 +9,16 @@ from ._inputs import Floats
 from ._reconstruction import ScanWarning, recon
 
 
-def tomopy_algorithm(tomo: Floats, center: Floats, volume: Floats, theta: Floats, *, num_gridx: int, num_gridy: int, options: dict[str, Any] | None = None) -> None:
+def tomopy_algorithm(
+    tomo: Floats,
+    center: Floats,
+    volume: Floats,
+    theta: Floats,
+    *,
+    num_gridx: int,
+    num_gridy: int,
+    options: dict[str, Any] | None = None,
+) -> None:
     """For `tomopy.recon(data, theta, center, algorithm=proxtomo.tomopy_algorithm, ncore=1, options={...})`.
 
     The data are attenuation, as TomoPy's own algorithms take it, and `options` are the keywords of `recon`.
@@ -19,7 +28,11 @@ def tomopy_algorithm(tomo: Floats, center: Floats, volume: Floats, theta: Floats
     if num_gridx != num_gridy:
         raise ValueError(f"the grid is {num_gridx} x {num_gridy}. Make num_gridx and num_gridy equal")
     if isinstance(volume.base, np.ndarray) and volume.base.size > volume.size:
-        warnings.warn("TomoPy cut the volume into parts, and each chooses its own settings. Pass ncore=1", ScanWarning, stacklevel=2)
+        warnings.warn(
+            "TomoPy cut the volume into parts, and each chooses its own settings. Pass ncore=1",
+            ScanWarning,
+            stacklevel=2,
+        )
     keywords: dict[str, Any] = {"input_kind": "attenuation", "size": num_gridx, **(options or {})}
     if "center" not in keywords:
         if np.ptp(center) > 0.01:

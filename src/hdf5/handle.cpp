@@ -6,6 +6,8 @@
 namespace proxtomo::h5 {
 namespace {
 
+bool has_broken_file = false;
+
 std::recursive_mutex& library() {
   static std::recursive_mutex mutex;
   return mutex;
@@ -62,8 +64,14 @@ Handle::~Handle() {
 void Handle::close_file() {
   const Lock lock;
   const Path path = file_of(id_);
-  if (H5Fclose(std::exchange(id_, H5I_INVALID_HID)) < 0)
-    reject("cannot write {}: {}. Check the disk, its free space and your quota", path.string(), last_error());
+  if (H5Fclose(std::exchange(id_, H5I_INVALID_HID)) >= 0) return;
+  has_broken_file = true;
+  reject("cannot write {}: {}. Check the disk, its free space and your quota", path.string(), last_error());
+}
+
+bool can_shut_down() {
+  const Lock lock;
+  return !has_broken_file;
 }
 
 bool is_hdf5(const Path& path) {

@@ -25,9 +25,12 @@ Glyph glyph(char c) {
       {'+', {0, 4, 4, 31, 4, 4, 0}},       {'c', {0, 0, 15, 16, 16, 16, 15}},
       {'e', {0, 0, 14, 17, 31, 16, 14}},   {'n', {0, 0, 22, 25, 17, 17, 17}},
       {'r', {0, 0, 22, 25, 16, 16, 16}},   {'t', {8, 8, 30, 8, 8, 9, 6}},
-      {'v', {0, 0, 17, 17, 17, 10, 4}}, {'a', {0, 0, 14, 1, 15, 17, 15}}, {'g', {0, 15, 17, 17, 15, 1, 14}},
-{'h', {16, 16, 22, 25, 17, 17, 17}}, {'i', {4, 0, 12, 4, 4, 4, 14}}, {'m', {0, 0, 26, 21, 21, 21, 21}}, {'o', {0, 0, 14, 17, 17, 17, 14}},
-{'p', {0, 0, 30, 17, 30, 16, 16}}, {'s', {0, 0, 15, 16, 14, 1, 30}}, {'u', {0, 0, 17, 17, 17, 19, 13}}, {'x', {0, 0, 17, 10, 4, 10, 17}}};
+      {'v', {0, 0, 17, 17, 17, 10, 4}},    {'a', {0, 0, 14, 1, 15, 17, 15}},
+      {'g', {0, 15, 17, 17, 15, 1, 14}},   {'h', {16, 16, 22, 25, 17, 17, 17}},
+      {'i', {4, 0, 12, 4, 4, 4, 14}},      {'m', {0, 0, 26, 21, 21, 21, 21}},
+      {'o', {0, 0, 14, 17, 17, 17, 14}},   {'p', {0, 0, 30, 17, 30, 16, 16}},
+      {'s', {0, 0, 15, 16, 14, 1, 30}},    {'u', {0, 0, 17, 17, 17, 19, 13}},
+      {'x', {0, 0, 17, 10, 4, 10, 17}}};
   return kGlyphs.contains(c) ? kGlyphs.at(c) : Glyph{};
 }
 
@@ -45,15 +48,19 @@ void draw_text(Picture& sheet, const std::string& text, Index top, Index left, s
 }
 
 void fill_box(Picture& sheet, Range rows, Range columns) {
-  for (const Index row : indices(rows)) std::fill_n(&sheet.pixels[row * sheet.width + columns.begin], columns.size(), 0);
+  for (const Index row : indices(rows))
+    std::fill_n(&sheet.pixels[row * sheet.width + columns.begin], columns.size(), 0);
 }
 
 void paste(Picture& sheet, const Picture& picture, Index top, Index left) {
   for (Index row = 0; row < picture.height; ++row)
-    std::copy_n(&picture.pixels[row * picture.width], picture.width, &sheet.pixels[(top + row) * sheet.width + left]);
+    std::copy_n(&picture.pixels[row * picture.width], picture.width,
+                &sheet.pixels[(top + row) * sheet.width + left]);
 }
 
-Picture blank(Index width, Index height) { return {width, height, std::vector<std::uint8_t>(width * height, 255)}; }
+Picture blank(Index width, Index height) {
+  return {width, height, std::vector<std::uint8_t>(width * height, 255)};
+}
 
 }  // namespace
 
@@ -62,7 +69,8 @@ Picture with_scale_bar(const Picture& picture, double pixel, const std::string& 
   const double length = decade * (most >= 5 * decade ? 5 : most >= 2 * decade ? 2 : 1);
   const std::string label = fmt::format("{:g} {}", length, unit);
   const Index bar = std::lround(length / pixel);
-  Picture out = blank(std::max(picture.width, bar + kGap + std::ssize(label) * kAdvance), picture.height + kLabelHeight);
+  Picture out = blank(std::max(picture.width, bar + kGap + std::ssize(label) * kAdvance),
+                      picture.height + kLabelHeight);
   paste(out, picture, 0, 0);
   fill_box(out, {picture.height + 2 * kGap, picture.height + 3 * kGap}, {0, bar});
   draw_text(out, label, picture.height + kGap, bar + kGap);

@@ -38,13 +38,15 @@ Picture shrunk(const Picture& picture, Index most) {
 Picture enlarged(const Picture& picture, Index factor) {
   Picture large{picture.width * factor, picture.height * factor};
   for (Index i = 0; i < large.width * large.height; ++i)
-    large.pixels.push_back(picture.pixels[i / large.width / factor * picture.width + i % large.width / factor]);
+    large.pixels.push_back(
+        picture.pixels[i / large.width / factor * picture.width + i % large.width / factor]);
   return large;
 }
 
 std::vector<float> square_of(std::span<const float> image, Index size, Index top, Index left, Index side) {
   std::vector<float> values;
-  for (Index row = top; row < top + side; ++row) std::copy_n(&image[row * size + left], side, std::back_inserter(values));
+  for (Index row = top; row < top + side; ++row)
+    std::copy_n(&image[row * size + left], side, std::back_inserter(values));
   return values;
 }
 
@@ -54,13 +56,16 @@ std::pair<Index, Index> busiest_square(std::span<const float> image, Index size,
   const Index block = std::max<Index>(1, side / 32), blocks = side / block, spare = size - side;
   std::tuple<double, Index, Index> best{0, spare / 2, spare / 2};
   for (Index place = 0; place < kPlaces * kPlaces; ++place) {
-    const Index top = spare * (place / kPlaces + 2) / (kPlaces + 3), left = spare * (place % kPlaces + 2) / (kPlaces + 3);
+    const Index top = spare * (place / kPlaces + 2) / (kPlaces + 3),
+                left = spare * (place % kPlaces + 2) / (kPlaces + 3);
     std::vector<double> means(blocks * blocks);
     for (Index row = 0; row < blocks * block; ++row) {
-      for (Index i = 0; i < blocks; ++i) means[row / block * blocks + i] += sum(image.subspan((top + row) * size + left + i * block, block));
+      for (Index i = 0; i < blocks; ++i)
+        means[row / block * blocks + i] += sum(image.subspan((top + row) * size + left + i * block, block));
     }
     double change = 0;
-    for (Index i = blocks; i < blocks * blocks; ++i) change += std::sqrt(std::abs(means[i] - means[i - blocks]));
+    for (Index i = blocks; i < blocks * blocks; ++i)
+      change += std::sqrt(std::abs(means[i] - means[i - blocks]));
     best = std::max(best, {change, top, left});
   }
   return {std::get<1>(best), std::get<2>(best)};

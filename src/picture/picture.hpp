@@ -45,6 +45,7 @@ Picture side_by_side(const Picture& left, const Picture& right);
 
 /// The pictures in a grid of `columns`, each under its label. Labels may hold numbers and the lower-case
 /// words of `preview`. That of the `marked` one is white on black.
-Picture contact_sheet(const std::vector<Picture>& pictures, const std::vector<std::string>& labels, Index columns, Index marked = -1);
+Picture contact_sheet(const std::vector<Picture>& pictures, const std::vector<std::string>& labels,
+                      Index columns, Index marked = -1);
 
 }  // namespace proxtomo

@@ -14,7 +14,8 @@ FbpRegion fbp_region(const Scan& scan, Plan plan, Index slice, Filter filter, in
   plan.projector = Projector::fourier;
   plan.truncated = false;
   std::vector<float> image;
-  solve_now(scan, plan, {.threads = threads}, {}, {region.slice, region.slice + 1}, [&](const FinishedSlice& solved) { image = solved.fetch(); });
+  solve_now(scan, plan, {.threads = threads}, {}, {region.slice, region.slice + 1},
+            [&](const FinishedSlice& solved) { image = solved.fetch(); });
   std::tie(region.top, region.left) = busiest_square(image, plan.size, region.side);
   region.values = square_of(image, plan.size, region.top, region.left, region.side);
   return region;

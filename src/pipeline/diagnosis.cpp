@@ -33,7 +33,10 @@ std::vector<Index> abrupt_runs(const std::vector<Misfit::Part>& parts, const std
     for (const Index view : {*first - kGap, *(end - 1) + kGap}) {
       if (view >= 0 && view < std::ssize(parts) && parts[view].ratio > outside) outside = parts[view].ratio;
     }
-    if (median(inside) > 2.5 * outside && harm > square(0.002)) kept.insert(kept.end(), first, end);
+    if (median(inside) <= 2.5 * outside || harm <= square(0.002)) continue;
+    // The image gives way to the bad views, so their neighbours misfit too.
+    std::copy_if(first, end, std::back_inserter(kept),
+                 [&, least = 0.6 * quantile(inside, 0.8)](Index view) { return parts[view].ratio > least; });
   }
   return kept;
 }
@@ -53,13 +56,6 @@ void diagnose(const Misfit& misfit, const Scan& scan, const Plan& plan, Notes& n
         misfit.jitter * preparation.bin,
         preparation.calibration.shifts.empty() ? "Try --shifts auto" : "Check --shifts");
   }
-  if (misfit.whole.ratio > 3 && misfit.whole.share > 0.025) {
-    return notes.warn(
-        "no image explains the views: they are missed by {:.0f} % of the attenuation. Check --center with "
-        "preview, "
-        "then --angles, --tilt and --smoothing; or the sample did not keep its shape",
-        100 * misfit.whole.share);
-  }
   const std::vector<Index> views = outliers(misfit.by_view, 5, 0.015);
   const auto is_at_an_end = [&](Index view) {
     return std::min(view, scan.views.size() - 1 - view) <= scan.views.size() / 12;
@@ -70,6 +66,12 @@ void diagnose(const Misfit& misfit, const Scan& scan, const Plan& plan, Notes& n
   } else if (const std::vector<Index> disturbed = abrupt_runs(misfit.by_view, views); !disturbed.empty()) {
     notes.warn("some views do not fit the rest: the beam or the sample was disturbed. Try --skip-views {}",
                as_ranges(picked(scan.view_numbers, disturbed)));
+  } else if (misfit.whole.ratio > 3 && misfit.whole.share > 0.025) {
+    return notes.warn(
+        "no image explains the views: they are missed by {:.0f} % of the attenuation. Check --center with "
+        "preview, "
+        "then --angles, --tilt and --smoothing; or the sample did not keep its shape",
+        100 * misfit.whole.share);
   }
   std::vector<Index> columns;
   for (const Index column : outliers(misfit.by_column, 12, 0.04)) {

@@ -60,8 +60,9 @@ void lay_out_parallel(const Arguments& job, const Survey& survey, Plan& plan, No
       pad > 0 && !half && is_proximal(plan.solver.method) && plan.solver.start == Start::automatic;
   plan.size = std::lround(job.optional_number("size").value_or(field));
   geometry.size = plan.size + 2 * std::max<Index>(0, ceil_index((field * (1 + 2 * pad) - plan.size) / 2));
-  // A sample that never leaves the detector is inside the grid's circle. The corners would only add unknowns.
-  if (!truncated) plan.solver.support = geometry.size / 2.0;
+  // A sample turns within a circle. Corners would only add unknowns, and draw matter away from a wide one's
+  // rim.
+  if (!truncated || pad > 0) plan.solver.support = geometry.size / 2.0;
   // Masked columns out to the grid's own circle give FBP and the start room to taper the views.
   // A guess that does not taper needs them out to the corners.
   const double reach = geometry.middle() * (plan.truncated ? std::numbers::sqrt2 : 1);

@@ -40,7 +40,8 @@ Tuning tune_plan(const Scan& scan, const Plan& plan, const Survey& survey, int t
                               plan.resolved.is_auto("tolerance"),
                               threads,
                               survey.gradient_noise,
-                              survey.ray_variance};
+                              survey.ray_variance,
+                              survey.pixel_share};
   if (slices_tuned_on(plan) == 0) return {Search(request.given, {}).best()};
   const Range slices = run_about(survey.sample_slice, slices_tuned_on(plan), plan.slabs.slices);
   TuningSlab slab{plan.geometry, std::vector<Sinogram>(slices.size())};

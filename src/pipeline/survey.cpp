@@ -57,7 +57,7 @@ Calibration calibrate(const Scan& scan, const Arguments& job, const std::vector<
 /// it down when its weight is a like multiple; the constant is fitted by bench/quality.py.
 void weigh_noise(const std::vector<Row>& rows, Model model, Survey& survey) {
   constexpr double kWeightPerNoise = 2.1;
-  std::vector<double> gradients, residuals, variances;
+  std::vector<double> gradients, residuals, variances, shares;
   for (const Row& row : rows) {
     std::vector<float> noises;
     for (Index ray = 0; ray < std::ssize(row.attenuation); ++ray) {
@@ -74,12 +74,14 @@ void weigh_noise(const std::vector<Row>& rows, Model model, Survey& survey) {
     const double misfit = 0.15 * quantile(inpainted(row), 0.98) / row.columns;
     const double sigma = std::hypot(measured, misfit);
     gradients.push_back(std::sqrt(row.views) * sigma * (model == Model::poisson ? 1 / square(relative) : 2));
+    shares.push_back(sigma > 0 ? std::abs(misfit) / sigma : 0);
     residuals.push_back(rays * square(sigma));
     // Fine structure passes for noise in `measured`; it does not in the flats, which gave the gain.
     variances.push_back(square(survey.calibration.gain != 1 ? std::min(measured, relative) : measured));
   }
   survey.tv = three_digits(kWeightPerNoise * median(gradients));
   survey.gradient_noise = std::max(median(gradients), 1e-12);
+  survey.pixel_share = median(shares);
   survey.ray_variance = median(variances);
   survey.residual = three_digits(median(residuals));
 }

@@ -15,13 +15,14 @@ struct Survey {
   double residual = 0;            ///< the squared residual that noise alone leaves
   double gradient_noise = 0;      ///< of the data term at a pixel
   double ray_variance = 0;        ///< of the attenuation; sooner too low than too high
+  double pixel_share = 0;         ///< of that gradient noise, the part that is the misfit of square pixels
   Index sample_slice = 0;         ///< one that holds sample
   std::uint32_t fingerprint = 0;  ///< of the angles and the sampled rows
 
   template <class Archive>
   void fields(Archive& archive) {
-    archive(calibration, angles, covered, tv, residual, gradient_noise, ray_variance, sample_slice,
-            fingerprint);
+    archive(calibration, angles, covered, tv, residual, gradient_noise, ray_variance, pixel_share,
+            sample_slice, fingerprint);
   }
 };
 

@@ -17,13 +17,19 @@ void mask_stopped_rays(Row& row, Index view, double dark_noise) {
       rays += 1;
     }
     if (rays == 0 || light + 3 * dark_noise * std::sqrt(rays) + 3 > 0.01 * beam) continue;
-    // A shadow has a soft edge, which is no more the sample's than the rest. It lasts while the light doubles.
-    const auto is_dim = [&](Index ray, Index outer) { return signal(ray) * row.blank[outer] < 0.5F * signal(outer) * row.blank[ray]; };
+    // A shadow has a soft edge, which is no more the sample's than the rest. It lasts while the light
+    // doubles.
+    const auto is_dim = [&](Index ray, Index outer) {
+      return signal(ray) * row.blank[outer] < 0.5F * signal(outer) * row.blank[ray];
+    };
     const Index soft = rays > 2 ? 1 + row.columns / 500 : 0;
     Range shadow{first, end};
-    while (soft > 0 && shadow.begin - 2 >= line.begin && is_dim(shadow.begin - 1, shadow.begin - 2)) --shadow.begin;
+    while (soft > 0 && shadow.begin - 2 >= line.begin && is_dim(shadow.begin - 1, shadow.begin - 2))
+      --shadow.begin;
     while (soft > 0 && shadow.end + 1 < line.end && is_dim(shadow.end, shadow.end + 1)) ++shadow.end;
-    for (Index ray = std::max(line.begin, shadow.begin - soft); ray < std::min(line.end, shadow.end + soft); ++ray) row.mask(ray);
+    for (Index ray = std::max(line.begin, shadow.begin - soft); ray < std::min(line.end, shadow.end + soft);
+         ++ray)
+      row.mask(ray);
   }
 }
 

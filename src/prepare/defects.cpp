@@ -78,7 +78,8 @@ class Finder {
         for (Index end = first + 1; end < std::min(columns, first + widest + 1); ++end) {
           Band band = lasting({{first, end}, sign});
           if (band.blocks.size() < least_blocks()) continue;
-          const bool begins = switches(band, band.blocks.begin, 1), ends = switches(band, band.blocks.end, -1);
+          const bool begins = switches(band, band.blocks.begin, 1),
+                     ends = switches(band, band.blocks.end, -1);
           // What begins at a stroke and is never seen to end was only hidden by an edge of the sample.
           if (begins && !ends) band.blocks.end = std::ssize(blocks_);
           if (ends && !begins) band.blocks.begin = 0;
@@ -162,7 +163,9 @@ class Finder {
   [[nodiscard]] bool switches(const Band& band, Index block, double way) const {
     constexpr Index kViews = 3;
     if (block == 0 || block == std::ssize(blocks_) || band.columns.size() < 2) return false;
-    const auto step = [&](Index view, Index column) { return row_.at(view, column + 1) - row_.at(view, column); };
+    const auto step = [&](Index view, Index column) {
+      return row_.at(view, column + 1) - row_.at(view, column);
+    };
     const auto jumps = [&](Index view, Index column, double sign) {
       double least_after = kInfinity, most_before = -kInfinity;
       for (Index i = 0; i < kViews; ++i) {
@@ -171,9 +174,11 @@ class Finder {
       }
       return least_after - most_before > std::max(0.5 * band.height, 2 * kLeastStep);
     };
-    const Range views{std::max(kViews, blocks_[block - 1].views.begin), std::min(row_.views - kViews, blocks_[block].views.end)};
+    const Range views{std::max(kViews, blocks_[block - 1].views.begin),
+                      std::min(row_.views - kViews, blocks_[block].views.end)};
     return std::ranges::any_of(indices(views), [&](Index view) {
-      return jumps(view, band.columns.begin - 1, way * band.sign) && jumps(view, band.columns.end - 1, -way * band.sign);
+      return jumps(view, band.columns.begin - 1, way * band.sign) &&
+             jumps(view, band.columns.end - 1, -way * band.sign);
     });
   }
 

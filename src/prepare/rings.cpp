@@ -95,15 +95,17 @@ Profile moving_power(const std::vector<Profile>& parts, Index reach) {
 
 // The roughness is the detector's, whose variance is alike in all columns, plus the sample's. A Wiener filter
 // takes the first. Of the second, what moves shows as a difference between the parts of the scan, and what is
-// round about the axis as an excess on both sides of it.
-Profile detectors_share(const Profile& rough, Profile moving, const Rotation& rotation, bool always) {
+// round about the axis as an excess on both sides of it. `detector` comes as a bound on that variance, and
+// leaves as it.
+Profile detectors_share(const Profile& rough, Profile moving, const Rotation& rotation, bool always,
+                        double& detector) {
   Profile power(rough.size()), errors(rough.size());
   std::ranges::transform(rough, power.begin(), square);
   power = local_means(power);
   moving = local_means(moving);
   // It comes from few parts, and too low a value would do harm.
   for (double& value : moving) value *= always ? 0 : 2;
-  const double detector = std::min(quantile(less(power, moving), 0.4), square(robust_scale(rough)));
+  detector = std::min({detector, quantile(less(power, moving), 0.4), square(robust_scale(rough))});
   for (Index c = 0; c < std::ssize(rough) && detector > 0; ++c) {
     const Profile mirrored = around(power, rotation.mirror(c), 3);
     const double concentric =
@@ -139,9 +141,12 @@ void remove_rings(Row& row, const Rotation& rotation, bool always) {
     if (square(errors[c]) < 25 * mean(around(moving, c, 2))) errors[c] = 0;
   }
   // The sample has little of the finest roughness, so that is judged by itself.
+  double detector = kInfinity;
   for (const Index reach : {Index{2}, kReach}) {
-    const Profile more =
-        detectors_share(roughness(less(whole, errors), reach), moving_power(parts, reach), rotation, always);
+    const Profile more = detectors_share(roughness(less(whole, errors), reach), moving_power(parts, reach),
+                                         rotation, always, detector);
+    // White errors have less of the wider roughness than of the finest, and blurred ones a few times more.
+    detector = always ? kInfinity : 3 * std::max(detector, 0.0);
     std::ranges::transform(errors, more, errors.begin(), std::plus());
   }
   row.correct(errors);

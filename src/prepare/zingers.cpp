@@ -41,6 +41,15 @@ void collect_ring(const Row& row, Index view, Index column, Index reach, std::ve
   }
 }
 
+/// Where the sample is steep, only a part of a blot stands clear of all that is around it.
+void add_rest_of_blot(const Row& row, Index view, Index column, float level, std::vector<Index>& found) {
+  for (const Index v : indices(run_about(view, 5, row.views))) {
+    for (const Index c : indices(run_about(column, 5, row.columns))) {
+      if (row.at(v, c) < level) found.push_back(v * row.columns + c);
+    }
+  }
+}
+
 }  // namespace
 
 void remove_zingers(Row& row) {
@@ -67,7 +76,9 @@ void remove_zingers(Row& row) {
         const float of_sample = reach == 1 ? 2 * (ring[2] - level)
                                            : std::max(2 * (ring[ring.size() * 3 / 4] - level),
                                                       24 * level / static_cast<float>(row.columns));
-        if (level - value > std::max({kLeastStep, least, of_sample})) found.push_back(ray);
+        if (level - value <= std::max({kLeastStep, least, of_sample})) continue;
+        found.push_back(ray);
+        if (reach > 1) add_rest_of_blot(row, view, column, (level + value) / 2, found);
       }
     }
   }

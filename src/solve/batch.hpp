@@ -12,6 +12,7 @@ struct Slab {
   Arrays prior_memory;
   double objective = kInfinity, prior_value = 0;  ///< at x
   double lipschitz = 1;
+  std::optional<double> tautness;  ///< of a smooth prior, if x is not to tell it
   Solution solution;
 
   [[nodiscard]] Index size() const { return std::ssize(problem.slices); }

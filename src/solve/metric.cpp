@@ -99,11 +99,11 @@ Metric::Metric(Backend& backend, const Problem& problem, SmoothPrior& prior, dou
            static_cast<float>(0.7 * level * geometry.size / directions)};
 }
 
-void Metric::fit_to(const Arrays& images) {
+void Metric::fit_to(double tautness, Index slices) {
   constexpr Index kWaves = 24;
-  tautness_ = prior_->tautness(images);
+  tautness_ = tautness;
   double variance = 0;
-  for (const Stiffness& mode : stiffness(images.size(), tautness_)) {
+  for (const Stiffness& mode : stiffness(slices, tautness_)) {
     for (Index i = 0; i < kWaves * kWaves; ++i) {
       const Index row = i / kWaves;
       const double across = (i % kWaves + 0.5) / (2 * kWaves), down = (row + 0.5) / (2 * kWaves),

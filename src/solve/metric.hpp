@@ -14,8 +14,8 @@ class Metric {
  public:
   Metric(Backend& backend, const Problem& problem, SmoothPrior& prior, double support);
 
-  /// Takes the prior's stiffness from these images; at first it is that of flat ones.
-  void fit_to(const Arrays& images);
+  /// Takes the prior's tautness on a slab; at first it is that of a flat one.
+  void fit_to(double tautness, Index slices);
   /// out = M^-1 in
   void solve(const Arrays& in, const Arrays& out) const;
   /// Turns a filtered back projection into about the minimiser for a quadratic prior of that stiffness.

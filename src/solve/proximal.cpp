@@ -116,9 +116,13 @@ class Proximal {
     }
     slab.solution.trace.push_back(
         {slab.objective, slab.lipschitz, eta, slab.solution.passes, batch_.seconds()});
-    slab.plateau.record(slab.objective);
+    // With momentum from the outset, some trials in a row may overshoot. That is no plateau.
+    const bool overshoots =
+        steps_->pace().may_overshoot && trial.objective > (1 + settings_.tolerance) * slab.objective;
+    if (!overshoots) slab.plateau.record(slab.objective);
     // The first moves are short too, while the momentum builds.
-    const bool has_settled = k > 3 && trial.move < std::min(settings_.least_move, slab.last_move);
+    const bool has_settled = k > 3 && trial.objective < 1.01 * slab.objective &&
+                             trial.move < std::min(settings_.least_move, slab.last_move);
     slab.last_move = trial.move;
     if (trial.is_lost_in_rounding) {
       finish(slab, Stop::precision);

@@ -50,18 +50,18 @@ void Solver::start_smooth(Batch& batch, std::vector<Slab>& all) {
                           }),
                      batch.pixels());
   } else {
-    if (settings_.start == Start::automatic) {
-      filtered_back_projection(batch, slabs, Filter::ramp);
-      for (const Slab& slab : all) {
-        Metric metric(backend_, slab.problem, dynamic_cast<SmoothPrior&>(batch.prior()), settings_.support);
-        const Arrays smoothest = batch.images(slab);
-        metric.smooth(slab.x, smoothest);
-        metric.fit_to(smoothest);
-        metric.smooth(slab.x, slab.x);
-      }
-    } else {
-      start_plainly(batch, slabs);
+    auto& prior = dynamic_cast<SmoothPrior&>(batch.prior());
+    filtered_back_projection(batch, slabs, Filter::ramp);
+    for (Slab& slab : all) {
+      Metric metric(backend_, slab.problem, prior, settings_.support);
+      const Arrays smoothest = batch.images(slab);
+      metric.smooth(slab.x, smoothest);
+      metric.fit_to(prior.tautness(smoothest), slab.size());
+      metric.smooth(slab.x, slab.x);
+      // Another start is flat or noisy, and tells nothing of how stiff the prior will be.
+      if (settings_.start != Start::automatic) slab.tautness = prior.tautness(slab.x);
     }
+    if (settings_.start != Start::automatic) start_plainly(batch, slabs);
     const auto support = static_cast<float>(settings_.support);
     backend_.keep_disc(each(slabs, [&](Slab& s, Index i) { return KeepDisc{s.x[i], support}; }));
   }

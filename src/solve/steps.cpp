@@ -84,7 +84,7 @@ class MetricSteps final : public Steps {
   MetricSteps(Batch& batch, SmoothPrior& prior, const Iterates& slabs) : batch_(batch), prior_(prior) {
     for (Iterate* slab : slabs)
       metrics_.try_emplace(slab, batch.backend(), slab->problem, prior, batch.settings().support)
-          .first->second.fit_to(slab->x);
+          .first->second.fit_to(slab->tautness ? *slab->tautness : prior.tautness(slab->x), slab->size());
   }
 
   std::vector<Trial> attempt(const Iterates& slabs) override {
@@ -118,9 +118,11 @@ class MetricSteps final : public Steps {
     return trials(slabs);
   }
 
-  /// A retry is cheap, so L can rise gently. The start is near enough for momentum at once, which saves a
+  /// A retry is cheap, so L can rise gently. An FBP is near enough for momentum at once, which saves a
   /// third of the steps. Each cuts the error by some factor, so a few tell of a plateau.
-  [[nodiscard]] Pace pace() const override { return {1.5, 4, 2}; }
+  [[nodiscard]] Pace pace() const override {
+    return {1.5, batch_.settings().start == Start::automatic ? 4.0 : 1.0, 2, true};
+  }
 
  private:
   std::vector<Trial> trials(const Iterates& slabs) {

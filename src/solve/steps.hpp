@@ -33,6 +33,7 @@ struct Trial {
 struct Pace {
   double beta, t1;
   size_t window;  ///< of the Plateau
+  bool may_overshoot = false;
 };
 
 /// How a trial is made from the data's gradient. It is all that differs between the kinds of prior.

@@ -22,7 +22,11 @@ constexpr size_t kMostQuickTrials = 10;
 
 Search::Search(const Given& given, const Scales& scales) : given_(given), scales_(scales) {
   std::ranges::transform(kSpans, best_.begin(), &Span::first);
+  best_[kWeight] = std::max(best_[kWeight], least_weight());
 }
+
+// Where the sample is round about the axis, the views left out share that misfit, and would have it fitted.
+double Search::least_weight() const { return std::ceil(4 * std::log2(scales_.pixel_share / 2)) / 4; }
 
 Hyperbolic Search::settings_at(const Point& point) const {
   const auto share = [&](Axis axis) {
@@ -58,6 +62,7 @@ void Search::descend(Point& move, double step, const std::function<bool(const Po
     Point point{};
     for (size_t axis = 0; axis < kAxes; ++axis)
       point[axis] = std::clamp(best_[axis] + step * move[axis], kSpans[axis].least, kSpans[axis].most);
+    point[kWeight] = std::max(point[kWeight], least_weight());
     return attempt(point);
   };
   if (!moves()) {

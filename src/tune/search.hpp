@@ -17,6 +17,7 @@ struct Scales {
   double stiffness = 1;       ///< R'W1 inside the sample
   double gradient_noise = 1;  ///< of R'h' at a pixel
   double ray_variance = 0;    ///< as `score_of` wants it
+  double pixel_share = 0;     ///< of the gradient noise, the part that is the misfit of square pixels
 
   /// About the step that noise alone leaves between the pixels of a good image.
   [[nodiscard]] double typical_step() const { return gradient_noise / stiffness / 4; }
@@ -40,6 +41,7 @@ class Search {
   enum Axis { kBending, kWeight, kZShare, kBound, kEdge, kAxes };
   using Point = std::array<double, kAxes>;
 
+  [[nodiscard]] double least_weight() const;
   [[nodiscard]] Hyperbolic settings_at(const Point& point) const;
   /// The directions to search along, in order.
   [[nodiscard]] std::vector<Point> moves() const;

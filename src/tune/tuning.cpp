@@ -105,7 +105,7 @@ Index tuning_slices(const Geometry& geometry, Index available) {
 }
 
 Tuning tune(TuningSlab slab, const TuningRequest& request, const Monitor& monitor) {
-  const Scales scales{stiffness_of(slab), request.gradient_noise, request.ray_variance};
+  const Scales scales{stiffness_of(slab), request.gradient_noise, request.ray_variance, request.pixel_share};
   const bool is_small = std::ssize(slab.slices) * work_a_slice(slab.geometry) <= kSearchVoxels;
   const bool hyperbolic = std::holds_alternative<Hyperbolic>(request.solver.prior);
   const bool searches = hyperbolic && !request.given.is_complete();

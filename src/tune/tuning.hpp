@@ -26,7 +26,7 @@ struct TuningRequest {
   bool checks = true;     ///< for the Gain and the Misfit
   bool chooses_stop = false;
   int threads = 1;
-  double gradient_noise = 1, ray_variance = 0;  ///< as in Scales
+  double gradient_noise = 1, ray_variance = 0, pixel_share = 0;  ///< as in Scales
 };
 
 struct Tuning {

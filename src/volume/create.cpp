@@ -40,8 +40,10 @@ void create_process(const h5::Handle& file, const VolumeHeader& header) {
   }
   if (!header.scan.empty()) h5::set_attribute(process, "scan", header.scan);
   if (const FbpRegion& region = header.region; region.side > 0) {
-    const h5::Handle values = h5::write_dataset(process, "fbp_region", region.values, {region.side, region.side});
-    for (const auto& [name, value] : {std::pair{"slice", region.slice}, {"top", region.top}, {"left", region.left}})
+    const h5::Handle values =
+        h5::write_dataset(process, "fbp_region", region.values, {region.side, region.side});
+    for (const auto& [name, value] :
+         {std::pair{"slice", region.slice}, {"top", region.top}, {"left", region.left}})
       h5::set_attribute(values, name, std::int64_t{value});
     h5::set_attribute(values, "filter", region.filter);
   }

@@ -1,3 +1,4 @@
+#include "base/error.hpp"
 #include "base/text.hpp"
 #include "volume/export.hpp"
 
@@ -8,11 +9,14 @@ namespace {
 bool is_exported_folder(const Path& folder) {
   if (!is_directory(folder)) return false;
   const bool zarr = first_bytes(folder / ".zattrs", 1 << 20).find("\"proxtomo\"") != std::string::npos;
-  return std::ranges::all_of(std::filesystem::directory_iterator(folder), [&](const auto& entry) {
+  for (const auto& entry : std::filesystem::directory_iterator(folder)) {
     const std::string name = entry.path().filename();
-    return zarr ? name.starts_with(".z") || parse_number(name)
-                : name.starts_with("slice_") && is_exported_tiff(entry.path());
-  });
+    if (zarr ? name.starts_with(".z") || parse_number(name)
+             : name.starts_with("slice_") && is_exported_tiff(entry.path()))
+      continue;
+    reject("{} holds {}, which no export wrote, so it is kept. Choose another output", folder.string(), name);
+  }
+  return true;
 }
 
 /// One that `recon` wrote is not in chunks.
@@ -27,7 +31,7 @@ bool is_exported_file(const Path& path) {
 
 OutputKind export_kind(const std::string& format) {
   if (format == "h5") return {"an HDF5 file that export wrote", is_exported_file};
-  return {"a folder with nothing but an earlier export", is_exported_folder};
+  return {"a folder that export wrote", is_exported_folder};
 }
 
 }  // namespace proxtomo

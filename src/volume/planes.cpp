@@ -10,7 +10,9 @@ constexpr Index kLeastPlanes = 15;
 /// An odd number of them, so that one is in the middle.
 PlaneStack lay_out(Index depth, Index height, Index width, Index budget) {
   PlaneStack stack;
-  while (ceil_div(height, stack.stride) * ceil_div(width, stack.stride) * std::min(depth, kLeastPlanes) > budget) ++stack.stride;
+  while (ceil_div(height, stack.stride) * ceil_div(width, stack.stride) * std::min(depth, kLeastPlanes) >
+         budget)
+    ++stack.stride;
   stack.height = ceil_div(height, stack.stride);
   stack.width = ceil_div(width, stack.stride);
   const Index room = budget / (stack.height * stack.width), count = room >= depth ? depth : (room - 1) | 1;
@@ -22,7 +24,8 @@ PlaneStack lay_out(Index depth, Index height, Index width, Index budget) {
 /// A volume that has only begun may have none of its slices among the even ones.
 void show_finished(const Volume& volume, const std::vector<std::uint8_t>& done, std::vector<Index>& places) {
   for (const Index slice : spread_slices(volume, 3)) {
-    Index& nearest = *std::ranges::min_element(places, {}, [&](Index place) { return std::abs(place - slice); });
+    Index& nearest =
+        *std::ranges::min_element(places, {}, [&](Index place) { return std::abs(place - slice); });
     if (done[nearest] == 0) nearest = slice;
   }
 }
@@ -37,7 +40,9 @@ std::array<PlaneStack, 3> sample_planes(const Volume& volume, Index budget) {
   auto& [across_z, across_y, across_x] = stacks;
   show_finished(volume, done, across_z.places);
   // Rows are read whole: HDF5 would fetch scattered voxels one by one.
-  const auto rows_of = [&](Index slice, Index stride) { return volume.read_block({slice, 0, 0}, {1, ceil_div(size, stride), size}, {1, stride, 1}); };
+  const auto rows_of = [&](Index slice, Index stride) {
+    return volume.read_block({slice, 0, 0}, {1, ceil_div(size, stride), size}, {1, stride, 1});
+  };
   const auto thin = [](const float* row, Index step, const PlaneStack& stack, float* out) {
     for (Index i = 0; i < stack.width; ++i) out[i] = row[i * step];
   };
@@ -45,7 +50,8 @@ std::array<PlaneStack, 3> sample_planes(const Volume& volume, Index budget) {
     if (done[across_z.places[plane]] == 0) continue;
     const std::vector<float> rows = rows_of(across_z.places[plane], across_z.stride);
     for (Index row = 0; row < across_z.height; ++row)
-      thin(&rows[row * size], across_z.stride, across_z, &across_z.values[(plane * across_z.height + row) * across_z.width]);
+      thin(&rows[row * size], across_z.stride, across_z,
+           &across_z.values[(plane * across_z.height + row) * across_z.width]);
   }
   for (Index row = 0; row < upright.height; ++row) {
     const Index slice = row * upright.stride;
@@ -57,7 +63,8 @@ std::array<PlaneStack, 3> sample_planes(const Volume& volume, Index budget) {
       if (place % upright.stride == 0) {
         thin(&rows[place / upright.stride * size], upright.stride, upright, &across_y.values[at]);
       } else {
-        thin(volume.read_block({slice, place, 0}, {1, 1, size}).data(), upright.stride, upright, &across_y.values[at]);
+        thin(volume.read_block({slice, place, 0}, {1, 1, size}).data(), upright.stride, upright,
+             &across_y.values[at]);
       }
     }
   }

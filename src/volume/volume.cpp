@@ -81,16 +81,21 @@ Volume::Volume(const Path& path, bool writable, const h5::Handle& access)
   }
 }
 
-std::string Volume::version() const { return h5::text_attribute(h5::open(file_, kProcess), "version").value_or(""); }
+std::string Volume::version() const {
+  return h5::text_attribute(h5::open(file_, kProcess), "version").value_or("");
+}
 
 FbpRegion Volume::fbp_region() const {
   const auto dataset = h5::try_open(h5::open(file_, kProcess), "fbp_region");
   if (!dataset) return {};
-  const auto integer = [&](const char* name) { return std::lround(h5::number_attribute(*dataset, name).value_or(-1)); };
+  const auto integer = [&](const char* name) {
+    return std::lround(h5::number_attribute(*dataset, name).value_or(-1));
+  };
   const h5::Shape size = h5::shape(*dataset);
-  FbpRegion region{integer("slice"), integer("top"), integer("left"), size.empty() ? 0 : size[0], h5::text_attribute(*dataset, "filter").value_or("")};
-  if (size != h5::Shape(2, region.side) || std::min({region.slice, region.top, region.left}) < 0 || region.slice >= header_.slices ||
-      std::max(region.top, region.left) + region.side > header_.size)
+  FbpRegion region{integer("slice"), integer("top"), integer("left"), size.empty() ? 0 : size[0],
+                   h5::text_attribute(*dataset, "filter").value_or("")};
+  if (size != h5::Shape(2, region.side) || std::min({region.slice, region.top, region.left}) < 0 ||
+      region.slice >= header_.slices || std::max(region.top, region.left) + region.side > header_.size)
     return {};
   region.values = h5::read_all<float>(*dataset);
   return region;
@@ -160,6 +165,13 @@ void Volume::mark_undone(Index slice) const {
 void Volume::mark_complete(bool complete) const {
   const std::uint8_t value = complete ? 1 : 0;
   h5::write(records_.at("complete"), {}, {}, &value);
+}
+
+Index Volume::place_of_complete() const {
+  const h5::Lock lock;
+  const haddr_t place = H5Dget_offset(records_.at("complete"));
+  h5::check(place == HADDR_UNDEF ? -1 : 0);
+  return static_cast<Index>(place);
 }
 
 void Volume::write_times(const std::vector<RankTimes>& times) const {

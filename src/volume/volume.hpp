@@ -51,8 +51,8 @@ struct VolumeHeader {
 
   [[nodiscard]] std::string units() const { return pixel_size ? "1/cm" : "1/pixel"; }
   [[nodiscard]] double bytes() const {
-    return slices * (4.0 * size * size + 24.0 * iterations + 8 * kTracedStartSteps + 64) + 32 * kTimedRanks + 4.0 * region.values.size() +
-           1e5;
+    return slices * (4.0 * size * size + 24.0 * iterations + 8 * kTracedStartSteps + 64) + 32 * kTimedRanks +
+           4.0 * region.values.size() + 1e5;
   }
 };
 
@@ -124,6 +124,8 @@ class Volume {
   void write_record(const SliceRecord& record) const;
   void mark_undone(Index slice) const;
   void mark_complete(bool complete) const;
+  /// Where in the file the byte is that says so.
+  [[nodiscard]] Index place_of_complete() const;
   void write_times(const std::vector<RankTimes>& times) const;
 
  private:

@@ -1,8 +1,11 @@
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
-from support import command, read, run
+from support import BUILD, command, read, run
+
+sys.path.insert(0, str(BUILD / "python"))
 
 
 @pytest.fixture(autouse=True)
@@ -38,6 +41,13 @@ def long_job(request, long_scan, tmp_path_factory):
     job = [str(long_scan), *f"--iterations 40 --tolerance 0 --held-out off {request.param}".split()]
     run("recon", job, "-o", folder / "whole.h5")
     return job, read(folder / "whole.h5")
+
+
+@pytest.fixture(params=["vader", "tcp"])
+def transport(request, monkeypatch):
+    """Shared memory, or TCP on loopback as between nodes, where a sender must take part in every transfer."""
+    monkeypatch.setenv("OMPI_MCA_btl", f"self,{request.param}")
+    monkeypatch.setenv("OMPI_MCA_btl_tcp_if_include", "lo")
 
 
 @pytest.fixture

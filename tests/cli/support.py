@@ -11,6 +11,7 @@ import numpy as np
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("PROXTOMO_BUILD", ROOT / "build-dev")).resolve()
 PROGRAM = BUILD / "proxtomo"
+ON_HOST_GPU = BUILD / "proxtomo_on_host_gpu"
 FRAMES = ("data", "data_white", "data_dark")
 
 
@@ -23,6 +24,7 @@ def command(*words, ranks=None, program=PROGRAM):
 
 
 def run(*words, status=0, ranks=None, program=PROGRAM, env=None, **more):
+    """With `status` None, the job may be complete or stopped."""
     done = subprocess.run(
         command(*words, ranks=ranks, program=program),
         capture_output=True,
@@ -32,7 +34,7 @@ def run(*words, status=0, ranks=None, program=PROGRAM, env=None, **more):
         stdin=subprocess.DEVNULL,
         **more,
     )
-    assert done.returncode == status, done.stderr
+    assert done.returncode in ((0, 75) if status is None else (status,)), done.stderr
     return done
 
 

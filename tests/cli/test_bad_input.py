@@ -2,13 +2,16 @@
 
 import os
 import resource
+import shutil
 import subprocess
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from support import command, load_scan, recon, record, refused, run, save_scan
+from support import ROOT, command, load_scan, recon, record, refused, run, save_scan
+
+OLD = ROOT / "tests/formats/1/volume.h5"
 
 
 @pytest.mark.parametrize(
@@ -31,10 +34,10 @@ from support import command, load_scan, recon, record, refused, run, save_scan
     ],
 )
 def test_a_bad_option_leaves_the_old_output(scan, options, message):
-    Path("old.h5").write_text("precious")
+    shutil.copy(OLD, "old.h5")
     assert message in refused("recon -o old.h5 --overwrite", scan, options)
     assert os.listdir() == ["old.h5"]
-    assert Path("old.h5").read_text() == "precious"
+    assert Path("old.h5").read_bytes() == OLD.read_bytes()
 
 
 def test_bad_paths_give_one_error_on_any_number_of_ranks(scan):
@@ -43,7 +46,9 @@ def test_bad_paths_give_one_error_on_any_number_of_ranks(scan):
     assert "does not exist" in refused("recon absent.h5 -o volume.h5", ranks=3)
     assert "neither HDF5 nor TIFF" in refused("recon notes.txt -o volume.h5")
     assert "is an input" in refused("recon -o link.h5 --overwrite", scan, ranks=2)
-    assert "--resume to finish it or --overwrite" in refused("recon -o notes.txt", scan)
+    assert "--resume to finish it or --overwrite" in refused(
+        "recon -o", Path(shutil.copy(OLD, "old.h5")), scan
+    )
     assert "not a proxtomo volume" in refused("recon -o notes.txt --resume", scan)
     assert "does not exist. Create it" in refused("recon -o nowhere/volume.h5", scan)
     assert Path("notes.txt").read_text() == "precious"
@@ -88,10 +93,10 @@ def test_a_corrupt_chunk_on_one_rank_ends_all_and_keeps_the_old_output(long_job)
     save_scan("scan.h5", *load_scan(long_job[0][0]), chunks=(20, 1, 192), compression="gzip")
     with h5py.File("scan.h5", "r+") as file:
         file["exchange/data"].id.write_direct_chunk((0, 13, 0), b"not gzip at all")
-    Path("old.h5").write_text("precious")
+    shutil.copy(OLD, "old.h5")
     first, end = refused("recon scan.h5 -o old.h5 --overwrite --method fbp", ranks=3).split()[4].split(":")
     assert int(first) <= 13 < int(end)
-    assert Path("old.h5").read_text() == "precious"
+    assert Path("old.h5").read_bytes() == OLD.read_bytes()
 
 
 def test_no_room_for_the_volume(scan):

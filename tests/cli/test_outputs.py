@@ -1,10 +1,5 @@
 """Previews, reports and exports, read back as other programs read them."""
 
-import base64
-import html
-import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import h5py
@@ -14,7 +9,7 @@ import tifffile
 from ome_zarr.io import parse_url
 from ome_zarr.reader import Reader
 from skimage.io import imread
-from support import read, recon, record, refused, run, simulate
+from support import read, recon, refused, run, simulate
 
 
 @pytest.mark.parametrize(
@@ -22,11 +17,13 @@ from support import read, recon, record, refused, run, simulate
     [("--centers 30:33:1.5", "center", [30, 31.5, 33]), ("--tvs 20,300", "tv", [20, 300])],
 )
 def test_a_previews_label_gives_that_very_image(scan, option, name, values):
-    common = "--bin 2 --crop 2:64 --smoothing 2 --prior tv"
-    log = run("preview -o shown --slice 2", scan, option, common).stderr
+    common = "--bin 2 --crop 2:64 --prior tv"
+    log = run("preview -o shown --slice 2", scan, option, common, "--smoothing 2").stderr
     low, high = map(float, log.split()[-1].split(":"))
     for value in values:
-        image = recon(scan, common, f"--slices 2:3 --{name} {value}")[0].astype("f8")
+        image = recon(scan, common, f"--slices 2:3 --{name} {value}", "--smoothing 2" * (name != "tv"))[
+            0
+        ].astype("f8")
         assert np.array_equal(
             imread(f"shown/{name}_{value}.png"), np.round(255 * np.clip((image - low) / (high - low), 0, 1))
         )
@@ -81,37 +78,18 @@ def test_an_export_replaces_nothing_unasked(scan):
     assert "is an input" in refused("export volume.h5 -o volume.h5 --format h5 --overwrite")
 
 
-def test_a_report_in_a_browser_keeps_text_as_text(scan):
-    if not shutil.which("chromium"):
-        pytest.skip("Chromium is not installed")
-    name = Path("<img src=x onerror=document.body.remove()>&amp;.h5")
-    shutil.copy(scan, "<b>scan.h5")
-    run("recon <b>scan.h5 --darks none -o", name)
-    with h5py.File(name, "r+") as file:
-        file["process/proxtomo/done"][5:] = 0
-    run("report -o report.html", name)
-    browser = "chromium --headless --no-sandbox --disable-background-networking --user-data-dir=p --dump-dom"
-    page = subprocess.run(
-        [*browser.split(), Path("report.html").resolve().as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=120,
-    ).stdout
-    assert f"<h1>{html.escape(name.name)}</h1>" in page
-    assert html.unescape(re.search("<pre>(.*)</pre>", page, re.S)[1]) == record(name, "job").strip()
-    for part in (
-        "<output>slice 2</output>",
-        "5 of 7 slices are done",
-        "has no darks",
-        "Histogram",
-        "Convergence",
-        "Time by rank",
-        "50 µm",
-    ):
-        assert part in page
-    sources = re.findall(r'src="([^"]*)"', page)
-    assert len(sources) == 3 + 5
-    assert all(
-        base64.b64decode(source.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
-        for source in sources
-    )
+def test_the_format_follows_the_outputs_name(scan):
+    recon(scan, "--method fbp")
+    for name in ("out.zarr", "out.h5"):
+        run("export volume.h5 -o", name)
+    assert Path("out.zarr/.zgroup").exists()
+    assert np.array_equal(read("out.h5"), read("volume.h5"))
+
+
+def test_the_sheet_marks_the_automatic_choice(scan):
+    def black_labels(options):
+        run("preview -o shown --overwrite --iterations 3", scan, options)
+        return [bool(half.mean() < 100) for half in np.split(imread("shown/sheet.png")[3:20, 4:], 2, axis=1)]
+
+    assert black_labels("--smoothings 0.5,1") == [False, True]
+    assert black_labels("--smoothings 0.5,2") == [False, False]

@@ -154,7 +154,11 @@ def test_a_slab_that_does_not_fit_is_refused_with_the_cures():
 
 def test_preview_says_that_its_slab_is_thin(scan):
     assert "one neighbour on each side" in run("preview -o shown --smoothings 0.5,4", scan).stderr
-    assert sorted(path.name for path in Path("shown").iterdir()) == ["sheet.png", "smoothing_0.5.png", "smoothing_4.png"]
+    assert sorted(path.name for path in Path("shown").iterdir()) == [
+        "sheet.png",
+        "smoothing_0.5.png",
+        "smoothing_4.png",
+    ]
 
 
 def test_too_few_views_to_leave_out_still_give_a_volume():

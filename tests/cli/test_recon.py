@@ -10,9 +10,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from support import BUILD, ROOT, command, distance, read, recon, record, refused, run, simulate
-
-ON_HOST_GPU = BUILD / "proxtomo_on_host_gpu"
+from support import ON_HOST_GPU, ROOT, command, distance, read, recon, record, refused, run, simulate
 
 
 @pytest.mark.parametrize("projector", ["ray", "fourier"])
@@ -30,7 +28,13 @@ def test_the_volume_depends_on_neither_ranks_nor_threads_nor_slices(scan, projec
     assert np.array_equal(recon(scan, options, "--slices 2:7 --memory 60M", ranks=2), alone[2:7])
 
 
-def test_every_rank_computes_and_writes_through_parallel_hdf5(long_job):
+def test_rank_0_writes_for_all(long_job, transport):
+    job, whole = long_job
+    run("recon -o volume.h5 --writer gather", job, ranks=3)
+    assert np.array_equal(read("volume.h5"), whole)
+
+
+def test_every_rank_computes_and_writes_through_parallel_hdf5(long_job, transport):
     job, whole = long_job
     run("recon -o volume.h5 --writer parallel", job, ranks=3)
     assert np.array_equal(read("volume.h5"), whole)
@@ -109,7 +113,7 @@ def test_cuda_without_a_device_is_refused_before_any_output(scan):
 def test_cpu_and_gpu_ranks_serve_one_job(prior):
     simulate("--size 24 --views 20 --slices 6")
     options = f"--iterations 3 --tolerance 0 {prior}"
-    expected = recon("scan.h5", options, "--projector ray")
+    expected = recon("scan.h5", options)
     log = run(
         "recon scan.h5 -o mixed.h5 --threads 3",
         options,
@@ -119,7 +123,7 @@ def test_cpu_and_gpu_ranks_serve_one_job(prior):
     ).stderr
     for device in ("a GPU: host card 4", "a GPU: host card 7", "the CPU"):
         assert f"1 rank on {device}" in log
-    assert distance(read("mixed.h5"), expected) < 1e-3
+    assert distance(read("mixed.h5"), expected) < 1e-4
 
 
 def test_a_gpu_that_disagrees_with_the_cpu_is_refused(scan):

@@ -30,7 +30,7 @@ def test_a_signal_leaves_a_volume_that_says_it_is_unfinished(long_job, start, nu
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("PROXTOMO_KILLS", 5))))
-def test_sigkill_at_any_moment(long_job, start, seed):
+def test_sigkill_at_any_moment(long_job, start, transport, seed):
     job, whole = long_job
     choose = random.Random(seed)
     process = start(
@@ -87,10 +87,10 @@ def test_a_second_job_is_refused_while_the_first_runs(long_scan, start):
         assert "another job is working" in refused("recon -o volume.h5", long_scan, mode)
 
 
-@pytest.mark.parametrize("wakes", [False, True])
-def test_a_stalled_rank_is_named_and_its_slices_go_to_another(long_job, start, wakes):
+@pytest.mark.parametrize(("wakes", "writer"), [(False, "parallel"), (True, "gather")])
+def test_a_stalled_rank_is_named_and_its_slices_go_to_another(long_job, start, transport, wakes, writer):
     job, whole = long_job
-    process = start("recon -o volume.h5 --stall 0.5", job, ranks=2)
+    process = start("recon -o volume.h5 --stall 0.5 --writer", writer, job, ranks=2)
     wait_for(finished)
     worker = rank_pids(process, 2)[1]
     os.kill(worker, signal.SIGSTOP)
@@ -100,3 +100,38 @@ def test_a_stalled_rank_is_named_and_its_slices_go_to_another(long_job, start, w
     assert process.wait(90) == 0
     assert "warning: rank 1 on" in Path("log").read_text()
     assert np.array_equal(read("volume.h5"), whole)
+
+
+def test_a_worker_that_freezes_while_it_sends_a_slice_holds_up_nobody(
+    long_scan, start, transport, monkeypatch
+):
+    monkeypatch.setenv("OMPI_MCA_btl_vader_single_copy_mechanism", "none")
+    job = [str(long_scan), *["--prior", "tv", "--iterations", "40", "--tolerance", "0", "--held-out", "off"]]
+    process = start("recon -o volume.h5 --writer gather --stall 1", job, ranks=2)
+    wait_for(lambda: finished() and 1 in record("volume.h5", "rank"))
+    master, worker = rank_pids(process, 2)
+    for pid, number in ((master, signal.SIGSTOP), (worker, signal.SIGSTOP), (master, signal.SIGCONT)):
+        os.kill(pid, number)
+        time.sleep(0.7)
+    assert process.wait(90) == 0
+    assert finished() == 24
+
+
+@pytest.mark.parametrize(
+    ("number", "statuses"), [(signal.SIGUSR1, {75}), (signal.SIGTERM, {1, 75}), (signal.SIGINT, {1, 75})]
+)
+def test_a_signal_to_mpirun_loses_no_finished_slice(long_job, start, number, statuses, monkeypatch):
+    monkeypatch.delenv("OMPI_MCA_odls_base_sigkill_timeout")
+    job, whole = long_job
+    # The last --iterations wins, and makes the job outlast mpirun's pause before it passes a signal on.
+    job = [*job, "--iterations", "400"] if number != signal.SIGUSR1 else job
+    process = start("recon -o volume.h5", job, ranks=2)
+    before = wait_for(finished)
+    process.send_signal(number)
+    assert process.wait(60) in statuses
+    kept = finished()
+    assert before <= kept < len(whole)
+    assert (
+        f"{kept} of {len(whole)} slices are whole\n"
+        in run("recon -o volume.h5 --resume --deadline 1.5", job, status=None).stderr
+    )

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from support import distance, read, run
+from support import distance, read, run, wait_for
 
 
 def table(path):
@@ -42,7 +42,8 @@ def test_scaling(scan):
 
 
 def test_detectability():
-    run("study detectability -o out --phantoms 4 --size 121 --sweeps 30", ranks=2)
+    log = run("study detectability -o out --phantoms 4 --size 121 --sweeps 30", ranks=2).stderr
+    assert "warning: on 4 of 4 phantoms SupART stopped at its limit of 30 sweeps" in log
     each, summary = table("out/iroi.csv"), table("out/summary.csv")
     assert [row["method"] for row in summary] == ["fpgm_0.004", "fpgm_0.005", "fpgm_0.006", "supart"]
     for row in summary:
@@ -52,3 +53,11 @@ def test_detectability():
         assert float(row["mean_iroi"]) > 0
         assert distance(read(f"out/{row['method']}.h5"), read("out/truth.h5")) < 0.1
     assert Path("out/supart_early_final.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_stopped_study_gives_advice_that_it_can_take(start):
+    job = start("study detectability -o out --phantoms 2 --size 48 --iterations 100000")
+    wait_for(lambda: list(Path().glob("out/fpgm*.h5")))
+    job.terminate()
+    assert job.wait(20) == 75
+    assert Path("log").read_text().endswith("Start it again with --overwrite\n")

@@ -27,6 +27,34 @@ TEST_F(Cuda, ProjectorMatchesTheReference) {
   check_projector(cuda, half_turn(19, 70), 16);
 }
 
+TEST_F(Cuda, FourierProjectorMatchesTheCpusAndIsItsOwnTranspose) {
+  std::vector<Geometry> geometries = awkward_geometries();
+  std::erase_if(geometries, [](const Geometry& geometry) { return geometry.fan.has_value(); });
+  for (const Geometry& geometry : geometries) {
+    const auto ours = cuda_fourier(geometry), theirs = cpu::make_backend(geometry, Projector::fourier, 1);
+    std::vector<Floats> images, sinograms;
+    // Once, more slices than one transform takes.
+    for (unsigned i = 0; i < (&geometry == &geometries.back() ? 9 : 1); ++i) {
+      images.push_back(random_floats(geometry.pixels(), i, -1));
+      sinograms.push_back(random_floats(geometry.rays(), 10 + i, -1));
+    }
+    EXPECT_LT(distance(project(*ours, images).back(), project(*theirs, images).back()), 1e-5);
+    EXPECT_LT(distance(back_project(*ours, sinograms).back(), back_project(*theirs, sinograms).back()), 1e-5);
+    check_transpose(*ours);
+  }
+}
+
+TEST_F(Cuda, TheDefaultPathAgreesWithTheCpus) {
+  const Geometry geometry = half_turn(27, 35);
+  const SolverSettings settings{
+      .iterations = 10, .prior = Hyperbolic{1e5, 0.003, 0.5, 0.2, true}, .support = 13.5};
+  const std::vector data{noisy_sinogram(geometry, Model::poisson, 1e4, 1),
+                         noisy_sinogram(geometry, Model::poisson, 1e4, 2)};
+  EXPECT_LT(distance(solve_slab(*cuda_fourier(geometry), settings, data).image,
+                     solve_slab(*cpu::make_backend(geometry, Projector::fourier, 1), settings, data).image),
+            1e-4);
+}
+
 TEST_F(Cuda, VectorKernels) { check_vector_kernels(cuda); }
 TEST_F(Cuda, DataKernels) { check_data_kernels(cuda); }
 TEST_F(Cuda, Filter) { check_filter(cuda); }

@@ -71,5 +71,54 @@ TEST(Harness, OnlyScalarsCrossTheBusInAnIteration) {
   EXPECT_EQ(bytes_for(6) - bytes_for(2), 4 * (sizeof(RaySums) + sizeof(ImageSums) + sizeof(double)));
 }
 
+/// What a run takes. L0 is high enough that no step is tried twice.
+host_device::Counts counts_of(Backend& backend, const PriorSettings& prior, Index slices, int iterations) {
+  const std::vector data(slices, noisy_sinogram(backend.geometry(), Model::poisson, 1e4, 1));
+  const SolverSettings settings{.start = Start::uniform,
+                                .iterations = iterations,
+                                .prior = prior,
+                                .lipschitz = is_smooth(prior) ? 100 : 1e8};
+  host_device::counts = {};
+  is_smooth(prior) ? static_cast<void>(solve_slab(backend, settings, data))
+                   : static_cast<void>(solve(backend, settings, data));
+  return host_device::counts;
+}
+
+TEST(Harness, AnIterationsWaitsAndLaunchesAreForTheBatch) {
+  for (const PriorSettings& prior : {PriorSettings(Tv{50, 2}), PriorSettings(Hyperbolic{1e5, 0.003})}) {
+    const auto backend = gpu::make_backend(half_turn(8, 6), Projector::fourier, 0, "device 0");
+    std::vector<size_t> launches;
+    for (const Index slices : {1, 8, 19}) {
+      counts_of(*backend, prior, slices, 1);
+      const host_device::Counts few = counts_of(*backend, prior, slices, 1),
+                                more = counts_of(*backend, prior, slices, 3);
+      EXPECT_EQ(more.waits - few.waits, 2) << slices;
+      EXPECT_EQ(more.spinning_waits, 0);
+      EXPECT_EQ(more.allocations, 0);
+      launches.push_back(more.launches - few.launches);
+    }
+    EXPECT_EQ(launches[1], launches[0]);
+  }
+}
+
+TEST(Harness, ADownloadRunsBesideTheNextBatchsKernels) {
+  const Geometry geometry = half_turn(8, 6);
+  const auto backend = gpu::make_backend(geometry, Projector::fourier, 0, "device 0");
+  const SolverSettings settings{.iterations = 2, .prior = Hyperbolic{1e5, 0.003}};
+  const Problem problem{{SliceData(*backend, noisy_sinogram(geometry, Model::poisson, 1e4, 1), settings)}};
+  const Solution first = Solver(*backend, settings).solve(problem);
+  const Floats expected = fetch(*backend, first.images[0], geometry.pixels());
+  Floats image(geometry.pixels());
+  size_t beside = 0;
+  // The monitor is called with a projection in the queue.
+  Solver(*backend, settings).solve(problem, [&](double /*part*/) {
+    host_device::counts = {};
+    backend->download(first.images[0], image);
+    beside += host_device::counts.downloads_beside_kernels;
+  });
+  EXPECT_GT(beside, 0);
+  EXPECT_EQ(image, expected);
+}
+
 }  // namespace
 }  // namespace proxtomo::test

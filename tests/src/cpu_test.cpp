@@ -33,6 +33,21 @@ TEST_P(Simd, FourierPairIsItsOwnTranspose) {
   }
 }
 
+TEST_P(Simd, SlicesThatShareTheFourierWeightsComeOutAsAlone) {
+  const Geometry geometry = half_turn(37, 23);
+  const auto backend = cpu::make_backend(geometry, Projector::fourier, 1);
+  std::vector<Floats> images, sinograms;
+  for (unsigned i = 0; i < 7; ++i) {
+    images.push_back(random_floats(geometry.pixels(), i));
+    sinograms.push_back(random_floats(geometry.rays(), 10 + i));
+  }
+  const auto forward = project(*backend, images), back = back_project(*backend, sinograms);
+  for (size_t i = 0; i < images.size(); ++i) {
+    EXPECT_EQ(forward[i], project(*backend, {images[i]})[0]);
+    EXPECT_EQ(back[i], back_project(*backend, {sinograms[i]})[0]);
+  }
+}
+
 TEST_P(Simd, VectorKernels) { check_vector_kernels(ray_backend); }
 TEST_P(Simd, DataKernels) { check_data_kernels(ray_backend); }
 TEST_P(Simd, Prox) {

@@ -35,6 +35,7 @@ std::string random_text(std::mt19937& random, const std::string& alphabet, size_
 }
 
 std::string random_value(std::mt19937& random, const Option& option) {
+  if (option.kind == Option::Kind::flag) return random() % 2 == 0 ? "true" : "false";
   if (option.kind == Option::Kind::word) return pick(random, option.words());
   if (option.kind == Option::Kind::text || option.kind == Option::Kind::path)
     return "/a" + random_text(random, "ab \"'#;=$\\[]%", 9) + "z";

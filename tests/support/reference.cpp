@@ -157,13 +157,13 @@ Run proximal(const Matrix& matrix, const Sinogram& data, const SolverSettings& s
   };
   const Method method = settings.method;
   Vector x = uniform_start(matrix, data), y = x, z, step;
-  double t = settings.t1, eta = settings.eta_max, lipschitz = settings.lipschitz.value();
+  double t = settings.t1.value_or(1), eta = settings.eta_max, lipschitz = settings.lipschitz.value();
   std::vector<Step> trace;
   for (int k = 1; k <= settings.iterations; ++k) {
     const Vector g = matrix.transposed_times(data_derivative(data, matrix.times(y))), before = x;
     const double last = lipschitz;
     double delta_a = 0;
-    for (;; lipschitz *= settings.beta) {
+    for (;; lipschitz *= settings.beta.value_or(2)) {
       Vector dual(2 * x.size());
       z = tv_prox(plus(y, -1 / lipschitz, g), matrix.size, std::get<Tv>(settings.prior).weight / lipschitz,
                   std::get<Tv>(settings.prior).steps, dual);

@@ -1,0 +1,104 @@
+"""Other people's launchers, allocations and cards."""
+
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import ON_HOST_GPU, distance, read, recon, refused, run, simulate
+
+
+@pytest.mark.parametrize(
+    ("offered", "default", "chosen"),
+    [
+        (
+            "MPI plugin types are...\n\tnone\n\tpmi2\n\tpmix\nspecific pmix plugin versions available: pmix_v4",
+            "none",
+            "pmix",
+        ),
+        ("srun: MPI types are...\nsrun: pmix_v3\nsrun: none", "pmi2", "pmix_v3"),
+        ("pmix\npmix_v4\npmix_v5", "pmix_v4", "pmix_v4"),
+        ("none\npmi2\ncray_shasta", "pmi2", None),
+    ],
+)
+def test_the_plug_in_is_one_that_srun_offers(offered, default, chosen):
+    for name, output in (("srun", offered), ("scontrol", f"MpiDefault              = {default}")):
+        Path(name).write_text(f"#!/bin/sh\necho '{output}'")
+        Path(name).chmod(0o755)
+    env = {"PATH": f"{Path.cwd()}:{os.environ['PATH']}"}
+    if chosen:
+        assert run("doctor --mpi-plugin", env=env).stdout == chosen + "\n"
+    else:
+        assert "srun offers pmi2, cray_shasta. Launch with mpirun" in refused("doctor --mpi-plugin", env=env)
+
+
+@pytest.mark.parametrize("env", [{}, {"PMI_RANK": "0", "PMI_SIZE": "2"}])
+def test_tasks_that_are_each_alone_are_refused(scan, env):
+    assert "each is alone" in refused(
+        "recon -o volume.h5", scan, env=env | {"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "2"}
+    )
+
+
+def test_memory_that_is_granted_by_the_gpu(scan):
+    assert "a rank has 6.0 MiB" in refused(
+        "recon -o volume.h5", scan, env={"SLURM_MEM_PER_GPU": "3", "SLURM_GPUS_ON_NODE": "2"}
+    )
+
+
+def test_a_sites_binding_of_openmp_threads_changes_nothing(scan, monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS")
+    counts = [
+        re.search(r"(\d+) thread", run("recon -o volume.h5 --overwrite --method fbp", scan, env=env).stderr)[
+            1
+        ]
+        for env in ({}, {"OMP_PROC_BIND": "true"})
+    ]
+    assert counts[0] == counts[1]
+
+
+def test_a_colon_in_the_outputs_name(scan):
+    run("recon -o 09:45.h5 --writer parallel --method fbp", scan, ranks=2)
+    assert np.array_equal(read("09:45.h5"), recon(scan, "--method fbp"))
+
+
+def test_submit_refuses_now_what_recon_would_after_the_wait(scan):
+    recon(scan, "--smoothing 2")
+    assert "--smoothing was 2 and is now 3" in refused(
+        "submit -o volume.h5 --print --resume --smoothing 3", scan
+    )
+    assert (
+        "#SBATCH --time=0\n"
+        in run("submit -o volume.h5 --print --resume --smoothing 2 --time 0", scan).stdout
+    )
+    assert "Raise --memory" in refused("submit -o other.h5 --print --memory 2M", scan)
+
+
+@pytest.mark.parametrize(
+    ("cards", "lines"),
+    [
+        (
+            "old0,1",
+            [
+                "1 rank on a GPU: host card 1",
+                "1 rank on the CPU .* old0 is sm_60, for which this build has no code",
+            ],
+        ),
+        (
+            "busy0,1,2",
+            ["a GPU: host card 2, since host card busy0 is busy", "1 rank on a GPU: host card 1\n"],
+        ),
+        ("busy0,old1", ["the CPU .* host card busy0 is busy; host card old1 is sm_60"]),
+    ],
+)
+def test_each_card_is_judged_by_itself(cards, lines):
+    simulate("--size 16 --views 12 --slices 2")
+    job, more = (
+        "recon scan.h5 -o volume.h5 --overwrite --method fbp",
+        {"program": ON_HOST_GPU, "env": {"CUDA_VISIBLE_DEVICES": cards}},
+    )
+    log = run(job, ranks=2, **more).stderr
+    assert all(re.search(line, log) for line in lines), log
+    assert distance(read("volume.h5"), recon("scan.h5", "--method fbp")) < 1e-4
+    if "GPU" not in lines[0]:
+        assert "is busy" in refused(job, "--backend cuda", **more)

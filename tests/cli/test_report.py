@@ -1,0 +1,176 @@
+"""Drives each control of the report in headless Chromium."""
+
+import re
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+from support import ROOT, read, recon, record, run, simulate
+
+GREYS = """c => Array.from(c.getContext('2d').getImageData(0, 0, c.width, c.height).data.filter((_, i) => i % 28 == 0))"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not shutil.which("chromium"):
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--no-sandbox"])
+
+
+@pytest.fixture
+def show(browser):
+    """Opens a volume's report at a laptop's size, and fails the test on any console message or request."""
+    page, faults = browser.new_page(viewport={"width": 1280, "height": 720}), []
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("request", lambda request: request.url.endswith("/report.html") or faults.append(request.url))
+
+    def opener(volume="volume.h5"):
+        run("report -o report.html --overwrite", Path(volume))
+        page.goto(Path("report.html").resolve().as_uri())
+        page.wait_for_selector("body[data-ready]")
+        return page
+
+    yield opener
+    page.close()
+    assert faults == []
+
+
+def pixels(figure):
+    return np.array(figure.locator("canvas").evaluate(GREYS))
+
+
+def reading(figure):
+    """The voxel under the pointer, as a dictionary of its coordinates, and its value."""
+    text = f"{figure.locator('.place').inner_text()} {figure.locator('.value').inner_text()}"
+    return {axis: int(place) for axis, place in re.findall(r"([xyz]) (\d+)", text)}, float(
+        re.search(r": \D*?(-?[\d.e-]+)", text)[1]
+    )
+
+
+@pytest.mark.parametrize("plane", range(3))
+def test_a_plane_is_explored_with_the_mouse_and_the_keyboard(scan, show, plane):
+    volume = recon(scan, "--slices 1:7")
+    page = show()
+    figure = page.locator("#planes figure").nth(plane)
+    canvas = figure.locator("canvas")
+
+    def voxel():
+        at, value = reading(figure)
+        assert value == pytest.approx(volume[at["z"] - 1, at["y"], at["x"]], rel=1e-3, abs=0.01)
+        return at
+
+    canvas.hover(position={"x": 150, "y": 205})
+    first, whole, bar = voxel(), pixels(figure), figure.locator(".bar").inner_text()
+    assert bar == "50 µm"
+    assert figure.locator(".bar").bounding_box()["width"] == pytest.approx(
+        canvas.bounding_box()["width"] * 20 / 64, abs=1
+    )
+    for _ in range(6):
+        page.mouse.wheel(0, -100)
+    page.wait_for_function(
+        "([bar, before]) => bar.textContent != before", arg=[figure.locator(".bar").element_handle(), bar]
+    )
+    canvas.hover(position={"x": 150, "y": 205})
+    assert voxel() == first
+    zoomed = pixels(figure)
+    page.mouse.down()
+    page.mouse.move(canvas.bounding_box()["x"] + 250, canvas.bounding_box()["y"] + 205)
+    page.mouse.up()
+    assert voxel() == first
+    assert not np.array_equal(pixels(figure), zoomed)
+    for name, is_whole in (("Fit", True), ("Zoom in", False), ("Zoom out", True)):
+        figure.get_by_role("button", name=name).click()
+        assert np.array_equal(pixels(figure), whole) == is_whole
+
+    crossed, down, across = ("zyx", "yzx", "xzy")[plane]
+    canvas.press("0")
+    middle = voxel()
+    for key, axis, way in (
+        ("PageUp", crossed, 1),
+        ("PageDown", crossed, 0),
+        ("ArrowRight", across, 1),
+        ("ArrowLeft", across, 0),
+        ("ArrowUp", down, -1),
+        ("ArrowDown", down, 1),
+    ):
+        canvas.press(key)
+        assert key == "ArrowDown" or np.sign(voxel()[axis] - middle[axis]) == way
+    canvas.press("+")
+    assert figure.locator(".bar").inner_text() == "20 µm"
+    canvas.press("-")
+    assert figure.locator(".bar").inner_text() == bar
+    figure.locator("input").press("Home")
+    assert figure.locator(".place").inner_text() == f"{crossed} {1 if plane == 0 else 0}"
+
+
+def test_the_window_and_the_wipe(scan, show):
+    volume = recon(scan)
+    with h5py.File("volume.h5") as file:
+        region, (number, name) = (
+            file["process/proxtomo/fbp_region"][:],
+            (file["process/proxtomo/fbp_region"].attrs[key] for key in ("slice", "filter")),
+        )
+    page = show()
+    figure, wipe = page.locator("#planes figure").first, page.locator("#region figure")
+    before = pixels(figure).mean()
+    for control, key, way in (("#black", "PageUp", -1), ("#white", "PageDown", 1)):
+        page.press(control, key)
+        assert np.sign(pixels(figure).mean() - before) == way
+        page.click("#reset")
+        assert pixels(figure).mean() == before
+    page.locator("#histogram").click(position={"x": 500, "y": 40})
+    assert pixels(figure).mean() > before
+    for key, image in (("Home", volume[number]), ("End", region)):
+        wipe.locator("input").press(key)
+        wipe.locator("canvas").hover(position={"x": 300, "y": 280})
+        at, value = reading(wipe)
+        assert value == pytest.approx(image[at["y"], at["x"]], rel=1e-3, abs=0.01)
+    assert f"{record('volume.h5', 'held_out_error_fbp'):.4g}" in page.inner_text("#gain")
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert np.array_equal(region, recon(scan, "--method fbp --filter", name)[number])
+
+
+def test_text_stays_text_and_unfinished_slices_look_so(scan, show):
+    name = Path("<img src=x onerror=document.body.remove()>&amp;{{job}}.h5")
+    shutil.copy(scan, "<script>scan.h5")
+    run("recon <script>scan.h5 --darks none -o", name)
+    with h5py.File(name, "r+") as file:
+        file["process/proxtomo/done"][5:] = 0
+    page = show(name)
+    assert page.inner_text("h1") == page.title() == name.name
+    assert page.text_content("pre") == record(name, "job").strip()
+    warnings = page.locator("#warnings")
+    assert all(words in warnings.inner_text() for words in ("5 of 7 slices are done", "has no darks"))
+    assert warnings.bounding_box()["y"] < page.locator("#planes").bounding_box()["y"]
+    for part in (
+        "60 views of 7 x 64 pixels",
+        run("--version").stdout.strip(),
+        "UTC",
+        "Misfit by view",
+        "Convergence",
+        "Time by rank",
+    ):
+        assert part in page.text_content("body")
+    figure = page.locator("#planes figure").first
+    figure.locator("input").press("End")
+    figure.locator("canvas").hover()
+    assert figure.locator(".value").inner_text().endswith("not finished")
+    assert pixels(figure).min() >= 120
+
+
+def test_a_large_volume_is_thinned_and_an_old_one_opens(show):
+    simulate("--size 420 --views 2 --slices 60 --subrays 1")
+    with h5py.File("truth.h5", "r+") as file:
+        file["exchange/data"][...] = np.random.default_rng(1).random((60, 420, 420), "f4")
+    for plane in range(3):
+        figure = show("truth.h5").locator("#planes figure").nth(plane)
+        figure.locator("canvas").hover(position={"x": 100, "y": 190})
+        at, value = reading(figure)
+        assert value == pytest.approx(read("truth.h5")[at["z"], at["y"], at["x"]], abs=1e-3)
+    assert Path("report.html").stat().st_size < 15e6
+    assert "was not compared with FBP" in show(ROOT / "tests/formats/1/volume.h5").inner_text("#gain")
