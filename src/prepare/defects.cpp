@@ -83,7 +83,8 @@ class Finder {
           // What begins at a stroke and is never seen to end was only hidden by an edge of the sample.
           if (begins && !ends) band.blocks.end = std::ssize(blocks_);
           if (ends && !begins) band.blocks.begin = 0;
-          if (begins || ends || (is_still(band) && !could_be_sample(band))) found.push_back(band);
+          if (begins || ends || (is_still(band) && is_one_piece(band) && !could_be_sample(band)))
+            found.push_back(band);
         }
       }
     }
@@ -161,18 +162,20 @@ class Finder {
 
   /// Whether both steps come, or with `way` -1 go, from one view to the next, near the start of that block.
   [[nodiscard]] bool switches(const Band& band, Index block, double way) const {
-    constexpr Index kViews = 3;
+    constexpr Index kViews = 5;
     if (block == 0 || block == std::ssize(blocks_) || band.columns.size() < 2) return false;
     const auto step = [&](Index view, Index column) {
       return row_.at(view, column + 1) - row_.at(view, column);
     };
     const auto jumps = [&](Index view, Index column, double sign) {
-      double least_after = kInfinity, most_before = -kInfinity;
+      Profile before, after;
       for (Index i = 0; i < kViews; ++i) {
-        least_after = std::min(sign * step(view + i, column), least_after);
-        most_before = std::max(sign * step(view - 1 - i, column), most_before);
+        before.push_back(sign * step(view - 1 - i, column));
+        after.push_back(sign * step(view + i, column));
       }
-      return least_after - most_before > std::max(0.5 * band.height, 2 * kLeastStep);
+      const double jump = mean(after) - mean(before);
+      return jump > std::max(0.6 * band.height, 2 * kLeastStep) &&
+             std::ranges::min(after) - std::ranges::max(before) > 0.5 * jump;
     };
     const Range views{std::max(kViews, blocks_[block - 1].views.begin),
                       std::min(row_.views - kViews, blocks_[block].views.end)};
@@ -180,6 +183,21 @@ class Finder {
       return jumps(view, band.columns.begin - 1, way * band.sign) &&
              jumps(view, band.columns.end - 1, -way * band.sign);
     });
+  }
+
+  /// Two small faults some way apart are not the edges of one. Their steps come with a like one the other
+  /// way.
+  [[nodiscard]] bool is_one_piece(const Band& band) const {
+    if (band.columns.size() <= 4) return true;
+    const auto is_undone = [&](Index column, double sign) {
+      const double own = sign * mean_step(band, column);
+      const Range near = run_about(column, 5, std::ssize(blocks_[0].steps));
+      double net = 0;
+      for (const Index other : indices(near))
+        net += other == column ? own : std::min(0.0, sign * mean_step(band, other));
+      return net < 0.4 * own;
+    };
+    return !is_undone(band.columns.begin - 1, band.sign) && !is_undone(band.columns.end - 1, -band.sign);
   }
 
   /// An edge of the sample rests only where it turns back. It is weaker at the ends of that time, and next

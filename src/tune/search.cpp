@@ -15,8 +15,9 @@ constexpr std::array<Span, 5> kSpans{{{-3, -12, 12}, {-1.5, -8, 8}, {0, -6, 2.25
 
 /// The share of the image's squared error that a doubled weight, or the bound, may seem to cost.
 constexpr double kAllowance = 0.003;
-/// A quick search ends after this many trials, however it stands.
-constexpr size_t kMostQuickTrials = 10;
+/// A quick search ends after this many trials that gained less than this share, however it stands.
+constexpr int kMostIdleTrials = 10;
+constexpr double kWorthwhile = 0.03;
 
 }  // namespace
 
@@ -75,8 +76,9 @@ void Search::descend(Point& move, double step, const std::function<bool(const Po
 
 void Search::run(std::vector<Fold>& folds, bool thorough, const Monitor& monitor) {
   std::set<Point> tried;
+  int idle = 0;
   const auto attempt = [&](const Point& point) {
-    if ((!thorough && tried.size() == kMostQuickTrials) || !tried.insert(point).second) return false;
+    if ((!thorough && idle == kMostIdleTrials) || !tried.insert(point).second) return false;
     const int iterations = thorough ? 14 : tried.size() == 1 ? 7 : 3;
     std::vector<Solution> solutions;
     std::vector<Spectrum> missed, fitted;
@@ -87,6 +89,7 @@ void Search::run(std::vector<Fold>& folds, bool thorough, const Monitor& monitor
       solutions.back().projections = {};
     }
     const Score score = score_of(missed, fitted, folds[0].geometry(), scales_.ray_variance);
+    idle += tried.size() > 1 && score_.total() - score.total() > kWorthwhile * score.image_error ? 0 : 1;
     // The views hardly tell trials apart that differ in fine noise alone, so a near tie goes to the stricter.
     const double stricter = point[kWeight] - best_[kWeight] + point[kBound] - best_[kBound];
     if (tried.size() > 1 && !score.is_better_than(score_, kAllowance * stricter * score.image_error))
@@ -97,7 +100,10 @@ void Search::run(std::vector<Fold>& folds, bool thorough, const Monitor& monitor
     return true;
   };
   attempt(best_);
+  // A wrong bound spoils every other choice, and a quick search gets no second round.
+  if (Point unbound{0, 0, 0, -2}; !thorough && !given_.nonnegative) descend(unbound, 1, attempt);
   std::vector<Point> directions = moves();
+  if (!thorough) std::erase_if(directions, [](const Point& move) { return move[kBound] != 0; });
   for (const double step : thorough ? std::vector{1.0, 1.0, 0.5} : std::vector{1.0}) {
     for (Point& move : directions) descend(move, step, attempt);
   }
