@@ -36,9 +36,8 @@ def full_volume() -> None:
     header("seconds", "peak MiB a rank", "read", "compute", "write", "wait")
     row(run.seconds, run.mebibytes, *map(float, seconds))
     report = proxtomo("report volume.h5 -o report.html")
-    print(
-        f"\nThe report takes {report.seconds:.1f} s and has {Path('report.html').stat().st_size / 1e6:.1f} MB."
-    )
+    megabytes = Path("report.html").stat().st_size / 1e6
+    print(f"\nThe report takes {report.seconds:.1f} s and has {megabytes:.1f} MB.")
     for index in (0, 1024, 2047):
         proxtomo(
             f"recon scan.h5 -o alone.h5 --overwrite --backend cpu --slices {index}:{index + 1} {options}"

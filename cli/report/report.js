@@ -5,6 +5,7 @@ const [least, most] = data.range;
 const valueOf = (code) => least + ((code - 1) / (data.top - 1)) * (most - least);
 const shown = (value) => String(Number(value.toPrecision(4)));
 const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
+const units = data.units.replace("1/", "/");
 const greys = new Uint8ClampedArray(data.top + 1);
 const viewers = [];
 
@@ -136,7 +137,7 @@ class Viewer {
     const [column, row] = point.map(Math.floor);
     const code = codes[(this.planeAt(column) * height + row) * width + column];
     const bound = code === 1 ? "\u2264 " : code === data.top ? "\u2265 " : "";
-    const value = code === 0 ? "not finished" : `${bound}${shown(valueOf(code))} ${data.units}`;
+    const value = code === 0 ? "not finished" : `${bound}${shown(valueOf(code))} ${units}`;
     const place = `${this.coordinate(2, corner[1] + column * stride)}, ${this.coordinate(1, corner[0] + row * stride)}`;
     const isInside = column >= 0 && column < width && row >= 0 && row < height;
     this.find(".value").textContent = isInside ? `${place}: ${value}` : "";
@@ -232,7 +233,7 @@ function setUpContrast(codes) {
     fill("#cfe6f5", left, 0, right - left, canvas.height);
     bins.forEach((count, i) => fill("#444", i * width, canvas.height, width, (-canvas.height * Math.log1p(count)) / tallest));
     for (const edge of [left, right]) fill("#0072b2", edge - 2, 0, 4, canvas.height);
-    for (const end of ends) end.nextElementSibling.textContent = `${shown(end.valueAsNumber)} ${data.units}`;
+    for (const end of ends) end.nextElementSibling.textContent = `${shown(end.valueAsNumber)} ${units}`;
     for (const viewer of viewers) viewer.paint();
   };
   const move = (which, value) => {

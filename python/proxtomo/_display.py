@@ -35,6 +35,7 @@ def summary_html(facts: dict[str, object], warnings: list[str], shown: tuple[int
         number, image = shown
         step = -(-len(image) // 768)
         data = base64.b64encode(grey_png(image[::step, ::step])).decode()
-        picture = f'<figure style="margin:0"><img width="384" alt="slice {number}" src="data:image/png;base64,{data}"><figcaption>slice {number}</figcaption></figure>'
+        tag = f'<img width="384" alt="slice {number}" src="data:image/png;base64,{data}">'
+        picture = f'<figure style="margin:0">{tag}<figcaption>slice {number}</figcaption></figure>'
     notices = "".join(f"<p><b>Warning:</b> {html.escape(line)}</p>" for line in warnings)
     return f'{notices}<div style="display:flex;flex-wrap:wrap;gap:1em">{picture}<table>{rows}</table></div>'

@@ -76,16 +76,14 @@ def option_text(name: str, value: object) -> str:
         if value.step not in (None, 1):
             raise ValueError(f"{name} has a step of {value.step}. Give a range without one")
         return ":".join("" if end is None else str(end) for end in (value.start, value.stop))
-    if isinstance(value, tuple) and len(value) == 2 and all(np.isscalar(end) for end in value):
+    if name == "angles" and isinstance(value, tuple):
         return ":".join(map(str, value))
     if name == "skip_views" and not isinstance(value, str):
         parts: list[Any] = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
-        return (
-            ",".join(
-                option_text(name, slice(part, part + 1) if np.isscalar(part) else part) for part in parts
-            )
-            or "none"
-        )  # type: ignore[operator]
+        ranges = (
+            slice(int(part), int(part) + 1) if isinstance(part, int | np.integer) else part for part in parts
+        )
+        return ",".join(option_text(name, part) for part in ranges) or "none"
     return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
 
 

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -187,12 +187,12 @@ class Reconstruction:
 
 
 def _opener(
-    data: Source, theta: ArrayLike | None, fields: dict[str, Source | None], texts: dict[str, str]
+    data: Source, theta: ArrayLike | None, fields: dict[str, Any], texts: dict[str, str]
 ) -> Callable[[Callable[[float], None]], _native.Reconstruction]:
     if isinstance(data, str | os.PathLike):
         if theta is not None or any(value is not None for value in fields.values()):
             raise ValueError(
-                "a file cannot take arrays beside it. Give `flats`, `darks` and `angles` as paths, or `data` as an array"
+                "a file takes no arrays. Give `flats`, `darks` and `angles` as paths, or `data` as an array"
             )
         return lambda report: _native.open_file(data, texts, report)
     if theta is None and "angles" not in texts:
@@ -200,7 +200,7 @@ def _opener(
     frames = real(data, "data")
     views = frame_reader(frames, "data")
     has_rows = len(frames.shape) == 3 and frames.shape[1] > 1
-    flats, darks = (frame_reader(fields.get(name), name, has_rows) for name in ("flats", "darks"))  # type: ignore[arg-type]
+    flats, darks = (frame_reader(fields.get(name), name, has_rows) for name in ("flats", "darks"))
     angles = np.empty(0) if theta is None else radians(theta)
     if (
         len(angles) > 8

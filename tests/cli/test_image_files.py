@@ -11,7 +11,8 @@ OPTIONS = "--method fbp --angles 0:177 --pixel-size 2.5"
 
 
 def write_edf(path, frame):
-    header = f"{{\nByteOrder = HighByteFirst ;\nDataType = UnsignedShort ;\nDim_1 = {frame.shape[1]} ;\nDim_2 = {frame.shape[0]} ;\nSize = {frame.nbytes} ;\n"
+    header = "{\nByteOrder = HighByteFirst ;\nDataType = UnsignedShort ;\n"
+    header += f"Dim_1 = {frame.shape[1]} ;\nDim_2 = {frame.shape[0]} ;\nSize = {frame.nbytes} ;\n"
     Path(path).write_bytes(f"{header:<1022}}}\n".encode() + frame.astype(">u2").tobytes())
 
 

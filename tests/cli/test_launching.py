@@ -13,7 +13,7 @@ from support import ON_HOST_GPU, distance, read, recon, refused, run, simulate
     ("offered", "default", "chosen"),
     [
         (
-            "MPI plugin types are...\n\tnone\n\tpmi2\n\tpmix\nspecific pmix plugin versions available: pmix_v4",
+            "MPI plugin types are...\n\tpmi2\n\tpmix\nspecific pmix plugin versions available: pmix_v4",
             "none",
             "pmix",
         ),

@@ -99,7 +99,7 @@ def test_a_repeat_and_a_resume_skip_the_search(scan):
 def test_the_bound_is_dropped_for_a_sample_that_breaks_it():
     truth = simulate("--phantom texture --size 80 --views 80 --slices 2 --photons 1e5")
     assert recon("scan.h5").min() == 0
-    views, flats, darks, theta = load_scan()
+    views, flats, _, theta = load_scan()
     sums = np.log((flats.mean(0) - 100) / (views - 100))
     # An edge enhancement, as phase fringes give.
     save_scan("in.h5", 4 * sums - 1.5 * (np.roll(sums, 1, 2) + np.roll(sums, -1, 2)), theta=theta)

@@ -77,7 +77,8 @@ def test_a_terminal_gets_a_bar_that_moves_within_a_batch(long_scan):
     ours, theirs = pty.openpty()
     job = subprocess.Popen(
         command(
-            "recon -o volume.h5 --tv 900 --held-out off --projector ray --slices :16 --iterations 400 --tolerance 0 --deadline 2",
+            "recon -o volume.h5 --tv 900 --held-out off --projector ray --slices :16",
+            "--iterations 400 --tolerance 0 --deadline 2",
             long_scan,
         ),
         stderr=theirs,

@@ -10,7 +10,8 @@ import pytest
 from playwright.sync_api import sync_playwright
 from support import ROOT, read, recon, record, run, simulate
 
-GREYS = """c => Array.from(c.getContext('2d').getImageData(0, 0, c.width, c.height).data.filter((_, i) => i % 28 == 0))"""
+GREYS = """c => Array.from(
+    c.getContext('2d').getImageData(0, 0, c.width, c.height).data.filter((_, i) => i % 28 == 0))"""
 
 
 @pytest.fixture(scope="module")
