@@ -48,14 +48,19 @@ struct Coding {
   }
 };
 
-Coding coding_for(const std::array<PlaneStack, 3>& stacks, Window window) {
-  Window all{window};
+Window widened(Window window, const std::vector<float>& values) {
+  for (const double value : values) {
+    if (std::isfinite(value)) window = {std::min(window.low, value), std::max(window.high, value)};
+  }
+  return window;
+}
+
+Coding coding_for(const std::array<PlaneStack, 3>& stacks, const FbpRegion& region, Window window) {
+  Window all = widened(window, region.values);
   Index count = 0;
   for (const PlaneStack& stack : stacks) {
     count += std::ssize(stack.values);
-    for (const float value : stack.values)
-      all = std::isfinite(value) ? Window{std::min<double>(all.low, value), std::max<double>(all.high, value)}
-                                 : all;
+    all = widened(all, stack.values);
   }
   // Where there is room for more bits, they reach further beyond the window.
   const bool is_small = count < 3 * kMostValues * 5 / 8;
@@ -70,7 +75,8 @@ std::string report_data(const Volume& volume) {
   const VolumeHeader& header = volume.header();
   const std::array<PlaneStack, 3> stacks = sample_planes(volume, kMostValues);
   const Window window = fit_window(stacks[0].values);
-  const Coding coding = coding_for(stacks, window);
+  FbpRegion region = volume.fbp_region();
+  const Coding coding = coding_for(stacks, region, window);
   json data{{"units", header.units()},
             {"microns", header.pixel_size ? json(*header.pixel_size) : json()},
             {"firstSlice", header.first_slice},
@@ -85,7 +91,7 @@ std::string report_data(const Volume& volume) {
                               {"stride", stack.stride},
                               {"codes", coding.text_of(stack.values)}});
   }
-  if (FbpRegion region = volume.fbp_region(); region.side > 0) {
+  if (region.side > 0) {
     std::vector<float> ours(region.values.size(), std::numeric_limits<float>::quiet_NaN());
     if (volume.done()[region.slice] != 0)
       ours = volume.read_block({region.slice, region.top, region.left}, {1, region.side, region.side});

@@ -7,7 +7,6 @@
 
 HWY_BEFORE_NAMESPACE();
 namespace proxtomo::cpu::HWY_NAMESPACE {
-namespace hn = hwy::HWY_NAMESPACE;
 namespace {
 
 constexpr Index kRowsAhead = 16;
@@ -16,6 +15,7 @@ constexpr Index kRowsAhead = 16;
 template <class From, class To>
 HWY_INLINE void turn_block(const From& from, const To& to) {
 #if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
+  namespace hn = hwy::HWY_NAMESPACE;
   const hn::FixedTag<double, 4> d;
   const auto row = [&](int k) { return hn::LoadU(d, reinterpret_cast<const double*>(from(k))); };
   const auto a = row(0), b = row(1), c = row(2), e = row(3);

@@ -3,7 +3,7 @@
 namespace proxtomo {
 namespace {
 
-constexpr float kSigmas = 3.6F, kLeastStep = 0.08F;
+constexpr float kZingerSigmas = 3.6F, kLeastZinger = 0.08F;
 /// A blot is judged against the rays this far from it.
 constexpr Index kBlotReach = 3;
 
@@ -16,7 +16,7 @@ bool mark_dips(const Row& row, Index view, Index reach, int enough, std::vector<
   };
   const float *here = line(view), *before = line(view - reach), *after = line(view + reach);
   const auto is_dip = [&](Index c, Index left, Index right) {
-    const float level = here[c] + kLeastStep;
+    const float level = here[c] + kLeastZinger;
     // A masked ray counts as higher.
     const int lower = static_cast<int>(here[left] <= level) + static_cast<int>(here[right] <= level) +
                       static_cast<int>(before[c] <= level) + static_cast<int>(after[c] <= level);
@@ -64,7 +64,7 @@ void remove_zingers(Row& row) {
       for (Index column = 0; column < row.columns; ++column) {
         if (marks[column] == 0) continue;
         const Index ray = view * row.columns + column;
-        const float value = row.attenuation[ray], own = kSigmas * noise * row.relative_noise(ray);
+        const float value = row.attenuation[ray], own = kZingerSigmas * noise * row.relative_noise(ray);
         collect_ring(row, view, column, reach, ring);
         if (std::ssize(ring) < 5 * reach ||
             std::ranges::count_if(ring, [&](float other) { return other <= value + own; }) > 1)
@@ -76,7 +76,7 @@ void remove_zingers(Row& row) {
         const float of_sample = reach == 1 ? 2 * (ring[2] - level)
                                            : std::max(2 * (ring[ring.size() * 3 / 4] - level),
                                                       24 * level / static_cast<float>(row.columns));
-        if (level - value <= std::max({kLeastStep, least, of_sample})) continue;
+        if (level - value <= std::max({kLeastZinger, least, of_sample})) continue;
         found.push_back(ray);
         if (reach > 1) add_rest_of_blot(row, view, column, (level + value) / 2, found);
       }

@@ -46,8 +46,9 @@ std::vector<std::string> tomography_entries(hid_t file) {
 /// Those with a value for each view, or for each frame.
 void read_translations(hid_t file, const std::string& entry, const std::string& key, Scan& scan) {
   const std::vector<double> keys = key.empty() ? std::vector<double>{} : h5::read_numbers(file, key);
+  const std::string sample = entry + "/sample/";
   for (const std::string name : {"x_translation", "y_translation", "z_translation"}) {
-    std::vector<double> all = read_quantities(file, entry + "/sample/" + name, "mm", "um"), of_views;
+    std::vector<double> all = read_quantities(file, sample + name, "mm", "um"), of_views;
     for (size_t i = 0; i < all.size(); ++i) {
       if (all.size() != keys.size() || keys[i] == 0) of_views.push_back(all[i]);
     }

@@ -61,6 +61,7 @@ std::vector<Fold> make_folds(TuningSlab& slab, const TuningRequest& request) {
   const std::shared_ptr<Backend> backend =
       cpu::make_backend(slab.geometry, Projector::fourier, request.threads);
   std::vector<Fold> folds;
+  folds.reserve(sets.size());
   for (const std::vector<Index>& views : sets) {
     folds.emplace_back(backend, &views == &sets.back() ? std::move(slab.slices) : slab.slices, views,
                        slab.scored, settings);
