@@ -186,7 +186,7 @@ Command detectability_command() {
           "-o FOLDER [OPTIONS]",
           "Repeat the paper's test of FPGM against SupART on head phantoms.",
           {"mpirun -n 2 proxtomo study detectability -o detectability",
-           "proxtomo study detectability -o quick --phantoms 6 --size 243"},
+           "proxtomo study detectability -o quick --phantoms 6"},
           {{"Study",
             {integer("phantoms", "N", "30", 2, 1e4, "Repetitions."),
              integer("size", "N", "485", 48, 4096, "Pixels across; the detector scales with it."),
