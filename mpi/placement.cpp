@@ -1,7 +1,5 @@
 #include "mpi/placement.hpp"
 
-#include <sched.h>
-
 #include "base/node.hpp"
 #include "base/text.hpp"
 #include "job/recon_options.hpp"
@@ -111,6 +109,8 @@ Placement place(const World& world, const Arguments& job, const FindGpus& find_g
     require_agreement(placement.device, where);
   });
   placement.summary = tally(world.all_gather(placement.device.description));
+  for (const Offer& other : neighbours) CPU_OR(&placement.node_cores, &placement.node_cores, &other.cores);
+  placement.node_threads = placement.device.threads * static_cast<int>(neighbours.size());
   return placement;
 }
 

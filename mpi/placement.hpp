@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sched.h>
+
 #include "mpi/world.hpp"
 #include "pipeline/engine.hpp"
 
@@ -12,6 +14,8 @@ struct Placement {
   Device device;
   double memory = 0;                 ///< bytes on the host
   std::vector<std::string> summary;  ///< what the job's ranks compute with, and why
+  cpu_set_t node_cores{};            ///< of all the job's ranks on this node
+  int node_threads = 1;              ///< theirs together
 };
 
 /// Collective. A GPU is checked against the CPU before it is accepted.

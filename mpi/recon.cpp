@@ -3,6 +3,7 @@
 #include "base/node.hpp"
 #include "base/progress.hpp"
 #include "base/text.hpp"
+#include "base/threads.hpp"
 #include "job/recon_options.hpp"
 #include "mpi/farm.hpp"
 #include "mpi/inflate.hpp"
@@ -74,7 +75,7 @@ class Recon {
       inflate_once(world_, scan_, job_, OutputClaim::cache_folder(absolute(output_)), volume, interrupt_,
                    notes_);
     Survey survey;
-    world_.on_master([&] { survey = survey_scan(scan_, job_, notes_, placement_.device.threads); });
+    on_whole_node([&](int threads) { survey = survey_scan(scan_, job_, notes_, threads); });
     survey = world_.broadcast(survey);
     world_.together([&] {
       plan_ = make_plan(scan_, job_, survey, notes_);
@@ -84,9 +85,8 @@ class Recon {
       fit(thinnest);
     });
     Tuning tuning;
-    world_.on_master([&] {
-      tuning =
-          tune_plan(scan_, *plan_, survey, placement_.device.threads, [&](double) { interrupt_.check(); });
+    on_whole_node([&](int threads) {
+      tuning = tune_plan(scan_, *plan_, survey, threads, [&](double) { interrupt_.check(); });
     });
     tuning = world_.broadcast(tuning);
     world_.together([&] {
@@ -115,6 +115,14 @@ class Recon {
     say(notes_);
     say(describe_plan(*plan_));
     for (const std::string& line : placement_.summary) say(line);
+  }
+
+  /// As `World::on_master`, with the threads of all the node's ranks. No result depends on how many.
+  void on_whole_node(const std::function<void(int threads)>& stage) const {
+    world_.on_master([&] {
+      const BorrowedCores idle(placement_.node_cores);
+      stage(std::max(placement_.device.threads, std::min(placement_.node_threads, usable_cores())));
+    });
   }
 
   BatchShape fit(const Plan& plan) const {

@@ -2,6 +2,7 @@
 
 #include <sys/mman.h>
 
+#include <atomic>
 #include <cstdlib>
 #include <cstring>
 #include <new>
@@ -11,15 +12,36 @@ namespace {
 constexpr Index kSlack = 16;
 constexpr Index kCacheLine = 64;
 constexpr Index kHugePage = Index{2} << 20;
+
+/// Arrays that all began on a huge page would have the same element in the same set of each cache, and a
+/// kernel that sweeps several would evict its own lines. Each begins a page and some lines after the last.
+Index next_stagger() {
+  constexpr Index kLinesApart = 69, kLinesInCacheWay = 1024;
+  static std::atomic<Index> arrays = 0;
+  return arrays++ * kLinesApart % kLinesInCacheWay * kCacheLine;
+}
+
+/// The kernel clears each page for the thread that first touches it. They are huge pages, since walks along
+/// an image's columns would otherwise miss the TLB at every row.
+Buffer fresh_pages(Index used) {
+  const Index stagger = next_stagger(), bytes = stagger + used, mapped = bytes + kHugePage;
+  void* memory = mmap(nullptr, mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (memory == MAP_FAILED) throw std::bad_alloc();
+  void* aligned = memory;
+  size_t room = mapped;
+  std::align(kHugePage, bytes, aligned, room);
+  madvise(aligned, bytes / kHugePage * kHugePage, MADV_HUGEPAGE);
+  return {static_cast<float*>(aligned) + stagger / Index{sizeof(float)} + kSlack,
+          [memory, mapped](float* /*start*/) { munmap(memory, mapped); }};
+}
+
 }  // namespace
 
 Buffer host_buffer(Index count) {
   const Index bytes = round_up((count + 2 * kSlack) * Index{sizeof(float)}, kCacheLine);
-  const bool large = bytes >= 2 * kHugePage;
-  void* memory = nullptr;
-  if (posix_memalign(&memory, large ? kHugePage : kCacheLine, bytes) != 0) throw std::bad_alloc();
-  // Walks along an image's columns would otherwise miss the TLB at every row.
-  if (large) madvise(memory, bytes / kHugePage * kHugePage, MADV_HUGEPAGE);
+  if (bytes >= kHugePage) return fresh_pages(bytes);
+  void* memory = std::aligned_alloc(kCacheLine, bytes);
+  if (memory == nullptr) throw std::bad_alloc();
   std::memset(memory, 0, bytes);
   return {static_cast<float*>(memory) + kSlack, [](float* start) { std::free(start - kSlack); }};
 }

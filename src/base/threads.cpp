@@ -1,7 +1,5 @@
 #include "base/threads.hpp"
 
-#include <sched.h>
-
 #include <atomic>
 #include <condition_variable>
 #include <mutex>
@@ -112,5 +110,12 @@ int usable_cores() {
   cpu_set_t cores{};
   return sched_getaffinity(0, sizeof(cores), &cores) == 0 ? CPU_COUNT(&cores) : 1;
 }
+
+BorrowedCores::BorrowedCores(const cpu_set_t& cores) {
+  sched_getaffinity(0, sizeof(own_), &own_);
+  sched_setaffinity(0, sizeof(cores), &cores);
+}
+
+BorrowedCores::~BorrowedCores() { sched_setaffinity(0, sizeof(own_), &own_); }
 
 }  // namespace proxtomo

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sched.h>
+
 #include <functional>
 
 #include "base/numeric.hpp"
@@ -21,5 +23,18 @@ void parallel_for(int threads, Index count, const Work& work) {
 
 /// The cores that this process may run on.
 int usable_cores();
+
+/// While it lives, the calling thread and those that it starts may run on `cores`, as far as the process's
+/// control group allows.
+class BorrowedCores {
+ public:
+  explicit BorrowedCores(const cpu_set_t& cores);
+  BorrowedCores(const BorrowedCores&) = delete;
+  BorrowedCores& operator=(const BorrowedCores&) = delete;
+  ~BorrowedCores();
+
+ private:
+  cpu_set_t own_{};
+};
 
 }  // namespace proxtomo

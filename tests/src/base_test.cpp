@@ -1,6 +1,8 @@
 #include <gtest/gtest.h>
 
 #include <atomic>
+#include <bit>
+#include <thread>
 
 #include "base/aligned.hpp"
 #include "base/threads.hpp"
@@ -44,6 +46,26 @@ TEST(Pool, GivesADroppedBufferOutAgainAndMayGoFirst) {
     pool.take(6);
   }
   EXPECT_EQ(made, 3);
+}
+
+TEST(Threads, BorrowedCoresPassToNewThreadsAndAreGivenBack) {
+  cpu_set_t all{}, one{};
+  ASSERT_EQ(sched_getaffinity(0, sizeof(all), &all), 0);
+  CPU_SET(sched_getcpu(), &one);
+  const BorrowedCores bound(one);
+  {
+    const BorrowedCores borrowed(all);
+    std::jthread([&] { EXPECT_EQ(usable_cores(), CPU_COUNT(&all)); }).join();
+  }
+  EXPECT_EQ(usable_cores(), 1);
+}
+
+TEST(Buffers, AreZeroedAndAlignedWithTheirSlackAtAnySize) {
+  for (const Index count : {1, 1000, 524256, 524257, 3000000}) {
+    const Buffer buffer = host_buffer(count);
+    EXPECT_EQ(std::bit_cast<std::uintptr_t>(buffer.get()) % 64, 0);
+    EXPECT_EQ(std::count(buffer.get() - 16, buffer.get() + count + 16, 0.0F), count + 32);
+  }
 }
 
 }  // namespace
