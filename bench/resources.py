@@ -36,7 +36,7 @@ def memory() -> None:
         "--prior tv --start-passes 1",
         "--method fbp",
     ):
-        options = f"{GIVEN} --slices 16:32 {name}"
+        options = f"{GIVEN} --slices 16:24 {name}"
         plan = re.search(r"memory a rank: ([\d.]+) (\w+)", recon(f"{options} --dry-run").output)
         assert plan is not None
         planned = float(plan[1]) * (1024 if plan[2] == "GiB" else 1)

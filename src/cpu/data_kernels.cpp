@@ -16,9 +16,21 @@ namespace {
 
 constexpr float kShortStep = 0.02F;
 
-/// exp(-b), held inside the range of float.
+/// exp(-b), held inside the range of float, as 2^n exp(r) with |r| <= log(2) / 2. Highway's Exp must also
+/// serve for results that underflow, and takes twice as long.
 HWY_INLINE V transmission(V b) {
-  return hn::Exp(kTag, hn::Neg(hn::Min(hn::Max(b, all(-kLargestExponent)), all(kLargestExponent))));
+  // Adding this leaves a number's nearest integer in the low bits.
+  constexpr float kRounder = 0x1.8p23F, kLogTwoHigh = 0.693359375F, kLogTwoLow = -2.12194440e-4F;
+  const V held = hn::Min(hn::Max(b, all(-kLargestExponent)), all(kLargestExponent));
+  const V shifted = hn::NegMulAdd(held, all(std::numbers::log2e_v<float>), all(kRounder)),
+          n = hn::Sub(shifted, all(kRounder));
+  const V r = hn::NegMulAdd(n, all(kLogTwoLow), hn::NegMulSub(n, all(kLogTwoHigh), held)), r2 = hn::Mul(r, r);
+  const auto pair = [&](float constant, float slope) { return hn::MulAdd(r, all(slope), all(constant)); };
+  const V series = hn::MulAdd(hn::MulAdd(pair(1.0F / 720, 1.0F / 5040), r2, pair(1.0F / 24, 1.0F / 120)), r2,
+                              pair(0.5F, 1.0F / 6));
+  const hn::RebindToSigned<decltype(kTag)> bits;
+  return hn::BitCast(kTag, hn::Add(hn::BitCast(bits, hn::Add(hn::MulAdd(series, r2, r), all(1))),
+                                   hn::ShiftLeft<23>(hn::BitCast(bits, shifted))));
 }
 
 /// exp(-d) - 1 + d; by its series near zero, where the terms cancel.

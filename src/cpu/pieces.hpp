@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/aligned.hpp"
 #include "base/threads.hpp"
 
 /// Shares out the arrays of a batch between threads.
@@ -8,6 +9,17 @@ namespace proxtomo::cpu {
 /// Sums are taken in float over pieces this long, then in double over the pieces in order, so that
 /// they do not depend on the threads.
 inline constexpr Index kPiece = 2048;
+
+/// The calling thread's own, on a cache line, until its next call. It holds whatever it last held.
+inline float* thread_scratch(Index count) {
+  thread_local Buffer scratch;
+  thread_local Index room = 0;
+  if (room < count) {
+    scratch = host_buffer(count);
+    room = count;
+  }
+  return scratch.get();
+}
 
 /// kernel(slice, piece) for each piece of `length` in each slice's `count`.
 template <class Kernel>

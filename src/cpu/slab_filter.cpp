@@ -12,33 +12,54 @@
 HWY_BEFORE_NAMESPACE();
 namespace proxtomo::cpu::HWY_NAMESPACE {
 
-/// out[j] = scale times the sum over i of matrix[j][i] in[i], on a piece. `scratch` holds a run of each
-/// input.
+/// Pixels that are mixed together, and the outputs and vectors whose sums fill the registers.
+constexpr Index kRun = 128, kOutputs = 3, kVectors = 4;
+
+/// kOutputs of `out`, from `first`, for `count` pixels from `place`. The last output stands in for any that
+/// are past it.
+HWY_INLINE void mix_run(const float* runs, const std::vector<float>& matrix, const std::vector<float*>& out,
+                        Index first, Index place, Index count) {
+  const Index slices = std::ssize(out);
+  std::array<Index, kOutputs> outputs{};
+  for (Index j = 0; j < kOutputs; ++j) outputs[j] = std::min(first + j, slices - 1);
+  for (Index at = 0; at < count; at += kVectors * kStep) {
+    V sums[kOutputs * kVectors];  // NOLINT(modernize-avoid-c-arrays): std::array drops vector attributes
+    for (V& sum : sums) sum = all(0);
+    for (Index i = 0; i < slices; ++i) {
+#pragma GCC unroll 12
+      for (Index k = 0; k < kOutputs * kVectors; ++k) {
+        sums[k] = hn::MulAdd(all(matrix[outputs[k % kOutputs] * slices + i]),
+                             load(runs + i * kRun + at + k / kOutputs * kStep), sums[k]);
+      }
+    }
+#pragma GCC unroll 12
+    for (Index k = 0; k < kOutputs * kVectors; ++k) {
+      const Index pixel = at + k / kOutputs * kStep;
+      if (pixel < count) store(sums[k], out[outputs[k % kOutputs]] + place + pixel);
+    }
+  }
+}
+
+/// out[j] = scale times the sum over i of matrix[j][i] in[i], on a piece.
 void mix_piece(Range piece, const std::vector<const float*>& in, const std::vector<float*>& out,
-               const std::vector<float>& matrix, const float* scale, float* scratch) {
-  constexpr Index kRun = 128, kVectors = 4;
+               const std::vector<float>& matrix, const float* scale) {
   const Index slices = std::ssize(in);
+  float* runs = thread_scratch(kRun * slices);
   for (Index first = piece.begin; first < piece.end; first += kRun) {
     const Index count = std::min(kRun, piece.end - first);
     for (Index i = 0; i < slices; ++i) {
-      for (Index at = 0; at < count; at += kStep) {
-        __builtin_prefetch(in[i] + first + at + kRun);
-        store(hn::Mul(load(scale + first + at), load(in[i] + first + at)), scratch + i * kRun + at);
-      }
+      for (Index at = 0; at < count; at += kStep)
+        store(hn::Mul(load(scale + first + at), load(in[i] + first + at)), runs + i * kRun + at);
     }
-    for (Index j = 0; j < slices; ++j) {
-      for (Index at = 0; at < count; at += kVectors * kStep) {
-        V sums[kVectors];  // NOLINT(modernize-avoid-c-arrays): std::array drops vector attributes
-        for (V& sum : sums) sum = all(0);
-        for (Index i = 0; i < slices; ++i) {
-          const V weight = all(matrix[j * slices + i]);
-          for (Index k = 0; k < kVectors; ++k)
-            sums[k] = hn::MulAdd(weight, load(scratch + i * kRun + at + k * kStep), sums[k]);
-        }
-        for (Index k = 0; k < kVectors; ++k) {
-          if (at + k * kStep < count) store(sums[k], out[j] + first + at + k * kStep);
+    for (Index j = 0; j < slices; j += kOutputs) {
+      // The next run arrives while this one is mixed.
+      for (Index i = j; i < std::min(j + kOutputs, slices); ++i) {
+        for (Index at = 0; at < kRun; at += 16) {
+          __builtin_prefetch(in[i] + first + kRun + at, 0, 2);
+          __builtin_prefetch(out[i] + first + kRun + at, 1, 2);
         }
       }
+      mix_run(runs, matrix, out, j, first, count);
     }
   }
 }
@@ -138,10 +159,8 @@ void SlabFilter::operator()(const FilterSlab& slab) {
   std::vector<float> forth(back.size());
   for (Index i = 0; i < slices * slices; ++i) forth[i] = back[i % slices * slices + i / slices];
   const auto mix = [&](const std::vector<const float*>& in, const std::vector<float>& matrix) {
-    each_piece(threads_, 1, size_ * size_, kPiece, [&](Index /*slice*/, Range piece) {
-      thread_local std::vector<float> runs;
-      runs.resize(128 * slices);
-      HWY_DYNAMIC_DISPATCH(mix_piece)(piece, in, slab.out, matrix, slab.scale, runs.data());
+    each_piece(threads_, 1, size_ * size_, kPiece / 2, [&](Index /*slice*/, Range piece) {
+      HWY_DYNAMIC_DISPATCH(mix_piece)(piece, in, slab.out, matrix, slab.scale);
     });
   };
   mix(slab.in, forth);

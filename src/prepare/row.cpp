@@ -24,7 +24,12 @@ double noise_scale(const Row& row) {
 }
 
 bool has_beam(const Row& row) {
-  return row.views * row.columns - count_masked(row.attenuation) > row.views * row.columns / 50;
+  Index lit = 0;
+  for (Index view = 0; view < row.views; ++view) {
+    lit += row.columns - count_masked(std::span(row.attenuation).subspan(view * row.columns, row.columns));
+    if (lit > row.views * row.columns / 50) return true;
+  }
+  return false;
 }
 
 void interpolate_gaps(std::span<float> values, float otherwise) {

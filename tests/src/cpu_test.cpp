@@ -2,6 +2,7 @@
 #include <hwy/targets.h>
 
 #include "cpu/cpu_backend.hpp"
+#include "cpu/kernels.hpp"
 #include "simulate/phantoms.hpp"
 #include "support/cases.hpp"
 
@@ -24,6 +25,21 @@ INSTANTIATE_TEST_SUITE_P(Targets, Simd, testing::ValuesIn(hwy::SupportedAndGener
 TEST_P(Simd, RayProjectorMatchesTheReference) {
   for (const Geometry& geometry : awkward_geometries()) {
     for (const Index slices : {3, 16}) check_projector(ray_backend, geometry, slices);
+  }
+}
+
+TEST_P(Simd, TheBeamIsRightToRoundingOverTheWholeRangeOfRaySums) {
+  constexpr Index kRays = 4096;
+  const Buffer zeros = host_buffer(kRays), ones = host_buffer(kRays), sums = host_buffer(kRays),
+               slopes = host_buffer(kRays);
+  std::fill_n(ones.get(), kRays, 1.0F);
+  std::ranges::copy(random_floats(kRays, 1, -60, 60), sums.get());
+  // Without counts or a dark, the derivative is minus the beam.
+  cpu::derivative({0, kRays}, {Model::poisson, zeros.get(), ones.get(), zeros.get()}, sums.get(),
+                  slopes.get());
+  for (Index ray = 0; ray < kRays; ++ray) {
+    const double sum = std::clamp(sums.get()[ray], -kLargestExponent, kLargestExponent);
+    ASSERT_NEAR(slopes.get()[ray] * std::exp(sum), -1, 1.5e-7) << sum;
   }
 }
 

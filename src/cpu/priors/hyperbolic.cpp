@@ -99,65 +99,75 @@ struct AddGradient {
   }
 };
 
-/// The roots come in a sweep of their own, so that the divisions after them need not wait.
+/// Roots and divisions come in sweeps of their own, so that the sums need not wait for them.
 struct TakeRoots {
   HyperbolicTerms terms;
   Index size;
-  Cross trial, point;
-  float *n, *m;
+  Cross field;
+  float* roots;
 
   template <bool AtBorder>
   HWY_INLINE void at(Index column) const {
-    const Differences z = differences<AtBorder>(trial, column, size),
-                      y = differences<AtBorder>(point, column, size);
-    store(root_of(terms, z.product(z, all(terms.z_share))), n + column);
-    store(root_of(terms, y.product(y, all(terms.z_share))), m + column);
+    const Differences d = differences<AtBorder>(field, column, size);
+    store(root_of(terms, d.product(d, all(terms.z_share))), roots + column);
   }
 };
 
+/// From the roots n of z and m of y: 1 / (n + 1), 1 / m and 1 / (n + m), by one division.
+HWY_INLINE void invert_roots(Index size, float* of_trial, float* of_point, float* of_both) {
+  for (Index column = 0; column < size; column += kStep) {
+    const V n = load(of_trial + column), m = load(of_point + column), after = hn::Add(n, all(1)),
+            together = hn::Add(n, m), others = hn::Mul(after, m),
+            inverse = hn::Div(all(1), hn::Mul(others, together)), both = hn::Mul(inverse, together);
+    store(hn::Mul(both, m), of_trial + column);
+    store(hn::Mul(both, after), of_point + column);
+    store(hn::Mul(inverse, others), of_both + column);
+  }
+}
+
+/// Without `HasPoint` y is z, and there is no distance.
+template <bool HasPoint>
 struct Compare {
   HyperbolicTerms terms;
   Index size;
   Cross trial, point;
-  const float *trial_roots, *point_roots;
+  const float *over_trial, *over_point, *over_both;
   V first_terms = all(0), other_terms = all(0), squares = all(0), distances = all(0);
 
   template <bool AtBorder>
   HWY_INLINE void at(Index column) {
-    const Differences z = differences<AtBorder>(trial, column, size),
-                      y = differences<AtBorder>(point, column, size);
-    const V z_share = all(terms.z_share), bending = all(terms.bending), bound = all(terms.bound);
-    const Differences apart{.right = hn::Sub(z.right, y.right),
-                            .down = hn::Sub(z.down, y.down),
-                            .above = hn::Sub(z.above, y.above)};
-    const V squared = z.product(z, z_share), n = load(trial_roots + column), m = load(point_roots + column);
-    // One division serves for 1 / (n + m), 1 / (n + 1) and 1 / m.
-    const V after = hn::Add(n, all(1)), together = hn::Add(n, m), others = hn::Mul(after, m),
-            inverse = hn::Div(all(1), hn::Mul(others, together)),
-            both = hn::Mul(hn::Mul(inverse, together), all(terms.strength));
-    const V along =
-        hn::Mul(hn::Add(apart.product(z, z_share), apart.product(y, z_share)), hn::Mul(inverse, others));
-    const V excess =
-        hn::NegMulAdd(hn::Mul(along, along), all(terms.inverse_edge_squared), apart.product(apart, z_share));
-    const V laplacian = z.laplacian(z_share), bent = hn::Sub(laplacian, y.laplacian(z_share));
-    const V negative = hn::Min(z.value, all(0)), was_negative = hn::Min(y.value, all(0)),
-            rise = hn::Sub(negative, was_negative);
-    const V crossing =
-        hn::NegMulAdd(hn::Add(was_negative, was_negative), hn::Sub(z.value, negative), hn::Mul(rise, rise));
     const auto inside = hn::FirstN(kTag, AtBorder ? std::min(kStep, size - column) : kStep);
-    add<AtBorder>(first_terms, inside, hn::Mul(hn::Mul(both, m), squared));
-    add<AtBorder>(
-        other_terms, inside,
+    const auto add = [&](V& sum, V term)
+                         HWY_ATTR { sum = hn::Add(sum, AtBorder ? hn::IfThenElseZero(inside, term) : term); };
+    const V z_share = all(terms.z_share), bending = all(terms.bending), bound = all(terms.bound);
+    const Differences z = differences<AtBorder>(trial, column, size);
+    const V squared = z.product(z, z_share), laplacian = z.laplacian(z_share),
+            negative = hn::Min(z.value, all(0));
+    add(first_terms, hn::Mul(load(over_trial + column), squared));
+    add(other_terms,
         hn::MulAdd(hn::Mul(bending, laplacian), laplacian, hn::Mul(hn::Mul(bound, negative), negative)));
-    add<AtBorder>(squares, inside, squared);
-    add<AtBorder>(distances, inside,
-                  hn::MulAdd(hn::Mul(both, after), excess,
-                             hn::MulAdd(hn::Mul(bending, bent), bent, hn::Mul(bound, crossing))));
+    add(squares, squared);
+    if constexpr (HasPoint) {
+      const Differences y = differences<AtBorder>(point, column, size);
+      const Differences apart{.right = hn::Sub(z.right, y.right),
+                              .down = hn::Sub(z.down, y.down),
+                              .above = hn::Sub(z.above, y.above)};
+      const V moved = apart.product(apart, z_share),
+              along = hn::Mul(hn::MulAdd(all(2), apart.product(y, z_share), moved), load(over_both + column)),
+              excess = hn::NegMulAdd(hn::Mul(along, along), all(terms.inverse_edge_squared), moved);
+      const V bent = hn::Sub(laplacian, y.laplacian(z_share)), was_negative = hn::Min(y.value, all(0)),
+              rise = hn::Sub(negative, was_negative);
+      const V crossing =
+          hn::NegMulAdd(hn::Add(was_negative, was_negative), hn::Sub(z.value, negative), hn::Mul(rise, rise));
+      add(distances, hn::MulAdd(hn::Mul(all(terms.strength), load(over_point + column)), excess,
+                                hn::MulAdd(hn::Mul(bending, bent), bent, hn::Mul(bound, crossing))));
+    }
   }
 
-  template <bool AtBorder, class Mask>
-  static HWY_INLINE void add(V& sum, Mask inside, V term) {
-    sum = hn::Add(sum, AtBorder ? hn::IfThenElseZero(inside, term) : term);
+  HWY_INLINE HyperbolicSums of_row() {
+    along_row(*this);
+    return {static_cast<double>(terms.strength) * total(first_terms), total(other_terms) / 2, total(squares),
+            total(distances) / 2};
   }
 };
 
@@ -173,11 +183,11 @@ Cross image_cross(const float* const* slices, Index row, Index size) {
 
 }  // namespace
 
-/// `scratch` holds six bands of two more rows.
 void add_band_gradients(const HyperbolicTerms& terms, const Each<HyperbolicGradient>& batch, Range rows,
-                        Index size, float* scratch) {
+                        Index size) {
   const Range weighed{std::max<Index>(0, rows.begin - 1), std::min(size, rows.end + 1)};
   const Index slices = std::ssize(batch), pitch = round_up(size, 16);
+  float* scratch = thread_scratch(6 * weighed.size() * pitch);
   const auto kept = [&](Index field, Index slice, Index row) {
     return scratch + ((3 * field + slice % 3) * weighed.size() + row - weighed.begin) * pitch;
   };
@@ -206,18 +216,22 @@ void add_band_gradients(const HyperbolicTerms& terms, const Each<HyperbolicGradi
 
 HyperbolicSums compare_band(const HyperbolicTerms& terms, const HyperbolicPair& pair, Range rows,
                             Index size) {
-  thread_local std::vector<float> roots;
-  roots.resize(2 * round_up(size, 16));
-  float *n = roots.data(), *m = n + round_up(size, 16);
+  const Index pitch = round_up(size, 16) + 16;
+  float *n = thread_scratch(3 * pitch), *m = n + pitch, *both = m + pitch;
+  const bool has_point = pair.y != pair.z;
   HyperbolicSums sums;
   for (Index row = rows.begin; row < rows.end; ++row) {
-    const TakeRoots take{
-        terms, size, image_cross(pair.z.data(), row, size), image_cross(pair.y.data(), row, size), n, m};
-    along_row(take);
-    Compare row_sums{terms, size, take.trial, take.point, n, m};
-    along_row(row_sums);
-    sums = sums + HyperbolicSums{total(row_sums.first_terms), total(row_sums.other_terms) / 2,
-                                 total(row_sums.squares), total(row_sums.distances) / 2};
+    const Cross z = image_cross(pair.z.data(), row, size), y = image_cross(pair.y.data(), row, size);
+    const TakeRoots of_trial{terms, size, z, n}, of_point{terms, size, y, m};
+    along_row(of_trial);
+    if (has_point) {
+      along_row(of_point);
+    } else {
+      std::copy_n(n, pitch, m);
+    }
+    invert_roots(size, n, m, both);
+    sums = sums + (has_point ? Compare<true>{terms, size, z, y, n, m, both}.of_row()
+                             : Compare<false>{terms, size, z, y, n, m, both}.of_row());
   }
   return sums;
 }
@@ -238,10 +252,8 @@ Range band_rows(Index band, Index size) { return {band * kBandRows, std::min(siz
 }  // namespace
 
 void HyperbolicOnCpu::add_gradients(const HyperbolicTerms& terms, const Each<HyperbolicGradient>& batch) {
-  in_parallel(threads_, ceil_div(size_, kBandRows), [&](Index band, int seat) {
-    if (!scratch_[seat]) scratch_[seat] = host_buffer(6 * (kBandRows + 2) * round_up(size_, 16));
-    HWY_DYNAMIC_DISPATCH(add_band_gradients)
-    (terms, batch, band_rows(band, size_), size_, scratch_[seat].get());
+  parallel_for(threads_, ceil_div(size_, kBandRows), [&](Index band) {
+    HWY_DYNAMIC_DISPATCH(add_band_gradients)(terms, batch, band_rows(band, size_), size_);
   });
 }
 

@@ -20,7 +20,7 @@ class TvOnCpu final : public TvKernels {
 
 class HyperbolicOnCpu final : public HyperbolicKernels {
  public:
-  HyperbolicOnCpu(Index size, int threads) : size_(size), threads_(threads), scratch_(threads) {}
+  HyperbolicOnCpu(Index size, int threads) : size_(size), threads_(threads) {}
   void add_gradients(const HyperbolicTerms& terms, const Each<HyperbolicGradient>& batch) override;
   std::vector<HyperbolicSums> compare(const HyperbolicTerms& terms,
                                       const Each<HyperbolicPair>& batch) override;
@@ -28,7 +28,6 @@ class HyperbolicOnCpu final : public HyperbolicKernels {
  private:
   Index size_;
   int threads_;
-  std::vector<Buffer> scratch_;  ///< of each thread
 };
 
 }  // namespace proxtomo::cpu
