@@ -41,6 +41,13 @@ std::vector<Index> abrupt_runs(const std::vector<Misfit::Part>& parts, const std
   return kept;
 }
 
+/// Whether at least `least` of `count` views are all within `reach` of an end, and some are close to each.
+bool lie_at_both_ends(const std::vector<Index>& views, Index count, Index reach, Index least) {
+  return std::ssize(views) >= std::max<Index>(2, least) && views.front() <= count / 12 &&
+         count - 1 - views.back() <= count / 12 &&
+         std::ranges::all_of(views, [&](Index view) { return std::min(view, count - 1 - view) <= reach; });
+}
+
 }  // namespace
 
 void diagnose(const Misfit& misfit, const Scan& scan, const Plan& plan, Notes& notes) {
@@ -49,21 +56,24 @@ void diagnose(const Misfit& misfit, const Scan& scan, const Plan& plan, Notes& n
   notes.infer(
       "the residual has {:.3g} times the variance of the noise, and the rest is {:.2g} % of the attenuation",
       misfit.whole.ratio, 100 * misfit.whole.share);
-  if (misfit.jitter > 0.2 && misfit.explained_by_jitter > 0.25 && misfit.whole.ratio > 1.3) {
+  const std::vector<Index> views = outliers(misfit.by_view, 5, 0.015),
+                           disturbed = abrupt_runs(misfit.by_view, views);
+  const bool jitters = misfit.jitter > 0.2 && misfit.explained_by_jitter > 0.25 && misfit.whole.ratio > 1.3;
+  // A half turn closes on its mirror image only about the right centre. The misfit of a centre that is far
+  // off reaches further in, and would pass for disturbed or shifted views.
+  const Index count = scan.views.size();
+  const bool is_far_off =
+      (jitters || !disturbed.empty()) && lie_at_both_ends(views, count, count / 5, count / 20);
+  if (jitters && !is_far_off) {
     return notes.warn(
         "the views are shifted sideways by {:.1f} pixels or more from one another: the stage or the sample "
         "moved. {}",
         misfit.jitter * preparation.bin,
         preparation.calibration.shifts.empty() ? "Try --shifts auto" : "Check --shifts");
   }
-  const std::vector<Index> views = outliers(misfit.by_view, 5, 0.015);
-  const auto is_at_an_end = [&](Index view) {
-    return std::min(view, scan.views.size() - 1 - view) <= scan.views.size() / 12;
-  };
-  if (views.size() > 1 && views.front() < scan.views.size() / 2 && views.back() > scan.views.size() / 2 &&
-      std::ranges::all_of(views, is_at_an_end)) {
+  if (is_far_off || lie_at_both_ends(views, count, count / 12, 2)) {
     notes.warn("the first and last views do not fit the rest. Check --center with preview, and --angles");
-  } else if (const std::vector<Index> disturbed = abrupt_runs(misfit.by_view, views); !disturbed.empty()) {
+  } else if (!disturbed.empty()) {
     notes.warn("some views do not fit the rest: the beam or the sample was disturbed. Try --skip-views {}",
                as_ranges(picked(scan.view_numbers, disturbed)));
   } else if (misfit.whole.ratio > 3 && misfit.whole.share > 0.025) {

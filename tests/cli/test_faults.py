@@ -220,6 +220,15 @@ def test_disturbed_views_are_named_and_skipping_them_equals_cutting_them():
     assert np.array_equal(skipped, RIG.but(theta=RIG.theta[kept]).solve([views[kept], flats, darks]))
 
 
+@pytest.mark.parametrize("center", [40, 46, 49, 52])
+def test_a_wrong_centre_is_named_and_not_taken_for_bad_views(center):
+    RIG.solve(options=f"--center {center}")
+    warnings = record("volume.h5", "warnings")
+    assert "--center" in warnings
+    assert "--skip-views" not in warnings
+    assert "--shifts" not in warnings
+
+
 def test_a_model_that_does_not_fit_is_a_warning_everywhere():
     RIG.solve(options="--center 44")
     assert "--center" in record("volume.h5", "warnings")
