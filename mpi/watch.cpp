@@ -8,14 +8,15 @@ namespace proxtomo::mpi {
 namespace {
 
 constexpr double kTickSeconds = 0.1;
-/// Once a stop is due, nothing is gained by waiting long. Launchers give up on their own ranks no sooner.
-constexpr Patience kWhenStopping{5, 60};
 constexpr double kSecondsToLeave = 10;
 
 }  // namespace
 
-Watch::Watch(Patience patience, std::function<void(const Failure&)> give_up)
-    : give_up_(std::move(give_up)), patience_{patience.silence}, ticker_(kTickSeconds, [this] { tick(); }) {}
+Watch::Watch(Patience patience, std::function<void(const Failure&)> give_up, Patience when_stopping)
+    : give_up_(std::move(give_up)),
+      patience_{patience.silence},
+      when_stopping_(when_stopping),
+      ticker_(kTickSeconds, [this] { tick(); }) {}
 
 void Watch::joined(int rank, std::vector<std::string> hosts, bool has_beats) {
   const std::scoped_lock lock(mutex_);
@@ -65,7 +66,7 @@ std::string Watch::name(int rank) const {
 
 Patience Watch::limits() const {
   if (!interrupt_.is_due()) return patience_;
-  return {std::min(patience_.silence, kWhenStopping.silence), std::min(patience_.hang, kWhenStopping.hang)};
+  return {std::min(patience_.silence, when_stopping_.silence), std::min(patience_.hang, when_stopping_.hang)};
 }
 
 Presence Watch::presence(int rank) const {
@@ -125,6 +126,8 @@ void Watch::tick() {
   std::unique_lock lock(mutex_);
   now_ = clock_.seconds();
   if (now_ - left_at_ > kSecondsToLeave) std::_Exit(status_);
+  // Time at rest, as a server's between scans, must not count against the limit that a stop brings.
+  if (std::isinf(limits().hang)) expected_at_ = now_;
   if (!ranks_.empty()) {
     Beat beat = ranks_[rank_].beat;
     beat.activity += has_been_active.exchange(false) ? 1 : 0;

@@ -24,8 +24,12 @@ inline double beat_seconds(Index ranks) { return std::clamp(ranks / 256.0, 0.25,
 /// which calls no MPI.
 class Watch {
  public:
-  /// `give_up` must not return. Until `joined`, the launch is watched.
-  Watch(Patience patience, std::function<void(const Failure&)> give_up);
+  /// Once a stop is due, nothing is gained by waiting long. Launchers give up on their own ranks no sooner.
+  static constexpr Patience kWhenStopping{5, 60};
+
+  /// `give_up` is to end the process. Until `joined`, the launch is watched.
+  Watch(Patience patience, std::function<void(const Failure&)> give_up,
+        Patience when_stopping = kWhenStopping);
 
   /// Without `has_beats`, nothing is known of the other ranks.
   void joined(int rank, std::vector<std::string> hosts, bool has_beats);
@@ -57,7 +61,7 @@ class Watch {
 
   std::function<void(const Failure&)> give_up_;
   mutable std::recursive_mutex mutex_;
-  Patience patience_;
+  Patience patience_, when_stopping_;
   Interrupt interrupt_;
   AwakeClock clock_;
   double now_ = 0, expected_at_ = 0, left_at_ = kInfinity;
