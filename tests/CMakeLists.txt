@@ -1,6 +1,6 @@
 find_package(GTest REQUIRED)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET GLOBAL fftw3f)
-find_package(Boost REQUIRED COMPONENTS context)
+find_package(Boost CONFIG REQUIRED COMPONENTS context)
 
 function(add_test_library name)
   add_library(${name} OBJECT ${ARGN})

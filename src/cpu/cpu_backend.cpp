@@ -165,6 +165,10 @@ Projector faster_projector(const Geometry& geometry) {
   return !geometry.fan && geometry.views() >= kBreakEvenViews ? Projector::fourier : Projector::ray;
 }
 
-std::string simd_target() { return hwy::TargetName(hwy::SupportedAndGeneratedTargets().front()); }
+std::string simd_target() {
+  // AVX3 is Highway's own word, with an ending for each generation.
+  const std::string name = hwy::TargetName(hwy::SupportedAndGeneratedTargets().front());
+  return name.starts_with("AVX3") ? "AVX-512" : name;
+}
 
 }  // namespace proxtomo::cpu
