@@ -23,3 +23,11 @@ dependencies:
   - zlib
   - python>=3.11
   - pip
+  # So that it takes no Python that is too new to have them.
+  - numpy
+  - scipy
+  # For the tests alone
+  - benchmark
+  - fftw
+  - gmock
+  - gtest

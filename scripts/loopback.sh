@@ -4,6 +4,9 @@
 set -euo pipefail
 export OMPI_MCA_oob_tcp_if_include=lo OMPI_MCA_btl=self,vader OMPI_MCA_pml=ob1
 export OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_hwloc_base_binding_policy=none
+# Open MPI 5 has these in place of some above.
+export PRTE_MCA_prte_if_include=lo PRTE_MCA_rmaps_default_mapping_policy=slot:oversubscribe
+export PRTE_MCA_hwloc_default_binding_policy=none
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 PATH=$PATH:/usr/sbin
 

@@ -1,11 +1,20 @@
 #!/bin/bash
 # Builds everything in build-dev/ and runs the unit tests, then the tests of the commands.
+# With the word `conda`, it builds in build-conda/, with the libraries of the conda environment that is active.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-scripts/packages.sh test
-scripts/venv.sh build-dev/venv tests/requirements.txt
-cmake --preset dev
-cmake --build --preset dev --parallel "$(nproc)"
-ctest --preset dev --parallel "$(nproc)"
-scripts/loopback.sh build-dev/venv/bin/pytest --numprocesses 2
+preset=${1:-dev}
+case $preset in
+  dev)
+    scripts/packages.sh test
+    export PROXTOMO_BUILD=build-dev
+    ;;
+  conda) export PROXTOMO_BUILD=build-conda/build ;;
+  *) echo "Usage: test.sh [conda]" >&2 && exit 2 ;;
+esac
+scripts/venv.sh "$PROXTOMO_BUILD/venv" tests/requirements.txt
+cmake --preset "$preset"
+cmake --build --preset "$preset" --parallel "$(nproc)"
+ctest --preset "$preset" --parallel "$(nproc)"
+scripts/loopback.sh "$PROXTOMO_BUILD/venv/bin/pytest" --numprocesses 2

@@ -41,6 +41,7 @@ class Hosts:
             "TMPDIR": str(self.local),
             "OMPI_MCA_btl": "self,vader,tcp",
             "OMPI_MCA_oob_tcp_if_include": "eth0",
+            "PRTE_MCA_prte_if_include": "eth0",
         }
         self.holders = {name: self._hold(name) for name in ["switch", *self.names]}
         self.shell("switch", "ip link add hub up type bridge")
@@ -75,6 +76,8 @@ class Hosts:
             *self.on("node0"),
             f"OMPI_MCA_plm_rsh_agent={agent}",
             f"OMPI_MCA_orte_default_hostfile={slots}",
+            f"PRTE_MCA_plm_ssh_agent={agent}",
+            f"PRTE_MCA_prte_default_hostfile={slots}",
         ]
 
     def shell(self, name, line):

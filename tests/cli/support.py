@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 ROOT = Path(__file__).resolve().parents[2]
-BUILD = Path(os.environ.get("PROXTOMO_BUILD", ROOT / "build-dev")).resolve()
+BUILD = (ROOT / os.environ.get("PROXTOMO_BUILD", "build-dev")).resolve()
 PROGRAM = BUILD / "proxtomo"
 ON_HOST_GPU = BUILD / "proxtomo_on_host_gpu"
 FRAMES = ("data", "data_white", "data_dark")

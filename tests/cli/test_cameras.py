@@ -4,7 +4,7 @@ import h5py
 import numpy as np
 import pytest
 from balls import BEAM, COLUMNS, Rig, said
-from support import distance, recon, record, refused, save_scan
+from support import distance, recon, record, refused, run, save_scan
 from test_faults import bound
 
 RIG, FBP = Rig(), "--method fbp"
@@ -107,6 +107,8 @@ def test_a_module_that_lacks_frames_is_no_gap():
 
 
 def test_a_file_from_a_newer_hdf5_is_not_called_damaged():
+    if f"HDF5 {h5py.version.hdf5_version_tuple[0]}." in run("doctor --size 64").stdout:
+        pytest.skip("h5py's HDF5 is no newer than the program's")
     with h5py.File("new.h5", "w", libver="latest") as file:
         file.create_dataset("exchange/data", data=RIG.frames()[0], compression="gzip")
     error = refused("inspect new.h5")

@@ -75,6 +75,8 @@ def test_submit_refuses_now_what_recon_would_after_the_wait(scan):
 
 
 def test_a_new_volume_is_made_with_striping_hints(scan):
+    if ") 5." in run("--version", program="mpirun").stdout:
+        pytest.skip("Open MPI 5 passes no hints to ROMIO")
     hints = {"ROMIO_PRINT_HINTS": "1"}
     assert re.search(
         r"striping_unit +value = 4194304 ", run("recon -o a.h5 --method fbp", scan, ranks=2, env=hints).stdout

@@ -69,6 +69,8 @@ def test_the_installed_tree_serves_the_example_and_the_shell(scan, tmp_path):
 
 
 def test_the_debian_package_names_its_dependencies_and_runs(scan):
+    if "MPI_mpi_LIBRARY:FILEPATH=/usr/lib/" not in (BUILD / "CMakeCache.txt").read_text():
+        pytest.skip("this build does not use Debian's libraries")
     shell("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", Path.cwd())
     depends = shell("dpkg-deb", "--field", next(Path().glob("*.deb")), "Depends")
     for package in ("openmpi-bin", "libhdf5-openmpi", "libhwy1", "libtiff"):
