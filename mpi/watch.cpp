@@ -16,6 +16,7 @@ Watch::Watch(Patience patience, std::function<void(const Failure&)> give_up, Pat
     : give_up_(std::move(give_up)),
       patience_{patience.silence},
       when_stopping_(when_stopping),
+      launch_seconds_(patience.for_launch(launched_ranks())),
       ticker_(kTickSeconds, [this] { tick(); }) {}
 
 void Watch::joined(int rank, std::vector<std::string> hosts, bool has_beats) {
@@ -94,7 +95,7 @@ Failure Watch::lost_rank() const {
 
 Failure Watch::diagnose() const {
   if (ranks_.empty()) {
-    if (now_ < patience_.for_launch(launched_ranks())) return {};
+    if (now_ < launch_seconds_) return {};
     return {
         Cause::lost_rank,
         fmt::format(

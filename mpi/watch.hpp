@@ -62,6 +62,9 @@ class Watch {
   std::function<void(const Failure&)> give_up_;
   mutable std::recursive_mutex mutex_;
   Patience patience_, when_stopping_;
+  /// Worked out beforehand, since MPI changes the environment as it starts, and getenv is not safe beside
+  /// that.
+  double launch_seconds_;
   Interrupt interrupt_;
   AwakeClock clock_;
   double now_ = 0, expected_at_ = 0, left_at_ = kInfinity;
