@@ -16,6 +16,22 @@ struct Run {
   [[nodiscard]] double serial() const { return std::max(0.0, seconds - mean.compute - mean.wait); }
 };
 
+/// Of a run that succeeds. One launch that goes wrong is no reason to lose the hours of a study.
+double seconds_of(const std::vector<std::string>& words, Index ranks, const Path& volume, const Path& log) {
+  constexpr int kMostTries = 3;
+  for (int tries = 1;; ++tries) {
+    const Stopwatch clock;
+    const service::Finished finished = service::run_program(words);
+    if (finished.status == 0) return clock.seconds();
+    replace_file(log, finished.output);
+    const std::string what = fmt::format("the run on {} ended with status {}. See {}", counted(ranks, "rank"),
+                                         finished.status, log.string());
+    if (finished.status == kBadInput || tries == kMostTries) fail("{}", what);
+    say(fmt::format("warning: {}. It is started again", what));
+    remove(volume);
+  }
+}
+
 Run run_once(const Arguments& arguments, Arguments job, Index ranks, Range slices, const Path& folder) {
   const Scratch volume(folder / "scaling-volume.h5");
   job.set("slices", fmt::format("{}:{}", slices.begin, slices.end));
@@ -28,14 +44,7 @@ Run run_once(const Arguments& arguments, Arguments job, Index ranks, Range slice
   if (!has_mpi()) words.clear();
   words.insert(words.end(), {service::own_path(), "recon"});
   std::ranges::copy(job.words(), std::back_inserter(words));
-  const Stopwatch clock;
-  const service::Finished finished = service::run_program(words);
-  Run run{1.0 * ranks, 1.0 * slices.size(), clock.seconds()};
-  if (finished.status != 0) {
-    replace_file(folder / "failed.log", finished.output);
-    fail("the run on {} ended with status {}. See {}", counted(ranks, "rank"), finished.status,
-         (folder / "failed.log").string());
-  }
+  Run run{1.0 * ranks, 1.0 * slices.size(), seconds_of(words, ranks, volume.path(), folder / "failed.log")};
   const std::vector<RankTimes> times = Volume(volume.path()).times();
   for (const auto member : {&RankTimes::read, &RankTimes::compute, &RankTimes::write, &RankTimes::wait}) {
     for (const RankTimes& rank : times) run.mean.*member += rank.*member / times.size();

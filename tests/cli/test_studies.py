@@ -1,4 +1,6 @@
 import csv
+import os
+import shutil
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -43,6 +45,20 @@ def test_scaling(scan):
         assert sum(parts) == pytest.approx(float(row["seconds"]), abs=0.01)
     assert "serial: launch, survey, tuning" in Path("out/strong_time.svg").read_text()
     assert len(plots("out")) == 4
+
+
+@pytest.mark.parametrize(("failures", "status"), [(2, 0), (3, 1)])
+def test_scaling_starts_a_failed_run_again_twice(scan, failures, status):
+    # Each failure leaves a volume behind, as a run that dies half way does.
+    launcher = f'{shutil.which("mpirun")} "$@"; echo >>tries; [ "$(wc -l <tries)" -gt {failures} ]'
+    Path("mpirun").write_text(f"#!/bin/sh\n{launcher}\n")
+    Path("mpirun").chmod(0o755)
+    path = {"PATH": f"{Path.cwd()}:{os.environ['PATH']}"}
+    log = run(
+        "study scaling -o out --ranks 1 --series strong --method fbp", scan, env=path, status=status
+    ).stderr
+    assert log.count("It is started again") == 2
+    assert Path("out/scaling.csv").exists() == (status == 0)
 
 
 def test_detectability():
