@@ -15,7 +15,7 @@ ExportFormat chosen_format(const Arguments& arguments, const Path& output) {
   const bool is_auto = given == "auto";
   if (is_auto ? named == "Zarr" : given == "zarr") return ExportFormat::zarr;
   if (is_auto ? named == "HDF5" : given == "h5") return ExportFormat::hdf5;
-  return format_named_by(output) == "TIFF" ? ExportFormat::tiff_stack : ExportFormat::tiff_folder;
+  return format_named_by(output).ends_with("TIFF") ? ExportFormat::tiff_stack : ExportFormat::tiff_folder;
 }
 
 /// Numbered as in the scan, like those of recon.
@@ -43,7 +43,7 @@ void export_volume(mpi::World& /*world*/, const Arguments& arguments) {
   const ExportFormat format = chosen_format(arguments, output);
   const int bits = std::stoi(arguments.text("bits"));
   if ((format == ExportFormat::zarr || format == ExportFormat::hdf5) && bits != 32)
-    reject("only TIFF has --bits {}. Add --format tiff", bits);
+    reject("only TIFF has --bits {}. Leave that out, or name a .tif file or a folder as the output", bits);
   if (bits == 32 && arguments.given("window")) reject("floats need no --window. Add --bits 16 or 8");
   const Volume volume(input);
   const VolumeHeader& header = volume.header();

@@ -220,6 +220,7 @@ std::string format_named_by(const Path& path) {
                                                            {"a Word file", ".doc .docx"}};
   if (!path.empty() && !path.has_filename()) return "a folder";
   const std::string ending = lowercase(path.extension());
+  if (ending.starts_with(".tif") && lowercase(path.stem().extension()) == ".ome") return "OME-TIFF";
   for (const auto& [format, endings] : kEndings) {
     if (std::ranges::count(split(endings, " "), ending) > 0) return format;
   }

@@ -16,7 +16,7 @@ std::string unmet_need(const Arguments& job, const std::string& name) {
              supart = job.text("method") == "supart";
   const std::vector<Need> needs{
       {{"filter"}, method == Method::fbp || job.text("start") == "fbp", "--method fbp or --start fbp"},
-      {{"iterations", "start"}, method != Method::fbp, "an iterative --method"},
+      {{"iterations", "start", "model"}, method != Method::fbp, "an iterative --method"},
       {{"prior", "smoothing", "nonnegative", "tv", "tolerance", "lipschitz", "beta", "t1"},
        proximal,
        "a --method with a prior, such as the default"},

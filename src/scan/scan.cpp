@@ -22,23 +22,30 @@ std::string list_datasets(const h5::Handle& file) {
   return paths.empty() ? "it has no images" : "its largest arrays are " + joined(paths, ", ");
 }
 
+void warn_if_given(const std::string& value, const char* option, const char* need, Notes& notes) {
+  if (!value.empty()) notes.warn("--{} has no effect here: it needs {}", option, need);
+}
+
+Scan as_images(Scan scan, const ScanOptions& options, Notes& notes) {
+  warn_if_given(options.data_path, "data-path", "an HDF5 file", notes);
+  warn_if_given(options.key_path, "key-path", "an HDF5 file", notes);
+  warn_if_given(options.angles_path, "angles-path", "an HDF5 file", notes);
+  settle_images(scan, options.images, notes);
+  return scan;
+}
+
 Scan read_input(ScanOptions options, Notes& notes) {
   if (!exists(options.input))
     reject_as(Cause::unfinished, "the input {} does not exist. Check the path", options.input.string());
   if (exists(options.input / "tomo.h5")) options.input /= "tomo.h5";
-  if (is_directory(options.input)) {
-    Scan scan = read_image_folder(options.input, notes);
-    settle_images(scan, options.images, notes);
-    return scan;
-  }
+  if (is_directory(options.input)) return as_images(read_image_folder(options.input, notes), options, notes);
   if (!is_regular_file(options.input))
     reject("the input {} is not an ordinary file. Check the path", options.input.string());
   const PosixFile readable(options.input, O_RDONLY);
   if (const std::string format = image_format(options.input); !format.empty()) {
     Scan scan{format};
     scan.views.add_all(image_source(options.input));
-    settle_images(scan, options.images, notes);
-    return scan;
+    return as_images(std::move(scan), options, notes);
   }
   if (!h5::is_hdf5(options.input)) {
     // A copy may have only begun, or have laid the file out in zeros.
@@ -53,6 +60,9 @@ Scan read_input(ScanOptions options, Notes& notes) {
        {read_named_paths, read_data_exchange, read_nexus, read_mogno, read_imx, read_fxi, read_als}) {
     auto scan = reader(file, options, notes);
     if (!scan) continue;
+    warn_if_given(options.images, "images", "TIFF, EDF or FITS files", notes);
+    if (reader != read_named_paths && reader != read_nexus)
+      warn_if_given(options.key_path, "key-path", "NXtomo, or frames that --data-path names", notes);
     if (!options.angles_path.empty() &&
         (scan->angles.empty() || reader == read_mogno || reader == read_als)) {
       read_angles(file, options.angles_path, *scan);

@@ -31,7 +31,8 @@ bool is_exported_file(const Path& path) {
 
 OutputKind export_kind(ExportFormat format) {
   const std::string cure =
-      "End the name in .tif, .zarr or .h5 to suit, or name a folder for a TIFF file a slice";
+      "Give the name just the ending that suits (.tif, .zarr or .h5), or name a folder for a TIFF file a "
+      "slice";
   if (format == ExportFormat::hdf5) return {"an HDF5 file that export wrote", is_exported_file, "HDF5", cure};
   if (format == ExportFormat::tiff_stack)
     return {"a stack that export wrote", is_exported_tiff, "TIFF", cure};

@@ -23,6 +23,7 @@ def test_recon_refuses_a_name_that_is_not_of_hdf5_at_once(scan, name):
         "report volume.h5 -o r.pdf",
         "report volume.h5 -o r.jpg",
         "export volume.h5 -o stack.png",
+        "export volume.h5 -o stack.ome.tif",
         "export volume.h5 -o stack.tif --format zarr",
         "export volume.h5 -o small.h5 --format tiff",
         "simulate -o scan.tif",
@@ -63,6 +64,7 @@ def test_every_export_takes_some_slices(scan):
         ("--method fbp --smoothing 2 --iterations 5", ["smoothing", "iterations"]),
         ("--prior tv --slab 4", ["slab"]),
         ("--energy 20 --relaxation 0.1", ["energy", "relaxation"]),
+        ("--method fbp --model least-squares", ["model"]),
     ],
 )
 def test_an_option_that_does_not_apply_draws_a_warning(scan, options, unused):
@@ -70,6 +72,16 @@ def test_an_option_that_does_not_apply_draws_a_warning(scan, options, unused):
     assert sorted(re.findall(r"warning: --(\S+) has no effect here: it needs", log)) == sorted(unused)
     Path("job.ini").write_text(record("volume.h5", "job"))
     assert "no effect" not in run("recon --job job.ini -o again.h5").stderr
+
+
+def test_an_option_for_another_kind_of_file_draws_a_warning(scan):
+    def unused(*words):
+        log = run("recon -o volume.h5 --overwrite --method fbp", *words).stderr
+        return re.findall(r"warning: --(\S+) has no effect", log)
+
+    tifffile.imwrite("views.tif", read(scan))
+    assert unused("views.tif --data-path /data --angles-path /angles") == ["data-path", "angles-path"]
+    assert unused(scan, "--images sinograms --key-path /key") == ["images", "key-path"]
 
 
 def test_the_log_says_what_was_read_found_and_gained_and_where_the_result_is(scan):
