@@ -44,13 +44,14 @@ class Frames(Protocol):
 
 
 def real(values: Any, name: str) -> Any:
-    """Arrays stay as they are, so that none is copied."""
+    """Arrays stay as they are, so that none is copied. A list of masked frames keeps its masks."""
     array = (
         values
         if hasattr(values, "shape") and isinstance(getattr(values, "dtype", None), np.dtype)
-        else np.asarray(values)
+        else np.ma.asarray(values)
     )
-    if array.dtype.kind not in "uif":
+    # Weights may be a mask of the rays to use.
+    if array.dtype.kind not in ("buif" if name == "weights" else "uif"):
         raise ValueError(f"{name} has the type {array.dtype}. Give real numbers")
     return array
 
@@ -140,6 +141,8 @@ def in_keywords(message: str) -> str:
 
     def keyword(option: re.Match[str]) -> str:
         name = option[1].replace("-", "_")
+        if name == "overwrite":
+            return "`overwrite=True`"
         return f"`{name}`" if name in KEYWORDS else option[0]
 
     return re.sub(r"--([a-z][a-z0-9-]*)", keyword, message)

@@ -1,6 +1,7 @@
 """The forward and back projections alone, for methods of one's own."""
 
-from typing import Literal
+import functools
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,8 +54,14 @@ class Projector(LinearOperator):  # type: ignore[misc]
             self._pair = _native.ProjectorPair(int(size), int(columns), center, angles.tolist(), options)
         except ValueError as error:
             raise ValueError(in_keywords(str(error))) from None
+        self._make_again = functools.partial(
+            Projector, size, angles, columns, center, projector=projector, backend=backend, threads=threads
+        )
         self.image_shape, self.sinogram_shape = (size, size), (len(angles), columns)
         super().__init__(np.dtype(np.float32), (len(angles) * columns, size * size))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._make_again, ()
 
     def forward(self, image: ArrayLike) -> Floats:
         """(y, x) to (view, column), or a volume of (z, y, x) to (view, z, column)."""

@@ -14,7 +14,7 @@ from ._display import summary_html
 from ._inputs import Floats, PathName, warn
 from ._options import DESCRIPTIONS, Options
 from ._running import watched
-from ._scan import Scan, Source
+from ._scan import Scan, Source, is_path
 from ._slices import Slices
 from ._volume import Volume
 
@@ -105,6 +105,10 @@ class Reconstruction(Slices):
     def __reduce__(self) -> tuple[Any, ...]:
         """The copy takes these settings, and does not choose them again."""
         return _restored, (self._name, self._scan.settled(self.job))
+
+    def __copy__(self) -> "Reconstruction":
+        """It never changes, so it serves as its own copy."""
+        return self
 
     def _repr_html_(self) -> str:
         # A notebook shows the last slice that was asked for, or the middle one if that is quick.
@@ -203,6 +207,8 @@ def recon(
     Bad input raises ValueError, and doubts are given as ScanWarning.
     """
     if out is not None:
+        if not is_path(out):
+            raise ValueError("`out` is not a path. Name an HDF5 file, or leave it out to get an array")
         _native.check_volume_name(out)
     scan = _opened(Scan(data, theta, inputs), None if overwrite else out)
     for warning in scan.warnings:
@@ -212,8 +218,13 @@ def recon(
 
 def find_center(data: Source, theta: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> float:
     """The rotation axis alone, as a column of the raw detector. It takes what `recon` takes."""
-    quick: Any = {**inputs, "prior": "tv", "held_out": False}
-    return Reconstruction(data, theta, **quick).center
+    # This prior needs no tuning.
+    scan = _opened(Scan(data, theta, {**inputs, "prior": "tv", "held_out": False}))
+    for warning in scan.warnings:
+        # Nothing is solved, so it is no news that an option for the solver has no effect.
+        if "has no effect here" not in warning:
+            warn(warning)
+    return scan.center
 
 
 for _documented in (recon, Reconstruction):

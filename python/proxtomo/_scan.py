@@ -21,6 +21,30 @@ def is_path(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
+class StoredDataset:
+    """An h5py dataset cannot be pickled. This pickles as its place, and unpickles as the dataset."""
+
+    def __init__(self, dataset: Any) -> None:
+        self._place = Path(dataset.file.filename).absolute(), dataset.name
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return opened_dataset, self._place
+
+
+def opened_dataset(path: Path, name: str) -> Any:
+    import h5py
+
+    return h5py.File(path)[name]
+
+
+def portable(source: Any) -> Any:
+    """What another process can read, wherever its working folder is."""
+    if is_path(source):
+        return Path(source).absolute()
+    is_dataset = type(source).__module__.startswith("h5py.") and hasattr(source, "file")
+    return StoredDataset(source) if is_dataset else source
+
+
 class Scan:
     def __init__(self, data: Source, theta: ArrayLike | None, inputs: Mapping[str, Any]) -> None:
         self._options = dict(inputs)
@@ -50,10 +74,11 @@ class Scan:
             raise ValueError("an array has no angles of its own. Give `theta`, in radians")
 
     def settled(self, job: str) -> Self:
-        """For another process, with every setting as a job file has it."""
+        """To be pickled for another process, with every setting as a job file has it."""
         other = copy.copy(self)
         other._job = job
-        other._data = Path(self._data).absolute() if is_path(self._data) else self._data
+        other._data = portable(self._data)
+        other._arrays = {name: portable(array) for name, array in self._arrays.items()}
         other.progress = False
         return other
 

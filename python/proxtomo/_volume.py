@@ -36,9 +36,7 @@ def run_command(
         message = (
             lines[-1].removeprefix("error: ") if lines else f"{name} ended with status {done.returncode}"
         )
-        raise (ValueError if done.returncode == 2 else RuntimeError)(
-            in_keywords(message).replace("--overwrite", "`overwrite=True`")
-        )
+        raise (ValueError if done.returncode == 2 else RuntimeError)(in_keywords(message))
     for line in lines:
         warn(in_keywords(line.removeprefix("warning: ")))
     return Path(output)

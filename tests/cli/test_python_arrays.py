@@ -1,5 +1,6 @@
 """What users of NumPy, TomoPy and svMBIR expect of the Python package."""
 
+import copy
 import multiprocessing
 import operator
 import pickle
@@ -12,7 +13,7 @@ import numpy as np
 import proxtomo
 import pytest
 import tifffile
-from support import distance, load_scan, read, recon, record, simulate
+from support import FRAMES, distance, load_scan, read, recon, record, simulate
 
 QUICK = {
     "strength": 1e7,
@@ -162,3 +163,40 @@ def test_it_pickles_for_dask_and_other_processes(arrays, scan):
         assert np.array_equal(dask.array.from_array(found, found.chunks).compute(), expected)
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         assert np.array_equal(pool.apply(operator.getitem, (found, 5)), expected[5])
+
+
+def test_datasets_of_h5py_and_the_projector_pickle_too(arrays, scan):
+    with h5py.File(scan) as file:
+        data, flats, darks = (file[f"exchange/{name}"] for name in FRAMES)
+        found = proxtomo.Reconstruction(data, arrays["theta"], flats=flats, darks=darks, **QUICK)
+        expected, pickled = found[:], pickle.dumps(found)
+        assert np.array_equal(copy.copy(found)[:], expected)
+    assert len(pickled) < arrays["data"].nbytes / 4
+    assert np.array_equal(pickle.loads(pickled)[:], expected)
+    projector = proxtomo.Projector(64, arrays["theta"], 70, 30.25, projector="ray")
+    assert np.array_equal(
+        pickle.loads(pickle.dumps(projector)).forward(expected), projector.forward(expected)
+    )
+
+
+def test_a_mask_may_come_frame_by_frame_or_as_weights(arrays):
+    views = arrays.pop("data")
+    is_bad = np.random.default_rng(1).random(views.shape) < 0.02
+    masked = np.ma.masked_array(np.where(is_bad, views // 2, views), is_bad)
+    given = arrays | QUICK | {"center": 31.5}
+    assert np.array_equal(proxtomo.recon(list(masked), **given), proxtomo.recon(masked, **given))
+    by_mask, by_numbers = (proxtomo.recon(masked.data, weights=w, **given) for w in (~is_bad, 1.0 - is_bad))
+    assert np.array_equal(by_mask, by_numbers)
+
+
+def test_the_centre_alone_takes_the_solvers_options_without_a_warning(arrays):
+    with warnings.catch_warnings(action="error"):
+        assert proxtomo.find_center(**arrays, method="fbp", slab=4) == pytest.approx(31.5, abs=0.1)
+
+
+def test_out_must_be_a_path_and_its_cure_is_a_keyword(arrays):
+    with pytest.raises(ValueError, match="not a path"):
+        proxtomo.recon(**arrays, out=np.empty((7, 64, 64)))
+    proxtomo.recon(**arrays, out="volume.h5", method="fbp")
+    with pytest.raises(ValueError, match="overwrite=True"):
+        proxtomo.recon(**arrays, out="volume.h5", method="fbp", filter="parzen")
