@@ -51,6 +51,8 @@ class Recon {
         patience_(patience_for(job_)) {
     world_.expect(patience_, found_->interrupt);
     warn_of_unused(given, found_->notes);
+    if (job_.optional_number("stripes") && !world_.launched())
+      found_->notes.warn("--stripes has no effect here: it needs a launch by mpirun or srun");
   }
   Recon(const Recon&) = delete;
   Recon& operator=(const Recon&) = delete;

@@ -65,6 +65,7 @@ def test_every_export_takes_some_slices(scan):
         ("--prior tv --slab 4", ["slab"]),
         ("--energy 20 --relaxation 0.1", ["energy", "relaxation"]),
         ("--method fbp --model least-squares", ["model"]),
+        ("--method fbp --stripes 4", ["stripes"]),
     ],
 )
 def test_an_option_that_does_not_apply_draws_a_warning(scan, options, unused):
