@@ -119,22 +119,30 @@ def test_a_worker_that_freezes_while_it_sends_a_slice_holds_up_nobody(
     assert finished() == 24
 
 
+@pytest.fixture(scope="module")
+def tall_scan(tmp_path_factory):
+    path = tmp_path_factory.mktemp("tall") / "scan.h5"
+    run("simulate --size 64 --views 32 --slices 2048 --subrays 1 -o", path)
+    return path
+
+
 @pytest.mark.parametrize(
     ("number", "statuses"), [(signal.SIGUSR1, {75}), (signal.SIGTERM, {1, 75}), (signal.SIGINT, {1, 75})]
 )
-def test_a_signal_to_mpirun_loses_no_finished_slice(long_job, start, number, statuses, monkeypatch):
+def test_a_signal_to_mpirun_loses_no_finished_slice(
+    long_job, tall_scan, start, number, statuses, monkeypatch
+):
     monkeypatch.delenv("OMPI_MCA_odls_base_sigkill_timeout")
-    job, whole = long_job
-    # The last --iterations wins, and makes the job outlast mpirun's pause before it passes a signal on.
-    job = [*job, "--iterations", "400"] if number != signal.SIGUSR1 else job
+    # mpirun waits a second before it passes a signal on, so the job has far more than that to do.
+    job = [str(tall_scan), *long_job[0][1:], "--iterations", "400"]
     process = start("recon -o volume.h5", job, ranks=2)
     before = wait_for(finished)
     process.send_signal(number)
     assert process.wait(60) in statuses
     kept = finished()
-    assert before <= kept < len(whole)
+    assert before <= kept < 2048
     assert (
-        f"{kept} of {len(whole)} slices are whole\n"
+        f"{kept} of 2048 slices are whole\n"
         in run("recon -o volume.h5 --resume --deadline 1.5", job, status=None).stderr
     )
 
