@@ -71,8 +71,9 @@ void report_bad_rays(const Scan& scan, const Calibration& calibration, const Ove
                as_ranges(picked(scan.view_numbers, means.lost_views)));
   if (means.masked_share > kManyMasked) {
     notes.warn(
-        "{:.2g} % of the sampled rays are at the dark level, hit by zingers or unusable, and are left out "
-        "(--bad-rays, --zingers). Something may stop the beam; if not, check the flats and darks",
+        "{:.2g} % of the sampled rays are at the dark level, hit by zingers, masked or unusable, and are "
+        "left out (--bad-rays, --zingers). Unless you masked them, something may stop the beam, or the flats "
+        "and darks may be wrong",
         100 * means.masked_share);
   } else if (means.masked_share > kSomeMasked) {
     notes.infer(

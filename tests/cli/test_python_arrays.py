@@ -179,6 +179,7 @@ def test_datasets_of_h5py_and_the_projector_pickle_too(arrays, scan):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*Unless you masked them:proxtomo.ScanWarning")
 def test_a_mask_may_come_frame_by_frame_or_as_weights(arrays):
     views = arrays.pop("data")
     is_bad = np.random.default_rng(1).random(views.shape) < 0.02
