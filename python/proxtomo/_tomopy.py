@@ -15,7 +15,7 @@ def axis_column(tomo: Floats, theta: Floats, center: float, keywords: dict[str, 
     """
     quick = {**keywords, "prior": "tv", "held_out": False}
     found = float(Scan(tomo, theta, quick).open(None).setting("center"))
-    return center if abs(found - center) < 0.25 else center - 0.5
+    return min(center, center - 0.5, key=lambda column: abs(column - found))
 
 
 def tomopy_algorithm(

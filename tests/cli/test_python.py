@@ -144,13 +144,10 @@ def test_the_projector_is_a_linear_operator(kind):
         projector.forward(sinogram)
 
 
-@pytest.mark.parametrize("center", [31.5, 32], ids=["as its finders give it", "its default"])
-def test_the_adapter_fills_tomopys_volume(center):
-    truth = simulate("--phantom texture --size 64 --views 64 --slices 2")
+def as_tomopy_calls_it(center, /, **options):
     views, flats, darks, theta = load_scan()
     sinograms = np.log((flats - darks).mean(0) / (views - darks.mean(0))).astype("f4").swapaxes(0, 1)
     volume = np.zeros((2, 64, 64), "f4")
-    # This is how tomopy.recon calls an algorithm.
     proxtomo.tomopy_algorithm(
         sinograms,
         np.full(2, center, "f4"),
@@ -158,10 +155,23 @@ def test_the_adapter_fills_tomopys_volume(center):
         np.radians(theta).astype("f4"),
         num_gridx=64,
         num_gridy=64,
-        options={},
+        options=options,
     )
+    return volume
+
+
+@pytest.mark.parametrize("center", [31.5, 32], ids=["as its finders give it", "its default"])
+def test_the_adapter_fills_tomopys_volume(center):
+    truth = simulate("--phantom texture --size 64 --views 64 --slices 2")
     inside = np.s_[:, radii(64) < 28]
-    assert distance(volume[inside], truth[inside]) < 0.1
+    assert distance(as_tomopy_calls_it(center)[inside], truth[inside]) < 0.1
+
+
+@pytest.mark.filterwarnings("ignore::proxtomo.ScanWarning")
+@pytest.mark.parametrize(("center", "column"), [(31, 31), (32.5, 32)])
+def test_the_adapter_reads_a_centre_that_is_off_in_the_way_that_is_nearer_to_the_axis(center, column):
+    simulate("--phantom texture --size 64 --views 64 --slices 2")
+    assert np.array_equal(as_tomopy_calls_it(center), as_tomopy_calls_it(center, center=column))
 
 
 def test_it_shares_a_process_with_h5py_and_mpi4py(scan):
