@@ -99,6 +99,32 @@ def frame_reader(
     )
 
 
+def field_reader(values: Frames | ArrayLike | None, name: str, plane_is_frame: bool) -> _native.FrameReader:
+    """Flats or darks. A pixel that is masked in only some of them is taken from the others."""
+    frames: Any = None if values is None else real(values, name)
+    if np.ma.is_masked(frames) and frames.ndim > (2 if plane_is_frame else 1):
+        frames = filled_from_other_frames(frames)
+    return frame_reader(frames, name, plane_is_frame)
+
+
+def filled_from_other_frames(frames: Any) -> Floats:
+    """Fits frame = level x pattern to the pixels that are known, as the beam may fade between frames."""
+    values = np.ma.filled(frames.astype(np.float32), 0).reshape(len(frames), -1)
+    known = (~np.ma.getmaskarray(frames)).astype(np.float32).reshape(values.shape)
+    of_pixels, of_frames = values.sum(axis=0, dtype=np.float64), values.sum(axis=1, dtype=np.float64)
+    levels = np.ones(len(values), np.float32)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        for _ in range(5):
+            # It is NaN, and so stays masked, where no frame has the pixel.
+            pattern = (of_pixels / (levels @ known)).astype(np.float32)
+            fitted = of_frames / (known @ np.nan_to_num(pattern))
+            levels = np.where(np.isfinite(fitted), fitted, 1).astype(np.float32)
+    for frame, is_known, level in zip(values, known, levels, strict=True):
+        np.copyto(frame, level * pattern, where=is_known == 0)
+    filled: Floats = values.reshape(frames.shape)
+    return filled
+
+
 def option_text(name: str, value: object) -> str:
     if isinstance(value, bool | np.bool_):
         return "on" if value else "off"

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._inputs import Frames, PathName, frame_reader, option_texts, radians, real, warn
+from ._inputs import Frames, PathName, field_reader, frame_reader, option_texts, radians, real, warn
 from ._running import watched
 
 Source = Frames | ArrayLike | PathName
@@ -119,7 +119,7 @@ class Scan:
         frames = real(self._data, "data")
         views = frame_reader(frames, "data", is_by_rows=self._is_by_rows)
         has_rows = len(frames.shape) == 3 and frames.shape[0 if self._is_by_rows else 1] > 1
-        flats, darks = (frame_reader(self._arrays.get(name), name, has_rows) for name in ("flats", "darks"))
+        flats, darks = (field_reader(self._arrays.get(name), name, has_rows) for name in ("flats", "darks"))
         return lambda report: _native.open_frames(
             self._degrees.tolist(), views, flats, darks, texts, report, extras
         )

@@ -190,6 +190,19 @@ def test_a_mask_may_come_frame_by_frame_or_as_weights(arrays):
     assert np.array_equal(by_mask, by_numbers)
 
 
+@pytest.mark.parametrize("name", ["flats", "darks"])
+def test_a_pixel_masked_in_some_flats_or_darks_is_taken_from_the_others(arrays, name):
+    frames = arrays[name]
+    is_bad = np.zeros(frames.shape, bool)
+    is_bad[0, :, 20:30] = is_bad[1, :, 25:28] = is_bad[2] = True
+    masked = np.ma.masked_array(np.where(is_bad, 60000, frames).astype(frames.dtype), is_bad.copy())
+    options = QUICK | {"center": 31.5}
+    with warnings.catch_warnings(action="error"):
+        volume = proxtomo.recon(**arrays | {name: masked}, **options)
+    assert distance(volume, proxtomo.recon(**arrays, **options)) < 0.01
+    assert np.array_equal(masked.mask, is_bad)
+
+
 def test_the_centre_alone_takes_the_solvers_options_without_a_warning(arrays):
     with warnings.catch_warnings(action="error"):
         assert proxtomo.find_center(**arrays, method="fbp", slab=4) == pytest.approx(31.5, abs=0.1)
