@@ -118,9 +118,9 @@ void settle_fields(Stack& stack, const std::string& option, const std::string& k
       add_fields(stack, place, kind, scan, std::exchange(position, scan.views.size()));
   }
   if (!stack.empty() && (stack.layout().rows != scan.rows() || stack.layout().columns != scan.columns())) {
-    reject("the {}s in {} are {} x {} pixels but the views are {} x {}. Give matching ones with --{}s", kind,
-           stack.layout().name, stack.layout().rows, stack.layout().columns, scan.rows(), scan.columns(),
-           kind);
+    const std::string place = stack.layout().files.empty() ? "" : " in " + stack.layout().name;
+    reject("the {}s{} are {} x {} pixels but the views are {} x {}. Give matching ones with --{}s", kind,
+           place, stack.layout().rows, stack.layout().columns, scan.rows(), scan.columns(), kind);
   }
 }
 

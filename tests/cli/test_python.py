@@ -100,7 +100,7 @@ def test_a_reconstruction_tells_what_it_found_and_solves_on_demand(scan):
         ({"slices": slice(0, 6, 2)}, "has a step of 2"),
         ({"theta": np.arange(5)}, "5 angles for 60 views"),
         ({"theta": None}, "Give `theta`"),
-        ({"flats": np.ones((2, 7, 9))}, "are 7 x 9 pixels but the views are 7 x 64"),
+        ({"flats": np.ones((2, 7, 9))}, "^the flats are 7 x 9 pixels but the views are 7 x 64"),
         ({"data": np.ones((60, 7, 64), complex)}, "Give real numbers"),
         ({"data": "absent.h5", "theta": None}, "does not exist"),
     ],
