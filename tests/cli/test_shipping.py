@@ -1,5 +1,6 @@
 """The installed product, and the manual's agreement with it."""
 
+import os
 import re
 import subprocess
 import sys
@@ -79,6 +80,7 @@ def test_the_debian_package_names_its_dependencies_and_runs(scan):
     assert np.array_equal(recon(scan, ranks=2, program=Path("root/usr/bin/proxtomo").resolve()), recon(scan))
 
 
+@pytest.mark.skipif("PROXTOMO_PIP" not in os.environ, reason="builds everything again: set PROXTOMO_PIP=1")
 def test_pip_builds_a_package_that_gives_the_commands_volume(scan):
     # The build tools are this environment's, so that the test needs no network.
     shell(
