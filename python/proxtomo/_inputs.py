@@ -109,8 +109,9 @@ def field_reader(values: Frames | ArrayLike | None, name: str, plane_is_frame: b
 
 def filled_from_other_frames(frames: Any) -> Floats:
     """Fits frame = level x pattern to the pixels that are known, as the beam may fade between frames."""
-    values = np.ma.filled(frames.astype(np.float32), 0).reshape(len(frames), -1)
-    known = (~np.ma.getmaskarray(frames)).astype(np.float32).reshape(values.shape)
+    values = np.ma.filled(frames.astype(np.float32), np.nan).reshape(len(frames), -1)
+    known = np.isfinite(values).astype(np.float32)
+    values[known == 0] = 0
     of_pixels, of_frames = values.sum(axis=0, dtype=np.float64), values.sum(axis=1, dtype=np.float64)
     levels = np.ones(len(values), np.float32)
     with np.errstate(invalid="ignore", divide="ignore"):

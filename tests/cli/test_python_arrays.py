@@ -203,6 +203,17 @@ def test_a_pixel_masked_in_some_flats_or_darks_is_taken_from_the_others(arrays, 
     assert np.array_equal(masked.mask, is_bad)
 
 
+@pytest.mark.parametrize("unusable", [np.nan, np.inf])
+def test_an_unusable_pixel_beside_a_mask_counts_as_masked(arrays, unusable):
+    flats = np.ma.masked_array(arrays["flats"], dtype="f4")
+    flats[0, :, 20:30] = np.ma.masked
+    given = arrays | QUICK | {"center": 31.5, "flats": flats}
+    flats[1, 3, 40] = unusable
+    volume = proxtomo.recon(**given)
+    flats[1, 3, 40] = np.ma.masked
+    assert np.array_equal(volume, proxtomo.recon(**given))
+
+
 def test_the_centre_alone_takes_the_solvers_options_without_a_warning(arrays):
     with warnings.catch_warnings(action="error"):
         assert proxtomo.find_center(**arrays, method="fbp", slab=4) == pytest.approx(31.5, abs=0.1)
