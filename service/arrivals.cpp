@@ -244,7 +244,7 @@ void Arrivals::tend() {
   std::ranges::sort(arriving, std::greater(), &Job::seen_at);
   Index room = std::min(4, usable_cores()) - std::ssize(queue_.at(Stage::looking));
   for (auto job = arriving.begin(); job != arriving.end() && room > 0; ++job) {
-    if (!is_due(**job)) continue;
+    if (!is_due(**job) || !intake_.has_same_job_file(**job)) continue;
     helper_has_ended(**job);
     guarded(**job, &Arrivals::start_look);
     --room;

@@ -26,7 +26,30 @@ void Intake::call_off(Job& job) {
   job.helper.signal(SIGKILL);
 }
 
+bool Intake::has_same_job_file(Job& job) {
+  if (job.is_watched) return true;
+  const bool is_there = exists(job.base);
+  const std::uint32_t text = checksum_of(read_bytes(job.base));
+  if (is_there && text == job.text) return true;
+  // A run is left to end, as a job file that is tidied away or edited must not cost a volume.
+  if (job.is_at_work()) return false;
+  call_off(job);
+  if (!is_there) {
+    queue_.forget(job);
+    return false;
+  }
+  Job anew{.base = job.base, .name = job.name, .seen_at = seconds_now(), .text = text};
+  // The helper that was just killed is still to be collected.
+  anew.helper = job.helper;
+  queue_.put(std::move(anew));
+  return false;
+}
+
 bool Intake::is_unchanged(Job& job) {
+  return (job.is_at_work() || has_same_job_file(job)) && has_same_scan_and_settings(job);
+}
+
+bool Intake::has_same_scan_and_settings(Job& job) {
   const Footprint now = job.take_footprint();
   const bool scan_changed = now.hash != job.footprint;
   // New settings redo no finished volume; `retry` does.
@@ -44,17 +67,7 @@ bool Intake::is_unchanged(Job& job) {
 
 void Intake::check(Job& job) {
   job.checked_at = seconds_now();
-  if (!job.is_watched && (!exists(job.base) || checksum_of(read_bytes(job.base)) != job.text)) {
-    // A run is left to end, as a job file that is tidied away or edited must not cost a volume.
-    if (job.is_at_work()) return;
-    call_off(job);
-    if (!exists(job.base)) return queue_.forget(job);
-    queue_.put({.base = job.base,
-                .name = job.name,
-                .seen_at = seconds_now(),
-                .text = checksum_of(read_bytes(job.base))});
-    return;
-  }
+  if (!has_same_job_file(job)) return;
   // Nothing is known of the scan of a job file that has not been read, or that one of the first releases
   // ended.
   if (job.input.empty() || job.ending == Ending::cancelled || (job.is_watched && !watcher_)) return;
@@ -64,7 +77,7 @@ void Intake::check(Job& job) {
     call_off(job);
     return queue_.forget(job);
   }
-  is_unchanged(job);
+  has_same_scan_and_settings(job);
 }
 
 void Intake::find_job_files() {

@@ -15,7 +15,11 @@ class Intake {
 
   /// With `at_once`, it looks for new jobs even if it has only just done so.
   void tend(bool at_once);
-  /// If not, the job goes back to its arrival.
+  /// To be asked just before a job's options are read, so that they are those of the text that it records.
+  /// If not, a job that is not at work begins anew, or is gone with its file: `job` must not be used again.
+  bool has_same_job_file(Job& job);
+  /// The same for a job that is not at work, and whether its scan and settings are as they were. If they are
+  /// not, it goes back to its arrival.
   bool is_unchanged(Job& job);
   /// As `Watcher::confirms`. What a job file names is always a scan.
   [[nodiscard]] bool is_a_scan(const Job& job) const {
@@ -27,6 +31,7 @@ class Intake {
  private:
   void find_job_files();
   void find_scans();
+  bool has_same_scan_and_settings(Job& job);
   void check(Job& job);
   void check_some_at_rest();
 

@@ -38,9 +38,10 @@ def test_a_bad_job_fails_alone(scan, ranks):
     assert states()["2.ini"] == "done"
 
 
-def test_a_file_is_taken_only_once_it_is_closed(scan, start):
+@pytest.mark.parametrize("settle", [0, 0.2])
+def test_a_file_is_taken_only_once_it_is_closed(scan, start, settle):
     Path("queue").mkdir()
-    start("serve queue --settle 0.2")
+    start(f"serve queue --settle {settle}")
     with Path("queue/a.ini").open("w") as file:
         print(f"input = {scan}\noutput = a.h5", file=file, flush=True)
         write_job("b", [scan])
@@ -49,6 +50,7 @@ def test_a_file_is_taken_only_once_it_is_closed(scan, start):
         print("slices = 0:2", file=file)
     wait_for_state("a.ini", "done")
     assert len(read("queue/a.h5")) == 2
+    assert Path("log").read_text().count("starting a.ini") == 1
     assert "another job or server" in refused("serve queue")
 
 
