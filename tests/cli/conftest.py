@@ -1,4 +1,5 @@
 import contextlib
+import math
 import os
 import shutil
 import signal
@@ -52,15 +53,34 @@ def long_scan(tmp_path_factory):
 
 # The prior is given whole, so that a job soon gets to its slices.
 SLABS = "--slab 3 --halo 1 --strength 1e7 --edge 1e-4 --z-share 1 --curvature 0.1 --nonnegative on"
+LONG_JOB_SECONDS = 3
 
 
-@pytest.fixture(scope="session", params=[SLABS, "--prior tv"], ids=["slabs", "tv"])
+def long_enough(scan, prior, iterations, volume):
+    """A job that a test has time to interrupt, and its volume when it is left alone.
+
+    A faster machine gets more iterations. It is the processor's time that counts, as other tests share it.
+    """
+    while True:
+        job = [str(scan), *f"--iterations {iterations} --tolerance 0 --held-out off {prior}".split()]
+        before = os.times().children_user
+        run("recon --overwrite", job, "-o", volume, env={"OMP_NUM_THREADS": "1"})
+        seconds = os.times().children_user - before
+        if seconds >= LONG_JOB_SECONDS:
+            return job, read(volume)
+        iterations = math.ceil(1.2 * iterations * LONG_JOB_SECONDS / seconds)
+
+
+@pytest.fixture(scope="session")
+def tv_job(long_scan, tmp_path_factory):
+    return long_enough(long_scan, "--prior tv", 40, tmp_path_factory.mktemp("tv") / "whole.h5")
+
+
+@pytest.fixture(scope="session", params=["slabs", "tv"])
 def long_job(request, long_scan, tmp_path_factory):
-    """A job long enough to interrupt, and its volume when it is left alone."""
-    folder = tmp_path_factory.mktemp("whole")
-    job = [str(long_scan), *f"--iterations 40 --tolerance 0 --held-out off {request.param}".split()]
-    run("recon", job, "-o", folder / "whole.h5")
-    return job, read(folder / "whole.h5")
+    if request.param == "tv":
+        return request.getfixturevalue("tv_job")
+    return long_enough(long_scan, SLABS, 40, tmp_path_factory.mktemp("whole") / "whole.h5")
 
 
 @pytest.fixture(scope="session")
@@ -68,9 +88,7 @@ def slab_job(tmp_path_factory):
     """As `long_job`, with many small slabs."""
     folder = tmp_path_factory.mktemp("slabs")
     run("simulate --phantom texture --size 64 --views 48 --slices 48 -o", folder / "scan.h5")
-    job = [str(folder / "scan.h5"), *f"--iterations 200 --tolerance 0 --held-out off {SLABS}".split()]
-    run("recon", job, "-o", folder / "whole.h5")
-    return job, read(folder / "whole.h5")
+    return long_enough(folder / "scan.h5", SLABS, 200, folder / "whole.h5")
 
 
 @contextlib.contextmanager

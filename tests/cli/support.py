@@ -1,6 +1,7 @@
 """Runs the program as a user would, and reads what it wrote."""
 
 import os
+import pty
 import subprocess
 import time
 from pathlib import Path
@@ -24,7 +25,6 @@ def command(*words, ranks=None, program=PROGRAM, before=()):
 
 
 def run(*words, status=0, ranks=None, program=PROGRAM, env=None, before=(), **more):
-    """With `status` None, the job may be complete or stopped."""
     done = subprocess.run(
         command(*words, ranks=ranks, program=program, before=before),
         capture_output=True,
@@ -34,7 +34,7 @@ def run(*words, status=0, ranks=None, program=PROGRAM, env=None, before=(), **mo
         stdin=subprocess.DEVNULL,
         **more,
     )
-    assert done.returncode in ((0, 75) if status is None else (status,)), done.stderr
+    assert done.returncode == status, done.stderr
     return done
 
 
@@ -103,6 +103,26 @@ def wait_for(condition, seconds=120, pause=0.01):
         assert time.monotonic() < deadline, "timed out"
         time.sleep(pause)
     return value
+
+
+def wait_for_log(words):
+    """Of what the fixture `start` has started."""
+    wait_for(lambda: words in Path("log").read_text())
+
+
+def on_a_terminal(*words, until):
+    """What a job shows there. It is stopped once `until` holds of that."""
+    ours, theirs = pty.openpty()
+    shown = b""
+    with subprocess.Popen(command(*words), stderr=theirs) as job, open(ours, "rb", 0) as screen:
+        os.close(theirs)
+        try:
+            while not until(shown):
+                shown += screen.read(4096)
+        finally:
+            job.terminate()
+        assert job.wait(20) == 75
+    return shown
 
 
 def finished(path="volume.h5"):

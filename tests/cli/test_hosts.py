@@ -9,7 +9,19 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from support import PROGRAM, finished, load_scan, read, recon, record, refused, run, save_scan, wait_for
+from support import (
+    PROGRAM,
+    finished,
+    load_scan,
+    read,
+    recon,
+    record,
+    refused,
+    run,
+    save_scan,
+    wait_for,
+    wait_for_log,
+)
 
 FBP = "--method fbp"
 
@@ -148,4 +160,7 @@ def test_a_lock_that_holds_on_one_node_only_still_keeps_a_second_job_out(hosts, 
     wait_for(Path("volume.h5").exists)
     assert "on node1). Wait for it" in refused(job, long_scan, before=hosts.on("node2"))
     hosts.signal("node1", signal.SIGKILL, "recon")
-    assert "resuming" in run(job, long_scan, "--deadline 5", status=75, before=hosts.on("node2")).stderr
+    second = start(job, long_scan, before=hosts.on("node2"))
+    wait_for_log("resuming")
+    second.terminate()
+    assert second.wait(20) == 75

@@ -1,18 +1,14 @@
 """Settings that follow the sample's height, and the ranks that choose them together."""
 
 import contextlib
-import os
-import pty
 import re
-import signal
-import subprocess
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 import textures
-from support import command, load_scan, read, recon, record, refused, run, save_scan, setting
+from support import load_scan, on_a_terminal, read, recon, record, refused, run, save_scan, setting
 
 BORDER = 20
 
@@ -115,13 +111,5 @@ def test_a_job_with_fewer_slabs_than_ranks_says_what_would_use_them(scan):
 
 
 def test_a_terminal_shows_the_tuning_and_a_signal_stops_it(long_scan):
-    ours, theirs = pty.openpty()
-    with subprocess.Popen(command("recon -o volume.h5 --threads 1", long_scan), stderr=theirs) as job:
-        os.close(theirs)
-        shown = b""
-        while not re.search(rb"choosing the settings: .* so far; the job has about .* left", shown):
-            shown += os.read(ours, 4096)
-        job.send_signal(signal.SIGTERM)
-        assert job.wait(20) == 75
-    os.close(ours)
-    assert b"note:" not in shown
+    tuning = re.compile(rb"choosing the settings: .* so far; the job has about .* left")
+    assert b"note:" not in on_a_terminal("recon -o volume.h5 --threads 1", long_scan, until=tuning.search)

@@ -14,7 +14,7 @@ import numpy as np
 import proxtomo
 import pytest
 from scipy.sparse.linalg import lsqr
-from support import BUILD, ROOT, distance, load_scan, radii, recon, record, run, setting, simulate
+from support import BUILD, ROOT, distance, load_scan, radii, recon, record, run, setting, simulate, wait_for
 
 ENVIRONMENT = {"PYTHONPATH": str(BUILD / "python")}
 
@@ -118,14 +118,22 @@ def test_doubts_are_warnings(scan):
 
 def test_other_threads_run_a_bar_shows_and_ctrl_c_stops_the_work(long_scan, capsys):
     found = proxtomo.Reconstruction(long_scan, tv=900, iterations=10**6, tolerance=0, held_out=False)
-    threading.Timer(2.6, os.kill, (os.getpid(), signal.SIGINT)).start()
+    seen = []
+
+    def press_ctrl_c_at_the_bar():
+        try:
+            seen.append(wait_for(lambda: "/24 slices" in capsys.readouterr().err))
+        finally:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    threading.Thread(target=press_ctrl_c_at_the_bar).start()
     with pytest.raises(KeyboardInterrupt):
         found[:]
     for thread in threading.enumerate():
         if thread.name.startswith("proxtomo"):
             thread.join(20)
             assert not thread.is_alive()
-    assert "/24 slices" in capsys.readouterr().err
+    assert seen
 
 
 @pytest.mark.parametrize("kind", ["fourier", "ray"])

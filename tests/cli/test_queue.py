@@ -6,6 +6,7 @@ import signal
 import zlib
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from serving import jobs, run_of, states, wait_for_state
@@ -89,19 +90,25 @@ def test_a_server_in_ranks_that_loses_one_says_so_and_leaves_its_jobs_waiting(sl
     assert np.array_equal(read("queue/a.h5"), whole)
 
 
-def test_a_queue_of_the_first_releases_goes_on(slab_job):
-    job, whole = slab_job
-    for name, state in (("a", "done"), ("b", "failed"), ("c", "running")):
-        write_job(name, job, "overwrite")
+def test_a_queue_of_the_first_releases_goes_on(scan):
+    for name, state in (("a", "done"), ("b", "failed"), ("c", "running"), ("d", "running")):
+        write_job(name, [scan], "overwrite")
         stored = {"state": state, "message": "as it was" * (state == "failed"), "finished": 0, "replaces": 0}
         stored |= {"output": str(Path(f"queue/{name}.h5").resolve()), "strikes": -1}
         stored["text"] = zlib.crc32(Path(f"queue/{name}.ini").read_bytes())
         Path(f"queue/{name}.ini.state").write_text(json.dumps(stored))
-    run("recon --job queue/c.ini --deadline 1", status=None)
-    assert list(states().values()) == ["done", "failed", "interrupted"]
+    # The server died with c in mid-job, and after d's last slice.
+    for name in "cd":
+        run(f"recon --job queue/{name}.ini")
+    whole = read("queue/c.h5")
+    with h5py.File("queue/c.h5", "r+") as file:
+        file["exchange/data"][4:] = file["process/proxtomo/done"][4:] = 0
+        file["process/proxtomo/complete"][()] = 0
+    assert list(states().values()) == ["done", "failed", "interrupted", "interrupted"]
     run("serve queue --idle 0 --settle 0")
-    assert list(states().values()) == ["done", "failed", "done"]
+    assert list(states().values()) == ["done", "failed", "done", "done"]
     assert jobs()["b.ini"]["message"] == "as it was"
     assert not Path("queue/a.h5").exists()
-    assert "resuming" in Path("queue/c.ini.log").read_text()
-    assert np.array_equal(read("queue/c.h5"), whole)
+    assert "resuming: 4 of 7 slices are whole" in Path("queue/c.ini.log").read_text()
+    assert not Path("queue/d.ini.log").exists()
+    assert all(np.array_equal(read(f"queue/{name}.h5"), whole) for name in "cd")

@@ -2,15 +2,13 @@
 
 import json
 import os
-import pty
 import re
-import subprocess
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from support import ROOT, command, distance, read, recon, record, refused, run, simulate
+from support import ROOT, distance, finished, on_a_terminal, read, recon, record, refused, run, simulate
 
 
 @pytest.mark.parametrize("projector", ["ray", "fourier"])
@@ -74,19 +72,14 @@ def test_a_nexus_viewer_finds_the_picture(scan):
 
 
 def test_a_terminal_gets_a_bar_that_moves_within_a_batch(long_scan):
-    ours, theirs = pty.openpty()
-    job = subprocess.Popen(
-        command(
-            "recon -o volume.h5 --tv 900 --held-out off --projector ray --slices :16",
-            "--iterations 400 --tolerance 0 --deadline 2",
-            long_scan,
-        ),
-        stderr=theirs,
+    bar = re.compile(rb"\r\x1b\[K\[[# ]{20}\] 0/16 slices, ([\d.]+) %.*? left")
+    on_a_terminal(
+        "recon -o volume.h5 --tv 900 --held-out off --projector ray --slices :16",
+        "--iterations 4000 --tolerance 0",
+        long_scan,
+        until=lambda shown: len(set(bar.findall(shown))) > 1,
     )
-    os.close(theirs)
-    job.wait(60)
-    shown = os.read(ours, 1 << 16).decode()
-    assert len(set(re.findall(r"\r\x1b\[K\[[# ]{20}\] 0/16 slices, ([\d.]+) %.*? left", shown))) > 1
+    assert finished() == 0
 
 
 def test_a_dry_run_writes_nothing_and_foresees_the_memory():

@@ -13,7 +13,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from support import command, finished, rank_pids, read, record, refused, run, wait_for
+from support import command, finished, rank_pids, read, record, refused, run, wait_for, wait_for_log
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1])
@@ -96,7 +96,7 @@ def test_a_stalled_rank_is_named_and_its_slices_go_to_another(long_job, start, t
     wait_for(finished)
     worker = rank_pids(process, 2)[1]
     os.kill(worker, signal.SIGSTOP)
-    wait_for(lambda: "has made no progress" in Path("log").read_text())
+    wait_for_log("has made no progress")
     if wakes:
         os.kill(worker, signal.SIGCONT)
     assert process.wait(90) == 0
@@ -104,12 +104,9 @@ def test_a_stalled_rank_is_named_and_its_slices_go_to_another(long_job, start, t
     assert np.array_equal(read("volume.h5"), whole)
 
 
-def test_a_worker_that_freezes_while_it_sends_a_slice_holds_up_nobody(
-    long_scan, start, transport, monkeypatch
-):
+def test_a_worker_that_freezes_while_it_sends_a_slice_holds_up_nobody(tv_job, start, transport, monkeypatch):
     monkeypatch.setenv("OMPI_MCA_btl_vader_single_copy_mechanism", "none")
-    job = [str(long_scan), *["--prior", "tv", "--iterations", "40", "--tolerance", "0", "--held-out", "off"]]
-    process = start("recon -o volume.h5 --writer gather --stall 1", job, ranks=2)
+    process = start("recon -o volume.h5 --writer gather --stall 1", tv_job[0], ranks=2)
     wait_for(lambda: finished() and 1 in record("volume.h5", "rank"))
     master, worker = rank_pids(process, 2)
     for pid, number in ((master, signal.SIGSTOP), (worker, signal.SIGSTOP), (master, signal.SIGCONT)):
@@ -141,10 +138,8 @@ def test_a_signal_to_mpirun_loses_no_finished_slice(
     assert process.wait(60) in statuses
     kept = finished()
     assert before <= kept < 2048
-    assert (
-        f"{kept} of 2048 slices are whole\n"
-        in run("recon -o volume.h5 --resume --deadline 1.5", job, status=None).stderr
-    )
+    start("recon -o volume.h5 --resume", job)
+    wait_for_log(f"{kept} of 2048 slices are whole\n")
 
 
 @pytest.mark.parametrize("option", ["--angles", "--shifts"], ids=["opening", "surveying"])
