@@ -56,39 +56,47 @@ SLABS = "--slab 3 --halo 1 --strength 1e7 --edge 1e-4 --z-share 1 --curvature 0.
 LONG_JOB_SECONDS = 3
 
 
-def long_enough(scan, prior, iterations, volume):
+def long_enough(folder, sample, views, options):
     """A job that a test has time to interrupt, and its volume when it is left alone.
 
-    A faster machine gets more iterations. It is the processor's time that counts, as other tests share it.
+    A faster machine gets more views. More iterations would not do, since a slab stops once its steps are lost
+    in rounding. It is the processor's time that counts, as other tests share it.
     """
+    scan, volume = folder / "scan.h5", folder / "whole.h5"
+    job = [str(scan), *f"--tolerance 0 --held-out off {options}".split()]
     while True:
-        job = [str(scan), *f"--iterations {iterations} --tolerance 0 --held-out off {prior}".split()]
+        run(f"simulate {sample} --views {views} -o", scan)
         before = os.times().children_user
-        run("recon --overwrite", job, "-o", volume, env={"OMP_NUM_THREADS": "1"})
+        run("recon", job, "-o", volume, env={"OMP_NUM_THREADS": "1"})
         seconds = os.times().children_user - before
         if seconds >= LONG_JOB_SECONDS:
             return job, read(volume)
-        iterations = math.ceil(1.2 * iterations * LONG_JOB_SECONDS / seconds)
+        views = math.ceil(1.2 * views * LONG_JOB_SECONDS / seconds)
+        scan.unlink()
+        volume.unlink()
+
+
+def long_job_with(prior, folder):
+    return long_enough(folder, "--size 192 --slices 24", 96, f"--iterations 40 {prior}")
 
 
 @pytest.fixture(scope="session")
-def tv_job(long_scan, tmp_path_factory):
-    return long_enough(long_scan, "--prior tv", 40, tmp_path_factory.mktemp("tv") / "whole.h5")
+def tv_job(tmp_path_factory):
+    return long_job_with("--prior tv", tmp_path_factory.mktemp("tv"))
 
 
 @pytest.fixture(scope="session", params=["slabs", "tv"])
-def long_job(request, long_scan, tmp_path_factory):
+def long_job(request, tmp_path_factory):
     if request.param == "tv":
         return request.getfixturevalue("tv_job")
-    return long_enough(long_scan, SLABS, 40, tmp_path_factory.mktemp("whole") / "whole.h5")
+    return long_job_with(SLABS, tmp_path_factory.mktemp("whole"))
 
 
 @pytest.fixture(scope="session")
 def slab_job(tmp_path_factory):
     """As `long_job`, with many small slabs."""
-    folder = tmp_path_factory.mktemp("slabs")
-    run("simulate --phantom texture --size 64 --views 48 --slices 48 -o", folder / "scan.h5")
-    return long_enough(folder / "scan.h5", SLABS, 200, folder / "whole.h5")
+    sample = "--phantom texture --size 64 --slices 48"
+    return long_enough(tmp_path_factory.mktemp("slabs"), sample, 48, f"--iterations 200 {SLABS}")
 
 
 @contextlib.contextmanager
