@@ -7,6 +7,7 @@
 #include <boost/core/demangle.hpp>
 #include <nlohmann/json.hpp>
 
+#include "base/threads.hpp"
 #include "gpu/gpu.hpp"
 #include "gpu/kernels.hpp"
 #include "simulate/phantoms.hpp"
@@ -27,7 +28,7 @@ inline int report_iteration(std::span<char*> arguments, const std::function<void
   }
   const Index size = std::stol(arguments[1]), views = std::stol(arguments[2]);
   const Geometry geometry{size, size, (size - 1) / 2.0, linspace(0, kPi - kPi / views, views)};
-  const auto backend = gpu::make_backend(geometry, Projector::fourier, 0, "device 0");
+  const auto backend = gpu::backends_on(0, "device 0")(geometry, Projector::fourier, usable_cores());
   // L is high enough that no step is tried twice.
   const SolverSettings settings{
       .iterations = 3, .prior = Hyperbolic{1e8, 1e-5, 1, 0.1, true}, .lipschitz = 100};

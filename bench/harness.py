@@ -1,4 +1,4 @@
-"""Runs the program in the current folder, and prints tables."""
+"""Runs the program in the current folder."""
 
 import os
 import subprocess
@@ -98,16 +98,3 @@ def error(volume: Array) -> float:
     size = truth.shape[-1]
     inside = np.hypot(*(np.mgrid[:size, :size] - (size - 1) / 2)) < size / 2 - 1
     return float(100 * np.linalg.norm((volume - truth)[:, inside]) / np.linalg.norm(truth[:, inside]))
-
-
-def row(*cells: str | float) -> None:
-    shown = (
-        cell if isinstance(cell, str) else f"{cell:.0f}" if cell >= 100 else f"{cell:.3g}" for cell in cells
-    )
-    print("|", " | ".join(shown), "|", flush=True)
-
-
-def header(*titles: str) -> None:
-    print()
-    row(*titles)
-    print("|" + "---|" * len(titles))

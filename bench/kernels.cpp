@@ -21,7 +21,7 @@ struct Case {
                  linspace(0, kPi - kPi / state.range(2), state.range(2))},
         slices(state.range(0) == kFourier ? 8 : kMostSlices),
         backend(state.range(0) == kCuda
-                    ? gpu::make_backend(geometry, Projector::fourier, 0, "device 0")
+                    ? gpu::backends_on(0, "device 0")(geometry, Projector::fourier, usable_cores())
                     : cpu::make_backend(geometry,
                                         state.range(0) == kFourier ? Projector::fourier : Projector::ray,
                                         static_cast<int>(state.range(3)))) {}

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 import numpy as np
-from harness import header, passes_spent, read, recon, row, simulate
+from harness import passes_spent, read, recon, simulate
+from tables import header, row
 
 FACTORS = (0.03, 0.2, 1, 4)
 SCANS = {

@@ -4,7 +4,8 @@ import time
 
 import numpy as np
 import svmbir
-from harness import BUILD, Array, error, header, read, recon, row, simulate
+from harness import BUILD, Array, error, read, recon, simulate
+from tables import header, row
 
 CORES = 2
 

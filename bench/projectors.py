@@ -6,7 +6,8 @@ from typing import Any
 
 import astra
 import numpy as np
-from harness import BUILD, execute, header, row
+from harness import BUILD, execute
+from tables import header, row
 
 SIZE = 2048
 

@@ -2,7 +2,8 @@
 
 import itertools
 
-from harness import FILTERS, error, header, passes_spent, read, recon, row, simulate
+from harness import FILTERS, error, passes_spent, read, recon, simulate
+from tables import header, row
 
 TEXTURED = {
     "ordinary": "--views 256 --photons 20000",

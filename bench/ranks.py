@@ -5,7 +5,8 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-from harness import BUILD, execute, header, proxtomo, read, recon, row, simulate
+from harness import BUILD, execute, proxtomo, read, recon, simulate
+from tables import header, row
 
 
 def dispatch() -> None:

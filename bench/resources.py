@@ -5,7 +5,8 @@ import re
 import time
 
 import h5py
-from harness import GIVEN, header, passes_spent, read, recon, row, simulate
+from harness import GIVEN, passes_spent, read, recon, simulate
+from tables import header, row
 
 FIXED_WORK = f"{GIVEN} --halo 0 --iterations 10 --tolerance 0"
 

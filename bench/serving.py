@@ -11,7 +11,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from harness import BUILD, header, proxtomo, row, simulate
+from harness import BUILD, proxtomo, simulate
+from tables import header, row
 
 SERVE = "serve queue --watch raw --into out --launcher local"
 

@@ -16,17 +16,16 @@ from harness import (
     GIVEN,
     error,
     execute,
-    header,
     interleaved,
     passes_spent,
     program_of,
     proxtomo,
     read,
     recon,
-    row,
     simulate,
     spread,
 )
+from tables import header, row
 
 SCANS = ((2048, 1500, 64), (768, 512, 48))
 

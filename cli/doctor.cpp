@@ -6,6 +6,7 @@
 #include "base/text.hpp"
 #include "cli/common.hpp"
 #include "cpu/cpu_backend.hpp"
+#include "gpu/gpu.hpp"
 #include "mpi/writer.hpp"
 #include "pipeline/budget.hpp"
 #include "pipeline/self_check.hpp"
@@ -40,6 +41,8 @@ std::vector<std::string> examine_rank(const mpi::Placement& placement, Index siz
   const Device& device = placement.device;
   std::vector<std::string> lines{
       fmt::format("{}, {} of memory, {}", host_name(), format_bytes(placement.memory), device.description)};
+  const gpu::CufftFile cufft = gpu::find_cufft();
+  lines.push_back(cufft.why_none.empty() ? "ok   cuFFT: " + cufft.path : "skip cuFFT: " + cufft.why_none);
   for (const Index small : device.gpu ? std::vector<Index>{7, 64, 131, 300} : std::vector<Index>{}) {
     const double error = disagreement_with_cpu(device, small);
     if (!(error <= kMostDisagreement))

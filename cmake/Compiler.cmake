@@ -8,11 +8,16 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+# A folder is compiled as one file, since most of a file's time goes to headers and templates that all share.
+set(CMAKE_UNITY_BUILD ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 
 # No fused multiply-add but those that the source asks for: a slice must round the same in every
 # lane, thread and loop remainder.
 set(cxx_flags -Wall -Wextra -Wshadow -Wno-missing-field-initializers -ffp-contract=off -fno-math-errno
               -fopenmp-simd)
+# The source's place is in no object, so that clones can share a compiler cache.
+list(APPEND cxx_flags -ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
 if(PROXTOMO_WERROR)
   list(APPEND cxx_flags -Werror)
 endif()
@@ -22,8 +27,5 @@ if(PROXTOMO_SANITIZE)
 endif()
 add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:${cxx_flags}>")
 
-# Most of a file's compile time would go to these.
-function(precompile_common_headers target)
-  target_precompile_headers(${target} PRIVATE <algorithm> <chrono> <complex> <filesystem> <functional>
-                            <map> <memory> <optional> <span> <string> <vector> <fmt/format.h> ${ARGN})
-endfunction()
+# For code that handles only options, messages and jobs. It compiles in two thirds of the time.
+set(light_optimisation $<$<CONFIG:Release>:-O1>)

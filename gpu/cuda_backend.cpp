@@ -23,9 +23,10 @@ Quad quad(std::span<float* const> planes, size_t first) {
 /// Kernels queue on one stream. Uploads and downloads have their own, and so overlap them.
 class CudaBackend final : public Backend {
  public:
-  CudaBackend(const Geometry& shape, Projector projector, int card, const std::string& where)
+  /// Without `tables`, it projects ray by ray.
+  CudaBackend(Context context, const Geometry& shape, const std::shared_ptr<const TablesOnCard>& tables)
       : Backend(shape),
-        context_(card, where),
+        context_(std::move(context)),
         queue_(context_),
         uploads_(context_, kStagingBytes),
         downloads_(context_, kStagingBytes),
@@ -33,8 +34,8 @@ class CudaBackend final : public Backend {
         slab_filter_(queue_, shape.size),
         tv_(queue_, shape.size),
         hyperbolic_(queue_, shape.size) {
-    if (projector == Projector::fourier && !shape.fan) {
-      fourier_.emplace(queue_, shape);
+    if (tables) {
+      fourier_.emplace(queue_, shape, tables);
     } else {
       packed_ = zeroed(packed_floats(shape.size));
     }
@@ -134,11 +135,35 @@ class CudaBackend final : public Backend {
   DeviceGeometry on_device_{};
 };
 
+bool is_fourier(const Geometry& geometry, Projector projector) {
+  return projector == Projector::fourier && !geometry.fan;
+}
+
+/// The tables of the last backend that was made. The tuning and the solving each make one for a geometry.
+class LastTables {
+ public:
+  std::shared_ptr<const TablesOnCard> for_backend(const Context& context, const Geometry& geometry,
+                                                  Projector projector, int threads) {
+    const std::scoped_lock lock(mutex_);
+    // The card's budget has room for the tables of one backend only.
+    if (!is_fourier(geometry, projector) || geometry != geometry_) tables_.reset();
+    geometry_ = geometry;
+    if (!tables_ && is_fourier(geometry, projector))
+      tables_ = std::make_shared<TablesOnCard>(context, geometry, threads);
+    return tables_;
+  }
+
+ private:
+  std::mutex mutex_;
+  Geometry geometry_;
+  std::shared_ptr<const TablesOnCard> tables_;
+};
+
 }  // namespace
 
 double fft_work_bytes(const Geometry& geometry, Projector projector, int card, const std::string& where) {
   std::vector<FftShape> shapes{ViewFilter::transforms_of(geometry), SlabFilter::transforms_of(geometry.size)};
-  if (projector == Projector::fourier && !geometry.fan)
+  if (is_fourier(geometry, projector))
     shapes.insert(shapes.end(), {FourierProjector::grids_of(geometry), FourierProjector::views_of(geometry)});
   const Context context(card, where);
   size_t most = 0;
@@ -146,9 +171,12 @@ double fft_work_bytes(const Geometry& geometry, Projector projector, int card, c
   return static_cast<double>(most);
 }
 
-std::unique_ptr<Backend> make_backend(const Geometry& geometry, Projector projector, int card,
-                                      const std::string& where) {
-  return std::make_unique<CudaBackend>(geometry, projector, card, where);
+BackendMaker backends_on(int card, const std::string& where) {
+  return [context = Context(card, where), last = std::make_shared<LastTables>()](
+             const Geometry& geometry, Projector projector, int threads) {
+    return std::make_unique<CudaBackend>(context, geometry,
+                                         last->for_backend(context, geometry, projector, threads));
+  };
 }
 
 }  // namespace proxtomo::gpu

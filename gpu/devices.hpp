@@ -17,10 +17,7 @@ inline Gpus find_gpus() {
   gpus.reset = reset;
   gpus.open = [found](int card, const std::string& where) {
     return Device{"a GPU: " + found.cards[card].name + " (" + found.versions + ")", 1,
-                  [=](const Geometry& geometry, Projector projector) {
-                    return make_backend(geometry, projector, card, where);
-                  },
-                  free_memory(card, where),
+                  backends_on(card, where), free_memory(card, where),
                   [=](const Geometry& geometry, Projector projector) {
                     return fft_work_bytes(geometry, projector, card, where);
                   }};

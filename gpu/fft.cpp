@@ -1,15 +1,14 @@
 #include "gpu/fft.hpp"
 
+#include "gpu/gpu.hpp"
+
 namespace proxtomo::gpu {
 namespace {
 
 /// Also makes the card current.
 const Cufft& cufft_on(const Context& context) {
   const Cufft* library = load_cufft();
-  if (library == nullptr) {
-    fail("{}: libcufft.so.{} cannot be loaded. Load the CUDA module, or use --backend cpu", context.where(),
-         CUFFT_VER_MAJOR);
-  }
+  if (library == nullptr) fail("{}: {}", context.where(), find_cufft().why_none);
   context.enter();
   return *library;
 }

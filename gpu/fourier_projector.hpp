@@ -1,16 +1,14 @@
 #pragma once
 
-#include "cpu/fourier_plan.hpp"
 #include "gpu/fft.hpp"
-#include "gpu/fourier_kernels.hpp"
+#include "gpu/fourier_tables.hpp"
 
 namespace proxtomo::gpu {
 
 /// The CPU's Fourier projector, from the same plan and kernel, with cuFFT for its transforms.
 class FourierProjector {
  public:
-  FourierProjector(Queue& queue, const Geometry& geometry)
-      : FourierProjector(queue, geometry, cpu::FourierPlan(geometry)) {}
+  FourierProjector(Queue& queue, const Geometry& geometry, std::shared_ptr<const TablesOnCard> on_card);
 
   static FftShape grids_of(const Geometry& geometry);
   static FftShape views_of(const Geometry& geometry);
@@ -19,17 +17,13 @@ class FourierProjector {
   void back_project(std::span<float* const> sinograms, std::span<float* const> images);
 
  private:
-  FourierProjector(Queue& queue, const Geometry& geometry, const cpu::FourierPlan& plan);
-
-  template <class T>
-  const T* keep(const std::vector<T>& table);
   /// At most kSlicesInTransform, from the `first`.
   [[nodiscard]] Each<FourierSlice> group(std::span<float* const> images, std::span<float* const> sinograms,
                                          size_t first) const;
 
   Queue& queue_;
-  std::vector<Buffer> kept_;
-  FourierTables tables_;
+  std::shared_ptr<const TablesOnCard> on_card_;
+  const FourierTables& tables_;
   Buffer reals_, cells_, spectra_;
   DeviceFft grid_fft_, view_fft_;
 };

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cpu/gridding.hpp"
+#include "cpu/fourier_plan.hpp"
 
 /// What each cell of the Fourier grid gathers in a back projection, laid out so that a warp's threads have
 /// about as much to do.
@@ -43,13 +43,23 @@ struct CrowdedCell {
   std::uint32_t cell, first_part, parts;
 };
 
-struct GatherLists {
+/// The lists of some adjacent columns of cells. On the card, those of all strips follow each other.
+struct StripLists {
   std::vector<Visit> visits;
   std::vector<Run> runs;
   std::vector<CrowdedCell> crowded;
+
+  [[nodiscard]] std::uint32_t end_of_parts() const {
+    return crowded.empty() ? 0 : crowded.back().first_part + crowded.back().parts;
+  }
+};
+
+struct GatherLists {
+  std::vector<GridPlace> places;  ///< [view][frequency]
+  std::vector<StripLists> strips;
 };
 
 /// Cells are [row][column], with grid / 2 + 1 columns. There are fewer parts than samples.
-GatherLists list_visits(std::span<const GridPlace> samples, Index grid);
+GatherLists list_visits(const cpu::FourierPlan& plan, int threads);
 
 }  // namespace proxtomo::gpu

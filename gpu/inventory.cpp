@@ -11,7 +11,9 @@ std::string cuda_version(int number) { return fmt::format("CUDA {}.{}", number /
 
 Inventory inventory() {
   int count = 0, driver = 0;
-  cudaError_t status = cudaGetDeviceCount(&count);
+  cudaError_t status = cudaSuccess;
+  if (why_lost_to_fork().empty()) note_start(status = cudaGetDeviceCount(&count));
+  if (std::string why = why_lost_to_fork(); !why.empty()) return {{}, std::move(why)};
   if (cudaDriverGetVersion(&driver) != cudaSuccess || driver == 0)
     return {{}, "this host has no NVIDIA driver"};
   Inventory found{.versions = fmt::format("the driver has {} and this build {}", cuda_version(driver),
@@ -28,10 +30,8 @@ Inventory inventory() {
     found.why_none = fmt::format("{}; {}", cudaGetErrorString(status), found.versions);
   } else if (count == 0) {
     found.why_none = "no CUDA device is visible";
-  } else if (load_cufft() == nullptr) {
-    found.why_none =
-        fmt::format("libcufft.so.{} cannot be loaded; load the CUDA module, or pip install 'proxtomo[cuda]'",
-                    CUFFT_VER_MAJOR);
+  } else {
+    found.why_none = find_cufft().why_none;
   }
   if (!found.why_none.empty()) found.cards.clear();
   return found;

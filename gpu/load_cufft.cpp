@@ -1,38 +1,26 @@
 #include <dlfcn.h>
-#include <fmt/format.h>
 
-#include <optional>
-
-#include "base/files.hpp"
+#include "gpu/cuda_libraries.hpp"
 #include "gpu/fft.hpp"
+#include "gpu/gpu.hpp"
 
 namespace proxtomo::gpu {
 namespace {
 
-/// Where NVIDIA's wheels for CUDA 13 and 12 put it, beside the Python package that holds this module or its
-/// command; then the toolkit of the build.
-std::vector<Path> other_folders() {
-  Dl_info own{};
-  dladdr(reinterpret_cast<void*>(&other_folders), &own);
-  std::vector<Path> folders;
-  std::error_code absent;
-  for (const Path& packages : {Path(own.dli_fname).parent_path() / "..",
-                               canonical(Path("/proc/self/exe"), absent).parent_path() / "../.."})
-    folders.insert(folders.end(), {packages / "nvidia/cu13/lib", packages / "nvidia/cufft/lib"});
-  folders.emplace_back(PROXTOMO_CUDA_LIBRARIES);
-  return folders;
-}
+struct OpenedCufft {
+  Cufft calls;
+  CufftFile file;
+};
 
-std::optional<Cufft> open_cufft() {
-  const std::string name = fmt::format("libcufft.so.{}", CUFFT_VER_MAJOR);
-  void* library = dlopen(name.c_str(), RTLD_NOW);
-  for (const Path& folder : other_folders()) {
-    if (library == nullptr) library = dlopen((folder / name).c_str(), RTLD_NOW);
-  }
-  bool whole = library != nullptr;
+OpenedCufft open_cufft() {
+  std::vector<Path> folders = cuda_library_folders();
+  // A cluster's CUDA module may have been loaded for the build alone.
+  folders.emplace_back(PROXTOMO_CUDA_LIBRARIES);
+  LoadedLibrary library = load_library(fmt::format("libcufft.so.{}", CUFFT_VER_MAJOR), folders);
   const auto find = [&]<class Function>(Function& function, const char* symbol) {
-    function = whole ? reinterpret_cast<Function>(dlsym(library, symbol)) : nullptr;
-    whole = function != nullptr;
+    if (!library.why_none.empty()) return;
+    function = reinterpret_cast<Function>(dlsym(library.handle, symbol));
+    if (function == nullptr) library.why_none = dlerror();
   };
   Cufft calls{};
   find(calls.estimate_many, "cufftEstimateMany");
@@ -44,14 +32,23 @@ std::optional<Cufft> open_cufft() {
   find(calls.real_forward, "cufftExecR2C");
   find(calls.real_backward, "cufftExecC2R");
   find(calls.destroy, "cufftDestroy");
-  return whole ? std::optional(calls) : std::nullopt;
+  if (library.why_none.empty()) return {calls, {library.path}};
+  return {
+      {},
+      {.why_none = fmt::format("cuFFT cannot be loaded ({}). Load the module for CUDA {}, name its folder in "
+                               "CUDA_HOME, or pip install 'proxtomo[cuda]'",
+                               library.why_none, CUDART_VERSION / 1000)}};
+}
+
+const OpenedCufft& opened_cufft() {
+  static const OpenedCufft kOpened = open_cufft();
+  return kOpened;
 }
 
 }  // namespace
 
-const Cufft* load_cufft() {
-  static const std::optional<Cufft> kCalls = open_cufft();
-  return kCalls ? &*kCalls : nullptr;
-}
+CufftFile find_cufft() { return opened_cufft().file; }
+
+const Cufft* load_cufft() { return opened_cufft().file.why_none.empty() ? &opened_cufft().calls : nullptr; }
 
 }  // namespace proxtomo::gpu

@@ -2,6 +2,7 @@
 
 #include <cuda_runtime.h>
 
+#include <array>
 #include <mutex>
 #include <string>
 
@@ -11,6 +12,9 @@ namespace proxtomo::gpu {
 
 using Pinned = std::unique_ptr<void, cudaError_t (*)(void*)>;
 
+/// Notes how this process's first call of CUDA went, for `why_lost_to_fork`.
+void note_start(cudaError_t status);
+
 /// One card, for any thread.
 class Context {
  public:
@@ -18,7 +22,7 @@ class Context {
 
   [[nodiscard]] const std::string& where() const { return where_; }
   /// Makes the card current on this thread.
-  void enter() const { check(cudaSetDevice(card_)); }
+  void enter() const;
   void check(cudaError_t status) const;
   /// Not zeroed.
   [[nodiscard]] Buffer reserve(Index floats) const;
@@ -29,7 +33,14 @@ class Context {
   std::string where_;
 };
 
-/// A stream that runs beside all others, with pinned memory for its copies.
+struct Copy {
+  const void* from;
+  void* to;
+  Index bytes;
+};
+
+/// A stream that runs beside all others. Its copies go through two pinned buffers in turn, so that the host
+/// fills or empties one while the other crosses the bus.
 class Channel {
  public:
   Channel(const Context& context, Index staging_bytes);
@@ -40,16 +51,26 @@ class Channel {
   /// others.
   void wait() const;
 
-  /// Both follow the stream's earlier work, and are complete on return.
-  void to_device(const void* from, void* to, Index bytes);
+  /// These follow the stream's earlier work, and are complete on return.
+  void to_device(std::span<const Copy> copies);
+  void to_device(const void* from, void* to, Index bytes) { to_device(std::array{Copy{from, to, bytes}}); }
   void to_host(const void* from, void* to, Index bytes);
 
  private:
+  using Event = std::unique_ptr<CUevent_st, cudaError_t (*)(cudaEvent_t)>;
+
+  [[nodiscard]] Event new_event() const;
+  [[nodiscard]] char* buffer(Index piece) const;
+  /// Marks the end of a piece's transfer in the stream, and sleeps until that is reached.
+  void mark(Index piece) const;
+  void wait_for(Index piece) const;
+
   const Context& context_;
   Index staging_bytes_;
   std::mutex mutex_;
   Pinned staging_;
-  std::unique_ptr<CUevent_st, cudaError_t (*)(cudaEvent_t)> end_{nullptr, cudaEventDestroy};
+  std::array<Event, 2> transferred_;
+  Event end_;
   std::unique_ptr<CUstream_st, cudaError_t (*)(cudaStream_t)> stream_{nullptr, cudaStreamDestroy};
 };
 

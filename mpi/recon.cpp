@@ -61,6 +61,7 @@ class Recon {
   void run(const FindGpus& find_gpus) {
     open();
     found_->placement = place(world_, job_, find_gpus);
+    start_times_.opening = stage_clock_.lap();
     plan();
     const Plan& plan = found_->plan.value();
     if (job_.flag("dry-run")) {
@@ -170,7 +171,9 @@ class Recon {
       compare_with_series(series_, job_, found.survey, found.notes);
       fit(at_its_thinnest(found.plan.emplace(make_plan(scan_, job_, found.survey, found.notes))));
     });
+    start_times_.surveying = stage_clock_.lap();
     tune();
+    start_times_.tuning = stage_clock_.lap();
     Plan& plan = found.plan.value();
     world_.together([&] {
       apply(found.tuning, scan_, plan, found.notes);
@@ -220,6 +223,7 @@ class Recon {
     world_.together([&] {
       engine = std::make_shared<Engine>(scan_, found_->plan.value(), found_->placement.device, shape_);
     });
+    start_times_.setting_up = stage_clock_.lap();
     solve_slices(world_,
                  {.slices = slices,
                   .total = header_.slices,
@@ -233,8 +237,11 @@ class Recon {
                   .expected_seconds = found_->seconds_to_solve},
                  marked, job_.text("writer"), claim_ ? &*claim_ : nullptr);
     if (!world_.is_master()) return;
-    for (const std::string& line : describe_result(Volume(output_)))
+    const Volume volume(output_);
+    for (const std::string& line : describe_result(volume))
       line.starts_with("warning") ? say(line) : detail(line);
+    if (const std::vector<RankTimes> times = volume.times(); !times.empty())
+      std::ranges::for_each(describe_times(start_times_, *engine, times[0]), detail);
     detail(fmt::format("rank 0 took at most {}", format_bytes(peak_memory())));
     inform(fmt::format("wrote {} in {}", output_.string(), format_duration(clock_.seconds())));
   }
@@ -245,7 +252,8 @@ class Recon {
   Scan& scan_;
   Path output_;
   Patience patience_;
-  Stopwatch clock_;
+  Stopwatch clock_, stage_clock_;
+  StartTimes start_times_;
   std::optional<OutputClaim> claim_;
   bool resuming_ = false;
   std::int64_t stamp_ = 0;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "mpi/placement.hpp"
+#include "pipeline/engine.hpp"
 
 /// The words before and after a job.
 namespace proxtomo::mpi {
@@ -16,5 +17,13 @@ std::string describe_costs(const Scan& scan, const Plan& plan, const Placement& 
 
 /// Why the slices stopped, what they cost and how many pixels were masked.
 std::vector<std::string> describe_result(const Volume& volume);
+
+/// The seconds of a rank's stages before its slices.
+struct StartTimes {
+  double opening = 0, surveying = 0, tuning = 0, setting_up = 0;
+};
+/// Where rank 0's time went, in two lines.
+std::array<std::string, 2> describe_times(const StartTimes& start, const Engine& engine,
+                                          const RankTimes& slices);
 
 }  // namespace proxtomo::mpi

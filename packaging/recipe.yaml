@@ -9,7 +9,7 @@ source:
 build:
   script:
     - >-
-      cmake -S . -B build -G Ninja $CMAKE_ARGS -DCMAKE_UNITY_BUILD=ON -DPROXTOMO_CUDA=ON
+      cmake -S . -B build -G Ninja $CMAKE_ARGS -DPROXTOMO_CUDA=ON
       -DPython_EXECUTABLE="$PYTHON" -DPROXTOMO_PYTHON_FOLDER="$SP_DIR"
     - cmake --build build --parallel "$CPU_COUNT"
     - cmake --install build --strip

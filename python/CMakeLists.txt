@@ -13,7 +13,7 @@ nanobind_add_module(proxtomo_python NOMINSIZE NB_SUPPRESS_WARNINGS module.cpp)
 # Its own sources are not held to our warnings, nor joined into one file.
 target_compile_options(nanobind-static PRIVATE -w)
 set_target_properties(nanobind-static PROPERTIES UNITY_BUILD OFF EXPORT_COMPILE_COMMANDS OFF)
-target_link_libraries(proxtomo_python PRIVATE proxtomo_library_code)
+target_link_libraries(proxtomo_python PRIVATE proxtomo_library_code proxtomo_gpu)
 set_target_properties(proxtomo_python PROPERTIES OUTPUT_NAME _native)
 if(SKBUILD)
   return()
@@ -37,3 +37,10 @@ file(GLOB modules CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/proxtom
 foreach(module ${modules})
   file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/proxtomo/${module} ${package}/${module} SYMBOLIC)
 endforeach()
+
+# The same module on the tests' host harness, whose cards a fork loses as real ones.
+if(PROXTOMO_TESTS)
+  nanobind_add_module(proxtomo_python_on_host_gpu $<TARGET_OBJECTS:proxtomo_python>)
+  target_link_libraries(proxtomo_python_on_host_gpu PRIVATE proxtomo_library_code proxtomo_host_gpu)
+  set_target_properties(proxtomo_python_on_host_gpu PROPERTIES OUTPUT_NAME _native LIBRARY_OUTPUT_DIRECTORY on_host_gpu)
+endif()

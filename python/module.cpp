@@ -12,6 +12,7 @@
 #include <mutex>
 
 #include "base/error.hpp"
+#include "gpu/gpu.hpp"
 #include "hdf5/hdf5.hpp"
 #include "job/recon_options.hpp"
 #include "library/lone_device.hpp"
@@ -129,6 +130,7 @@ void define(nb::module_& module) {
     }
   });
   module.attr("version") = PROXTOMO_VERSION;
+  module.def("why_lost_to_fork", gpu::why_lost_to_fork);
   module.def(
       "open_file",
       [](const Path& input, const Options& options, const Watcher& watcher, Extras extras) {

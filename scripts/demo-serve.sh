@@ -5,10 +5,10 @@ cd "$(dirname "$0")/.."
 
 if [[ -z ${PROXTOMO:-} ]]; then
   scripts/packages.sh build
-  cmake -S . -B build
-  cmake --build build --parallel "$(nproc)"
+  cmake --preset demo
+  cmake --build --preset demo --parallel "$(nproc)"
 fi
-proxtomo=${PROXTOMO:-build/proxtomo}
+proxtomo=${PROXTOMO:-build-demo/proxtomo}
 
 rm -rf demo/serve
 mkdir -p demo/serve/raw/day1

@@ -11,7 +11,7 @@ build-dev/venv/bin/mypy
 git ls-files -z '*.sh' '*.sbatch' .ci/run | xargs -0 shellcheck
 git ls-files -z '*.cpp' '*.hpp' '*.h' '*.cu' '*.cuh' | xargs -0 clang-format --dry-run --Werror
 
-# This preset compiles a folder as one file, and the CUDA kernels for the host.
+# The first has the code that calls CUDA, and the second what stands in for it.
+cmake --preset dev >/dev/null
 cmake --preset sanitize >/dev/null
-run-clang-tidy -quiet -p build-sanitize -j "$(nproc)" \
-  -extra-arg=-Wno-error -extra-arg=-DHWY_COMPILE_ONLY_STATIC 2>&1 | sed -E '/^clang-tidy|warnings? generated/d'
+python3 scripts/tidy.py build-dev build-sanitize

@@ -7,7 +7,7 @@ packages=(g++ cmake make pkg-config libopenmpi-dev openmpi-bin libhdf5-openmpi-d
   libtiff-dev libpng-dev zlib1g-dev libdeflate-dev libcfitsio-dev liblzf-dev nlohmann-json3-dev
   python3-dev python3-venv)
 if [[ ${1:-build} != build ]]; then
-  packages+=(ninja-build libgtest-dev libgmock-dev libbenchmark-dev libboost-context-dev libfftw3-dev
+  packages+=(ninja-build ccache libgtest-dev libgmock-dev libbenchmark-dev libboost-context-dev libfftw3-dev
     slurm-wlm munge chromium iproute2 dpkg-dev file git strace time)
 fi
 if [[ ${1:-build} == lint ]]; then packages+=(clang-format clang-tidy shellcheck); fi

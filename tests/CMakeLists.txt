@@ -17,23 +17,21 @@ file(GLOB cases CONFIGURE_DEPENDS src/*.cpp mpi/*.cpp service/*.cpp)
 add_test_library(proxtomo_cases ${cases} ../mpi/schedule.cpp ../mpi/cards.cpp ../mpi/master.cpp
                  ../mpi/watch.cpp ../mpi/worker.cpp)
 target_link_libraries(proxtomo_cases PUBLIC proxtomo_service PRIVATE proxtomo_library)
-precompile_common_headers(proxtomo_cases <gtest/gtest.h>)
 
 # The CUDA backend's own sources, on the host harness.
 file(GLOB harness CONFIGURE_DEPENDS gpu/host/*.cpp)
-list(FILTER harness EXCLUDE REGEX "/kernels\\.cpp$")
 add_library(proxtomo_harness STATIC ${harness} ${gpu_host_code})
 target_include_directories(proxtomo_harness PUBLIC gpu/host ${PROJECT_SOURCE_DIR})
 target_link_libraries(proxtomo_harness PUBLIC proxtomo_core Boost::context PRIVATE PkgConfig::FFTW)
 target_compile_options(proxtomo_harness PUBLIC -Wno-unknown-pragmas)
-add_library(proxtomo_host_gpu OBJECT gpu/host/kernels.cpp)
+add_library(proxtomo_host_gpu OBJECT ${gpu_kernels_for_host})
 target_link_libraries(proxtomo_host_gpu PUBLIC proxtomo_harness)
 
 add_executable(proxtomo_tests)
 target_link_libraries(proxtomo_tests PRIVATE proxtomo_cases proxtomo_test_support proxtomo_library)
 add_executable(proxtomo_device_tests)
 target_link_libraries(proxtomo_device_tests PRIVATE proxtomo_cuda_cases proxtomo_test_support proxtomo_gpu)
-add_executable(proxtomo_host_gpu_tests gpu/harness_test.cpp)
+add_executable(proxtomo_host_gpu_tests gpu/harness_test.cpp gpu/libraries_test.cpp)
 target_link_libraries(proxtomo_host_gpu_tests
   PRIVATE proxtomo_cuda_cases proxtomo_test_support proxtomo_host_gpu)
 add_custom_target(unit_tests DEPENDS proxtomo_tests proxtomo_host_gpu_tests)

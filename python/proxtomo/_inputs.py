@@ -24,13 +24,19 @@ class ScanWarning(UserWarning):
     """Something about the scan may spoil the volume."""
 
 
-def warn(message: str) -> None:
+def warn(message: str, kind: type[Warning] = ScanWarning) -> None:
     """Points at the caller's line, and is shown again for each scan, even in a loop over many."""
     frame = sys._getframe()
     while frame.f_back is not None and frame.f_globals.get("__package__") == __package__:
         frame = frame.f_back
     module = frame.f_globals.get("__name__", "")
-    warnings.warn_explicit(message, ScanWarning, frame.f_code.co_filename, frame.f_lineno, module, {})
+    warnings.warn_explicit(message, kind, frame.f_code.co_filename, frame.f_lineno, module, {})
+
+
+def warn_if_gpu_is_lost(backend: str) -> None:
+    """For what has just chosen its device."""
+    if backend == "auto" and (why := _native.why_lost_to_fork()):
+        warn(f"this runs on the CPU: {why}", RuntimeWarning)
 
 
 class Frames(Protocol):

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from . import _native
-from ._inputs import Floats, in_keywords, radians, real
+from ._inputs import Floats, in_keywords, radians, real, warn_if_gpu_is_lost
 
 
 class Projector(LinearOperator):  # type: ignore[misc]
@@ -54,6 +54,7 @@ class Projector(LinearOperator):  # type: ignore[misc]
             self._pair = _native.ProjectorPair(int(size), int(columns), center, angles.tolist(), options)
         except ValueError as error:
             raise ValueError(in_keywords(str(error))) from None
+        warn_if_gpu_is_lost(backend)
         self._make_again = functools.partial(
             Projector, size, angles, columns, center, projector=projector, backend=backend, threads=threads
         )

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._display import summary_html
-from ._inputs import Floats, PathName, warn
+from ._inputs import Floats, PathName, warn, warn_if_gpu_is_lost
 from ._options import DESCRIPTIONS, Options
 from ._running import watched
 from ._scan import Scan, Source, is_path
@@ -63,6 +63,7 @@ class Reconstruction(Slices):
         self._scan = scan
         self._name = uuid.uuid4()
         self._library = scan.open(begun)
+        warn_if_gpu_is_lost(self._library.setting("backend"))
         self._shown: tuple[int, Floats] | None = None
         self._last_slab = 0, np.empty((0, *self.shape[1:]), np.float32)
         self._solving = threading.Lock()

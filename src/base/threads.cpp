@@ -1,7 +1,10 @@
 #include "base/threads.hpp"
 
+#include <pthread.h>
+
 #include <atomic>
 #include <condition_variable>
+#include <memory>
 #include <mutex>
 #include <thread>
 #include <utility>
@@ -101,13 +104,19 @@ class Team {
   std::vector<std::jthread> helpers_;  // last, to be joined first
 };
 
+Team& own_team() {
+  thread_local std::unique_ptr<Team> team;
+  // A forked child has none of the helpers, and their locks stay as they were. So it leaves that team alone.
+  [[maybe_unused]] static const int kRegistered =
+      pthread_atfork(nullptr, nullptr, [] { [[maybe_unused]] const Team* left = team.release(); });
+  if (!team) team = std::make_unique<Team>();
+  return *team;
+}
+
 }  // namespace
 
 void in_parallel(int threads, Index count, const std::function<void(Index, int)>& work) {
-  if (threads > 1 && count > 1 && !is_at_work) {
-    thread_local Team team;
-    return team.run(threads, count, work);
-  }
+  if (threads > 1 && count > 1 && !is_at_work) return own_team().run(threads, count, work);
   for (Index task = 0; task < count; ++task) {
     work(task, 0);
     note_activity();

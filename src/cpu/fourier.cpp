@@ -51,7 +51,8 @@ class FourierProjector final : public ProjectorPair {
       : size_(geometry.size),
         columns_(geometry.columns),
         views_(geometry.views()),
-        plan_(geometry),
+        plan_(geometry, threads),
+        samples_(samples_by_column(plan_, threads)),
         grid_(size_, plan_.grid, size_ / 2,
               {-FourierPlan::kColumnsBefore, plan_.grid_columns() - FourierPlan::kColumnsBefore}),
         view_fft_(plan_.period),
@@ -137,7 +138,7 @@ class FourierProjector final : public ProjectorPair {
         std::copy_n(cells[k] + plan_.grid - kMargin, kMargin, cells[k] - kMargin);
         const Index first = block * Point::kLines + k - (kTaps - 1);
         if (first >= firsts.begin && first < firsts.end)
-          kernel_.interpolate(work.columns_from(first), plan_.samples_from(first), stages.spectra.get());
+          kernel_.interpolate(work.columns_from(first), samples_[first], stages.spectra.get());
       }
     }
   }
@@ -147,7 +148,7 @@ class FourierProjector final : public ProjectorPair {
     Point* line = as_points(work.line);
     const auto spread = [&](Index column) {
       if (column < plan_.grid_columns())
-        kernel_.spread(work.columns_from(column), plan_.samples_from(column), stages.spectra.get());
+        kernel_.spread(work.columns_from(column), samples_[column], stages.spectra.get());
     };
     for (Index column = 0; column < kRingColumns; ++column) work.clear(column);
     const Index first = blocks.begin * Point::kLines;
@@ -253,6 +254,7 @@ class FourierProjector final : public ProjectorPair {
 
   Index size_, columns_, views_;
   FourierPlan plan_;
+  std::vector<std::vector<GriddingKernel::Sample>> samples_;  ///< by the column of their first tap
   GriddingKernel kernel_;
   HalfSpectra grid_;
   LaneFft view_fft_;

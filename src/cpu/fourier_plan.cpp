@@ -1,5 +1,7 @@
 #include "cpu/fourier_plan.hpp"
 
+#include "base/threads.hpp"
+
 namespace proxtomo::cpu {
 namespace {
 
@@ -19,15 +21,16 @@ struct Wave {
 
 /// Orders a column's samples as eight interleaved sweeps along it. Each sweep stays in the L1
 /// cache, and successive samples are far enough apart that no load waits for the last store.
-void interleave_sweeps(std::span<Sample> samples) {
+std::vector<Sample> interleaved_sweeps(std::vector<Sample> samples) {
   constexpr Index kSweeps = 8;
-  std::vector<Sample> sorted(samples.begin(), samples.end());
-  std::ranges::stable_sort(sorted, {}, &Sample::first);
-  const Index length = ceil_div(std::ssize(sorted), kSweeps);
-  auto out = samples.begin();
+  std::ranges::stable_sort(samples, {}, &Sample::first);
+  const Index length = ceil_div(std::ssize(samples), kSweeps);
+  std::vector<Sample> ordered;
+  ordered.reserve(samples.size());
   for (Index step = 0; step < length; ++step) {
-    for (Index i = step; i < std::ssize(sorted); i += length) *out++ = sorted[i];
+    for (Index i = step; i < std::ssize(samples); i += length) ordered.push_back(samples[i]);
   }
+  return ordered;
 }
 
 }  // namespace
@@ -42,41 +45,69 @@ Index FourierPlan::detector_length(const Geometry& geometry) {
       std::max(geometry.columns, ceil_index(side + geometry.size / std::numbers::sqrt2) + 8));
 }
 
-FourierPlan::FourierPlan(const Geometry& geometry)
-    : grid(grid_length(geometry)), period(detector_length(geometry)), frequencies(period / 2) {
+FourierPlan::FourierPlan(const Geometry& geometry, int threads)
+    : grid(grid_length(geometry)),
+      period(detector_length(geometry)),
+      frequencies(period / 2),
+      correction(geometry.size),
+      factors(geometry.views() * frequencies) {
   const Index origin = geometry.size / 2;
-  for (Index i = 0; i < geometry.size; ++i) {
-    correction.push_back(static_cast<float>(1 / GriddingKernel::transform(1.0 * (i - origin) / grid)));
-  }
-  const auto in_phases = [](double cells) { return std::lround(cells * GriddingKernel::kPhases); };
-  std::vector<std::vector<Sample>> by_column(grid_columns());
-  factors.reserve(geometry.views() * frequencies);
+  parallel_for(threads, geometry.size, [&](Index i) {
+    correction[i] = static_cast<float>(1 / GriddingKernel::transform(1.0 * (i - origin) / grid));
+  });
   for (const double angle : geometry.angles) {
-    const double cos = std::cos(angle), sin = std::sin(angle), side = cos < 0 ? -1 : 1;
-    const double shift = geometry.center + (origin - geometry.middle()) * (cos - sin);
+    const double cos = std::cos(angle), side = cos < 0 ? -1 : 1;
     mirrored.push_back(cos < 0);
+    directions_.push_back({side * cos, side * std::sin(angle)});
+  }
+  parallel_for(threads, geometry.views(), [&](Index view) {
+    const double cos = std::cos(geometry.angles[view]), sin = std::sin(geometry.angles[view]);
+    const double shift = geometry.center + (origin - geometry.middle()) * (cos - sin);
     Wave of_x(kPi * cos / period), of_y(kPi * sin / period), of_shift(-2 * kPi * shift / period);
     for (Index k = 0; k < frequencies; ++k) {
-      const double nu = 1.0 * k / period;
-      const Index across = in_phases(side * nu * cos * grid),
-                  down = in_phases((0.5 - side * nu * sin) * grid);
-      const Index first_cell = down / GriddingKernel::kPhases - kColumnsBefore + kColumnMargin;
-      by_column[across / GriddingKernel::kPhases].push_back(
-          {static_cast<std::uint32_t>(factors.size()), static_cast<std::uint32_t>(first_cell),
-           static_cast<std::uint16_t>(across % GriddingKernel::kPhases),
-           static_cast<std::uint16_t>(down % GriddingKernel::kPhases)});
-      factors.emplace_back(of_x.sinc(k) * of_y.sinc(k) / period * of_shift.value);
+      factors[view * frequencies + k] = Complex(of_x.sinc(k) * of_y.sinc(k) / period * of_shift.value);
       for (Wave* wave : {&of_x, &of_y, &of_shift}) wave->advance();
     }
+  });
+}
+
+FourierPlan::Placed FourierPlan::place(Index view, Index frequency) const {
+  constexpr Index kPhases = GriddingKernel::kPhases;
+  const auto [cos, sin] = directions_[view];
+  const double nu = 1.0 * frequency / period;
+  const Index across = std::lround(nu * cos * grid * kPhases),
+              down = std::lround((0.5 - nu * sin) * grid * kPhases);
+  return {across / kPhases,
+          {static_cast<std::uint32_t>(view * frequencies + frequency),
+           static_cast<std::uint32_t>(down / kPhases - kColumnsBefore + kColumnMargin),
+           static_cast<std::uint16_t>(across % kPhases), static_cast<std::uint16_t>(down % kPhases)}};
+}
+
+// Along a view the column never falls, so those of a view that are wanted follow each other.
+std::vector<FourierPlan::Placed> FourierPlan::samples_in(Range columns) const {
+  const std::vector<Index> all = indices({0, frequencies});
+  std::vector<Placed> found;
+  for (Index view = 0; view < std::ssize(directions_); ++view) {
+    const auto is_before = [&](Index k) { return place(view, k).column < columns.begin; };
+    for (auto k = std::ranges::partition_point(all, is_before); k != all.end(); ++k) {
+      const Placed placed = place(view, *k);
+      if (placed.column >= columns.end) break;
+      found.push_back(placed);
+    }
   }
-  samples.reserve(factors.size());
-  starts.push_back(0);
-  for (auto& column : by_column) {
-    interleave_sweeps(column);
-    samples.insert(samples.end(), column.begin(), column.end());
-    starts.push_back(std::ssize(samples));
-    column = std::vector<Sample>();
-  }
+  return found;
+}
+
+std::vector<std::vector<Sample>> samples_by_column(const FourierPlan& plan, int threads) {
+  constexpr Index kColumnsInTask = 32;
+  std::vector<std::vector<Sample>> by_column(plan.grid_columns());
+  parallel_for(threads, ceil_div(plan.grid_columns(), kColumnsInTask), [&](Index task) {
+    const Range columns{task * kColumnsInTask, std::min((task + 1) * kColumnsInTask, plan.grid_columns())};
+    for (const auto& [column, sample] : plan.samples_in(columns)) by_column[column].push_back(sample);
+    for (const Index column : indices(columns))
+      by_column[column] = interleaved_sweeps(std::move(by_column[column]));
+  });
+  return by_column;
 }
 
 }  // namespace proxtomo::cpu

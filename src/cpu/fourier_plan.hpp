@@ -15,25 +15,35 @@ struct FourierPlan {
   static constexpr Index kColumnsBefore = GriddingKernel::kTaps / 2 - 1;
   static constexpr Index kColumnMargin = 8;
 
-  explicit FourierPlan(const Geometry& geometry);
+  /// A sample, and the grid column of its first tap.
+  struct Placed {
+    Index column;
+    GriddingKernel::Sample sample;
+  };
+
+  FourierPlan(const Geometry& geometry, int threads);
 
   static Index grid_length(const Geometry& geometry);
   /// Long enough that no part of the image wraps round onto the detector.
   static Index detector_length(const Geometry& geometry);
 
   [[nodiscard]] Index grid_columns() const { return grid / 2 + GriddingKernel::kTaps; }
-  /// The samples whose first tap is in grid column `column`.
-  [[nodiscard]] std::span<const GriddingKernel::Sample> samples_from(Index column) const {
-    return std::span(samples).subspan(starts[column], starts[column + 1] - starts[column]);
-  }
+  /// The samples whose first tap is in one of these grid columns, in the order of their slots.
+  [[nodiscard]] std::vector<Placed> samples_in(Range columns) const;
 
   Index grid, period;
   Index frequencies;              ///< of a view: 0 .. period / 2 - 1
   std::vector<float> correction;  ///< by row or column: 1 / the kernel's transform
   std::vector<Complex> factors;   ///< [view][frequency]: the pixel's transform, the shifts, 1 / period
   std::vector<bool> mirrored;
-  std::vector<GriddingKernel::Sample> samples;
-  std::vector<Index> starts;
+
+ private:
+  [[nodiscard]] Placed place(Index view, Index frequency) const;
+
+  std::vector<std::array<double, 2>> directions_;  ///< cos and sin of each view, negated if it is mirrored
 };
+
+/// For each grid column, the samples whose first tap is there, in the order that suits a CPU.
+std::vector<std::vector<GriddingKernel::Sample>> samples_by_column(const FourierPlan& plan, int threads);
 
 }  // namespace proxtomo::cpu

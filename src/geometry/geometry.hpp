@@ -13,6 +13,8 @@ struct Fan {
   double source_to_detector = 0;
   double spacing = 0;  ///< between detector cells
   bool arc = true;     ///< cells on a circle about the source, or else on a line
+
+  bool operator==(const Fan&) const = default;
 };
 
 /// The line x cos + y sin = offset, with x = column - (N-1)/2 and y = (N-1)/2 - row.
@@ -28,6 +30,7 @@ struct Geometry {
   std::vector<double> angles;  ///< radians
   std::optional<Fan> fan = {};
 
+  bool operator==(const Geometry&) const = default;
   [[nodiscard]] Index views() const { return std::ssize(angles); }
   [[nodiscard]] Index pixels() const { return size * size; }
   [[nodiscard]] Index rays() const { return views() * columns; }

@@ -21,8 +21,7 @@ Device cpu_device(int threads, const std::string& why) {
 }
 
 std::unique_ptr<Backend> backend_for(const Device& device, const Geometry& geometry, Projector projector) {
-  return device.gpu ? device.gpu(geometry, projector)
-                    : cpu::make_backend(geometry, projector, device.threads);
+  return (device.gpu ? device.gpu : cpu::make_backend)(geometry, projector, device.threads);
 }
 
 }  // namespace proxtomo

@@ -10,7 +10,7 @@ struct Device {
   std::string description;
   int threads = 1;
   /// Set for a GPU, with its free bytes, and those that cuFFT will want for its work.
-  std::function<std::unique_ptr<Backend>(const Geometry&, Projector)> gpu = {};
+  BackendMaker gpu = {};
   double gpu_memory = 0;
   std::function<double(const Geometry&, Projector)> gpu_fft_bytes = {};
 };

@@ -70,8 +70,10 @@ Compute Engine::load(const std::vector<Index>& slices, const Monitor& alive, Cle
     }
     tasks[tasks.size() - (solved.end - in_scan)].is_wanted = true;
   }
+  Stopwatch clock;
   if (!clean)
     clean = read_slices(scan_, plan_, {tasks.front().slice, tasks.back().slice + 1}, preparing_threads_);
+  seconds_reading_ += clock.lap();
   std::mutex reporting;
   parallel_for(preparing_threads_, std::ssize(tasks), [&](Index i) {
     if (const std::scoped_lock lock(reporting); alive) alive(0);
@@ -82,6 +84,7 @@ Compute Engine::load(const std::vector<Index>& slices, const Monitor& alive, Cle
     if (plan_.solver.start == Start::given) data.first_image = backend_->upload(first_image(tasks[i].slice));
     if (tasks[i].is_wanted) slab.records[tasks[i].place] = slice.record;
   });
+  seconds_preparing_ += clock.lap();
   // A slice without beam cuts its slab in two, so that no prior fills it in.
   for (Loaded& whole : std::exchange(*loaded, {})) {
     for (size_t place = 0; place < whole.records.size(); ++place) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <atomic>
+
 #include "pipeline/device.hpp"
 #include "pipeline/plan.hpp"
 #include "solve/solver.hpp"
@@ -51,6 +53,9 @@ class Engine {
   /// Reads, prepares and uploads what it takes to solve these slices, numbered as in the volume and in
   /// order. `alive` is called on the way. With `clean`, nothing is read.
   Compute load(const std::vector<Index>& slices, const Monitor& alive, CleanSlices clean = {});
+  /// What `load` has taken so far. Preparing includes the upload.
+  [[nodiscard]] double seconds_reading() const { return seconds_reading_; }
+  [[nodiscard]] double seconds_preparing() const { return seconds_preparing_; }
 
  private:
   struct Loaded {
@@ -88,6 +93,7 @@ class Engine {
   std::unique_ptr<Backend> backend_;
   std::vector<Zone> zones_;
   std::vector<Solver> solvers_;  ///< for each zone
+  std::atomic<double> seconds_reading_ = 0, seconds_preparing_ = 0;
 };
 
 /// Loads and solves slices on the calling thread, batch by batch. `monitor` is told how many are done.

@@ -77,4 +77,6 @@ class Backend {
   Geometry geometry_;
 };
 
+using BackendMaker = std::function<std::unique_ptr<Backend>(const Geometry&, Projector, int threads)>;
+
 }  // namespace proxtomo

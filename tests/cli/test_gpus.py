@@ -4,9 +4,10 @@ import json
 import os
 import re
 import subprocess
+from pathlib import Path
 
 import pytest
-from support import BUILD, ON_HOST_GPU, distance, read, recon, refused, run, simulate
+from support import BUILD, ON_HOST_GPU, distance, read, recon, record, refused, run, simulate
 
 
 def on_cards(cards):
@@ -85,6 +86,27 @@ def test_the_default_with_its_tuning_agrees_with_the_cpus():
     simulate("--phantom texture --size 32 --views 40 --slices 3")
     run("recon scan.h5 -o gpu.h5 --backend cuda", **on_cards("0"))
     assert distance(read("gpu.h5"), recon("scan.h5")) < 1e-4
+
+
+def test_a_job_builds_its_tables_once_and_sends_them_in_few_waits():
+    simulate("--size 32 --views 100 --slices 1")
+    job = "recon scan.h5 -o gpu.h5 --backend cuda --iterations 2 --strength 1e7 --edge 1e-4 --nonnegative on"
+    run(job, program=ON_HOST_GPU, env={"HOST_GPU_LOG": "log"})
+    assert record("gpu.h5", "held_out_error") > 0, "the tuning has had a backend too"
+    events = [line.split() for line in Path("log").read_text().splitlines()]
+    uploads = {place: [*map(int, event[1:])] for place, event in enumerate(events) if event[0] == "upload"}
+    # No array is as large as the back projector's list of visits.
+    largest = max(size for _, _, size in uploads.values())
+    starts = [place for place, (offset, _, size) in uploads.items() if (offset, size) == (0, largest)]
+    assert len(starts) == 1
+    # The first table has a float for each row of the image. After the last come 40 bytes for each view.
+    first = max(
+        place
+        for place, (offset, _, size) in uploads.items()
+        if place < starts[0] and (offset, size) == (0, 4 * 32)
+    )
+    end = min(place for place, (_, _, size) in uploads.items() if place > starts[0] and size == 40 * 100)
+    assert 1 < events[first:end].count(["wait"]) <= 20
 
 
 def test_a_driver_that_is_too_old_is_named_with_both_versions(scan):

@@ -1,4 +1,5 @@
-// Built twice: for a device, where they skip if there is none, and for the host harness.
+// Built twice: for a device, and for the host harness. Without a card they skip, unless PROXTOMO_NEEDS_CARD
+// is set.
 #include <gtest/gtest.h>
 
 #include "cpu/cpu_backend.hpp"
@@ -9,16 +10,18 @@ namespace proxtomo::test {
 namespace {
 
 std::unique_ptr<Backend> cuda(const Geometry& geometry) {
-  return gpu::make_backend(geometry, Projector::ray, 0, "device 0");
+  return gpu::backends_on(0, "device 0")(geometry, Projector::ray, 2);
 }
 std::unique_ptr<Backend> cuda_fourier(const Geometry& geometry) {
-  return gpu::make_backend(geometry, Projector::fourier, 0, "device 0");
+  return gpu::backends_on(0, "device 0")(geometry, Projector::fourier, 2);
 }
 
 class Cuda : public testing::Test {
   void SetUp() override {
     const gpu::Inventory inventory = gpu::inventory();
-    if (inventory.cards.empty()) GTEST_SKIP() << inventory.why_none;
+    if (!inventory.cards.empty()) return;
+    if (getenv("PROXTOMO_NEEDS_CARD") != nullptr) FAIL() << inventory.why_none;
+    GTEST_SKIP() << inventory.why_none;
   }
 };
 
@@ -130,6 +133,21 @@ TEST_F(Cuda, TheBackProjectorSharesOutCrowdedCells) {
   EXPECT_LT(distance(back_project(*cuda_fourier(geometry), sinograms).back(),
                      back_project(*cpu::make_backend(geometry, Projector::fourier, 1), sinograms).back()),
             1e-5);
+}
+
+TEST_F(Cuda, BackendsShareTablesOnlyForOneGeometry) {
+  const BackendMaker make = gpu::backends_on(0, "device 0");
+  Geometry shifted = half_turn(40, 9);
+  shifted.center += 0.5;
+  std::vector<std::unique_ptr<Backend>> backends;
+  for (const Geometry& geometry : {half_turn(40, 9), half_turn(40, 9), shifted})
+    backends.push_back(make(geometry, Projector::fourier, 3));
+  backends.erase(backends.begin());
+  for (const auto& ours : backends) {
+    const auto theirs = cpu::make_backend(ours->geometry(), Projector::fourier, 1);
+    const std::vector<Floats> sinograms{random_floats(ours->geometry().rays(), 1, -1)};
+    EXPECT_LT(distance(back_project(*ours, sinograms)[0], back_project(*theirs, sinograms)[0]), 1e-5);
+  }
 }
 
 TEST_F(Cuda, AnErrorNamesTheDeviceAndTheCure) {

@@ -12,7 +12,7 @@ namespace proxtomo::test {
 namespace {
 
 std::unique_ptr<Backend> cuda(const Geometry& geometry) {
-  return gpu::make_backend(geometry, Projector::ray, 0, "device 0");
+  return gpu::backends_on(0, "device 0")(geometry, Projector::ray, 2);
 }
 
 int failures_of_kernels_with_barriers() {
@@ -87,7 +87,7 @@ host_device::Counts counts_of(Backend& backend, const PriorSettings& prior, Inde
 
 TEST(Harness, AnIterationsWaitsAndLaunchesAreForTheBatch) {
   for (const PriorSettings& prior : {PriorSettings(Tv{50, 2}), PriorSettings(Hyperbolic{1e5, 0.003})}) {
-    const auto backend = gpu::make_backend(half_turn(8, 6), Projector::fourier, 0, "device 0");
+    const auto backend = gpu::backends_on(0, "device 0")(half_turn(8, 6), Projector::fourier, 2);
     std::vector<size_t> launches;
     for (const Index slices : {1, 7, 19}) {
       counts_of(*backend, prior, slices, 1);
@@ -148,9 +148,63 @@ TEST(Harness, AnUploadRunsBesideThePreviousSlabsKernelsAndSparesTheirArrays) {
   EXPECT_EQ(backend->upload(second).get(), place);
 }
 
+TEST(Harness, TheTablesAreBuiltOnceAndCrossInFewWaits) {
+  const BackendMaker make = gpu::backends_on(0, "device 0");
+  const auto counts_of_making = [&](const Geometry& geometry) {
+    host_device::counts = {};
+    make(geometry, Projector::fourier, 2);
+    return host_device::counts;
+  };
+  for (const Geometry& geometry : {half_turn(16, 12), half_turn(512, 375)}) {
+    const host_device::Counts first = counts_of_making(geometry), second = counts_of_making(geometry);
+    EXPECT_GT(first.bytes_copied, 32 * geometry.rays());
+    EXPECT_LE(first.waits, 20);
+    EXPECT_EQ(second.bytes_copied, geometry.views() * (sizeof(gpu::ParallelView) + sizeof(gpu::FixedWalk)));
+  }
+}
+
+TEST(Harness, TheTablesDoNotDependOnTheThreads) {
+  const Geometry geometry = half_turn(45, 150);
+  const std::vector<Floats> sinograms{random_floats(geometry.rays(), 1, -1)};
+  const auto image_with = [&](int threads) {
+    return back_project(*gpu::backends_on(0, "device 0")(geometry, Projector::fourier, threads), sinograms);
+  };
+  EXPECT_EQ(image_with(1), image_with(5));
+}
+
+TEST(Harness, TheHostFillsOrEmptiesOneBufferWhileTheOtherCrosses) {
+  constexpr Index kFloats = 1000, kFloatsInBuffer = 96, kPieces = ceil_div(kFloats, kFloatsInBuffer);
+  const gpu::Context context(0, "device 0");
+  gpu::Channel channel(context, 4 * kFloatsInBuffer);
+  const Floats values = random_floats(kFloats, 1);
+  const Buffer memory = context.reserve(kFloats);
+  std::vector<gpu::Copy> copies;
+  for (const Range part : {Range{0, 7}, {7, 7}, {7, 96}, {96, 700}, {700, kFloats}})
+    copies.push_back({&values[part.begin], memory.get() + part.begin, 4 * part.size()});
+  host_device::counts = {};
+  channel.to_device(copies);
+  EXPECT_EQ(host_device::counts.waits, kPieces - 1);
+  EXPECT_EQ(std::exchange(host_device::counts, {}).waits_beside_copies, kPieces - 2);
+  Floats back(kFloats);
+  channel.to_host(memory.get(), back.data(), 4 * kFloats);
+  EXPECT_EQ(host_device::counts.waits_beside_copies, kPieces - 1);
+  EXPECT_EQ(back, values);
+}
+
+TEST(Harness, AChildIsToldIfAnotherLibraryStartedCudaBeforeTheFork) {
+  int count = 0;
+  ASSERT_EQ(cudaGetDeviceCount(&count), cudaSuccess);
+  const auto look_for_cards = [] {
+    const gpu::Inventory found = gpu::inventory();
+    std::fputs(found.why_none.c_str(), stderr);
+    std::_Exit(static_cast<int>(found.cards.size()));
+  };
+  EXPECT_EXIT(look_for_cards(), testing::ExitedWithCode(0), "forked.*spawn");
+}
+
 TEST(Harness, ADownloadRunsBesideTheNextBatchsKernels) {
   const Geometry geometry = half_turn(8, 6);
-  const auto backend = gpu::make_backend(geometry, Projector::fourier, 0, "device 0");
+  const auto backend = gpu::backends_on(0, "device 0")(geometry, Projector::fourier, 2);
   const SolverSettings settings{.iterations = 2, .prior = Hyperbolic{1e5, 0.003}};
   const Problem problem{{SliceData(*backend, noisy_sinogram(geometry, Model::poisson, 1e4, 1), settings)}};
   const Solution first = Solver(*backend, settings).solve(problem);

@@ -1,6 +1,6 @@
 // Stands in for the CUDA runtime, so that the backend's own host code and kernels run on the CPU
 // under the sanitizers. It is as unforgiving as a device may be: a block's threads run in a shuffled
-// order, a stream runs only when it is waited for, and new memory is full of NaN.
+// order, a stream runs only as far as it is waited for, and new memory is full of NaN.
 #pragma once
 
 #include <algorithm>
@@ -45,11 +45,18 @@ enum cudaError_t {
   cudaSuccess,
   cudaErrorInvalidValue,
   cudaErrorMemoryAllocation,
+  cudaErrorInitializationError,
   cudaErrorInvalidConfiguration,
   cudaErrorInsufficientDriver,
   cudaErrorDevicesUnavailable,
   cudaErrorInvalidDeviceFunction,
   cudaErrorNoKernelImageForDevice
+};
+enum cudaDeviceAttr {
+  cudaDevAttrMultiProcessorCount,
+  cudaDevAttrClockRate,
+  cudaDevAttrMemoryClockRate,
+  cudaDevAttrGlobalMemoryBusWidth
 };
 enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost };
 inline constexpr unsigned cudaStreamNonBlocking = 1, cudaEventBlockingSync = 1, cudaEventDisableTiming = 2;
@@ -72,6 +79,7 @@ struct cudaDeviceProp {
 const char* cudaGetErrorString(cudaError_t status);
 cudaError_t cudaGetDeviceCount(int* count);
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int card);
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int card);
 cudaError_t cudaSetDevice(int card);
 cudaError_t cudaDriverGetVersion(int* version);
 cudaError_t cudaDeviceReset();
@@ -111,6 +119,8 @@ struct Counts {
   size_t bytes_allocated = 0;  ///< on the device
   /// Copies that ended while another stream had work to do.
   size_t uploads_beside_kernels = 0, downloads_beside_kernels = 0;
+  /// Waits that left a later copy of their stream under way, for the host to work beside.
+  size_t waits_beside_copies = 0;
 };
 inline Counts counts;
 

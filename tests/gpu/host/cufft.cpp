@@ -10,6 +10,7 @@
 #include <numeric>
 
 #include "gpu/fft.hpp"
+#include "gpu/gpu.hpp"
 
 namespace {
 
@@ -168,6 +169,8 @@ cufftResult cufftDestroy(cufftHandle plan) {
   const std::scoped_lock lock(plans_mutex);
   return plans.erase(plan) > 0 ? CUFFT_SUCCESS : CUFFT_INVALID_PLAN;
 }
+
+proxtomo::gpu::CufftFile proxtomo::gpu::find_cufft() { return {"the host harness"}; }
 
 const proxtomo::gpu::Cufft* proxtomo::gpu::load_cufft() {
   static constexpr Cufft kCalls{cufftEstimateMany, cufftCreate,      cufftSetAutoAllocation,

@@ -1,12 +1,18 @@
 // Cards, memory and streams. CUDA_VISIBLE_DEVICES lists the cards, one by default. One called "faulty"
 // garbles what is copied to it, "flawed" gets long transforms wrong, "small" has little memory, "busy..." is
 // in exclusive use, "old..." is an sm_60 that the program has no code for, and "stale" has a driver for
-// CUDA 12. Of several "MIG-..." only the first shows, and all have one UUID.
+// CUDA 12. Of several "MIG-..." only the first shows, and all have one UUID. As in CUDA, a forked
+// child of a process that has used a card gets none. HOST_GPU_LOG names a file for a line on each upload and
+// wait.
 #include <cuda_runtime.h>
+#include <fmt/format.h>
 #include <sanitizer/asan_interface.h>
+#include <unistd.h>
 
+#include <array>
 #include <cstring>
 #include <deque>
+#include <fstream>
 #include <map>
 #include <mutex>
 #include <utility>
@@ -17,12 +23,17 @@
 // NOLINTBEGIN(readability-identifier-naming): CUDA's names
 struct CUstream_st {
   std::deque<std::function<void()>> queue;
+  size_t done = 0;  ///< works that have left the queue
+  size_t end_of_copies = 0;
   bool has_upload = false, has_download = false;
+
+  [[nodiscard]] size_t end() const { return done + queue.size(); }
 };
 
 struct CUevent_st {
   cudaStream_t stream = nullptr;
   bool sleeps = false;
+  size_t place = 0;  ///< in the stream's works
 };
 // NOLINTEND(readability-identifier-naming)
 
@@ -44,6 +55,15 @@ std::vector<std::string> visible_cards() {
   return cards;
 }
 
+bool is_forked() {
+  static const pid_t kFirstUser = getpid();
+  return getpid() != kFirstUser;
+}
+
+void log_line(const std::string& line) {
+  if (const char* path = getenv("HOST_GPU_LOG")) std::ofstream(path, std::ios::app) << line << '\n';
+}
+
 bool holds(const Allocations& allocations, const void* memory, size_t bytes) {
   const auto* start = static_cast<const char*>(memory);
   auto found = allocations.upper_bound(start);
@@ -53,12 +73,14 @@ bool holds(const Allocations& allocations, const void* memory, size_t bytes) {
 }
 
 /// Device memory is poisoned but while a stream runs, so that host code cannot touch it.
-void drain(cudaStream_t stream) {
-  if (stream->queue.empty()) return;
+void run_until(cudaStream_t stream, size_t place) {
+  if (stream->done >= place) return;
   for ([[maybe_unused]] const auto& [start, bytes] : on_device) ASAN_UNPOISON_MEMORY_REGION(start, bytes);
-  for (const std::function<void()>& work : std::exchange(stream->queue, {})) work();
+  for (; stream->done < place; ++stream->done, stream->queue.pop_front()) stream->queue.front()();
   for ([[maybe_unused]] const auto& [start, bytes] : on_device) ASAN_POISON_MEMORY_REGION(start, bytes);
 }
+
+void drain(cudaStream_t stream) { run_until(stream, stream->end()); }
 
 cudaError_t allocate(Allocations& allocations, void** memory, size_t bytes) {
   if (bytes > kCardBytes || posix_memalign(memory, 256, bytes) != 0) return cudaErrorMemoryAllocation;
@@ -83,14 +105,17 @@ cudaError_t release(Allocations& allocations, void* memory) {
   return cudaSuccess;
 }
 
-cudaError_t wait_for(cudaStream_t stream, bool sleeps) {
+/// Without an event, for all of the stream, and spinning.
+cudaError_t wait_for(cudaStream_t stream, cudaEvent_t event) {
   const std::scoped_lock lock(device);
   host_device::Counts& counts = host_device::counts;
-  drain(stream);
+  run_until(stream, event != nullptr ? event->place : stream->end());
+  log_line("wait");
   ++counts.waits;
-  counts.spinning_waits += sleeps ? 0 : 1;
-  const bool others_work =
-      std::ranges::any_of(streams, [](cudaStream_t other) { return !other->queue.empty(); });
+  counts.spinning_waits += event != nullptr && event->sleeps ? 0 : 1;
+  counts.waits_beside_copies += stream->done < stream->end_of_copies ? 1 : 0;
+  const bool others_work = std::ranges::any_of(
+      streams, [&](cudaStream_t other) { return other != stream && !other->queue.empty(); });
   counts.uploads_beside_kernels += std::exchange(stream->has_upload, false) && others_work ? 1 : 0;
   counts.downloads_beside_kernels += std::exchange(stream->has_download, false) && others_work ? 1 : 0;
   return cudaSuccess;
@@ -109,6 +134,7 @@ const char* cudaGetErrorString(cudaError_t status) {
 }
 
 cudaError_t cudaGetDeviceCount(int* count) {
+  if (is_forked()) return cudaErrorInitializationError;
   *count = static_cast<int>(visible_cards().size());
   return *count > 0 && current_card_is("stale") ? cudaErrorInsufficientDriver : cudaSuccess;
 }
@@ -124,6 +150,12 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int card) {
   ("host card " + id).copy(properties->name, sizeof(properties->name) - 1);
   (id.starts_with("MIG-") ? std::string("parent") : id)
       .copy(properties->uuid.bytes, sizeof(properties->uuid.bytes));
+  return cudaSuccess;
+}
+
+// An A100's, with the clocks in kHz.
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int /*card*/) {
+  *value = std::array{108, 1410000, 1215000, 5120}.at(attribute);
   return cudaSuccess;
 }
 
@@ -156,10 +188,11 @@ cudaError_t cudaEventDestroy(cudaEvent_t event) {
 cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
   const std::scoped_lock lock(device);
   event->stream = stream;
+  event->place = stream->end();
   return cudaSuccess;
 }
 
-cudaError_t cudaEventSynchronize(cudaEvent_t event) { return wait_for(event->stream, event->sleeps); }
+cudaError_t cudaEventSynchronize(cudaEvent_t event) { return wait_for(event->stream, event); }
 
 cudaError_t cudaMemGetInfo(size_t* available, size_t* total) {
   *available = *total = current_card_is("small") ? size_t{1} << 18 : kCardBytes;
@@ -185,7 +218,7 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream) {
   return cudaSuccess;
 }
 
-cudaError_t cudaStreamSynchronize(cudaStream_t stream) { return wait_for(stream, false); }
+cudaError_t cudaStreamSynchronize(cudaStream_t stream) { return wait_for(stream, nullptr); }
 
 cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpyKind kind,
                             cudaStream_t stream) {
@@ -200,6 +233,11 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpy
     std::memcpy(to, from, bytes);
     if (garbles) std::memset(to, 0, bytes / 8 * 4);
   });
+  stream->end_of_copies = stream->end();
+  if (up) {
+    const auto& [start, size] = *--on_device.upper_bound(static_cast<const char*>(to));
+    log_line(fmt::format("upload {} {} {}", static_cast<const char*>(to) - start, bytes, size));
+  }
   return cudaSuccess;
 }
 
