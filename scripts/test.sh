@@ -17,4 +17,7 @@ scripts/venv.sh "$PROXTOMO_BUILD/venv" tests/requirements.txt
 cmake --preset "$preset"
 cmake --build --preset "$preset" --parallel "$(nproc)"
 ctest --preset "$preset" --parallel "$(nproc)"
-scripts/loopback.sh "$PROXTOMO_BUILD/venv/bin/pytest" --numprocesses 2
+# Many tests wait for others' time limits, so there are more workers than cores. Many also start a Python, which
+# takes seconds where it may not keep its bytecode.
+workers=$(($(nproc) < 6 ? $(nproc) + 2 : 8))
+env -u PYTHONDONTWRITEBYTECODE scripts/loopback.sh "$PROXTOMO_BUILD/venv/bin/pytest" --numprocesses "$workers"

@@ -165,10 +165,11 @@ Option verdict_option() {
 }
 
 OptionGroup log_options() {
-  return {
-      "Messages",
-      {flag("quiet", "Show only warnings and errors."),
-       flag("verbose", "Also show the settings that were chosen, the devices and how the solver stopped.")}};
+  return {"Messages",
+          {flag("quiet", "Show only warnings and errors."),
+           flag("verbose",
+                "Also show the settings that were chosen, the devices, how the solver stopped and where the "
+                "time went.")}};
 }
 
 Verbosity verbosity_of(const Arguments& job) {

@@ -1,4 +1,7 @@
+import collections
 import contextlib
+import fcntl
+import itertools
 import math
 import os
 import shutil
@@ -17,6 +20,29 @@ from support import BUILD, command, read, run
 sys.path.insert(0, str(BUILD / "python"))
 # A shell's background job inherits an ignored SIGINT, and would hand that on to all that it starts.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def spare_cases(cases):
+    """Those that are left once a few have been chosen to give each parameter each of its values."""
+    untried = {case: {(name, repr(value)) for name, value in case.callspec.params.items()} for case in cases}
+    while any(untried.values()):
+        tried = untried.pop(max(untried, key=lambda case: len(untried[case])))
+        untried = {case: values - tried for case, values in untried.items()}
+    return list(untried)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    costly = collections.defaultdict(list)
+    for item in items:
+        # Slurm's tests mostly wait. One worker takes them all, on one cluster, while the others compute.
+        if "slurm" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("slurm"))
+        if item.get_closest_marker("costly_combinations"):
+            costly[item.function].append(item)
+    if not {"PROXTOMO_COMBINATIONS", "PROXTOMO_KILLS"} & set(os.environ):
+        for case in itertools.chain(*map(spare_cases, costly.values())):
+            case.add_marker(pytest.mark.skip("others have each of its values: set PROXTOMO_COMBINATIONS=1"))
 
 
 @pytest.fixture(autouse=True)
@@ -56,47 +82,62 @@ SLABS = "--slab 3 --halo 1 --strength 1e7 --edge 1e-4 --z-share 1 --curvature 0.
 LONG_JOB_SECONDS = 3
 
 
-def long_enough(folder, sample, views, options):
-    """A job that a test has time to interrupt, and its volume when it is left alone.
+def lengthen(job, volume, sample, views):
+    """A faster machine gets more views.
 
-    A faster machine gets more views. More iterations would not do, since a slab stops once its steps are lost
-    in rounding. It is the processor's time that counts, as other tests share it.
+    More iterations would not do, since a slab stops once its steps are lost in rounding. It is the
+    processor's time that counts, as other tests share it.
     """
-    scan, volume = folder / "scan.h5", folder / "whole.h5"
-    job = [str(scan), *f"--tolerance 0 --held-out off {options}".split()]
     while True:
-        run(f"simulate {sample} --views {views} -o", scan)
+        run(f"simulate {sample} --views {views} --overwrite -o", job[:1])
         before = os.times().children_user
-        run("recon", job, "-o", volume, env={"OMP_NUM_THREADS": "1"})
+        run("recon", job, "--overwrite -o", volume, env={"OMP_NUM_THREADS": "1"})
         seconds = os.times().children_user - before
         if seconds >= LONG_JOB_SECONDS:
-            return job, read(volume)
+            return
         views = math.ceil(1.2 * views * LONG_JOB_SECONDS / seconds)
-        scan.unlink()
-        volume.unlink()
-
-
-def long_job_with(prior, folder):
-    return long_enough(folder, "--size 192 --slices 24", 96, f"--iterations 40 {prior}")
 
 
 @pytest.fixture(scope="session")
-def tv_job(tmp_path_factory):
-    return long_job_with("--prior tv", tmp_path_factory.mktemp("tv"))
+def long_enough(tmp_path_factory, worker_id):
+    """Gives a job that a test has time to interrupt, and its volume when it is left alone.
+
+    The first worker that needs one makes it for all.
+    """
+    own = tmp_path_factory.getbasetemp()
+
+    def job_and_volume(name, sample, views, options):
+        folder = (own if worker_id == "master" else own.parent) / f"long-{name}"
+        folder.mkdir(exist_ok=True)
+        job = [str(folder / "scan.h5"), *f"--tolerance 0 --held-out off {options}".split()]
+        with (folder / "lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not (folder / "whole.h5").exists():
+                lengthen(job, folder / "trial.h5", sample, views)
+                (folder / "trial.h5").rename(folder / "whole.h5")
+        return job, read(folder / "whole.h5")
+
+    return job_and_volume
 
 
-@pytest.fixture(scope="session", params=["slabs", "tv"])
-def long_job(request, tmp_path_factory):
+@pytest.fixture
+def tv_job(long_enough):
+    return long_enough("tv", "--size 192 --slices 24", 96, "--iterations 40 --prior tv")
+
+
+@pytest.fixture(params=["slabs", "tv"])
+def long_job(request, long_enough):
     if request.param == "tv":
         return request.getfixturevalue("tv_job")
-    return long_job_with(SLABS, tmp_path_factory.mktemp("whole"))
+    return long_enough("slabs", "--size 192 --slices 24", 96, f"--iterations 40 {SLABS}")
 
 
-@pytest.fixture(scope="session")
-def slab_job(tmp_path_factory):
+@pytest.fixture
+def slab_job(long_enough):
     """As `long_job`, with many small slabs."""
-    sample = "--phantom texture --size 64 --slices 48"
-    return long_enough(tmp_path_factory.mktemp("slabs"), sample, 48, f"--iterations 200 {SLABS}")
+    return long_enough(
+        "small-slabs", "--phantom texture --size 64 --slices 48", 48, f"--iterations 200 {SLABS}"
+    )
 
 
 @contextlib.contextmanager
@@ -117,7 +158,7 @@ def hosts():
         yield made
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def slurm_cluster():
     if not shutil.which("slurmctld"):
         pytest.skip("Slurm is not installed")

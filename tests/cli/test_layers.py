@@ -10,6 +10,7 @@ import pytest
 import textures
 from support import load_scan, on_a_terminal, read, recon, record, refused, run, save_scan, setting
 
+pytestmark = pytest.mark.xdist_group("layers")
 BORDER = 20
 
 

@@ -43,15 +43,17 @@ PROXIMAL = ["mfpgm", "fpgm", "fista", "mfista", "oista", "ista"]
         "--start zero",
     ],
 )
-def test_a_disc_reads_its_attenuation(options):
+@pytest.mark.parametrize("factor", [1, 2, 4])
+@pytest.mark.costly_combinations
+def test_a_disc_reads_its_attenuation(options, factor):
     density = simulate("--phantom disc --size 128 --views 128 --slices 4 --photons 1e5 --pixel-size 10").max()
-    for factor in (1, 2, 4):
-        image = recon("scan.h5", options, "--slices :1 --bin", factor)[0]
-        assert image[radii(len(image)) < 0.3 * len(image)].mean() == pytest.approx(density, rel=0.01)
+    image = recon("scan.h5", options, "--slices :1 --bin", factor)[0]
+    assert image[radii(len(image)) < 0.3 * len(image)].mean() == pytest.approx(density, rel=0.01)
 
 
 @pytest.mark.parametrize("geometry", ["fan-arc", "fan-flat"])
 @pytest.mark.parametrize("method", ["mfpgm", "fista", "supart"])
+@pytest.mark.costly_combinations
 def test_a_fan_beam(geometry, method):
     truth = simulate("--size 96 --views 120 --slices 2 --photons 1e5 --geometry", geometry)
     assert distance(recon("scan.h5", "--method", method), truth) < 0.08
@@ -91,6 +93,7 @@ def ring_amplitude(error):
 
 @pytest.mark.parametrize("fault", ["miscalibrated", "dead", "partly dead"])
 @pytest.mark.parametrize("method", ["mfpgm", "fbp"])
+@pytest.mark.costly_combinations
 def test_planted_rings_lose_nine_tenths(fault, method):
     simulate("--slices 2 --photons 1e5")
     views, flats, darks, theta = load_scan()

@@ -13,6 +13,7 @@ from support import ROOT, distance, finished, on_a_terminal, read, recon, record
 
 @pytest.mark.parametrize("projector", ["ray", "fourier"])
 @pytest.mark.parametrize("prior", ["--slab 3 --curvature 0.1 --edge 1e-4 --nonnegative on", "--prior tv"])
+@pytest.mark.costly_combinations
 def test_the_volume_depends_on_neither_ranks_nor_threads_nor_slices(scan, projector, prior):
     options = f"--projector {projector} --iterations 6 {prior}"
     alone = recon(scan, options)
@@ -26,12 +27,14 @@ def test_the_volume_depends_on_neither_ranks_nor_threads_nor_slices(scan, projec
     assert np.array_equal(recon(scan, options, "--slices 2:7 --memory 60M", ranks=2), alone[2:7])
 
 
+@pytest.mark.costly_combinations
 def test_rank_0_writes_for_all(long_job, transport):
     job, whole = long_job
     run("recon -o volume.h5 --writer gather", job, ranks=3)
     assert np.array_equal(read("volume.h5"), whole)
 
 
+@pytest.mark.costly_combinations
 def test_every_rank_computes_and_writes_through_parallel_hdf5(long_job, transport):
     job, whole = long_job
     run("recon -o volume.h5 --writer parallel", job, ranks=3)

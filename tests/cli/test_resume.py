@@ -17,6 +17,7 @@ from support import command, finished, rank_pids, read, record, refused, run, wa
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1])
+@pytest.mark.costly_combinations
 def test_a_signal_leaves_a_volume_that_says_it_is_unfinished(long_job, start, number):
     job, whole = long_job
     process = start("recon -o volume.h5", job, ranks=2)
@@ -32,6 +33,7 @@ def test_a_signal_leaves_a_volume_that_says_it_is_unfinished(long_job, start, nu
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("PROXTOMO_KILLS", 5))))
+@pytest.mark.costly_combinations
 def test_sigkill_at_any_moment(long_job, start, transport, seed):
     job, whole = long_job
     choose = random.Random(seed)
@@ -90,6 +92,7 @@ def test_a_second_job_is_refused_while_the_first_runs(long_scan, start):
 
 
 @pytest.mark.parametrize(("wakes", "writer"), [(False, "parallel"), (True, "gather")])
+@pytest.mark.costly_combinations
 def test_a_stalled_rank_is_named_and_its_slices_go_to_another(long_job, start, transport, wakes, writer):
     job, whole = long_job
     process = start("recon -o volume.h5 --stall 0.5 --writer", writer, job, ranks=2)
@@ -126,6 +129,7 @@ def tall_scan(tmp_path_factory):
 @pytest.mark.parametrize(
     ("number", "statuses"), [(signal.SIGUSR1, {75}), (signal.SIGTERM, {1, 75}), (signal.SIGINT, {1, 75})]
 )
+@pytest.mark.costly_combinations
 def test_a_signal_to_mpirun_loses_no_finished_slice(
     long_job, tall_scan, start, number, statuses, monkeypatch
 ):
