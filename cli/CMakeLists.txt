@@ -3,7 +3,6 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(proxtomo_commands OBJECT ${sources})
 target_link_libraries(proxtomo_commands PUBLIC proxtomo_mpi proxtomo_service)
 target_link_libraries(proxtomo_commands PRIVATE PkgConfig::DEFLATE)
-target_compile_options(proxtomo_commands PRIVATE ${light_optimisation})
 # The report's page, style and script become strings of the program.
 foreach(part html css js)
   file(READ report/report.${part} report_${part})

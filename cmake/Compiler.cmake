@@ -27,5 +27,5 @@ if(PROXTOMO_SANITIZE)
 endif()
 add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:${cxx_flags}>")
 
-# For code that handles only options, messages and jobs. It compiles in two thirds of the time.
+# For code that only passes messages and minds jobs. It compiles in two thirds of the time.
 set(light_optimisation $<$<CONFIG:Release>:-O1>)

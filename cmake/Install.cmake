@@ -21,7 +21,7 @@ install(FILES ${PROJECT_BINARY_DIR}/proxtomo.1 DESTINATION ${CMAKE_INSTALL_MANDI
 install(FILES ${PROJECT_BINARY_DIR}/proxtomo.bash
         DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions RENAME proxtomo)
 install(DIRECTORY jobs slurm systemd library/example DESTINATION ${CMAKE_INSTALL_DATADIR}/proxtomo USE_SOURCE_PERMISSIONS)
-install(FILES README.md TYPE DOC)
+install(FILES README.md CHANGELOG.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 
 set(CPACK_GENERATOR DEB)

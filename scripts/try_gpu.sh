@@ -1,17 +1,9 @@
 #!/bin/bash
-# For a machine with an NVIDIA card: runs the device tests, times each kernel beside its model, and compares
-# whole jobs with the CPU's at full size.
+# For a machine with both a card and a compiler: packs the GPU kit, and runs it with these arguments.
 set -euo pipefail
-cd "$(dirname "$0")/.."
+root=$(dirname "$0")/..
 
-if ! nvidia-smi --list-gpus; then
-  echo "error: no NVIDIA card is in sight. Run this on a node that has one" >&2
-  exit 1
-fi
-scripts/packages.sh test
-cmake --preset dev -DPROXTOMO_CUDA=ON -DCMAKE_CUDA_ARCHITECTURES=native
-cmake --build --preset dev --parallel "$(nproc)" --target benchmarks proxtomo_device_tests
-# This fails if the card is of no use, where the tests would only skip.
-build-dev/proxtomo doctor --backend cuda --size 2048
-build-dev/proxtomo_device_tests
-bench/run.sh gpu
+"$root/scripts/gpu_kit.sh"
+tar -xf "$root/dist/proxtomo-gpu-kit.tar.gz" -C "$root/build-kit"
+"$root/scripts/venv.sh" "$root/build-dev/venv" "$root/tests/requirements.txt"
+exec "$root/build-dev/venv/bin/python" "$root/build-kit/proxtomo-gpu-kit/try_gpu.py" "$@"

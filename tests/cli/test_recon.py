@@ -11,7 +11,7 @@ import pytest
 from support import ROOT, distance, finished, on_a_terminal, read, recon, record, refused, run, simulate
 
 
-@pytest.mark.parametrize("projector", ["ray", "fourier"])
+@pytest.mark.parametrize("projector", ["fourier", "ray"])
 @pytest.mark.parametrize("prior", ["--slab 3 --curvature 0.1 --edge 1e-4 --nonnegative on", "--prior tv"])
 @pytest.mark.costly_combinations
 def test_the_volume_depends_on_neither_ranks_nor_threads_nor_slices(scan, projector, prior):
