@@ -13,7 +13,6 @@ Inventory inventory() {
   int count = 0, driver = 0;
   cudaError_t status = cudaSuccess;
   if (why_lost_to_fork().empty()) note_start(status = cudaGetDeviceCount(&count));
-  if (std::string why = why_lost_to_fork(); !why.empty()) return {{}, std::move(why)};
   if (cudaDriverGetVersion(&driver) != cudaSuccess || driver == 0)
     return {{}, "this host has no NVIDIA driver"};
   Inventory found{.versions = fmt::format("the driver has {} and this build {}", cuda_version(driver),
@@ -24,7 +23,9 @@ Inventory inventory() {
     found.cards.push_back(
         {std::string(properties.uuid.bytes, sizeof(properties.uuid.bytes)), properties.name});
   }
-  if (status == cudaErrorInsufficientDriver) {
+  if (std::string why = why_lost_to_fork(); !why.empty()) {
+    found.why_none = std::move(why);
+  } else if (status == cudaErrorInsufficientDriver) {
     found.why_none = found.versions + ", which needs a newer driver";
   } else if (status != cudaSuccess) {
     found.why_none = fmt::format("{}; {}", cudaGetErrorString(status), found.versions);

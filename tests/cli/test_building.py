@@ -1,6 +1,7 @@
 """What makes the build and the linter quick must not lose a target or hide a fault."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -11,14 +12,20 @@ import pytest
 from support import BUILD, ROOT
 
 
-def test_the_demos_build_has_fewer_targets_and_cannot_be_installed():
-    def left_out(build):
-        return re.search(r"HWY_DISABLED_TARGETS=\W*([\w|]+)", (build / "compile_commands.json").read_text())[
-            1
-        ]
-
+@pytest.mark.parametrize(
+    ("cards", "architectures"), [("No devices were found", set()), ("8.6\n9.0\n8.6", {"86", "90"})]
+)
+def test_the_demos_build_is_for_this_machine_and_cannot_be_installed(cards, architectures, monkeypatch):
+    if architectures and not (BUILD / "proxtomo_gpu_times").exists():
+        pytest.skip("this build has no CUDA")
+    Path("nvidia-smi").write_text(f"#!/bin/sh\necho '{cards}'\n")
+    Path("nvidia-smi").chmod(0o755)
+    monkeypatch.setenv("PATH", os.getcwd(), prepend=":")
     subprocess.run(["cmake", "--preset", "demo", "-S", ROOT, "-B", Path("demo").resolve()], check=True)
-    assert re.fullmatch(re.escape(left_out(BUILD)) + r"\|\d+LL", left_out(Path("demo")))
+    demo, whole = ((build / "compile_commands.json").read_text() for build in (Path("demo"), BUILD))
+    assert set(re.findall(r"compute_(\d+)", demo)) == architectures
+    left_out = re.search(r"HWY_DISABLED_TARGETS=\W*([\w|]+)", whole)[1]
+    assert re.search(re.escape(left_out) + r"\|\d+LL", demo)
     assert "file(INSTALL" not in "".join(
         path.read_text() for path in Path("demo").rglob("cmake_install.cmake")
     )
