@@ -85,7 +85,7 @@ std::array<std::string, 2> describe_times(const StartTimes& start, const Engine&
                       "surveying, {:.2f} s tuning and {:.2f} s setting up",
                       start.opening, start.surveying, start.tuning, start.setting_up),
           fmt::format("on the slices, it spent {:.2f} s reading, {:.2f} s preparing, {:.2f} s solving and "
-                      "{:.2f} s writing. These overlap, and its solver waited for {:.2f} s",
+                      "{:.2f} s writing. These can overlap, and its solver waited for {:.2f} s",
                       engine.seconds_reading(), engine.seconds_preparing(), slices.compute, slices.write,
                       slices.wait)};
 }
