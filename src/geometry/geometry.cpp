@@ -23,8 +23,12 @@ Circle arrange(const std::vector<double>& angles, double period) {
     circle.gaps.push_back(phase(circle.order[last ? 0 : i + 1]) - phase(circle.order[i]) +
                           (last ? period : 0));
   }
-  // Repeated turns make most gaps zero, so the mean gap is a floor.
-  circle.widest_regular_gap = 4 * std::max(quantile(circle.gaps, 0.9), period / angles.size());
+  // Where directions are repeated, nearly all gaps are zero. A scan has few wedges, so a gap that comes four
+  // times is a regular one even then.
+  constexpr double kMostWedges = 3;
+  const double recurring = quantile(circle.gaps, std::max(0.5, 1 - kMostWedges / (angles.size() - 1)));
+  circle.widest_regular_gap =
+      4 * std::max({quantile(circle.gaps, 0.9), period / angles.size(), recurring / 2});
   return circle;
 }
 
