@@ -4,7 +4,6 @@
 #include "base/text.hpp"
 #include "cli/command.hpp"
 #include "job/recon_options.hpp"
-#include "scan/angles.hpp"
 #include "volume/sampling.hpp"
 
 namespace proxtomo::cli {
@@ -29,12 +28,8 @@ Range chosen_slices(const VolumeHeader& header, const Arguments& arguments) {
 }
 
 Window chosen_window(const Volume& volume, const Arguments& arguments) {
-  if (arguments.is_auto("window")) return fit_window(sample_voxels(volume));
-  const auto ends = parse_interval(arguments.text("window"));
-  if (!ends || !(ends->first < ends->second) || std::isinf(ends->second - ends->first)) {
-    reject("--window cannot be '{}'. Give LOW:HIGH in the volume's units", arguments.text("window"));
-  }
-  return {ends->first, ends->second};
+  const auto ends = given_window(arguments);
+  return ends ? Window{ends->first, ends->second} : whole_window(volume);
 }
 
 void export_volume(mpi::World& /*world*/, const Arguments& arguments) {
@@ -90,8 +85,7 @@ Command export_command() {
                   "NAME.tif for one stack, NAME.zarr, NAME.h5, or a folder for a TIFF file a slice."),
              word("format", "auto|tiff|zarr|h5", "auto goes by the output's name."),
              text("slices", "all|A:B", "all", "Numbered as in the scan; B is excluded."),
-             word("bits", "32|16|8", "For TIFF: floats, or integers over a window."),
-             text("window", "auto|LOW:HIGH", "auto", "auto clips a thousandth of the voxels at each end."),
+             word("bits", "32|16|8", "For TIFF: floats, or integers over a window."), window_option(),
              flag("overwrite", "Replace an earlier export."), verdict_option()}},
            log_options()},
           "input",

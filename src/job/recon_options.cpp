@@ -46,7 +46,8 @@ OptionGroup geometry_options() {
 OptionGroup cleaning_options() {
   return {
       "Cleaning",
-      {word("input-kind", "auto|counts|transmission|attenuation", "What the views hold."),
+      {word("input-kind", "auto|counts|transmission|attenuation|negated",
+            "What the views hold; negated is attenuation or phase that is negative in the sample."),
        word("fields", "auto|mean", "auto drops bad flats and darks and interpolates flats in time."),
        word("bad-rays", "auto|off",
             "Leave out rays that are unlit, saturated, or stopped by something other than the sample."),
@@ -225,6 +226,19 @@ OptionTable recon_options() {
         integer("priority", "N", "0", -1e6, 1e6, "In a server's queue, higher goes first.")}});
   table.push_back(log_options());
   return table;
+}
+
+Option window_option() {
+  return text("window", "auto|LOW:HIGH", "auto",
+              "For TIFF of 16 or 8 bits: the values of black and white; auto spans all of the volume's.");
+}
+
+std::optional<std::pair<double, double>> given_window(const Arguments& arguments) {
+  if (arguments.is_auto("window")) return {};
+  const auto ends = parse_interval(arguments.text("window"));
+  if (!ends || !(ends->first < ends->second) || std::isinf(ends->second - ends->first))
+    reject("--window cannot be '{}'. Give LOW:HIGH in the volume's units", arguments.text("window"));
+  return ends;
 }
 
 std::vector<Option> device_options() {

@@ -14,6 +14,9 @@ OptionTable result_options();
 /// Those, with the output and how the job is run: what `recon` and a job file take.
 OptionTable recon_options();
 Option verdict_option();
+Option window_option();
+/// Nothing for auto. Refuses anything but LOW:HIGH.
+std::optional<std::pair<double, double>> given_window(const Arguments& arguments);
 OptionGroup log_options();
 Verbosity verbosity_of(const Arguments& job);
 /// --backend, --threads and --memory.

@@ -1,4 +1,4 @@
-#include <zlib.h>
+#include <libdeflate.h>
 
 #include <bit>
 #include <nlohmann/json.hpp>
@@ -25,6 +25,17 @@ struct Level {
   [[nodiscard]] Index side() const { return std::min(kChunkSide, size); }
 };
 
+/// Every reader of Zarr knows gzip, and some lack zlib's own framing.
+std::string gzipped(const Image& chunk) {
+  const std::unique_ptr<libdeflate_compressor, decltype(&libdeflate_free_compressor)> packer(
+      libdeflate_alloc_compressor(1), libdeflate_free_compressor);
+  if (!packer) throw std::bad_alloc();
+  const size_t bytes = chunk.size() * sizeof(float);
+  std::string packed(libdeflate_gzip_compress_bound(packer.get(), bytes), '\0');
+  packed.resize(libdeflate_gzip_compress(packer.get(), chunk.data(), bytes, packed.data(), packed.size()));
+  return packed;
+}
+
 void write_chunk(const Level& level, Index row, Index column) {
   const Index side = level.side(), top = row * side, left = column * side;
   Image chunk(level.depth() * side * side);
@@ -34,16 +45,10 @@ void write_chunk(const Level& level, Index row, Index column) {
                   &chunk[(z * side + y) * side]);
     }
   }
-  uLongf length = compressBound(chunk.size() * sizeof(float));
-  std::string packed(length, '\0');
-  if (compress2(reinterpret_cast<Bytef*>(packed.data()), &length,
-                reinterpret_cast<const Bytef*>(chunk.data()), chunk.size() * sizeof(float), 1) != Z_OK) {
-    fail("zlib cannot compress a chunk");
-  }
   const Path folder =
       level.folder / std::to_string((level.received - 1) / level.depth()) / std::to_string(row);
   create_directories(folder);
-  write_file(folder / std::to_string(column), std::string_view(packed).substr(0, length));
+  write_file(folder / std::to_string(column), gzipped(chunk));
 }
 
 /// The mean over 2 x 2 pixels of one or two slices.
@@ -80,7 +85,7 @@ json describe_array(const Level& level) {
           {"shape", {level.slices, level.size, level.size}},
           {"chunks", {level.depth(), level.side(), level.side()}},
           {"dtype", std::endian::native == std::endian::little ? "<f4" : ">f4"},
-          {"compressor", {{"id", "zlib"}, {"level", 1}}},
+          {"compressor", {{"id", "gzip"}, {"level", 1}}},
           {"fill_value", 0},
           {"order", "C"},
           {"filters", nullptr},

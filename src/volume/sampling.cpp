@@ -12,14 +12,15 @@ std::vector<Index> spread_slices(const Volume& volume, Index most) {
   return chosen;
 }
 
-std::vector<float> sample_voxels(const Volume& volume) {
-  const Index size = volume.header().size, stride = ceil_div(size * size, 40000) | 1;
-  std::vector<float> values;
-  for (const Index slice : spread_slices(volume, 16)) {
-    const std::vector<float> image = volume.read_slice(slice);
-    for (Index i = 0; i < size * size; i += stride) values.push_back(image[i]);
+Window whole_window(const Volume& volume) {
+  float low = std::numeric_limits<float>::max(), high = -low;
+  for (const Index slice : spread_slices(volume, volume.header().slices)) {
+    for (const float value : volume.read_slice(slice)) {
+      low = std::min(low, value);
+      high = std::max(high, value);
+    }
   }
-  return values;
+  return {low, high > low ? high : low + 1.0};
 }
 
 }  // namespace proxtomo

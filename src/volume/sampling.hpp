@@ -8,7 +8,8 @@ namespace proxtomo {
 /// At most `most` of the finished slices, evenly spread.
 std::vector<Index> spread_slices(const Volume& volume, Index most);
 
-/// A few hundred thousand voxels from all over the finished slices.
-std::vector<float> sample_voxels(const Volume& volume);
+/// From the least voxel of the finished slices to the greatest. A dense grain may be a few voxels, so all are
+/// read.
+Window whole_window(const Volume& volume);
 
 }  // namespace proxtomo

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import h5py
+import ngff_zarr
 import numpy as np
 import pytest
 import tifffile
@@ -44,11 +45,23 @@ def test_tiff_stacks(scan):
         assert np.abs(levels - np.clip((volume[1] - 10) / 110, 0, 1) * (2**bits - 1)).max() < 0.51
 
 
+@pytest.mark.parametrize("bits", [16, 8])
+def test_the_default_window_clips_no_voxel(scan, bits):
+    volume = recon(scan, "--method fbp")
+    volume[1, 20, 31], volume[5, 40, 7], volume[6, 2, 33] = volume.max() * np.array([9, 3, -2])
+    with h5py.File("volume.h5", "r+") as file:
+        file["exchange/data"][:] = volume
+    run("export volume.h5 -o stack.tif --bits", str(bits))
+    expected = (volume - volume.min()) / np.ptp(volume) * (2**bits - 1)
+    assert np.abs(tifffile.imread("stack.tif") - expected).max() < 0.52
+
+
 def test_ome_zarr():
     truth = simulate("--size 300 --views 2 --slices 19 --pixel-size 1.5")
     run("export truth.h5 -o volume.zarr --format zarr")
     image = next(Reader(parse_url("volume.zarr"))())
     assert np.array_equal(image.data[0].compute(), truth)
+    assert np.array_equal(ngff_zarr.from_ngff_zarr("volume.zarr").images[0].data.compute(), truth)
     assert np.allclose(
         image.data[1][:9].compute(), truth[:18].reshape(9, 2, 150, 2, 150, 2).mean((1, 3, 5)), atol=1e-4
     )
