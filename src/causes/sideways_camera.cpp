@@ -13,7 +13,7 @@ LineMeans line_means(const std::vector<float>& view, const std::vector<float>& f
   const Index rows = std::ssize(view) / columns;
   LineMeans means{Profile(rows), Profile(columns)};
   for (Index pixel = 0; pixel < rows * columns; ++pixel) {
-    const double value = kind == InputKind::attenuation
+    const double value = is_logarithmic(kind)
                              ? view[pixel]
                              : std::log((flat[pixel] - dark[pixel]) / (view[pixel] - dark[pixel]));
     if (!std::isfinite(value)) continue;

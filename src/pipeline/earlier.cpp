@@ -33,9 +33,9 @@ Arguments stored_job(const VolumeHeader& header) {
 void take_over_findings(const VolumeHeader& header, Arguments& job) {
   const Arguments stored = stored_job(header);
   for (const char* name :
-       {"strength", "edge",      "z-share",   "curvature", "nonnegative", "polish",   "layers",   "slab",
-        "halo",     "tolerance", "projector", "prior",     "center",      "tilt",     "bad-rays", "gain",
-        "zingers",  "drift",     "pad",       "size",      "residual",    "hardening"}) {
+       {"strength", "edge",      "z-share",   "curvature", "nonnegative", "polish",    "layers",    "slab",
+        "halo",     "tolerance", "projector", "prior",     "center",      "tilt",      "bad-rays",  "gain",
+        "zingers",  "drift",     "pad",       "size",      "residual",    "hardening", "input-kind"}) {
     if (job.is_auto(name)) job.set(name, stored.text(name));
   }
   job.set("held-out", "off");

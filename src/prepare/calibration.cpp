@@ -178,8 +178,7 @@ void RowReader::retrieve_phase(std::span<const Range> blocks) {
   const Range crop = calibration_.crop;
   Paganin filter(calibration_.phase_length, crop.size(), scan_.rows(), rows_);
   std::vector<float> blank(crop.size());
-  const float least =
-      calibration_.masks_bad_rays && calibration_.kind != InputKind::attenuation ? kStopped : 0;
+  const float least = calibration_.masks_bad_rays && !is_logarithmic(calibration_.kind) ? kStopped : 0;
   std::vector<bool> is_lost(halo_.size());
   std::vector<LineFields> fields;
   for (Index row = halo_.begin; row < halo_.end && calibration_.kind == InputKind::counts; ++row)
@@ -198,6 +197,7 @@ void RowReader::retrieve_phase(std::span<const Range> blocks) {
           if (calibration_.kind == InputKind::counts)
             line[i] = blank[i] > 0 ? (line[i] - darks_[0].values[in_halo + i]) / blank[i] : 0;
           if (calibration_.kind == InputKind::attenuation) line[i] = std::exp(-line[i]);
+          if (calibration_.kind == InputKind::negated) line[i] = std::exp(line[i]);
           if (!(line[i] > least && std::isfinite(line[i]))) line[i] = kMaskedRay;
         }
         // The filter must fill gaps, but a row that is all gap stays masked.
@@ -272,6 +272,7 @@ Row RowReader::row(Index index) const {
   for (Index ray = 0; ray < row.views * row.columns; ++ray) {
     float& value = row.attenuation[ray];
     if (kind == InputKind::transmission) value = value > least ? -std::log(value) : kMaskedRay;
+    if (kind == InputKind::negated) value = -value;
     if (!(std::abs(value) < kLargestValue)) row.mask(ray);
   }
   for (Index view = 0; calibration_.kind != InputKind::counts && view < row.views; ++view)

@@ -7,7 +7,9 @@
 
 namespace proxtomo {
 
-enum class InputKind { counts, transmission, attenuation };
+/// `negated` is zero in air and below it in the sample, as retrieved phase is.
+enum class InputKind { counts, transmission, attenuation, negated };
+inline bool is_logarithmic(InputKind kind) { return kind >= InputKind::attenuation; }
 
 /// How a scan's numbers become attenuation. It is settled once for a job.
 struct Calibration {

@@ -73,30 +73,4 @@ std::optional<double> measure_gain(const Samples& flats, const Calibration& cali
   return gain > 1e-6 * std::abs(median(pooled(flats))) / 1e3 ? std::optional(gain) : std::nullopt;
 }
 
-InputKind infer_kind(const Scan& scan, const Samples& views, const Samples& flats, Index columns,
-                     Notes& notes) {
-  const std::vector<float> all = pooled(views);
-  const double top = quantile(all, 0.99), flat = scan.flat_value.value_or(median(pooled(flats)));
-  const bool small = !scan.views.layout().integer && top < 20;
-  if ((!flats.empty() || scan.flat_value) && !(small && flat > 50 * top)) return InputKind::counts;
-  std::vector<float> edges, middle;
-  for (const auto& frame : views) {
-    for (Index i = 0; i < std::ssize(frame); ++i) {
-      const Index from_edge = std::min(i % columns, columns - 1 - i % columns);
-      if (std::isfinite(frame[i])) (from_edge <= columns / 30 ? edges : middle).push_back(frame[i]);
-    }
-  }
-  // Air is at the edges: bright in counts and transmission, near zero in attenuation.
-  const bool darker_edges = mean(edges) < (small ? 1 : 0.1) * mean(middle);
-  const InputKind kind = darker_edges       ? InputKind::attenuation
-                         : small && top < 2 ? InputKind::transmission
-                                            : InputKind::counts;
-  notes.infer("the values reach {:.3g} and are {} at the edges: taking them as {} (--input-kind)", top,
-              darker_edges ? "low" : "high",
-              darker_edges                ? "attenuation"
-              : kind == InputKind::counts ? "counts"
-                                          : "transmission");
-  return kind;
-}
-
 }  // namespace proxtomo

@@ -24,6 +24,7 @@ void measure_levels(const Samples& views, const Samples& flats, const Samples& d
 /// Counts a photon, from the scatter between successive flats; nothing if they do not scatter.
 std::optional<double> measure_gain(const Samples& flats, const Calibration& calibration, double dark_level);
 
+/// Refuses where the values leave it in doubt.
 InputKind infer_kind(const Scan& scan, const Samples& views, const Samples& flats, Index columns,
                      Notes& notes);
 
