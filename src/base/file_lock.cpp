@@ -18,8 +18,10 @@ constexpr Index kRecordBytes = 1024;
 
 Path lock_path(const Path& target) { return sibling(weakly_canonical(target), ".lock"); }
 
-struct flock whole_file() {
-  return {.l_type = F_WRLCK, .l_whence = SEEK_SET};
+/// On SMB a lock bars others from reading what it covers. So it is on a byte beyond the record, and beyond
+/// what a buffer reads ahead.
+struct flock far_byte() {
+  return {.l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = 1 << 30, .l_len = 1};
 }
 
 struct Record {
@@ -66,7 +68,7 @@ void FileLock::sign_unless_lost() {
 void FileLock::take() {
   for (struct stat opened{}, named{};;) {
     file_ = std::make_unique<PosixFile>(path_, O_RDWR | O_CREAT | O_NOFOLLOW);
-    struct flock claim = whole_file();
+    struct flock claim = far_byte();
     if (fcntl(file_->descriptor(), F_OFD_SETLK, &claim) != 0 && (errno == EAGAIN || errno == EACCES))
       refuse();
     if (keeps_changing(path_)) refuse();
@@ -114,7 +116,7 @@ bool FileLock::is_held(const Path& target) {
   const Path path = lock_path(target);
   const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK);
   if (descriptor < 0) return false;
-  struct flock claim = whole_file();
+  struct flock claim = far_byte();
   const bool locked = fcntl(descriptor, F_OFD_GETLK, &claim) == 0 && claim.l_type != F_UNLCK;
   close(descriptor);
   return locked ||

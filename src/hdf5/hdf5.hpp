@@ -83,8 +83,10 @@ Shape shape(hid_t dataset);
 /// Strings however they are stored; a number comes as its text.
 std::optional<std::string> text_attribute(hid_t object, const std::string& name);
 std::optional<double> number_attribute(hid_t object, const std::string& name);
-/// Nothing unless it holds two numbers.
-std::optional<std::array<double, 2>> pair_attribute(hid_t object, const std::string& name);
+/// Empty unless it holds numbers.
+std::vector<double> numbers_attribute(hid_t object, const std::string& name);
+/// Whether a dataset holds a flag that is set, as a Boolean, a number or a word.
+bool is_true(hid_t group, const std::string& path);
 std::optional<std::string> read_text(hid_t group, const std::string& path);
 /// Empty unless `path` is a numeric dataset.
 std::vector<double> read_numbers(hid_t group, const std::string& path);

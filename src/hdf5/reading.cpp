@@ -41,6 +41,14 @@ std::optional<std::string> as_text(hid_t type, hid_t space, const Read& read) {
   return joined(parts, ":");
 }
 
+/// Before HDF5 1.14.4, a file that an external link leads to is locked, however the one with the link was
+/// opened.
+Handle link_access() {
+  Handle access(H5Pcreate(H5P_LINK_ACCESS));
+  check(H5Pset_elink_fapl(access, plain_access()));
+  return access;
+}
+
 /// "the file F" for the external link that `path` ends at or goes through.
 std::optional<std::string> wanted_file(hid_t group, const std::string& path, int depth = 0) {
   std::string prefix = path.starts_with('/') ? "/" : "";
@@ -48,10 +56,10 @@ std::optional<std::string> wanted_file(hid_t group, const std::string& path, int
     if (name.empty()) continue;
     const std::string link = prefix + name;
     H5L_info_t info{};
-    if (depth > 8 || H5Lget_info(group, link.c_str(), &info, H5P_DEFAULT) < 0) return {};
+    if (depth > 8 || H5Lget_info(group, link.c_str(), &info, link_access()) < 0) return {};
     if (!try_open(group, link) && info.type != H5L_TYPE_HARD) {
       std::string value(info.u.val_size, '\0');
-      check(H5Lget_val(group, link.c_str(), value.data(), value.size(), H5P_DEFAULT));
+      check(H5Lget_val(group, link.c_str(), value.data(), value.size(), link_access()));
       const char *file = nullptr, *object = value.c_str();
       if (info.type == H5L_TYPE_SOFT)
         return wanted_file(group, value.starts_with('/') ? object : prefix + object, depth + 1);
@@ -83,12 +91,12 @@ void with_block(hid_t dataset, const Shape& start, const Shape& count, const Sha
 
 bool has_link(hid_t group, const std::string& path) {
   const Lock lock;
-  return H5Lexists(group, path.c_str(), H5P_DEFAULT) > 0;
+  return H5Lexists(group, path.c_str(), link_access()) > 0;
 }
 
 std::optional<Handle> try_open(hid_t group, const std::string& path) {
   const Lock lock;
-  const hid_t object = H5Oopen(group, path.c_str(), H5P_DEFAULT);
+  const hid_t object = H5Oopen(group, path.c_str(), link_access());
   return object < 0 ? std::nullopt : std::optional(Handle(object));
 }
 
@@ -143,15 +151,18 @@ std::optional<double> number_attribute(hid_t object, const std::string& name) {
   return parse_number(text_attribute(object, name).value_or(""));
 }
 
-std::optional<std::array<double, 2>> pair_attribute(hid_t object, const std::string& name) {
+std::vector<double> numbers_attribute(hid_t object, const std::string& name) {
   const Lock lock;
   if (H5Aexists(object, name.c_str()) <= 0) return {};
   const Handle attribute(H5Aopen(object, name.c_str(), H5P_DEFAULT));
-  std::array<double, 2> pair{};
-  if (H5Sget_simple_extent_npoints(Handle(H5Aget_space(attribute))) != 2 ||
-      H5Aread(attribute, native_type<double>(), pair.data()) < 0)
-    return {};
-  return pair;
+  std::vector<double> numbers(H5Sget_simple_extent_npoints(Handle(H5Aget_space(attribute))));
+  if (H5Aread(attribute, native_type<double>(), numbers.data()) < 0) return {};
+  return numbers;
+}
+
+bool is_true(hid_t group, const std::string& path) {
+  const std::string text = lowercase(read_text(group, path).value_or(""));
+  return text == "true" || text == "yes" || parse_number(text).value_or(0) != 0;
 }
 
 std::optional<std::string> read_text(hid_t group, const std::string& path) {

@@ -71,12 +71,14 @@ std::uint32_t fingerprint_of(const BandReader& reader, const Preparation& prepar
 double phase_length(const Scan& scan, const Arguments& job) {
   const auto ratio = job.optional_number("paganin");
   if (!ratio) return 0;
-  const auto needed = [&](const char* name, std::optional<double> stored) {
-    if (!stored && !job.optional_number(name))
-      reject("--paganin needs the {}, which the scan lacks. Give it with --{}", name, name);
-    return job.optional_number(name).value_or(stored.value_or(0));
+  const auto needed = [](const char* name, std::optional<double> value) {
+    if (!value) reject("--paganin needs the {}, which the scan lacks. Give it with --{}", name, name);
+    return *value;
   };
-  const double energy = needed("energy", scan.energy), distance = needed("distance", scan.distance);
+  const auto given_or = [&](const char* name, const Stated& stated) {
+    return needed(name, job.optional_number(name) ? job.optional_number(name) : stated.needed_for(name));
+  };
+  const double energy = given_or("energy", scan.energy), distance = given_or("distance", scan.distance);
   const double length =
       Paganin::length(*ratio, energy, distance, needed("pixel-size", pixel_size(scan, job)));
   if (length > scan.columns()) {
@@ -118,7 +120,7 @@ std::optional<double> pixel_size(const Scan& scan, const Arguments& job) {
   const auto fan = fan_beam(scan, job);
   return fan && !(scan.fan && scan.pixel_size)
              ? 1000 * fan->spacing * fan->source_to_axis / fan->source_to_detector
-             : scan.pixel_size;
+             : scan.pixel_size.needed_for("pixel-size");
 }
 
 Preparation preparation_for(const Arguments& job, const Survey& survey) {

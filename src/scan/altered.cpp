@@ -23,22 +23,34 @@ class EachPixel final : public Source {
   Change change_;
 };
 
-Source::Layout turned_layout(Source::Layout layout) {
+Source::Layout oriented_layout(Source::Layout layout, Orientation orientation) {
+  if (!orientation.transposes) return layout;
   std::swap(layout.rows, layout.columns);
   layout.packed_rows = layout.rows;
   return layout;
 }
 
-/// A transposed frame, which may also be read from its far side along either axis.
-class Turned final : public Source {
+class Oriented final : public Source {
  public:
-  Turned(SharedSource source, bool reverses_rows, bool reverses_columns)
-      : Source(turned_layout(source->layout())),
+  Oriented(SharedSource source, Orientation orientation)
+      : Source(oriented_layout(source->layout(), orientation)),
         source_(std::move(source)),
-        reverses_rows_(reverses_rows),
-        reverses_columns_(reverses_columns) {}
+        is_(orientation) {}
 
   void read(Range frames, Range rows, float* out) const override {
+    const Index height = layout().rows, width = layout().columns;
+    const Range wanted = is_.reverses_rows ? Range{height - rows.end, height - rows.begin} : rows;
+    is_.transposes ? read_columns(frames, wanted, out) : source_->read(frames, wanted, out);
+    for (Index frame = 0; frame < frames.size(); ++frame, out += rows.size() * width) {
+      // To reverse a whole block reverses both its rows and its columns.
+      if (is_.reverses_rows) std::reverse(out, out + rows.size() * width);
+      for (Index row = 0; is_.reverses_rows != is_.reverses_columns && row < rows.size(); ++row)
+        std::reverse(out + row * width, out + (row + 1) * width);
+    }
+  }
+
+ private:
+  void read_columns(Range frames, Range rows, float* out) const {
     const Index height = layout().rows, width = layout().columns;
     const Index together = std::min(frames.size(), layout().packed_frames);
     std::vector<float> stored(together * height * width);
@@ -46,19 +58,15 @@ class Turned final : public Source {
       const Index count = std::min(together, frames.end - first);
       source_->read({first, first + count}, {0, width}, stored.data());
       for (Index line = 0; line < count * width; ++line) {
-        const Index frame = first - frames.begin + line / width,
-                    column = reverses_columns_ ? width - 1 - line % width : line % width;
-        for (Index row = rows.begin; row < rows.end; ++row) {
-          out[(frame * rows.size() + row - rows.begin) * width + column] =
-              stored[line * height + (reverses_rows_ ? height - 1 - row : row)];
-        }
+        const Index frame = first - frames.begin + line / width;
+        for (Index row = rows.begin; row < rows.end; ++row)
+          out[(frame * rows.size() + row - rows.begin) * width + line % width] = stored[line * height + row];
       }
     }
   }
 
- private:
   SharedSource source_;
-  bool reverses_rows_, reverses_columns_;
+  Orientation is_;
 };
 
 /// A few rows from top to bottom of the middle frame, or all if those would have them inflated anyway.
@@ -126,12 +134,14 @@ void unwrap_counts(Scan& scan, Notes& notes) {
               range / 2 - 1);
 }
 
-void turn_frames(Scan& scan, const std::string& how) {
-  for (Stack* stack : {&scan.views, &scan.flats, &scan.darks}) {
-    stack->replace_sources([&](const SharedSource& source) -> SharedSource {
-      return std::make_shared<Turned>(source, how == "left", how == "right");
-    });
-  }
+SharedSource oriented(SharedSource source, Orientation orientation) {
+  if (orientation == Orientation{}) return source;
+  return std::make_shared<Oriented>(std::move(source), orientation);
+}
+
+void orient_frames(Scan& scan, Orientation orientation) {
+  for (Stack* stack : {&scan.views, &scan.flats, &scan.darks})
+    stack->replace_sources([&](const SharedSource& source) { return oriented(source, orientation); });
 }
 
 }  // namespace proxtomo

@@ -11,7 +11,12 @@ std::shared_ptr<const Source> scaled(std::shared_ptr<const Source> source, doubl
 /// tell, since the file may have been converted to floats or to a wider type afterwards.
 void unwrap_counts(Scan& scan, Notes& notes);
 
-/// `how` is "left" or "right" for a quarter turn, with row 0 at the top, or "transpose".
-void turn_frames(Scan& scan, const std::string& how);
+/// What is done to each frame, in this order.
+struct Orientation {
+  bool transposes = false, reverses_rows = false, reverses_columns = false;
+  bool operator==(const Orientation&) const = default;
+};
+std::shared_ptr<const Source> oriented(std::shared_ptr<const Source> source, Orientation orientation);
+void orient_frames(Scan& scan, Orientation orientation);
 
 }  // namespace proxtomo

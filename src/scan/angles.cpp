@@ -6,6 +6,7 @@
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "scan/titles.hpp"
+#include "scan/units.hpp"
 
 namespace proxtomo {
 namespace {
@@ -13,12 +14,6 @@ namespace {
 using Fields = std::vector<std::string>;
 
 bool contains(const std::string& text, std::string_view part) { return text.find(part) != std::string::npos; }
-
-std::string unit_in(const std::string& text) {
-  return contains(text, "deg") || contains(text, "\u00B0") ? "degrees"
-         : contains(text, "rad")                           ? "radians"
-                                                           : "";
-}
 
 /// Splits at `separators` outside double quotes, and as a rule drops empty fields.
 Fields fields_of(const std::string& line, std::string_view separators, bool keeps_empty = false) {
@@ -37,8 +32,8 @@ Fields fields_of(const std::string& line, std::string_view separators, bool keep
 }
 
 std::optional<double> angle_in(std::string field) {
-  for (const char* unit : {"\u00B0", "\xB0", "degrees", "deg", "radians", "rad"})
-    field = replaced(field, unit, "");
+  const size_t end = field.find_last_of("0123456789") + 1;
+  if (end < field.size() && degrees_in(field.substr(end))) field.erase(end);
   return parse_number(replaced(field, ",", "."));
 }
 
@@ -111,7 +106,7 @@ std::string with_minus_signs(const std::string& text) {
   Index bracketed = 0, plain = 0;
   bool has_commas = false;
   for (std::string& line : lines) {
-    for (size_t i = 0; i < std::min(line.size(), line.find_first_of("#%")); ++i) {
+    for (size_t i = 0; i < line.size() && line[i] != '#' && line[i] != '%'; ++i) {
       const size_t end = line[i] == '(' ? line.find_first_not_of("0123456789., ", i + 1) : std::string::npos;
       if (end == std::string::npos || line[end] != ')' || (i > 0 && !parts_fields(line[i - 1])) ||
           !angle_in(line.substr(i + 1, end - i - 1))) {
@@ -149,7 +144,7 @@ std::optional<AngleList> read_table(Fields lines, const std::string& noun) {
     const auto titled = is_caption(titles) ? std::nullopt : titled_column(titles, noun);
     if (!titled) continue;
     const size_t column = titled->column;
-    AngleList list{{}, unit_in(titles[column])};
+    AngleList list{{}, angle_unit_in(titles[column])};
     bool is_table = true;
     for (auto line = header + 1; line != lines.end() && is_table; ++line) {
       if (is_comment(*line)) continue;
@@ -162,10 +157,10 @@ std::optional<AngleList> read_table(Fields lines, const std::string& noun) {
       const auto value = fits ? angle_in(row[column]) : std::nullopt;
       is_table = value.has_value();
       list.values.push_back(value.value_or(0));
-      if (is_table && list.unit.empty()) list.unit = unit_in(row[column]);
+      if (is_table && list.unit.empty()) list.unit = angle_unit_in(row[column]);
     }
     for (auto line = lines.begin(); line != header && list.unit.empty(); ++line)
-      list.unit = contains(*line, noun) ? unit_in(*line) : "";
+      list.unit = contains(*line, noun) ? angle_unit_in(*line) : "";
     if (!is_table || list.values.size() < 2) continue;
     list.title = accepted_title(*titled, titles);
     return list;
@@ -184,7 +179,7 @@ std::optional<std::pair<double, double>> parse_interval(const std::string& text)
 AngleList parse_angle_list(const std::string& written, const std::string& noun) {
   const std::string text = with_minus_signs(lowercase(written));
   if (auto table = read_table(split(text, "\n"), noun)) return *table;
-  AngleList list{{}, unit_in(text)};
+  AngleList list{{}, angle_unit_in(text)};
   Fields lines;
   std::string titles;
   for (const std::string& whole : split(text, "\n")) {
@@ -204,7 +199,7 @@ AngleList parse_angle_list(const std::string& written, const std::string& noun) 
   for (const std::string& line : lines) {
     rows.push_back(fields_of(line, comma_is_decimal ? "; \t" : ",; \t"));
     std::erase_if(rows.back(), [](const std::string& word) {
-      return !unit_in(word).empty() && !angle_in(word) && word.size() < 8;
+      return !angle_unit_in(word).empty() && !angle_in(word) && word.size() < 8;
     });
   }
   std::erase_if(rows, [](const Fields& row) { return row.empty(); });
@@ -233,8 +228,8 @@ AngleList read_number_list(const Path& file, const std::string& noun, Notes& not
 }
 
 std::vector<double> to_radians(std::vector<double> angles, const std::string& unit, Notes& notes) {
-  std::string known = unit_in(lowercase(unit));
-  if (known.empty()) {
+  std::string known = unit;
+  if (names_no_unit(unit)) {
     const auto [least, most] = std::ranges::minmax(angles);
     const double span = most - least, step = span / (angles.size() - 1),
                  first_step = std::abs(angles[1] - angles[0]);
@@ -253,7 +248,13 @@ std::vector<double> to_radians(std::vector<double> angles, const std::string& un
     known = span < 2.2 * kPi || half_turns || golden ? "radians" : "degrees";
     notes.infer("the angles have no unit and span {:.4g}: taking {} (--angle-unit)", span, known);
   }
-  if (known == "degrees") std::ranges::transform(angles, angles.begin(), radians);
+  const std::optional<double> size = degrees_in(known);
+  if (!size) {
+    reject("the angles are in '{}', a unit that proxtomo does not know. Give --angle-unit or --angles",
+           printable(unit));
+  }
+  if (size != degrees(1))
+    std::ranges::transform(angles, angles.begin(), [&](double angle) { return radians(*size * angle); });
   return angles;
 }
 

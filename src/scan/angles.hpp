@@ -24,7 +24,7 @@ AngleList parse_angle_list(const std::string& written, const std::string& noun =
 /// From a file. In a table, it is the column whose title names the `noun`.
 AngleList read_number_list(const Path& file, const std::string& noun, Notes& notes);
 
-/// Infers the unit from the values where `unit` is not one.
+/// Infers the unit from the values where none is stated, and refuses one that is not known.
 std::vector<double> to_radians(std::vector<double> angles, const std::string& unit, Notes& notes);
 
 }  // namespace proxtomo

@@ -52,7 +52,7 @@ void read_rotation(hid_t file, Scan& scan, Notes& notes) {
   scan.angles = linspace(first, first + (step.value_or(0) != 0 ? *step * (views - 1) : *range), views);
   const auto stepping =
       h5::try_open(file, group + (h5::has_link(file, group + "step") ? "step" : "rotation_step"));
-  scan.angle_unit = stepping && unit_of(*stepping).value_or("").starts_with("rad") ? "radians" : "degrees";
+  scan.angle_unit = stepping ? unit_of(*stepping).value_or("degrees") : "degrees";
   notes.infer("there is no /exchange/theta, so the angles come from {}", group);
 }
 
@@ -73,27 +73,36 @@ std::optional<double> read_measure(hid_t file, const std::vector<std::string>& p
   return {};
 }
 
+std::optional<double> read_pixel_size(hid_t file, const std::string& at, Notes& notes) {
+  const std::vector<std::pair<std::string, double>> units{{"m", 1e-3}, {"um", kInfinity}};
+  if (const auto size = read_measure(
+          file, {at + "detection_system/objective/resolution", at + "detector/actual_pixel_size_x"}, "um",
+          units, notes))
+    return size;
+  if (const auto size =
+          read_measure(file, {at + "detector/pixel_size"}, "um", {{"m", 1e-4}, {"mm", kInfinity}}, notes))
+    return size;
+  const double magnification =
+      first_number(file, {at + "detection_system/objective/magnification"}).value_or(0);
+  const auto cell = magnification > 0 ? read_measure(file, {at + "detector/pixel_size_x"}, "um", units, notes)
+                                      : std::nullopt;
+  return cell ? std::optional(*cell / magnification) : std::nullopt;
+}
+
 void read_instrument(hid_t file, Scan& scan, Notes& notes) {
   const std::string at = "/measurement/instrument/", fields = "/process/acquisition/flat_fields/";
-  const std::vector<std::pair<std::string, double>> pixel_units{{"m", 1e-3}, {"um", kInfinity}};
-  scan.pixel_size =
-      read_measure(file, {at + "detection_system/objective/resolution", at + "detector/actual_pixel_size_x"},
-                   "um", pixel_units, notes);
-  if (!scan.pixel_size)
-    scan.pixel_size =
-        read_measure(file, {at + "detector/pixel_size"}, "um", {{"m", 1e-4}, {"mm", kInfinity}}, notes);
-  const auto magnification = first_number(file, {at + "detection_system/objective/magnification"});
-  if (!scan.pixel_size && magnification > 0) {
-    const auto cell = read_measure(file, {at + "detector/pixel_size_x"}, "um", pixel_units, notes);
-    if (cell) scan.pixel_size = *cell / *magnification;
-  }
-  scan.energy = read_measure(file, {at + "monochromator/energy"}, "keV",
-                             {{"J", 1e-9}, {"keV", 1000}, {"eV", kInfinity}}, notes);
-  // Some files that say keV hold electronvolts.
-  if (scan.energy > 1000) *scan.energy /= 1000;
-  scan.distance = read_measure(
-      file, {at + "camera_motor_stack/setup/camera_distance", at + "detector_motor_stack/setup/z"}, "mm",
-      {{"m", 2}, {"mm", kInfinity}}, notes);
+  scan.pixel_size.read([&] { return read_pixel_size(file, at, notes); });
+  scan.energy.read([&] {
+    const auto energy = read_measure(file, {at + "monochromator/energy"}, "keV",
+                                     {{"J", 1e-9}, {"keV", 1000}, {"eV", kInfinity}}, notes);
+    // Some files that say keV hold electronvolts.
+    return energy > 1000 ? *energy / 1000 : energy;
+  });
+  scan.distance.read([&] {
+    return read_measure(
+        file, {at + "camera_motor_stack/setup/camera_distance", at + "detector_motor_stack/setup/z"}, "mm",
+        {{"m", 2}, {"mm", kInfinity}}, notes);
+  });
 
   const auto exposure = first_number(file, {at + "detector/exposure_time"});
   const auto beside =

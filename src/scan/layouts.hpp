@@ -23,7 +23,7 @@ std::vector<std::string> image_datasets(const h5::Handle& file);
 /// Its `units`, or the `unit` that nxtomomill 0.7 and 0.8 write.
 std::optional<std::string> unit_of(hid_t dataset);
 /// A dataset's values, converted from its own unit, or else from `assumed`, to `wanted`. Units are of length
-/// or energy. Empty if there is no such dataset, or its unit is not known.
+/// or energy. Empty if there is no such dataset, or it has no unit. Refuses a unit that is not known.
 std::vector<double> read_quantities(hid_t group, const std::string& path, const std::string& assumed,
                                     const std::string& wanted);
 /// The first positive one in any of `paths`.

@@ -1,35 +1,10 @@
-#include <map>
-
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "scan/layouts.hpp"
+#include "scan/units.hpp"
 
 namespace proxtomo {
 namespace {
-
-std::optional<double> unit_size(const std::string& unit) {
-  static const std::map<std::string, double> kSizes{{"m", 1},
-                                                    {"meter", 1},
-                                                    {"metre", 1},
-                                                    {"cm", 1e-2},
-                                                    {"mm", 1e-3},
-                                                    {"millimeter", 1e-3},
-                                                    {"um", 1e-6},
-                                                    {"\u00B5m", 1e-6},
-                                                    {"\u03BCm", 1e-6},
-                                                    {"micron", 1e-6},
-                                                    {"micrometer", 1e-6},
-                                                    {"micrometre", 1e-6},
-                                                    {"nm", 1e-9},
-                                                    {"millimetre", 1e-3},
-                                                    {"ev", 1},
-                                                    {"kev", 1e3},
-                                                    {"j", 1 / 1.602176634e-19},
-                                                    {"joule", 1 / 1.602176634e-19}};
-  std::string name = lowercase(unit);
-  if (name.ends_with('s')) name.pop_back();
-  return kSizes.contains(name) ? std::optional(kSizes.at(name)) : std::nullopt;
-}
 
 void collect_images(hid_t group, const std::string& path, int depth,
                     std::vector<std::pair<double, std::string>>& found) {
@@ -50,8 +25,10 @@ void collect_images(hid_t group, const std::string& path, int depth,
 }  // namespace
 
 std::optional<std::string> unit_of(hid_t dataset) {
-  const auto units = h5::text_attribute(dataset, "units");
-  return units ? units : h5::text_attribute(dataset, "unit");
+  for (const char* name : {"units", "unit"}) {
+    if (auto unit = h5::text_attribute(dataset, name); unit && !names_no_unit(*unit)) return unit;
+  }
+  return {};
 }
 
 std::vector<std::string> image_datasets(const h5::Handle& file) {
@@ -67,10 +44,12 @@ std::vector<std::string> image_datasets(const h5::Handle& file) {
 std::vector<double> read_quantities(hid_t group, const std::string& path, const std::string& assumed,
                                     const std::string& wanted) {
   std::vector<double> values = h5::read_numbers(group, path);
-  const auto unit =
-      values.empty() ? std::nullopt : unit_size(unit_of(h5::open(group, path)).value_or(assumed));
-  if (!unit) return {};
-  for (double& value : values) value = value * *unit / unit_size(wanted).value();
+  if (std::ranges::none_of(values, [](double value) { return std::isnormal(value); })) return {};
+  const std::string unit = unit_of(h5::open(group, path)).value_or(assumed);
+  if (unit.empty()) return {};
+  const std::optional<double> size = size_of(unit);
+  if (!size) reject("{} is in '{}', a unit that proxtomo does not know", path, printable(unit));
+  for (double& value : values) value = value * *size / size_of(wanted).value();
   return values;
 }
 

@@ -1,7 +1,8 @@
-#include "base/error.hpp"
+#include "base/failure.hpp"
 #include "base/text.hpp"
 #include "scan/hdf5_source.hpp"
 #include "scan/layouts.hpp"
+#include "scan/units.hpp"
 
 namespace proxtomo {
 namespace {
@@ -48,7 +49,9 @@ void read_translations(hid_t file, const std::string& entry, const std::string& 
   const std::vector<double> keys = key.empty() ? std::vector<double>{} : h5::read_numbers(file, key);
   const std::string sample = entry + "/sample/";
   for (const std::string name : {"x_translation", "y_translation", "z_translation"}) {
-    std::vector<double> all = read_quantities(file, sample + name, "mm", "um"), of_views;
+    std::vector<double> all, of_views;
+    // They serve only for a warning, so an unknown unit does no harm.
+    Failure::of([&] { all = read_quantities(file, sample + name, "mm", "um"); });
     for (size_t i = 0; i < all.size(); ++i) {
       if (all.size() != keys.size() || keys[i] == 0) of_views.push_back(all[i]);
     }
@@ -77,6 +80,39 @@ void read_monitor(hid_t file, const std::string& entry, const std::string& key, 
     scan.monitor_of_flats = of_flats;
 }
 
+/// Older files have two flags. Newer ones have half turns of the detector: one about the upright axis mirrors
+/// the frames, one about the level axis turns them upside down, and one about the beam does both.
+void read_flips(hid_t file, const std::string& entry, Scan& scan, Notes& notes) {
+  const h5::Handle root = h5::open(file, entry), detector = h5::open(root, "instrument/detector");
+  // NeXus has z along the beam and y upwards. ESRF's files before version 2 have x along it and z upwards.
+  const bool is_esrfs =
+      h5::text_attribute(root, "NeXus_Coordinate_System")
+          .value_or(h5::number_attribute(root, "version").value_or(2) < 2 ? "ESRF" : "") == "ESRF";
+  const size_t upright = is_esrfs ? 2 : 1, level = is_esrfs ? 1 : 0;
+  const auto chain = h5::try_open(detector, "transformations");
+  for (const std::string& name : chain ? h5::children(*chain) : std::vector<std::string>{}) {
+    const auto step = h5::try_open(*chain, name);
+    if (!step || h5::text_attribute(*step, "transformation_type") != "rotation") continue;
+    const std::vector<double> amount = h5::read_numbers(*step, "."),
+                              axis = h5::numbers_attribute(*step, "vector");
+    if (amount.empty() || axis.size() != 3) continue;
+    const double turn =
+        std::abs(std::remainder(amount[0] * degrees_in(unit_of(*step).value_or("")).value_or(1), 360));
+    if (std::abs(turn - 90) < 45)
+      notes.warn(
+          "the file says that the detector is turned by {:.0f} degrees ({}). If its rows are upright, give "
+          "--turn-frames",
+          turn, name);
+    if (!(turn > 135)) continue;
+    scan.is_mirrored ^= std::abs(axis[level]) < 0.5;
+    scan.is_upside_down ^= std::abs(axis[upright]) < 0.5;
+  }
+  scan.is_mirrored |= h5::is_true(detector, "x_flipped");
+  scan.is_upside_down |= h5::is_true(detector, "y_flipped");
+  if (scan.is_mirrored) notes.infer("the file says that its frames are flipped left to right: undoing that");
+  if (scan.is_upside_down) notes.infer("the file says that its frames are upside down: undoing that");
+}
+
 Scan read_entry(hid_t file, const std::string& entry, const ScanOptions& options, Notes& notes) {
   const std::string detector = entry + "/instrument/detector/";
   const auto existing = [&](const std::string& path, const std::string& otherwise = {}) {
@@ -89,11 +125,18 @@ Scan read_entry(hid_t file, const std::string& entry, const ScanOptions& options
   scan.layout = "NXtomo";
   read_translations(file, entry, options.key_path.empty() ? key : options.key_path, scan);
   read_monitor(file, entry, options.key_path.empty() ? key : options.key_path, options, scan);
-  scan.pixel_size =
-      read_quantity(file, {entry + "/sample/x_pixel_size", detector + "x_pixel_size"}, "", "um");
-  scan.distance = read_quantity(file, {detector + "distance"}, "", "mm");
-  scan.energy = read_quantity(
-      file, {entry + "/instrument/beam/incident_energy", entry + "/beam/incident_energy"}, "keV", "keV");
+  read_flips(file, entry, scan, notes);
+  scan.pixel_size.read([&] {
+    return read_quantity(file, {entry + "/sample/x_pixel_size", detector + "x_pixel_size"}, "", "um");
+  });
+  // In a magnified beam the two differ, and the first goes with the pixel size at the sample.
+  scan.distance.read([&] {
+    return read_quantity(file, {entry + "/sample/propagation_distance", detector + "distance"}, "", "mm");
+  });
+  scan.energy.read([&] {
+    return read_quantity(file, {entry + "/instrument/beam/incident_energy", entry + "/beam/incident_energy"},
+                         "keV", "keV");
+  });
   return scan;
 }
 

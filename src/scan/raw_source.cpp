@@ -10,6 +10,19 @@
 namespace proxtomo {
 namespace {
 
+/// IEEE 754's binary16: a sign, 5 bits of exponent and 10 of fraction.
+struct Half {
+  std::uint16_t bits;
+
+  explicit operator float() const {
+    const int exponent = bits >> 10 & 31, fraction = bits & 1023;
+    const double size = exponent == 31  ? (fraction == 0 ? kInfinity : kNaN)
+                        : exponent == 0 ? std::ldexp(fraction, -24)
+                                        : std::ldexp(1024 + fraction, exponent - 25);
+    return static_cast<float>(bits >> 15 == 0 ? size : -size);
+  }
+};
+
 template <class T>
 void convert(const std::byte* from, Index count, bool swaps, float* out) {
   for (Index i = 0; i < count; ++i) {
@@ -26,7 +39,7 @@ Converter converter_for(const PixelType& type) {
   const bool is_signed = type.kind == PixelType::Kind::signed_whole,
              real = type.kind == PixelType::Kind::real;
   if (type.bytes == 1 && !real) return is_signed ? convert<int8_t> : convert<uint8_t>;
-  if (type.bytes == 2 && !real) return is_signed ? convert<int16_t> : convert<uint16_t>;
+  if (type.bytes == 2) return real ? convert<Half> : is_signed ? convert<int16_t> : convert<uint16_t>;
   if (type.bytes == 4) return real ? convert<float> : is_signed ? convert<int32_t> : convert<uint32_t>;
   if (type.bytes == 8) return real ? convert<double> : is_signed ? convert<int64_t> : convert<uint64_t>;
   return nullptr;

@@ -158,6 +158,19 @@ std::vector<std::string> field_places(const std::string& text) {
   return parts.size() == 2 && !exists(split_dataset(text).first) ? parts : std::vector{text};
 }
 
+void Stated::read(const std::function<std::optional<double>()>& reading) {
+  try {
+    *this = reading();
+  } catch (const InputError& error) {
+    refusal_ = error.what();
+  }
+}
+
+std::optional<double> Stated::needed_for(const std::string& option) const {
+  if (!refusal_.empty()) reject("{}. Give --{}", refusal_, option);
+  return *this;
+}
+
 std::vector<Path> Scan::files() const {
   std::vector<Path> all;
   for (const Stack* stack : {&views, &flats, &darks})
@@ -182,7 +195,8 @@ void complete_scan(Scan& scan, const ScanOptions& options, Notes& notes) {
   settle_fields(scan.flats, options.flats, "flat", scan);
   settle_fields(scan.darks, options.darks, "dark", scan);
   unwrap_counts(scan, notes);
-  if (!options.turn.empty()) turn_frames(scan, options.turn);
+  orient_frames(scan, {false, scan.is_upside_down, scan.is_mirrored});
+  orient_frames(scan, {!options.turn.empty(), options.turn == "left", options.turn == "right"});
   time_flats_by_name(scan, notes);
   settle_angles(scan, options, notes);
   select_views(scan, options, notes);

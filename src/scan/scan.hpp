@@ -28,6 +28,20 @@ struct FanBeam {
   double source_to_axis = 0, source_to_detector = 0, spacing = 0;
 };
 
+/// A number that a file may state. One that cannot be understood is an error only where it is needed.
+class Stated : public std::optional<double> {
+ public:
+  using optional::operator=;
+
+  /// Takes what `reading` gives, or remembers its refusal.
+  void read(const std::function<std::optional<double>()>& reading);
+  /// Refuses if the reading did, with `option` as the cure.
+  [[nodiscard]] std::optional<double> needed_for(const std::string& option) const;
+
+ private:
+  std::string refusal_;
+};
+
 /// A scan's frames and what its files say about them. Nothing is read until it is asked for.
 struct Scan {
   std::string layout;
@@ -36,9 +50,10 @@ struct Scan {
   std::string angle_unit;                        ///< as the file spells it
   double flat_exposure = 1;                      ///< relative to that of a view
   std::optional<double> flat_value, dark_value;  ///< stand in for frames that were not taken
-  std::optional<double> pixel_size;              ///< micrometres, at the sample
-  std::optional<double> energy;                  ///< keV
-  std::optional<double> distance;                ///< millimetres, from sample to detector
+  Stated pixel_size;                             ///< micrometres, at the sample
+  Stated energy;                                 ///< keV
+  Stated distance;  ///< millimetres, over which the beam propagates from sample to detector
+  bool is_mirrored = false, is_upside_down = false;  ///< by the file; `open_scan` undoes it
   std::optional<FanBeam> fan;
   std::optional<Index> grid;  ///< the image size that goes with `pixel_size` in a fan beam
 

@@ -1,9 +1,12 @@
 #include <tiffio.h>
 
 #include <array>
+#include <cstring>
+#include <map>
 
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "scan/altered.hpp"
 #include "scan/image_file.hpp"
 #include "scan/raw_source.hpp"
 
@@ -50,6 +53,21 @@ PixelType pixel_type(TIFF* file) {
           field<uint16_t>(file, TIFFTAG_BITSPERSAMPLE) / 8};
 }
 
+/// Those of a pixel's samples that hold its grey, and come first. The others are alpha.
+Index grey_samples(TIFF* file) {
+  if (field<uint16_t>(file, TIFFTAG_PHOTOMETRIC) == PHOTOMETRIC_RGB) return 3;
+  uint16_t count = 0, *kinds = nullptr;
+  TIFFGetFieldDefaulted(file, TIFFTAG_EXTRASAMPLES, &count, &kinds);
+  return field<uint16_t>(file, TIFFTAG_SAMPLESPERPIXEL) - count +
+         std::count(kinds, kinds + count, EXTRASAMPLE_UNSPECIFIED);
+}
+
+/// The tag says where the first stored row and column belong, as in BOTLEFT: at the bottom, and on the left.
+Orientation orientation_of(TIFF* file) {
+  const Index tag = field<uint16_t>(file, TIFFTAG_ORIENTATION), corner = (tag - ORIENTATION_TOPLEFT) % 4;
+  return {tag >= ORIENTATION_LEFTTOP, corner >= 2, corner == 1 || corner == 2};
+}
+
 /// How the current page is stored. A strip is a tile as wide as the page.
 struct Page {
   Page(TIFF* file, const Path& path)
@@ -59,20 +77,24 @@ struct Page {
         tile_rows(tiled ? field<uint32_t>(file, TIFFTAG_TILELENGTH)
                         : std::min(rows, field<uint32_t>(file, TIFFTAG_ROWSPERSTRIP))),
         tile_columns(tiled ? field<uint32_t>(file, TIFFTAG_TILEWIDTH) : columns),
+        greys(grey_samples(file)),
+        interleaved(field<uint16_t>(file, TIFFTAG_PLANARCONFIG) == PLANARCONFIG_SEPARATE
+                        ? 1
+                        : field<uint16_t>(file, TIFFTAG_SAMPLESPERPIXEL)),
         type(pixel_type(file)) {
-    if (!type.is_known() || field<uint16_t>(file, TIFFTAG_BITSPERSAMPLE) % 8 != 0 ||
-        field<uint16_t>(file, TIFFTAG_SAMPLESPERPIXEL) != 1 || tile_rows > kMostRows ||
-        tile_columns > kMostColumns) {
-      reject(
-          "{} is in colour, has an unusual pixel type or claims an absurd size. Save it in 16-bit or float "
-          "grey",
-          path.string());
+    const Index samples = field<uint16_t>(file, TIFFTAG_SAMPLESPERPIXEL);
+    if (!type.is_known() || field<uint16_t>(file, TIFFTAG_BITSPERSAMPLE) % 8 != 0 || greys < 1 ||
+        greys > samples || samples > 4 || field<uint16_t>(file, TIFFTAG_PHOTOMETRIC) == PHOTOMETRIC_YCBCR ||
+        tile_rows > kMostRows || tile_columns > kMostColumns) {
+      reject("{} has an unusual pixel type or claims an absurd size. Save it in 16-bit or float grey",
+             path.string());
     }
   }
 
   Index rows, columns;
   bool tiled;
   Index tile_rows, tile_columns;
+  Index greys, interleaved;  ///< samples of a pixel: those that must be equal, and those in one tile
   PixelType type;
 };
 
@@ -85,26 +107,37 @@ class TiffSource final : public Source {
     const Tiff file = open_tiff(path());
     for (Index frame = frames.begin; frame < frames.end; ++frame, out += rows.size() * layout().columns) {
       if (TIFFSetSubDirectory(file.get(), pages_[frame]) == 0) reject_damaged(path());
-      read_rows(file.get(), rows, out);
+      const Page page(file.get(), path());
+      read_rows(file.get(), page, 0, rows, out);
+      for (Index sample = 1; sample < page.greys; ++sample) {
+        std::vector<float> other(rows.size() * page.columns);
+        read_rows(file.get(), page, sample, rows, other.data());
+        if (std::memcmp(other.data(), out, other.size() * sizeof(float)) != 0)
+          reject("{} is in colour: its channels differ. Save it in 16-bit or float grey", path().string());
+      }
     }
   }
 
  private:
   [[nodiscard]] const Path& path() const { return layout().files.front(); }
 
-  void read_rows(TIFF* file, Range rows, float* out) const {
-    const Page page(file, path());
-    std::vector<std::byte> tile(page.tile_rows * page.tile_columns * page.type.bytes);
+  void read_rows(TIFF* file, const Page& page, Index sample, Range rows, float* out) const {
+    const Index plane = sample / page.interleaved,
+                line_bytes = page.tile_columns * page.interleaved * page.type.bytes;
+    std::vector<std::byte> tile(page.tile_rows * line_bytes);
+    std::vector<float> line(page.interleaved > 1 ? page.tile_columns * page.interleaved : 0);
     for (Index top = rows.begin / page.tile_rows * page.tile_rows; top < rows.end; top += page.tile_rows) {
       for (Index left = 0; left < page.columns; left += page.tile_columns) {
-        const tmsize_t read =
-            page.tiled ? TIFFReadTile(file, tile.data(), left, top, 0, 0)
-                       : TIFFReadEncodedStrip(file, top / page.tile_rows, tile.data(), std::ssize(tile));
+        const tmsize_t read = page.tiled ? TIFFReadTile(file, tile.data(), left, top, 0, plane)
+                                         : TIFFReadEncodedStrip(file, TIFFComputeStrip(file, top, plane),
+                                                                tile.data(), std::ssize(tile));
         if (read < 0) reject_damaged(path(), fmt::format("slices {}:{} of ", rows.begin, rows.end));
+        const Index count = std::min(page.tile_columns, page.columns - left);
         for (Index row = std::max(top, rows.begin); row < std::min(top + page.tile_rows, rows.end); ++row) {
-          page.type.to_floats(&tile[(row - top) * page.tile_columns * page.type.bytes],
-                              std::min(page.tile_columns, page.columns - left),
-                              out + (row - rows.begin) * page.columns + left);
+          float* place = out + (row - rows.begin) * page.columns + left;
+          page.type.to_floats(&tile[(row - top) * line_bytes], count * page.interleaved,
+                              line.empty() ? place : line.data());
+          for (Index i = 0; !line.empty() && i < count; ++i) place[i] = line[i * page.interleaved + sample];
         }
       }
     }
@@ -125,6 +158,8 @@ std::shared_ptr<const Source> imagej_stack(const Path& path, const Source::Layou
   if (!std::string_view(description).starts_with("ImageJ=") || frames <= 1 || TIFFIsTiled(file.get()) != 0 ||
       field<uint16_t>(file.get(), TIFFTAG_COMPRESSION) != COMPRESSION_NONE)
     return nullptr;
+  if (field<uint16_t>(file.get(), TIFFTAG_SAMPLESPERPIXEL) != 1)
+    reject("{} is a large stack of ImageJ's in RGB. Convert it to grey there", path.string());
   PixelType type = pixel_type(file.get());
   type.order = TIFFIsBigEndian(file.get()) != 0 ? std::endian::big : std::endian::little;
   std::vector<Index> offsets(static_cast<size_t>(std::min(frames, kMostFrames + 1.0)));
@@ -133,29 +168,43 @@ std::shared_ptr<const Source> imagej_stack(const Path& path, const Source::Layou
   return raw_source(layout, type, std::move(offsets));
 }
 
+/// The directories of the frames. A thumbnail is marked as one, or is a lone page of another size at either
+/// end.
+std::vector<toff_t> pages_of_frames(TIFF* file, const Path& path) {
+  std::map<std::pair<Index, Index>, std::vector<toff_t>> by_size;
+  std::vector<toff_t> all;
+  do {
+    last_message.fill(0);
+    if ((field<uint32_t>(file, TIFFTAG_SUBFILETYPE) & FILETYPE_REDUCEDIMAGE) != 0) continue;
+    by_size[{field<uint32_t>(file, TIFFTAG_IMAGELENGTH), field<uint32_t>(file, TIFFTAG_IMAGEWIDTH)}]
+        .push_back(all.emplace_back(TIFFCurrentDirOffset(file)));
+  } while (std::ssize(all) <= kMostFrames && TIFFReadDirectory(file) != 0);
+  if (last_message[0] != 0) reject_damaged(path);
+  if (all.empty()) reject_as(Cause::unfinished, "{} holds only a thumbnail. Copy it again", path.string());
+  const auto pixels = [](const auto& kind) {
+    return 1.0 * kind.first.first * kind.first.second * kind.second.size();
+  };
+  const std::vector<toff_t>& frames = std::ranges::max_element(by_size, {}, pixels)->second;
+  if (all.size() > frames.size() + 1 ||
+      (all.size() > frames.size() && all.front() == frames.front() && all.back() == frames.back()))
+    reject("the pages of {} differ in size. Keep only the scan's frames in it", path.string());
+  return frames;
+}
+
 }  // namespace
 
 std::shared_ptr<const Source> tiff_source(const Path& path) {
   const Tiff file = open_tiff(path);
+  std::vector<toff_t> pages = pages_of_frames(file.get(), path);
+  if (TIFFSetSubDirectory(file.get(), pages[0]) == 0) reject_damaged(path);
   const Page first(file.get(), path);
-  Source::Layout layout{path.string(), {path},        0,
+  Source::Layout layout{path.string(), {path},        std::ssize(pages),
                         first.rows,    first.columns, first.type.kind != PixelType::Kind::real};
   if (field<uint16_t>(file.get(), TIFFTAG_COMPRESSION) != COMPRESSION_NONE)
     layout.packed_rows = first.tile_rows;
-  std::vector<toff_t> pages;
-  do {
-    if ((field<uint32_t>(file.get(), TIFFTAG_SUBFILETYPE) & FILETYPE_REDUCEDIMAGE) != 0) continue;
-    const Page page(file.get(), path);
-    if (page.rows != first.rows || page.columns != first.columns) {
-      reject("the pages of {} differ in size. Keep only the scan's frames in it", path.string());
-    }
-    pages.push_back(TIFFCurrentDirOffset(file.get()));
-    last_message.fill(0);
-  } while (std::ssize(pages) <= kMostFrames && TIFFReadDirectory(file.get()) != 0);
-  if (last_message[0] != 0) reject_damaged(path);
-  layout.frames = std::ssize(pages);
-  if (auto whole = pages.size() == 1 ? imagej_stack(path, layout) : nullptr) return whole;
-  return std::make_shared<TiffSource>(std::move(layout), std::move(pages));
+  auto source = pages.size() == 1 ? imagej_stack(path, layout) : nullptr;
+  if (!source) source = std::make_shared<TiffSource>(std::move(layout), std::move(pages));
+  return oriented(source, orientation_of(file.get()));
 }
 
 }  // namespace proxtomo

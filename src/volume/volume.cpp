@@ -85,8 +85,9 @@ Volume::Volume(const Path& path, bool writable, const h5::Handle& access)
   header_.scan = h5::text_attribute(process, "scan").value_or("");
   if (const auto error = h5::number_attribute(process, "held_out_error")) {
     header_.held_out = {*error, h5::number_attribute(process, "held_out_error_fbp").value_or(kNaN),
-                        h5::text_attribute(process, "held_out_filter").value_or(""),
-                        h5::pair_attribute(process, "error_over_fbp")};
+                        h5::text_attribute(process, "held_out_filter").value_or("")};
+    if (const std::vector<double> ends = h5::numbers_attribute(process, "error_over_fbp"); ends.size() == 2)
+      header_.held_out->error_over_fbp = {ends[0], ends[1]};
   }
 }
 
