@@ -57,7 +57,9 @@ void export_volume(mpi::World& /*world*/, const Arguments& arguments) {
   }
   if (bits < 32)
     inform(fmt::format("note: the window is {}:{} {} (--window)", window.low, window.high, header.units()));
-  const StagedOutput staged(output);
+  StagedOutput staged(output);
+  staged.begin(volume.readers(staged.path().parent_path()),
+               format == ExportFormat::zarr || format == ExportFormat::tiff_folder);
   Progress progress(slices.size());
   const Monitor monitor = [&](double done) { progress.update(std::lround(done)); };
   if (format == ExportFormat::tiff_folder)

@@ -159,11 +159,13 @@ void preview(mpi::World& world, const Arguments& given) {
 
   const Window window = fit_window(images[images.size() / 2]);
   remove_old_pictures(folder);
+  const Readers readers = surveyed.scan.readers(folder);
   for (size_t i = 0; i < images.size(); ++i)
     replace_file(folder / fmt::format("{}_{}.png", name, values[i]),
-                 png_bytes(shade(images[i], plans[i].size, window)));
+                 png_bytes(shade(images[i], plans[i].size, window)), readers);
   replace_file(folder / "sheet.png",
-               png_bytes(sheet_of(images, plans, window, name, values, automatic_value(surveyed, name))));
+               png_bytes(sheet_of(images, plans, window, name, values, automatic_value(surveyed, name))),
+               readers);
   inform(fmt::format("wrote {} and {} of slices {}, in the window {:.9g}:{:.9g}",
                      (folder / "sheet.png").string(), counted(std::ssize(images), "picture"),
                      job.text("slices"), window.low, window.high));

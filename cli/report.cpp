@@ -23,12 +23,13 @@ void report(mpi::World& /*world*/, const Arguments& arguments) {
   const Volume volume(input);
   check_output(output, report_kind(output), arguments.flag("overwrite"), std::array{input});
   if (const std::string notice = unfinished_notice(volume); !notice.empty()) say("warning: " + notice);
+  const Readers readers = volume.readers(output.parent_path());
   if (format_named_by(output) == "PNG") {
     if (volume.finished() == 0) reject("there is no slice to draw yet. Wait for one, or write REPORT.html");
     const std::vector<float> image = volume.read_slice(spread_slices(volume, 1)[0]);
-    replace_file(output, png_bytes(shade(image, volume.header().size, fit_window(image))));
+    replace_file(output, png_bytes(shade(image, volume.header().size, fit_window(image))), readers);
   } else {
-    replace_file(output, report_page(volume, input.filename()));
+    replace_file(output, report_page(volume, input.filename()), readers);
   }
   inform("wrote " + output.string());
 }

@@ -12,11 +12,16 @@ void steer(const std::string& action, const Arguments& arguments) {
   const Path given = arguments.required("folder");
   if (!is_directory(given))
     reject("{} is not a folder. Name the queue first, and then the job", given.string());
-  const Path folder = canonical(given),
-             request = service::post_request(folder, action, arguments.required("name"));
+  const Path folder = canonical(given);
+  const auto [request, base, is_watched] = service::post_request(folder, action, arguments.required("name"));
   const bool is_served = FileLock::is_held(service::queue_lock(folder));
   if (!is_served) service::serve_requests_alone(folder);
   for (const Stopwatch clock; exists(request) && clock.seconds() < kSecondsForAnswer;) sleep_seconds(0.05);
+  if (const service::Job job = service::Job::load(base, is_watched);
+      job.message == service::kNotCancelledInSlurm) {
+    fail("{}. {}", job.message,
+         is_served ? "The server goes on trying" : "Cancel it again once Slurm answers");
+  }
   say(exists(request)      ? "the server is busy, and will do it when it can"
       : action == "cancel" ? "it is cancelled, and keeps the slices that it has"
       : is_served          ? "it is in the queue again"

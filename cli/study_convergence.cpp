@@ -79,10 +79,11 @@ void convergence(mpi::World& world, const Arguments& given) {
     }
     for (const auto& [name, chart] :
          {std::pair{"gap_by_iteration", &by_iteration}, {"gap_by_time", &by_time}, {"eta", &etas}}) {
-      replace_file(folder / fmt::format("{}_x{}.svg", name, factor), to_svg(*chart));
+      replace_file(folder / fmt::format("{}_x{}.svg", name, factor), to_svg(*chart),
+                   surveyed.scan.readers(folder));
     }
   }
-  replace_file(folder / "convergence.csv", csv);
+  replace_file(folder / "convergence.csv", csv, surveyed.scan.readers(folder));
 }
 
 }  // namespace

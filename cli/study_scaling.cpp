@@ -3,7 +3,7 @@
 #include "base/text.hpp"
 #include "cli/common.hpp"
 #include "cli/report_page.hpp"
-#include "service/process.hpp"
+#include "service/slurm_commands.hpp"
 
 namespace proxtomo::cli {
 namespace {
@@ -21,9 +21,10 @@ double seconds_of(const std::vector<std::string>& words, Index ranks, const Path
   constexpr int kMostTries = 3;
   for (int tries = 1;; ++tries) {
     const Stopwatch clock;
-    const service::Finished finished = service::run_program(words);
+    const service::Finished finished =
+        service::run_program(words, kInfinity, service::inheritance_of(service::Step::whole));
     if (finished.status == 0) return clock.seconds();
-    replace_file(log, finished.output);
+    replace_file(log, finished.output, Readers::none());
     const std::string what = fmt::format("the run on {} ended with status {}. See {}", counted(ranks, "rank"),
                                          finished.status, log.string());
     if (finished.status == kBadInput || tries == kMostTries) fail("{}", what);

@@ -14,8 +14,8 @@
 namespace proxtomo::cli {
 namespace {
 
-/// Refuses now what recon would refuse after the wait in the queue.
-void check_job(const Arguments& arguments) {
+/// Refuses now what recon would refuse after the wait in the queue. Gives the scan's readers.
+Readers check_job(const Arguments& arguments) {
   Arguments job = with_preset(arguments.restricted(recon_options()));
   const Path output = job.text("output");
   Notes notes;
@@ -35,11 +35,13 @@ void check_job(const Arguments& arguments) {
   if (!job.is_auto("memory") && arguments.integer("gpus") == 0)
     fit_batch(scan, at_its_thinnest(plan), {}, parse_bytes("memory", job.text("memory")), 1);
   say(notes);
+  return scan.readers(output.parent_path());
 }
 
 /// Ends as the job did.
-void wait_for(const std::string& id, const Path& volume) {
-  const service::SlurmJob job = service::wait_for_job(id);
+void wait_for(const std::string& full_id, const Path& volume) {
+  const service::SlurmJob job = service::wait_for_job(full_id);
+  const std::string id = service::number_in(full_id);
   if (job.state == "COMPLETED" || (job.state.empty() && progress_of(volume).complete))
     return say(fmt::format("job {} has written {}", id, volume.string()));
   const Cause cause = job.state != "FAILED" || job.exit_status == kResumable ? Cause::lost_rank
@@ -53,14 +55,16 @@ void wait_for(const std::string& id, const Path& volume) {
 void submit(mpi::World& /*world*/, const Arguments& arguments) {
   const Path path = sibling(arguments.required("output"), ".sbatch");
   const std::string text = service::batch_script(arguments);
-  check_job(arguments);
+  const Readers readers = check_job(arguments);
   if (arguments.flag("print") || arguments.flag("dry-run")) return fmt::print("{}", text);
   mpi_plugin(arguments);
   check_output(path, service::batch_script_kind(), true);
-  replace_file(path, text);
-  const std::string id = service::submit_script(path);
-  say(fmt::format("submitted {} as job {}; its log will be proxtomo-{}.log", path.string(), id, id));
-  fmt::print("{}\n", id);
+  replace_file(path, text, readers, Use::record);
+  const std::string id = service::submit_script(path), number = service::number_in(id),
+                    cluster = service::cluster_in(id);
+  say(fmt::format("submitted {} as job {}{}; its log will be proxtomo-{}.log", path.string(), number,
+                  cluster.empty() ? "" : " on the cluster " + cluster, number));
+  fmt::print("{}\n", number);
   static_cast<void>(std::fflush(stdout));
   if (arguments.flag("wait")) wait_for(id, arguments.text("output"));
 }

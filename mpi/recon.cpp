@@ -1,5 +1,7 @@
 #include "mpi/recon.hpp"
 
+#include <sys/stat.h>
+
 #include "base/node.hpp"
 #include "base/progress.hpp"
 #include "base/text.hpp"
@@ -72,8 +74,14 @@ class Recon {
     world_.on_master([&] {
       claim_.value().lock().check();
       if (resuming_) return require_same_job(Volume(output_), plan, header_.input_fingerprint);
-      claim_.value().create(header_, [&](const Path& file) {
-        if (world_.launched()) create_striped(file, stripes());
+      const Readers readers = scan_.readers(output_.parent_path());
+      claim_.value().create(header_, readers, [&](const Path& file) {
+        if (!world_.launched()) return;
+        // MPI makes the file with the usual rights, and a reader who opened it then would keep them.
+        const mode_t usual = umask(S_IRWXG | S_IRWXO);
+        if (readers.are_all) umask(usual);
+        create_striped(file, stripes());
+        umask(usual);
       });
     });
     const MarkedVolume marked = MarkedVolume::mark(world_, claim_ ? claim_->place() : "");
@@ -198,6 +206,7 @@ class Recon {
     const Tuning& tuning = found_->tuning;
     header_ = header_for(scan_, survey, plan, tuning, found_->notes);
     header_.input_stamp = stamp_;
+    header_.label = job_.text("label");
     if (!world_.is_master() || resuming_) return;
     if (const auto gain = tuning.gain(); gain && !job_.flag("dry-run"))
       header_.region =

@@ -1,12 +1,13 @@
 #include "service/arrivals.hpp"
 
 #include <csignal>
-#include <fstream>
 
 #include "base/text.hpp"
 #include "base/threads.hpp"
 #include "job/recon_options.hpp"
 #include "picture/picture.hpp"
+#include "scan/frame_names.hpp"
+#include "scan/series.hpp"
 #include "service/finisher.hpp"
 
 namespace proxtomo::service {
@@ -19,15 +20,20 @@ constexpr double kDoubt = 15;
 constexpr double kMissedFrames = 3;
 constexpr double kLongestLook = 1800, kLongestWaitForLook = 60;
 constexpr const char* kNoScan = "it is a single image, or a part of its folder's scan";
-constexpr std::array kPictures{"thumbnail.png", "preview.png"};
 
 bool is_unfinished(const Job& job) {
   return job.look.failure.cause == Cause::unfinished ||
          (job.look.arrival.state == Arrival::State::unfinished && !job.is_forced);
 }
 
-void add_to_log(const Job& job, const std::string& line) {
-  std::ofstream(job.file(".log"), std::ios::app) << printable(line) << '\n';
+/// The files that a scan reads, and the folders of its flats and darks.
+std::vector<Path> parts_of(const Job& job) {
+  std::set<Path> parts(job.look.files.begin(), job.look.files.end());
+  for (const Path& file : job.look.files) {
+    if (file.parent_path() != job.input.parent_path() && role_of(file.parent_path().filename()) != Role::view)
+      parts.insert(file.parent_path());
+  }
+  return {parts.begin(), parts.end()};
 }
 
 std::string why_unfinished(const Job& job) {
@@ -40,17 +46,10 @@ std::string why_unfinished(const Job& job) {
 }  // namespace
 
 Arrivals::Arrivals(Queue& queue, const Settings& settings, Intake& intake)
-    : queue_(queue), settings_(settings), intake_(intake) {
-  for (auto& [base, job] : queue_.jobs()) {
-    if (!job.is_watched) continue;
-    for (const Path& file : job.look.files)
+    : queue_(queue), settings_(settings), intake_(intake), results_(queue, settings) {
+  for (const auto& [base, job] : queue_.jobs()) {
+    for (const Path& file : job.is_watched && !job.is_past ? parts_of(job) : std::vector<Path>{})
       parts_[file] |= std::ranges::binary_search(job.look.view_files, file);
-    // The results' folder may have moved.
-    if (!job.output.empty() && !settings_.out().empty() &&
-        std::ranges::mismatch(settings_.out(), job.output).in1 != settings_.out().end() &&
-        job.ending != Ending::done)
-      job.output = job.target = "";
-    if (!job.output.empty()) owners_[job.output] = job.base;
   }
 }
 
@@ -70,7 +69,13 @@ bool Arrivals::is_due(const Job& job) const {
 void Arrivals::start_look(Job& job) {
   job.setting_files = settings_.setting_files(job);
   job.settings = footprint_of(job.setting_files).hash;
-  const Arguments options = settings_.options_of(job);
+  Arguments options({});
+  if (const Failure failure = Failure::of([&] { options = settings_.options_of(job); })) {
+    // The message may quote any of them.
+    if (job.begun.empty())
+      job.readers = both(job.readers, readers_of(Settings::folder_files(job), settings_.out()));
+    failure.raise();
+  }
   job.priority = options.number("priority");
   if (job.input.empty()) {
     job.output = absolute(Path(options.required("output")));
@@ -81,11 +86,12 @@ void Arrivals::start_look(Job& job) {
   job.footprint = job.take_footprint().hash;
   create_directory(job.base.parent_path());
   remove_all(job.file(".look"));
+  create_folder_for(job.file(".look"), Readers::none(), Use::record);
   Words words{"look", "--record", "--output=" + job.file(".look").string()};
   std::ranges::copy(options.restricted(result_options()).words(), std::back_inserter(words));
   if (job.is_watched)
     words.insert(words.end(),
-                 {"--within=" + settings_.raw().string(), "--trust=" + settings_.trusted_options(job)});
+                 {"--within=" + job.root().string(), "--trust=" + settings_.trusted_options(job)});
   start_helper(job, words);
   queue_.move(job, Stage::looking, job.message);
 }
@@ -104,6 +110,11 @@ void Arrivals::end_look(Job& job) {
   Look look = Look::from_json(record);
   if (look.failure.cause == Cause::no_room) look.failure.raise();
   const bool is_as_done = !look.failure && !job.done.empty() && look.stamp == job.done;
+  if (job.is_watched && !look.failure && !is_as_done && !goes_on_with(job, look)) return;
+  const Readers readers = both(look.readers, readers_of({without_pattern(job.input)},
+                                                        job.is_watched ? settings_.out() : queue_.folder()));
+  // A look that failed may not have come to all of the scan's files.
+  change_readers(job, look.failure && !job.begun.empty() ? both(readers, job.readers) : readers);
   if (is_as_done) std::tie(look.warnings, look.gain) = std::tie(job.look.warnings, job.look.gain);
   job.look = std::move(look);
   // The look has named more files, which may have changed since it began.
@@ -114,11 +125,7 @@ void Arrivals::end_look(Job& job) {
     job.quiet_since = std::max(job.quiet_since, footprint.newest);
   if (is_stale) return queue_.move(job, Stage::arriving, job.message);
   if (job.is_watched) claim_parts(job);
-  if (is_as_done) {
-    job.ending = Ending::done;
-    remove_all(job.file(".look"));
-    return queue_.move(job, Stage::at_rest);
-  }
+  if (is_as_done) return rest_as_done(job);
   if (job.ending == Ending::done) job.seen_at = seconds_now();
   job.ending = Ending::none;
   job.helper_tries = job.look.has_writer ? job.helper_tries + 1 : 0;
@@ -126,21 +133,37 @@ void Arrivals::end_look(Job& job) {
   settle(job);
 }
 
+void Arrivals::rest_as_done(Job& job, std::string message) {
+  job.ending = Ending::done;
+  remove_all(job.file(".look"));
+  queue_.move(job, Stage::at_rest, std::move(message));
+  queue_.touch(job);
+}
+
+bool Arrivals::goes_on_with(Job& job, const Look& look) {
+  if (job.begun.empty()) return true;
+  Job as_now = job;
+  as_now.look = look;
+  if (may_replace(job.output, as_now) && may_replace(next_to(job.output), as_now)) return true;
+  if (job.done.empty() || kinship_to(job.output, as_now) != Kinship::lesser) {
+    intake_.begin_anew(job);
+  } else {
+    rest_as_done(job,
+                 "its scan has lost frames since. To replace the volume all the same, use proxtomo retry");
+  }
+  return false;
+}
+
 void Arrivals::claim_parts(const Job& job) {
-  for (const Path& file : job.look.files) {
+  for (const Path& file : parts_of(job)) {
     parts_[file] |= std::ranges::binary_search(job.look.view_files, file);
-    if (!lies_within(file, settings_.raw())) continue;
-    Job* part = queue_.find(queue_.base_of_scan(file.lexically_relative(settings_.raw())));
+    Job* part = queue_.job_of(file);
     if (part == nullptr || part->ending == Ending::done || part->ending == Ending::ignored ||
         part->stage <= Stage::looking || !is_part_of_another(*part))
       continue;
     intake_.call_off(*part);
     queue_.end(*part, Ending::ignored, "it is a part of " + job.name);
-    if (part->output.empty()) continue;
-    std::error_code ignored;
-    for (const char* name : kPictures) remove(part->output.parent_path() / name, ignored);
-    remove(part->output.parent_path(), ignored);
-    owners_.erase(std::exchange(part->output, ""));
+    results_.give_up_folder(*part);
   }
 }
 
@@ -151,31 +174,14 @@ bool Arrivals::is_part_of_another(const Job& job) const {
          (found->second || job.look.failure || job.look.arrival.state != Arrival::State::whole);
 }
 
-void Arrivals::name_output(Job& job) {
-  if (!job.output.empty()) return;
-  const Path own = settings_.out() / job.name;
-  Path folder = is_directory(job.input) ? own : Path(own).replace_extension();
-  const auto is_taken = [&] {
-    const auto owner = owners_.find(folder / "volume.h5");
-    return folder == settings_.out() / "index.html" ||
-           (owner != owners_.end() && owner->second != job.base && queue_.find(owner->second) != nullptr);
-  };
-  // As for a.nxs beside a.h5.
-  if (is_taken()) folder = own;
-  while (is_taken()) folder += "_";
-  job.output = folder / "volume.h5";
-  owners_[job.output] = job.base;
-}
-
 void Arrivals::show_preview(Job& job) {
   if (!job.is_watched || !exists(job.file(".look") / "preview.png")) return;
-  name_output(job);
+  results_.place(job);
   const Path folder = job.output.parent_path();
-  settings_.check_results_folder(folder);
-  create_directories(folder);
+  create_results_folder(job, settings_);
   for (const char* name : kPictures) {
     check_output(folder / name, {"a preview", is_own_png}, true);
-    replace_file(folder / name, read_bytes(job.file(".look") / name));
+    replace_file(folder / name, read_bytes(job.file(".look") / name), job.readers);
   }
   remove_all(job.file(".look"));
   queue_.touch(job);
@@ -212,7 +218,8 @@ void Arrivals::settle(Job& job) {
     return queue_.end(job, Ending::ignored, look.failure.message);
   look.failure.raise();
   show_preview(job);
-  if (job.is_watched) name_output(job);
+  results_.place(job);
+  if (job.done == look.stamp) return rest_as_done(job);
   remove_all(job.file(".look"));
   job.not_before = job.helper_tries = 0;
   queue_.move(job, Stage::queued, "it waits for its turn");
@@ -229,7 +236,12 @@ void Arrivals::guarded(Job& job, void (Arrivals::*step)(Job&)) {
   if (job.ending == Ending::done && step == &Arrivals::start_look &&
       job.take_footprint().newest < job.ended_at)
     return queue_.move(job, Stage::at_rest);
-  if (job.is_watched) name_output(job);
+  fail_job(job, failure);
+}
+
+void Arrivals::fail_job(Job& job, const Failure& failure) {
+  // --on-fail is told where the volume would be.
+  Failure::of([&] { results_.place(job); });
   queue_.end(job, Ending::failed, failure.message);
   add_to_log(job, failure.line());
 }
@@ -269,11 +281,7 @@ bool Arrivals::expects_more() const {
 }
 
 void Arrivals::give_up_waiting() {
-  for (Job* job : queue_.at(Stage::settling)) {
-    if (job->is_watched) name_output(*job);
-    queue_.end(*job, Ending::failed, why_unfinished(*job));
-    add_to_log(*job, "error: " + job->message);
-  }
+  for (Job* job : queue_.at(Stage::settling)) fail_job(*job, {Cause::unfinished, why_unfinished(*job)});
 }
 
 }  // namespace proxtomo::service

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "service/intake.hpp"
+#include "service/results.hpp"
 
 namespace proxtomo::service {
 
@@ -25,7 +26,10 @@ class Arrivals {
   void settle(Job& job);
   void claim_parts(const Job& job);
   [[nodiscard]] bool is_part_of_another(const Job& job) const;
-  void name_output(Job& job);
+  /// Says whether the job goes on, now that its scan may have become another one, or have lost frames.
+  bool goes_on_with(Job& job, const Look& look);
+  void rest_as_done(Job& job, std::string message = {});
+  void fail_job(Job& job, const Failure& failure);
   void show_preview(Job& job);
   /// Fails the job, unless the failure is a full disk.
   void guarded(Job& job, void (Arrivals::*step)(Job&));
@@ -33,8 +37,8 @@ class Arrivals {
   Queue& queue_;
   const Settings& settings_;
   Intake& intake_;
-  std::map<Path, bool> parts_;   ///< files that scans read or link to, and whether they hold the views
-  std::map<Path, Path> owners_;  ///< of each output
+  Results results_;
+  std::map<Path, bool> parts_;  ///< files that scans read or link to, and whether they hold the views
 };
 
 }  // namespace proxtomo::service

@@ -1,11 +1,13 @@
 #include "service/finisher.hpp"
 
 #include "base/text.hpp"
+#include "job/recon_options.hpp"
+#include "service/results.hpp"
 
 namespace proxtomo::service {
 namespace {
 
-constexpr Index kMostHelpers = 4, kMostTellers = 16;
+constexpr Index kMostHelpers = 4;
 
 struct Export {
   const char *suffix, *format, *bits;
@@ -20,8 +22,7 @@ const std::map<std::string, Export> kExports{{"tiff", {"_tiff", "tiff", "32"}},
 
 void start_helper(Job& job, Words words) {
   words.insert(words.begin(), own_path());
-  create_directory(job.base.parent_path());
-  job.helper = start_program(words, {job.file(".log"), true});
+  job.helper = start_program(words, {job.log(), true});
   job.helper_at = seconds_now();
 }
 
@@ -38,6 +39,10 @@ Finisher::Finisher(Queue& queue, const Settings& settings) : queue_(queue), sett
   if (!std::ranges::all_of(exports_, [](const std::string& name) { return kExports.contains(name); }))
     reject("--export cannot be '{}'. Give tiff, tiff16, tiff8, zarr or h5, or several with commas between",
            text);
+  if (given_window(settings.arguments()) && std::ranges::all_of(exports_, [](const std::string& name) {
+        return kExports.at(name).bits == std::string("32");
+      }))
+    reject("--window is for an export in integers. Add --export tiff16 or tiff8");
 }
 
 std::vector<Words> Finisher::steps_of(const Job& job) const {
@@ -48,6 +53,8 @@ std::vector<Words> Finisher::steps_of(const Job& job) const {
     const Export& kind = kExports.at(name);
     steps.push_back({"export", "--output=" + (folder / job.output.stem()).string() + kind.suffix,
                      fmt::format("--format={}", kind.format), fmt::format("--bits={}", kind.bits)});
+    if (kind.bits != std::string("32"))
+      steps.back().push_back("--window=" + settings_.arguments().text("window"));
   }
   for (Words& words : steps)
     words.insert(words.end(), {"--input=" + job.output.string(), "--overwrite",
@@ -77,8 +84,13 @@ void Finisher::finish(Job& job, const std::function<bool(Job&)>& is_unchanged) {
   }
   if (job.finishing_step == 0 && !is_unchanged(job)) return;
   if (job.is_watched) settings_.check_results_folder(job.output.parent_path());
-  if (job.target != job.output && exists(job.target)) rename(job.target, job.output);
+  if (job.target != job.output && exists(job.target)) {
+    // Somebody may have put a volume of their own there meanwhile.
+    if (!may_replace(job.output, job)) job.output = job.target;
+    rename(job.target, job.output);
+  }
   job.target = job.output;
+  job.marks = job.look.marks;
   if (job.finishing_step == std::ssize(steps)) {
     job.done = job.look.stamp;
     Failure::of([&] {
@@ -89,7 +101,7 @@ void Finisher::finish(Job& job, const std::function<bool(Job&)>& is_unchanged) {
     return queue_.end(job, Ending::done);
   }
   if (std::ssize(own_helpers_) >= kMostHelpers) return;
-  remove(job.file(".verdict"));
+  await_verdict(job.file(".verdict"), job.readers_in_queue());
   start_helper(job, steps[job.finishing_step]);
   own_helpers_.insert(job.base);
   queue_.move(job, Stage::finishing, fmt::format("writing its {}", steps[job.finishing_step][0]));
@@ -107,43 +119,6 @@ void Finisher::tend(const std::function<bool(Job&)>& is_unchanged) {
     job->not_before = seconds_now() + 3;
     queue_.move(*job, Stage::finishing, std::string(kNoRoom) + failure.message);
   }
-  tend_tellers(true);
-}
-
-bool Finisher::tend_tellers(bool starts_more) {
-  for (Job* job : queue_.active()) {
-    if (job->to_tell.empty()) continue;
-    if (job->teller.is_running()) {
-      own_tellers_.insert(job->base);
-      continue;
-    }
-    const std::string& program =
-        settings_.arguments().text(job->to_tell.starts_with("done") ? "on-done" : "on-fail");
-    // One that ended while no server looked may not have run, so it runs again.
-    if (own_tellers_.erase(job->base) > 0 || program.empty()) {
-      if (const int status = job->teller.collect().value_or(0); status != 0)
-        queue_.tell(fmt::format("warning: {} ended with status {} for {}. See {}", program, status, job->name,
-                                job->file(".log").string()));
-      job->told = std::exchange(job->to_tell, "");
-      job->teller = {};
-      queue_.touch(*job);
-      if (!program.empty()) Failure::of([&] { queue_.save(*job); });
-    } else if (starts_more && std::ssize(own_tellers_) < kMostTellers) {
-      const Failure failure = Failure::of([&] {
-        queue_.save(*job);
-        job->teller =
-            start_program({program, job->output},
-                          {job->file(".log"),
-                           true,
-                           {"PROXTOMO_SCAN=" + job->input.string(), "PROXTOMO_MESSAGE=" + job->message}});
-      });
-      if (failure.cause == Cause::no_room) continue;
-      if (failure) queue_.tell("warning: " + failure.message);
-      own_tellers_.insert(job->base);
-      queue_.touch(*job);
-    }
-  }
-  return !own_tellers_.empty();
 }
 
 }  // namespace proxtomo::service

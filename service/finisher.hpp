@@ -10,8 +10,7 @@ void start_helper(Job& job, Words words);
 /// Whether the job's helper has ended, or there is none.
 bool helper_has_ended(Job& job);
 
-/// What follows a job's last run: its volume takes its place, the report and the exports are made, and the
-/// facility's program hears of it.
+/// What follows a job's last run: its volume takes its place, and the report and the exports are made.
 class Finisher {
  public:
   /// Refuses an export that there is not.
@@ -19,8 +18,6 @@ class Finisher {
 
   /// `is_unchanged` is asked before a volume is published.
   void tend(const std::function<bool(Job&)>& is_unchanged);
-  /// Only hears the programs that have ended. Says whether any still runs.
-  bool tend_tellers(bool starts_more);
 
  private:
   /// The command for each thing to make.
@@ -30,7 +27,7 @@ class Finisher {
   Queue& queue_;
   const Settings& settings_;
   std::vector<std::string> exports_;
-  std::set<Path> own_helpers_, own_tellers_;  ///< the jobs whose processes this server has seen run
+  std::set<Path> own_helpers_;  ///< the jobs whose helpers this server has started
 };
 
 }  // namespace proxtomo::service

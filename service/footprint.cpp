@@ -4,23 +4,21 @@
 
 #include <set>
 
-#include "base/text.hpp"
 #include "scan/frame_names.hpp"
 #include "scan/image_file.hpp"
+#include "scan/series.hpp"
 
 namespace proxtomo::service {
 namespace {
 
 void add_parts(const Path& folder, bool descends, std::vector<Path>& parts) {
-  static const std::set<std::string> kLogs{".log", ".sct", ".info"};
   std::error_code unusable;
   for (const auto& entry : std::filesystem::directory_iterator(folder, unusable)) {
     const Path& path = entry.path();
     const std::string name = path.filename();
     if (name.starts_with('.')) continue;
     if (!entry.is_directory(unusable)) {
-      if (has_image_extension(path) || kLogs.contains(path.extension()) || name == "tomo.h5")
-        parts.push_back(path);
+      if (has_image_extension(path) || is_a_scans_log(path) || name == "tomo.h5") parts.push_back(path);
     } else if (holds_fields_of_one_time(path) ||
                (descends && (is_generic_name(name) || role_of(name) != Role::view))) {
       add_parts(path, false, parts);
@@ -30,12 +28,9 @@ void add_parts(const Path& folder, bool descends, std::vector<Path>& parts) {
 
 }  // namespace
 
-bool is_generic_name(const std::string& name) {
-  static const std::set<std::string> kNames{
-      "tif", "tiff",       "edf",  "fit", "proj", "projection", "radio", "view", "frame",    "image",
-      "img", "radiograph", "data", "raw", "tomo", "sample",     "sin",   "sino", "sinogram", "ct"};
-  const std::string word = lowercase(name);
-  return kNames.contains(word) || (word.ends_with('s') && kNames.contains(word.substr(0, word.size() - 1)));
+bool is_a_scans_log(const Path& file) {
+  static const std::set<std::string> kLogs{".log", ".sct", ".info"};
+  return kLogs.contains(file.extension());
 }
 
 std::vector<Path> parts_of_scan(const Path& folder) {
@@ -66,7 +61,7 @@ Footprint footprint_of(const std::vector<Path>& paths) {
     footprint.hash +=
         hash_of({reinterpret_cast<const char*>(numbers.data()), sizeof(numbers)}, hash_of(path.native()));
   };
-  std::ranges::for_each(paths, add);
+  for (const Path& path : paths) add(without_pattern(path));
   return footprint;
 }
 

@@ -5,8 +5,8 @@
 /// What can be told of a scan without opening it.
 namespace proxtomo::service {
 
-/// "tif", "projections" and the like: the name of a folder that holds the views of the scan above it.
-bool is_generic_name(const std::string& name);
+/// By its ending.
+bool is_a_scans_log(const Path& file);
 
 /// The files in a folder, and in its folders of views, flats and darks, that a reader may open.
 std::vector<Path> parts_of_scan(const Path& folder);

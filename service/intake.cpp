@@ -10,20 +10,75 @@ constexpr double kSweepShare = 0.006, kRoundShare = 0.004;
 constexpr double kShortestPause = 0.1, kLongestPause = 6, kRoundSeconds = 0.5;
 /// The jobs that were last at work, whose scans are the likeliest to change.
 constexpr size_t kLatest = 64;
+constexpr const char *kGone = "its scan was moved or removed before its volume was whole",
+                     *kGoneEarly = "it was moved or removed before the server took it";
+/// For so long the page lists a file that has gone.
+constexpr double kSecondsListed = 7 * 86400;
 
 }  // namespace
 
 Intake::Intake(Queue& queue, const Settings& settings, Runner& runner)
     : queue_(queue), settings_(settings), runner_(runner) {
-  if (!settings.raw().empty()) watcher_.emplace(settings.raw(), std::set{settings.out()});
+  if (!settings.raw().empty()) watcher_.emplace(settings.raw(), settings.out());
   for (Job* job : queue_.active()) {
     if (job->stage != Stage::running) runner_.call_off(*job);
   }
 }
 
-void Intake::call_off(Job& job) {
-  runner_.call_off(job);
+bool Intake::call_off(Job& job) {
   job.helper.signal(SIGKILL);
+  return runner_.call_off(job);
+}
+
+std::string Intake::pause() const {
+  return !watcher_ || written_at(settings_.raw()) != 0
+             ? ""
+             : fmt::format("the watched folder {} is missing", settings_.raw().string());
+}
+
+Job& Intake::add_scan(const Found& found, const std::string& name) {
+  Job& job = queue_.add_scan({.name = name,
+                              .is_watched = true,
+                              .input = found.input,
+                              .neighbours = found.neighbours,
+                              .readers = readers_of({found.input}, settings_.out())});
+  const Footprint footprint = job.take_footprint();
+  job.footprint = footprint.hash;
+  job.seen_at = job.quiet_since = std::min(footprint.newest, seconds_now());
+  return job;
+}
+
+void Intake::begin_anew(Job& job) {
+  job.is_past = true;
+  Job& next = add_scan({job.input, job.neighbours}, job.name);
+  next.is_forced = std::exchange(job.is_forced, false);
+  next.seen_at = seconds_now();
+  remove_all(job.file(".look"));
+  if (job.done.empty())
+    return queue_.end(job, Ending::failed, "another scan took its name before its volume was whole");
+  job.ending = Ending::done;
+  queue_.move(job, Stage::at_rest,
+              next.is_forced ? "it was done again in another folder"
+                             : "its name or its folder has since gone to another scan");
+}
+
+void Intake::note_loss(Job& job) {
+  const bool was_taken = job.stage == Stage::queued || !job.begun.empty();
+  // Should the scan come back, it has changed.
+  job.footprint = 0;
+  if (job.stage != Stage::at_rest) {
+    call_off(job);
+    if (!job.done.empty() && job.stage != Stage::queued) {
+      job.ending = Ending::done;
+      return queue_.move(job, Stage::at_rest, "its scan has been moved or removed");
+    }
+    if (was_taken) return queue_.end(job, Ending::failed, kGone);
+    if (job.ending == Ending::none) return queue_.end(job, Ending::ignored, kGoneEarly);
+    queue_.move(job, Stage::at_rest, job.message);
+  }
+  const bool is_news =
+      job.message == kGone || (job.message == kGoneEarly && seconds_now() < job.ended_at + kSecondsListed);
+  if (!was_taken && !is_news && job.ending != Ending::done && job.notices.empty()) queue_.forget(job);
 }
 
 bool Intake::has_same_job_file(Job& job) {
@@ -50,6 +105,13 @@ bool Intake::is_unchanged(Job& job) {
 }
 
 bool Intake::has_same_scan_and_settings(Job& job) {
+  if (job.is_watched && written_at(job.input) == 0) {
+    // A run may have all that it needs open, and fails by itself if not. A disk that is not mounted has lost
+    // nothing.
+    if (job.is_at_work()) return true;
+    if (pause().empty()) note_loss(job);
+    return false;
+  }
   const Footprint now = job.take_footprint();
   const bool scan_changed = now.hash != job.footprint;
   // New settings redo no finished volume; `retry` does.
@@ -70,19 +132,14 @@ void Intake::check(Job& job) {
   if (!has_same_job_file(job)) return;
   // Nothing is known of the scan of a job file that has not been read, or that one of the first releases
   // ended.
-  if (job.input.empty() || job.ending == Ending::cancelled || (job.is_watched && !watcher_)) return;
-  if (job.is_watched && written_at(job.input) == 0) {
-    // A disk that is not mounted has not lost its scans.
-    if (job.ending == Ending::done || !job.done.empty() || written_at(job.input.parent_path()) == 0) return;
-    call_off(job);
-    return queue_.forget(job);
-  }
+  if (job.input.empty() || job.ending == Ending::cancelled || job.is_past || (job.is_watched && !watcher_))
+    return;
   has_same_scan_and_settings(job);
 }
 
 void Intake::find_job_files() {
   // A folder's time may be too coarse to show a second change.
-  const std::int64_t time = written_at(queue_.folder());
+  const std::int64_t time = changed_at(queue_.folder());
   if (time != listed_time_) listed_at_ = seconds_now();
   if (std::exchange(listed_time_, time) == time && seconds_now() - listed_at_ > 2 + kLongestPause) return;
   for (const Path& file : job_files(queue_.folder())) {
@@ -96,22 +153,11 @@ void Intake::find_scans() {
   for (Found& found : watcher_ ? watcher_->sweep() : std::vector<Found>{}) {
     const std::string name = found.input.native().substr(settings_.raw().native().size() + 1);
     std::ranges::sort(found.neighbours);
-    Job* job = queue_.find(queue_.base_of_scan(name));
+    Job* job = queue_.job_of(found.input);
     if (job == nullptr) {
-      job = &queue_.put({.base = queue_.base_of_scan(name),
-                         .name = name,
-                         .is_watched = true,
-                         .input = found.input,
-                         .neighbours = found.neighbours});
-      const Footprint footprint = job->take_footprint();
-      job->footprint = footprint.hash;
-      job->seen_at = job->quiet_since = std::min(footprint.newest, seconds_now());
-    } else if (job->input != found.input) {
-      // The watched folder has moved. A scan that is still the same keeps its result.
-      job->input = found.input;
-      job->look.files.clear();
-      check(*job);
-    } else if (std::exchange(job->neighbours, found.neighbours) != found.neighbours || found.has_changed) {
+      add_scan(found, name);
+    } else if (std::exchange(job->neighbours, found.neighbours) != found.neighbours || found.has_changed ||
+               job->footprint == 0) {
       check(*job);
     }
   }

@@ -25,13 +25,21 @@ class Intake {
   [[nodiscard]] bool is_a_scan(const Job& job) const {
     return !job.is_watched || !watcher_ || watcher_->confirms(job.input);
   }
-  /// Stops all work on the job.
-  void call_off(Job& job);
+  /// Stops all work on the job. False as for `Runner::call_off`.
+  bool call_off(Job& job);
+  /// Leaves the job with what it has made, and begins a new one for the scan that now has its input's name.
+  void begin_anew(Job& job);
+
+  /// Why no scan can be found, if that is so.
+  [[nodiscard]] std::string pause() const;
+  [[nodiscard]] const std::optional<Watcher>& watcher() const { return watcher_; }
 
  private:
   void find_job_files();
   void find_scans();
   bool has_same_scan_and_settings(Job& job);
+  Job& add_scan(const Found& found, const std::string& name);
+  void note_loss(Job& job);
   void check(Job& job);
   void check_some_at_rest();
 

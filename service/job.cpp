@@ -1,5 +1,7 @@
 #include "service/job.hpp"
 
+#include "scan/series.hpp"
+
 namespace proxtomo::service {
 namespace {
 
@@ -31,7 +33,8 @@ void each_field(Self& job, const Visit& visit) {
   visit("overwrites", job.overwrites);
   visit("slurm_job", job.run.slurm_job);
   visit("slots", job.run.slots);
-  visit("to_tell", job.to_tell);
+  visit("past", job.is_past);
+  visit("marks", job.marks);
   visit("told", job.told);
 }
 
@@ -46,7 +49,22 @@ std::string Job::state() const {
 Footprint Job::take_footprint() const {
   std::vector<Path> paths{input};
   for (const auto* more : {&neighbours, &look.files}) paths.insert(paths.end(), more->begin(), more->end());
-  return footprint_of(paths);
+  Footprint taken = footprint_of(paths);
+  if (!is_watched) return taken;
+  // To close a folder changes no file in it.
+  if (const Readers now = readers_of({input}, root().parent_path()); !now.are_all)
+    taken.hash += hash_of(dumped(readers_to_json(now)));
+  return taken;
+}
+
+Readers Job::readers_in_queue() const {
+  return input.empty() ? readers : both(readers, readers_of({without_pattern(input)}, base.parent_path()));
+}
+
+Path Job::log() const {
+  create_directory(base.parent_path());
+  create_file_for(file(".log"), readers_in_queue(), Use::record);
+  return file(".log");
 }
 
 Json Job::to_json() const {
@@ -57,10 +75,17 @@ Json Job::to_json() const {
   stored.update(tries.to_json());
   stored.update({{"process", run.process.to_json()},
                  {"helper", helper.to_json()},
-                 {"teller", teller.to_json()},
+                 {"readers", readers_to_json(readers)},
+                 {"taken_folder", exact(taken_folder)},
                  {"neighbours", paths_to_json(neighbours)},
                  {"setting_files", paths_to_json(setting_files)},
                  {"look", look.to_json()}});
+  for (const Notice& notice : notices) {
+    stored["notices"].push_back({{"done", notice.is_done},
+                                 {"volume", exact(notice.volume)},
+                                 {"message", notice.message},
+                                 {"program", notice.program.to_json()}});
+  }
   return stored;
 }
 
@@ -82,7 +107,17 @@ Job Job::load(const Path& base, bool is_watched) {
   job.target = stored.contains("target") ? Path(bytes_in(part("target"))) : job.output;
   job.tries = Tries::from_json(stored);
   job.helper = Process::from_json(part("helper"));
-  job.teller = Process::from_json(part("teller"));
+  job.readers = readers_in_json(part("readers"));
+  job.taken_folder = bytes_in(part("taken_folder"));
+  for (const Json& notice : part("notices")) {
+    job.notices.push_back({member<bool>(notice, "done"), bytes_in(member<Json>(notice, "volume")),
+                           member<std::string>(notice, "message"),
+                           Process::from_json(member<Json>(notice, "program"))});
+  }
+  // Earlier releases stored one notice.
+  if (const auto news = member<std::string>(stored, "to_tell"); !news.empty())
+    job.notices.push_back(
+        {(job.told = news).starts_with("done"), job.output, job.message, Process::from_json(part("teller"))});
   job.neighbours = paths_in_json(part("neighbours"));
   job.setting_files = paths_in_json(part("setting_files"));
   job.look = Look::from_json(part("look"));

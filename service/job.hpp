@@ -14,10 +14,27 @@ enum class Ending { none, done, failed, cancelled, ignored };
 /// How the message of a job begins that waits for room.
 inline constexpr std::string_view kNoRoom = "the disk is full: ";
 
+/// Stands for a job's id until sbatch has told it, and while a job that was called off may still be in
+/// Slurm's queue.
+inline constexpr const char* kUnknownSlurmJob = "?";
+/// The message of a job that was cancelled, while scancel fails.
+inline constexpr const char* kNotCancelledInSlurm = "scancel has failed, so its Slurm job may still run";
+
+/// An ending that --on-done or --on-fail is to hear of.
+struct Notice {
+  bool is_done = false;
+  Path volume;
+  std::string message;
+  Process program = {};
+  bool was_seen_running = false;  ///< by this server
+
+  [[nodiscard]] const char* option() const { return is_done ? "on-done" : "on-fail"; }
+};
+
 /// A run of `recon`, as its launcher knows it.
 struct Run {
   Process process;
-  std::string slurm_job;  ///< its number, or "?" until sbatch has told
+  std::string slurm_job;  ///< its id
   std::vector<Index> slots;
 };
 
@@ -28,6 +45,9 @@ struct Job {
   bool is_watched = false;
   Path input, output;
   std::vector<Path> neighbours;
+  bool is_past = false;  ///< another scan has taken its input's place
+  Path taken_folder;     ///< the one of its name, if that held another scan's results
+  Readers readers;       ///< of its scan, and so of all that tells of it
 
   Stage stage = Stage::arriving;
   Ending ending = Ending::none;
@@ -43,20 +63,29 @@ struct Job {
   bool is_forced = false;  ///< a person has asked for it as it is
 
   std::string begun, done;  ///< what the runs so far were of, and the stamp of the scan that the output is of
+  std::string marks;        ///< of the scan at the last run
   Path target;              ///< where the runs write: beside the output, while that is an older result
   bool overwrites = false;
   Tries tries;
   Run run;
   Process helper;  ///< that looks, or makes the report or an export
 
-  std::string to_tell, told;  ///< the ending that a program is to hear of, and the last that one has
-  Process teller;
+  std::vector<Notice> notices;
+  std::string told;  ///< the ending of the last notice
 
   // A restart forgets these.
   double not_before = 0, checked_at = 0, helper_at = 0;
   Index helper_tries = 0, finishing_step = 0;
 
   [[nodiscard]] Path file(std::string_view suffix) const { return sibling(base, suffix); }
+  /// The queue may lie outside the folders that guard the scan and its results.
+  [[nodiscard]] Readers readers_in_queue() const;
+  /// It is made if it is missing.
+  [[nodiscard]] Path log() const;
+  /// The watched folder in which its scan was found.
+  [[nodiscard]] Path root() const {
+    return input.native().substr(0, input.native().size() - name.size() - 1);
+  }
   /// By which a restarted server finds a Slurm job whose number it never learnt.
   [[nodiscard]] std::string slurm_name() const {
     return fmt::format("proxtomo-{:016x}", hash_of(base.native()));

@@ -19,7 +19,6 @@ namespace {
 constexpr double kVoxelsWorthACore = 1 << 20, kMostVoxelsACore = 1 << 26;
 /// A rank's threads share its slab, and so save memory; beyond these they gain little.
 constexpr Index kThreadsAStepRank = 8;
-constexpr double kSecondsBetweenAskingSlurm = 5;
 
 std::vector<std::string> slots_of_mpirun() {
   const Finished answer = run_program({"mpirun", "hostname"}, 60);
@@ -42,12 +41,12 @@ Launcher::Launcher(const Settings& settings, std::optional<OwnRanks> own_ranks,
   kind_ = !arguments.is_auto("launcher")      ? arguments.choice<Kind>("launcher", 1)
           : own_ranks_                        ? Kind::own_ranks
           : getenv("SLURM_JOB_ID") != nullptr ? Kind::srun
-          : has_controller()                  ? Kind::sbatch
+          : is_in_a_cluster()                 ? Kind::sbatch
                                               : Kind::local;
   if (own_ranks_ && kind_ != Kind::own_ranks)
     reject("with --launcher the server starts its own jobs. Run it without mpirun or srun");
   threads_ = arguments.optional_number("threads");
-  if (kind_ == Kind::srun || kind_ == Kind::sbatch) plugin_ = find_plugin();
+  if (kind_ == Kind::srun) plugin_ = find_plugin();
   if (kind_ == Kind::local) {
     if (!threads_) threads_ = environment_number("OMP_NUM_THREADS");
     const double slots = allowed_cores(usable_cores()) / std::max(1.0, threads_.value_or(1));
@@ -59,7 +58,13 @@ Launcher::Launcher(const Settings& settings, std::optional<OwnRanks> own_ranks,
     require_mpi_for(static_cast<double>(hosts_.size()));
   }
   if (kind_ == Kind::srun) count_allocation();
-  if (kind_ == Kind::sbatch) static_cast<void>(batch_script(arguments));
+  if (kind_ == Kind::sbatch && place_of_sbatch().empty()) {
+    reject(
+        "jobs on this host are to go through Slurm, but sbatch is not on the PATH. Add it, or give "
+        "--launcher local to "
+        "reconstruct here");
+  }
+  if (kind_ == Kind::sbatch) batch_jobs_ = BatchJobs(clusters_of(batch_script(arguments)));
   // Lone processes would all take the first card.
   const bool shares_a_card =
       kind_ == Kind::local && arguments.text("backend") != "cpu" && exists(Path("/dev/nvidiactl"));
@@ -90,7 +95,7 @@ std::string Launcher::description() const {
 std::optional<Run> Launcher::allot(const Job& job, const std::vector<Job*>& running, Index waiting) const {
   if (std::ssize(running) >= most_jobs_) return {};
   Run run;
-  if (kind_ == Kind::sbatch) run.slurm_job = "?";
+  if (kind_ == Kind::sbatch) run.slurm_job = kUnknownSlurmJob;
   if (hosts_.empty()) return run;
   std::set<Index> taken;
   for (const Job* other : running) taken.insert(other->run.slots.begin(), other->run.slots.end());
@@ -132,8 +137,11 @@ Words Launcher::launch_words(const Job& job, Arguments& options) const {
               fmt::format("--ntasks={}", ranks),
               fmt::format("--nodes=1-{}", nodes),
               fmt::format("--cpus-per-task={}", threads)};
-  // A step whose daemon has died holds its CPUs for as long as the allocation lasts.
-  if (job.tries.idle_runs > 0) words.emplace_back("--overlap");
+  // A step whose daemon has died holds its share for as long as the allocation lasts. But a step that
+  // overlaps gets the first GPUs, whoever has them, so with those it is a last resort.
+  if (job.tries.idle_runs > (has_gpus_ ? kMostIdleRuns - 2 : 0)) words.emplace_back("--overlap");
+  // A step would otherwise hold all of the allocation's GPUs.
+  if (!has_gpus_) words.emplace_back("--gres=none");
   if (has_gpus_) {
     words.emplace_back("--gpus-per-task=1");
     insist_on_gpu(options);
@@ -146,7 +154,7 @@ Words Launcher::launch_words(const Job& job, Arguments& options) const {
   return words;
 }
 
-void Launcher::submit(Job& job, const Arguments& options) const {
+void Launcher::submit(Job& job, const Arguments& options) {
   Arguments all = options.restricted(serve_options());
   all.add_defaults(settings_.arguments().restricted({slurm_options()}));
   const double a_node = all.optional_number("ranks-per-node").value_or(std::max(1.0, all.number("gpus")));
@@ -154,50 +162,40 @@ void Launcher::submit(Job& job, const Arguments& options) const {
   all.set("nodes",
           std::clamp(std::min(std::ceil(job.look.slabs / a_node), std::ceil(voxels / kMostVoxelsACore)), 1.0,
                      all.number("nodes")));
-  replace_file(job.file(".sbatch"), batch_script(all));
-  // In this option alone, % starts a pattern.
-  job.run.slurm_job =
-      submit_script(job.file(".sbatch"),
-                    {"--job-name=" + job.slurm_name(), "--output=" + replaced(job.file(".log"), "%", "%%")});
+  replace_file(job.file(".sbatch"), batch_script(all), job.readers_in_queue(), Use::record);
+  batch_jobs_.submit(job);
 }
 
 void Launcher::start(Job& job, Arguments options) {
+  const Path log = job.log();
   if (kind_ == Kind::sbatch) return submit(job, options);
   if (own_ranks_) {
     own_job_ = job.base;
-    return own_ranks_->start(options.words(), job.file(".log"), own_stop_ = Interrupt());
+    return own_ranks_->start(options.words(), log, own_stop_ = Interrupt());
   }
   Words words = launch_words(job, options);
   words.insert(words.end(), {own_path(), "recon"});
   std::ranges::copy(options.words(), std::back_inserter(words));
-  job.run.process = start_program(words, {job.file(".log"), true});
+  job.run.process =
+      start_program(words, {log, true, {}, kind_ == Kind::srun ? inheritance_of(Step::part) : Inheritance()});
 }
 
 bool Launcher::is_running(Job& job) {
   Run& run = job.run;
   if (own_ranks_ && own_job_ == job.base) return own_ranks_->is_busy();
-  if (!run.slurm_job.empty()) {
-    if (read_verdict(job.file(".verdict"))) return false;
-    if (seconds_now() < job.not_before) return true;
-    job.not_before = seconds_now() + kSecondsBetweenAskingSlurm;
-    if (run.slurm_job == "?") run.slurm_job = job_named(job.slurm_name()).value_or("?");
-    if (run.slurm_job == "?") return true;
-    const std::optional<SlurmJob> known = run.slurm_job.empty() ? SlurmJob{} : slurm_job(run.slurm_job);
-    if (known && known->state == "CANCELLED")
-      write_verdict(job.file(".verdict"), {Cause::gave_up, "its Slurm job was cancelled"});
-    return !known || !known->has_ended();
-  }
+  if (!run.slurm_job.empty()) return batch_jobs_.is_running(job);
   if (run.process.is_running()) return true;
   static_cast<void>(run.process.collect());
   // Its ranks may outlive their launcher, and a server on another host cannot see the process.
   return !job.target.empty() && FileLock::is_held(job.target);
 }
 
-void Launcher::stop(Job& job, bool by_force) const {
-  if (own_ranks_ && own_job_ == job.base) return own_stop_.cancel();
-  if (!job.run.slurm_job.empty()) return cancel_job_named(job.slurm_name());
+bool Launcher::stop(Job& job, bool by_force) const {
+  if (!job.run.slurm_job.empty()) return batch_jobs_.cancel(job);
+  if (own_ranks_ && own_job_ == job.base) own_stop_.cancel();
   job.run.process.signal(by_force ? SIGKILL : SIGTERM);
   job.run.process.signal(SIGCONT);
+  return true;
 }
 
 }  // namespace proxtomo::service

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/interrupt.hpp"
+#include "service/batch_jobs.hpp"
 #include "service/settings.hpp"
 
 namespace proxtomo::service {
@@ -28,19 +29,20 @@ class Launcher {
   /// if it must wait for room.
   [[nodiscard]] std::optional<Run> allot(const Job& job, const std::vector<Job*>& running,
                                          Index waiting) const;
-  /// Starts the job's run.
+  /// Starts the job's run. If it refuses, a run through sbatch may yet have been queued.
   void start(Job& job, Arguments options);
   /// Also of a run that an earlier server started.
   bool is_running(Job& job);
-  /// Asks the run to stop, or with `by_force` ends it. It does not wait.
-  void stop(Job& job, bool by_force) const;
+  /// Asks the run to stop, or with `by_force` ends it. It does not wait. False if Slurm has not taken the
+  /// request.
+  bool stop(Job& job, bool by_force) const;
 
  private:
   enum class Kind { local, mpirun, srun, sbatch, own_ranks };
 
   void count_allocation();
   [[nodiscard]] Words launch_words(const Job& job, Arguments& options) const;
-  void submit(Job& job, const Arguments& options) const;
+  void submit(Job& job, const Arguments& options);
 
   const Settings& settings_;
   std::optional<OwnRanks> own_ranks_;
@@ -51,6 +53,7 @@ class Launcher {
   Index node_cpus_ = 1;
   bool has_gpus_ = false;
   std::string plugin_;
+  BatchJobs batch_jobs_;
   Path own_job_;
   Interrupt own_stop_;
 };

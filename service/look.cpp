@@ -1,5 +1,8 @@
 #include "service/look.hpp"
 
+#include <pwd.h>
+#include <sys/stat.h>
+
 #include <set>
 
 #include "base/node.hpp"
@@ -9,7 +12,9 @@
 #include "job/recon_options.hpp"
 #include "pipeline/first_look.hpp"
 #include "scan/digest.hpp"
+#include "scan/sorting.hpp"
 #include "service/footprint.hpp"
+#include "service/marks.hpp"
 #include "volume/volume.hpp"
 
 namespace proxtomo::service {
@@ -18,17 +23,32 @@ namespace {
 /// Follows a scan's files and their links, and judges each before it is opened.
 class Reach {
  public:
-  Reach(Path fence, Look& look) : fence_(std::move(fence)), look_(look) {}
+  /// Within a `fence`, the scan may lead only to what the owner of its folder may read.
+  Reach(const Path& input, Path fence, Look& look)
+      : fence_(std::move(fence)), home_(input.parent_path()), look_(look) {
+    stat((is_directory(input) && !is_symlink(input) ? input : home_).c_str(), &owner_);
+  }
 
-  void follow(const Path& path) {
+  void follow(const Path& named) {
+    const Path path = without_pattern(named);
     if (!seen_.insert(path).second) return;
     if (!fence_.empty() && !lies_within(path, fence_))
       reject("{} leads outside {}. Copy what it leads to there", path.string(), fence_.string());
+    const Readers readers = readers_of({path}, home_);
+    if (!fence_.empty() && !are_open_to_owner(readers)) {
+      reject(
+          "the owner of the scan's folder may not read {}, so the server does not. Give that account the "
+          "right, or "
+          "remove what leads there",
+          path.string());
+    }
+    if (judged_.insert(readers).second) look_.readers = both(look_.readers, readers);
     if (std::filesystem::is_other(path)) reject("{} is not an ordinary file. Remove it", path.string());
     if (is_directory(path)) {
       for (const Path& part : parts_of_scan(path)) follow(part);
       return;
     }
+    files_.push_back(path);
     if (is_being_written(path)) {
       look_.has_writer = true;
       reject_as(Cause::unfinished, "{} is still open for writing", path.string());
@@ -41,9 +61,20 @@ class Reach {
   }
 
   [[nodiscard]] const std::set<Path>& linked() const { return linked_; }
+  /// Those that were found fit to be opened.
+  [[nodiscard]] const std::vector<Path>& files() const { return files_; }
 
  private:
-  Path fence_;
+  [[nodiscard]] bool are_open_to_owner(const Readers& readers) const {
+    // Of an account that this host does not know, the folder's group is all that tells.
+    return judged_.contains(readers) || readers.include(owner_.st_uid) ||
+           (readers.groups.contains(owner_.st_gid) && getpwuid(owner_.st_uid) == nullptr);
+  }
+
+  Path fence_, home_;
+  struct stat owner_ {};
+  std::set<Readers> judged_;
+  std::vector<Path> files_;
   Look& look_;
   std::set<Path> seen_, linked_;
 };
@@ -65,9 +96,10 @@ std::vector<Path> outside_of(const Path& input, const std::vector<Path>& files) 
   return {others.begin(), others.end()};
 }
 
-void examine(const Arguments& job, const Path& folder, Reach& reach, Look& look) {
-  const Path input = absolute(Path(job.required("input"))).lexically_normal();
+void examine(const Arguments& job, const Path& input, const Path& folder, Reach& reach, Look& look) {
   reach.follow(input);
+  if (job.given("within") && holds_only_fields(input))
+    reject_as(Cause::foreign, "it holds flats or darks, which serve only a scan beside them");
   const std::vector<std::string> trusted = split(job.text("trust"), ",");
   for (const std::string& name : job.restricted(result_options()).names()) {
     if (name == "job" || std::ranges::count(trusted, name) > 0) continue;
@@ -77,9 +109,13 @@ void examine(const Arguments& job, const Path& folder, Reach& reach, Look& look)
   const Scan scan = open_scan(scan_options(job), notes);
   const std::vector<Path> files = own_files(scan, job);
   for (const Path& file : files) reach.follow(file);
+  look.readers = both(look.readers, scan.readers(input.parent_path()));
+  look.left_out = scan.left_out;
   look.files = outside_of(input, files);
   look.view_files = outside_of(input, scan.views.files());
   look.arrival = arrival_of(scan);
+  look.marks =
+      marks_of(scan, !scan.flats.empty() || job.given("flats"), !scan.darks.empty() || job.given("darks"));
   const ScanDigest digest = digest_of(scan);
   look.stamp = fmt::format("{:08x}{:08x}", input_stamp(scan), checksum_of(std::span(&digest, 1)));
 
@@ -92,8 +128,8 @@ void examine(const Arguments& job, const Path& folder, Reach& reach, Look& look)
   look.slabs = plan.slab_count();
   look.bytes = VolumeHeader{look.slices, look.size, plan.solver.iterations}.bytes();
   look.warnings = notes.warnings;
-  write_file(folder / "preview.png", png_bytes(first.sheet));
-  write_file(folder / "thumbnail.png", png_bytes(first.thumbnail));
+  replace_file(folder / "preview.png", png_bytes(first.sheet), scan.readers(folder));
+  replace_file(folder / "thumbnail.png", png_bytes(first.thumbnail), scan.readers(folder));
 }
 
 }  // namespace
@@ -113,7 +149,10 @@ Json Look::to_json() const {
           {"slabs", slabs},
           {"bytes", bytes},
           {"warnings", warnings},
-          {"gain", gain}};
+          {"gain", gain},
+          {"marks", marks},
+          {"left_out", paths_to_json(left_out)},
+          {"readers", readers_to_json(readers)}};
 }
 
 Look Look::from_json(const Json& stored) {
@@ -129,22 +168,31 @@ Look Look::from_json(const Json& stored) {
           member<Index>(stored, "slabs"),
           member<double>(stored, "bytes"),
           member<std::vector<std::string>>(stored, "warnings"),
-          member<std::string>(stored, "gain")};
+          member<std::string>(stored, "gain"),
+          member<std::string>(stored, "marks"),
+          paths_in_json(member<Json>(stored, "left_out")),
+          readers_in_json(member<Json>(stored, "readers"))};
 }
 
 OptionGroup look_options() {
   return {"For a server",
-          {option::path("within", "FOLDER", "Refuse a scan whose files or links lead outside this folder."),
+          {option::path("within", "FOLDER",
+                        "Refuse a scan whose files or links lead outside this folder, or to what the owner "
+                        "of its folder may not read."),
            option::text("trust", "OPTION,...", "", "Options whose files may lie outside it."),
            option::flag("record", "Write what was found, or what is wrong, to look.json.")}};
 }
 
 Look take_look(const Arguments& arguments, const Path& folder) {
   Look look;
-  Reach reach(arguments.text("within"), look);
-  look.failure = Failure::of([&] { examine(with_preset(arguments), folder, reach, look); });
+  const Path input = sibling(absolute(without_pattern(arguments.text("input"))).lexically_normal(), "");
+  Reach reach(input, arguments.text("within"), look);
+  look.failure = Failure::of([&] { examine(with_preset(arguments), input, folder, reach, look); });
+  if ((look.failure.cause == Cause::input || look.failure.cause == Cause::machine) &&
+      std::ranges::any_of(reach.files(), looks_laid_out))
+    look.failure.cause = Cause::unfinished;
   look.files.insert(look.files.end(), reach.linked().begin(), reach.linked().end());
-  look.files = outside_of(absolute(Path(arguments.text("input"))).lexically_normal(), look.files);
+  look.files = outside_of(input, look.files);
   return look;
 }
 

@@ -20,6 +20,9 @@ struct Look {
   double bytes = 0;  ///< of the volume
   std::vector<std::string> warnings;
   std::string gain = {};  ///< over FBP, in words, once the volume is done
+  std::string marks = {};
+  std::vector<Path> left_out = {};  ///< images in its folder
+  Readers readers = {};             ///< of all that was read, but for the folders above the scan's own
 
   [[nodiscard]] Json to_json() const;
   static Look from_json(const Json& stored);

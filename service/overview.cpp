@@ -54,6 +54,16 @@ std::string Row::time_left() const { return seconds_left ? format_duration(*seco
 
 void Overview::add(const Job& job) {
   if (job.ending != Ending::ignored) rows.emplace_back(job, is_served);
+  if (!job.is_watched) return;
+  if (job.ending == Ending::ignored)
+    passed_over.push_back(
+        {Path(job.name).parent_path(), job.readers, {{job.message, {Path(job.name).filename()}}}});
+  if (job.ending == Ending::ignored || job.look.left_out.empty()) return;
+  PassedOver& strays = passed_over.emplace_back(
+      PassedOver{job.look.left_out[0].parent_path().lexically_relative(job.root()), job.readers, {}});
+  for (const Path& file : job.look.left_out)
+    strays.reasons["not among the views, flats or darks of the scan in its folder"].push_back(
+        file.filename());
 }
 
 std::string Overview::counts() const {

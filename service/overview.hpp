@@ -1,6 +1,7 @@
 #pragma once
 
 #include "service/job.hpp"
+#include "service/watcher.hpp"
 
 /// A queue as people see it: in JSON, as a table and as a page.
 namespace proxtomo::service {
@@ -25,6 +26,7 @@ struct Overview {
   bool is_served = false;
   std::string pause;      ///< why the queue is paused, if it is
   std::vector<Row> rows;  ///< without the files that are no scans
+  std::vector<PassedOver> passed_over = {};
 
   void add(const Job& job);
   /// "3 running, 20 done".
@@ -33,8 +35,10 @@ struct Overview {
 
 Json to_json(const Overview& overview);
 std::string to_table(const Overview& overview);
-/// For `out`/index.html, with the newest scan first. It needs no script, and refreshes itself.
-std::string to_page(const Overview& overview, const Path& out);
+/// For a page in `out`, with the newest scan first, and with links to the `other_pages`.
+std::string page_body(const Overview& overview, const Path& out, const std::vector<std::string>& other_pages);
+/// With the time. It needs no script, and refreshes itself.
+std::string whole_page(const std::string& body);
 OutputKind page_kind();
 
 }  // namespace proxtomo::service

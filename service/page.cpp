@@ -18,6 +18,7 @@ constexpr std::string_view kHead = R"(
 <style>
 body { font: 15px/1.4 system-ui, sans-serif; max-width: 1300px; margin: 20px auto; padding: 0 16px; color: #1b1b1b; }
 h1 { font-size: 22px; margin: 0 0 4px; }
+h2 { font-size: 17px; margin: 28px 0 4px; }
 table { border-collapse: collapse; width: 100%; table-layout: fixed; }
 thead th { position: sticky; top: 0; background: #fff; color: #555; font-weight: normal; }
 th, td { text-align: left; vertical-align: top; padding: 6px 10px; border-bottom: 1px solid #ddd; overflow-wrap: anywhere; }
@@ -67,6 +68,13 @@ std::string row_of(const Row& row, const Path& out) {
                          job.ending == Ending::done ? "" : "earlier ");
   }
   if (!row.remark().empty()) notes = fmt::format("<p>{}</p>", escaped(row.remark()));
+  if (!job.taken_folder.empty()) {
+    notes +=
+        fmt::format("<p>Its results are in {}, since {} holds others.</p>",
+                    escaped(printable(folder.filename())), escaped(printable(job.taken_folder.filename())));
+  }
+  for (const Notice& notice : job.notices)
+    notes += fmt::format(R"(<p class="hint">--{} is not yet through with it.</p>)", notice.option());
   for (const std::string& warning : job.look.warnings)
     notes += fmt::format(R"(<p class="warning">{}</p>)", escaped(warning));
   std::string progress = row.slices > 0 && job.ending != Ending::failed ? row.progress() + " slices" : "";
@@ -80,15 +88,44 @@ std::string row_of(const Row& row, const Path& out) {
       job.seen_at > 0 ? local_time(job.seen_at) : "", notes);
 }
 
+std::string rows_of(const PassedOver& files) {
+  constexpr size_t kMostNames = 50;
+  std::string rows;
+  for (auto [reason, names] : files.reasons) {
+    std::ranges::sort(names, natural_less);
+    if (names.size() > kMostNames) {
+      names[kMostNames - 2] = fmt::format("{} more up to {}", names.size() - kMostNames + 2, names.back());
+      names.resize(kMostNames - 1);
+    }
+    rows += fmt::format("<tr><td>{}/</td><td>{}</td><td>{}</td></tr>\n", escaped(printable(files.folder)),
+                        escaped(printable(joined(names, ", "))), escaped(printable(reason)));
+  }
+  return rows;
+}
+
+std::string passed_over_table(std::vector<PassedOver> all) {
+  std::ranges::stable_sort(all, natural_less, &PassedOver::folder);
+  std::string rows;
+  for (const PassedOver& files : all) rows += rows_of(files);
+  return rows.empty()
+             ? ""
+             : fmt::format(
+                   R"(<h2>Passed over</h2><table id="passed-over"><thead><tr><th>Folder</th><th>Files</th><th>Why</th></tr></thead><tbody>{}</tbody></table>)",
+                   rows);
+}
+
 }  // namespace
 
-std::string to_page(const Overview& overview, const Path& out) {
+std::string page_body(const Overview& overview, const Path& out,
+                      const std::vector<std::string>& other_pages) {
   std::vector<Row> rows = overview.rows;
   std::ranges::stable_sort(rows, std::greater(), [](const Row& row) { return row.job->seen_at; });
-  std::string page = fmt::format("{}{}<h1>Scans: {}</h1>\n", kStart, kHead, overview.counts());
-  page += fmt::format(
-      R"(<p class="hint">As of {}. The page refreshes itself; a running server renews it at least every ten minutes.</p>)",
-      local_time(seconds_now()));
+  std::string page = fmt::format("<h1>Scans: {}</h1>\n", overview.counts());
+  if (!other_pages.empty()) page += "<p>Scans that only some people may read have pages of their own:";
+  for (const std::string& name : other_pages)
+    page += fmt::format(R"( <a href="{}">{}</a>)", link_to(out / name, out),
+                        escaped(Path(name).stem().string().substr(name.find('-') + 1)));
+  if (!other_pages.empty()) page += "</p>\n";
   if (!overview.is_served) page += R"(<p class="warning">The server has stopped, so new scans wait.</p>)";
   if (!overview.pause.empty())
     page += fmt::format(R"(<p class="warning">The queue is paused: {}.</p>)", escaped(overview.pause));
@@ -97,7 +134,13 @@ std::string to_page(const Overview& overview, const Path& out) {
       "<thead><tr><th>First "
       "look</th><th>Scan</th><th>State</th><th>Arrived</th><th>Notes</th></tr></thead><tbody>\n";
   for (const Row& row : rows) page += row_of(row, out);
-  return page + "</tbody></table></html>\n";
+  return page + "</tbody></table>\n" + passed_over_table(overview.passed_over);
+}
+
+std::string whole_page(const std::string& body) {
+  return fmt::format(
+      R"({}{}<p class="hint">As of {}. The page refreshes itself; a running server renews it at least every ten minutes.</p>{}</html>)",
+      kStart, kHead, local_time(seconds_now()), body);
 }
 
 OutputKind page_kind() {

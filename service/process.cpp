@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include <csignal>
+#include <cstring>
 
 #include "base/failure.hpp"
 #include "base/node.hpp"
@@ -27,6 +28,8 @@ Words environment_for(const Surroundings& surroundings) {
   Words all = surroundings.variables;
   for (char** entry = environ; *entry != nullptr; ++entry) {
     const auto begins = [&](const char* start) { return std::string_view(*entry).starts_with(start); };
+    if (surroundings.inherits && !surroundings.inherits(std::string(*entry, std::strcspn(*entry, "="))))
+      continue;
     if (!surroundings.is_detached || std::ranges::none_of(kOfARank, begins)) all.emplace_back(*entry);
   }
   return all;
@@ -75,6 +78,12 @@ Path own_path() {
   return kPath;
 }
 
+Path own_log() {
+  std::error_code no_file;
+  const Path file = std::filesystem::read_symlink("/proc/self/fd/2", no_file);
+  return is_regular_file(file, no_file) ? file : Path();
+}
+
 bool Process::is_running() const {
   return number > 0 && start > 0 && host == host_name() && process_start(number) == start;
 }
@@ -105,11 +114,11 @@ Process start_program(const Words& words, const Surroundings& surroundings) {
   return spawn(words, surroundings, log.descriptor());
 }
 
-Finished run_program(const Words& words, double seconds) {
+Finished run_program(const Words& words, double seconds, const Inheritance& inherits) {
   std::array<int, 2> ends{};
   if (pipe2(ends.data(), O_CLOEXEC) != 0) fail("cannot make a pipe: {}", last_system_error());
   Process child;
-  const Failure failure = Failure::of([&] { child = spawn(words, {}, ends[1]); });
+  const Failure failure = Failure::of([&] { child = spawn(words, {.inherits = inherits}, ends[1]); });
   close(ends[1]);
   Finished finished;
   std::array<char, 4096> block{};

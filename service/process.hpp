@@ -12,6 +12,9 @@ using Words = std::vector<std::string>;
 /// This program, for the scripts and processes that it starts.
 Path own_path();
 
+/// The file that our standard error goes to; empty for a terminal or a pipe.
+Path own_log();
+
 /// A process that may outlive the one that started it. The default one never runs.
 struct Process {
   std::string host;
@@ -30,10 +33,14 @@ struct Process {
   static Process from_json(const Json& stored);
 };
 
+/// Whether a program gets our variable of that name. An empty one gives it all.
+using Inheritance = std::function<bool(const std::string& name)>;
+
 struct Surroundings {
   Path log = {};             ///< where both streams are added; by default they are ours
   bool is_detached = false;  ///< from our terminal's signals, and from the MPI job that we may be a rank of
   Words variables = {};      ///< more of NAME=VALUE
+  Inheritance inherits = {};
 };
 /// Refuses if the program cannot be run.
 Process start_program(const Words& words, const Surroundings& surroundings = {});
@@ -43,6 +50,6 @@ struct Finished {
   std::string output;  ///< both streams
 };
 /// Waits for the program, and ends it after `seconds`.
-Finished run_program(const Words& words, double seconds = kInfinity);
+Finished run_program(const Words& words, double seconds = kInfinity, const Inheritance& inherits = {});
 
 }  // namespace proxtomo::service

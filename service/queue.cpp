@@ -1,5 +1,7 @@
 #include "service/queue.hpp"
 
+#include <fstream>
+
 #include "base/text.hpp"
 
 namespace proxtomo::service {
@@ -17,7 +19,9 @@ std::vector<Path> files_ending_in(const Path& folder, const std::string& extensi
   return files;
 }
 
-bool has_nothing_to_do(const Job& job) { return job.stage == Stage::at_rest && job.to_tell.empty(); }
+bool has_nothing_to_do(const Job& job) {
+  return job.stage == Stage::at_rest && job.notices.empty() && job.run.slurm_job.empty();
+}
 
 }  // namespace
 
@@ -30,24 +34,45 @@ std::vector<Job> stored_jobs(const Path& folder) {
     jobs.push_back(Job::load(file.replace_extension(), true));
   std::erase_if(jobs, [](const Job& job) { return job.is_watched && job.input.empty(); });
   std::ranges::sort(jobs, [](const Job& a, const Job& b) {
+    if (a.name == b.name) return std::pair(!a.is_past, a.seen_at) < std::pair(!b.is_past, b.seen_at);
     return a.is_watched != b.is_watched ? b.is_watched : natural_less(a.name, b.name);
   });
   return jobs;
 }
 
-Queue::Queue(Path folder, Tell tell) : folder_(std::move(folder)), tell_(std::move(tell)) {
+void add_to_log(const Job& job, const std::string& line) {
+  Failure::of([&] { std::ofstream(job.log(), std::ios::app) << printable(line) << '\n'; });
+}
+
+Queue::Queue(Path folder, Tell tell, Readers log_readers)
+    : folder_(std::move(folder)), tell_(std::move(tell)), log_readers_(std::move(log_readers)) {
   for (Job& job : stored_jobs(folder_)) {
     Job& kept = jobs_[job.base] = std::move(job);
     if (!has_nothing_to_do(kept)) active_.insert(&kept);
+    if (kept.is_watched && !kept.is_past) bases_[kept.input] = kept.base;
   }
 }
 
-Path Queue::base_of_scan(const std::string& name) const {
+Job& Queue::add_scan(Job job) {
   constexpr size_t kMostLetters = 80;
-  std::string plain = name.substr(name.size() - std::min(name.size(), kMostLetters));
+  job.base = folder_ / "scans" / "new";
+  // Anyone may list these files.
+  std::string plain = job.readers_in_queue().are_all
+                          ? job.name.substr(job.name.size() - std::min(job.name.size(), kMostLetters))
+                          : "scan";
   std::ranges::replace_if(
       plain, [](unsigned char c) { return std::isalnum(c) == 0; }, '_');
-  return folder_ / "scans" / fmt::format("{}-{:016x}", plain, hash_of(name));
+  for (std::uint64_t number = hash_of(job.input.native());
+       job.base.filename() == "new" || find(job.base) != nullptr; ++number)
+    job.base.replace_filename(fmt::format("{}-{:016x}", plain, number));
+  bases_[job.input] = job.base;
+  return put(std::move(job));
+}
+
+Job* Queue::job_of(const Path& input) {
+  const auto found = bases_.find(input);
+  Job* job = found == bases_.end() ? nullptr : find(found->second);
+  return job != nullptr && !job->is_past ? job : nullptr;
 }
 
 Job* Queue::find(const Path& base) {
@@ -71,7 +96,7 @@ Job& Queue::put(Job job) {
 
 void Queue::forget(Job& job) {
   std::error_code ignored;
-  for (const char* suffix : {".state", ".verdict", ".look"}) remove_all(job.file(suffix), ignored);
+  for (const char* suffix : {".state", ".verdict", ".look", ".sbatch"}) remove_all(job.file(suffix), ignored);
   if (job.is_watched) remove(job.file(".log"), ignored);
   active_.erase(&job);
   unsaved_.erase(&job);
@@ -93,6 +118,8 @@ void Queue::move(Job& job, Stage stage, std::string message) {
 }
 
 void Queue::end(Job& job, Ending ending, std::string message) {
+  // Without its folder every step fails, through no fault of the job's.
+  if (ending == Ending::failed && !job.is_past && !is_directory(folder_)) return move(job, Stage::arriving);
   job.ending = ending;
   job.ended_at = seconds_now();
   job.is_forced = false;
@@ -102,17 +129,34 @@ void Queue::end(Job& job, Ending ending, std::string message) {
   remove_all(job.file(".look"), ignored);
   remove(job.file(".verdict"), ignored);
   if (ending == Ending::ignored) return;
-  tell(fmt::format("{} {}{}{}", job.state(), job.name, job.message.empty() ? "" : ": ", job.message));
+  tell(job, fmt::format("{} {}{}{}", job.state(), job.name, job.message.empty() ? "" : ": ", job.message));
   // The same ending of the same scan is no news.
   const std::string news = fmt::format("{} {} {:x}", job.state(), job.look.stamp, hash_of(job.message));
-  if (ending != Ending::cancelled && news != job.told) job.to_tell = news;
+  if (ending != Ending::cancelled && news != std::exchange(job.told, news))
+    job.notices.push_back({ending == Ending::done, job.output, job.message});
   Failure::of([&] { save(job); });
 }
 
 void Queue::save(Job& job) {
   create_directory(job.base.parent_path());
-  replace_file(job.file(".state"), dumped(job.to_json()) + "\n");
+  replace_file(job.file(".state"), dumped(job.to_json()) + "\n", job.readers_in_queue(), Use::record);
   unsaved_.erase(&job);
+}
+
+void Queue::save_all() {
+  for (auto& [base, job] : jobs_) {
+    if (!job.is_watched) continue;
+    touch(job);
+    create_directory(job.base.parent_path());
+    if (job.is_at_work()) create_file_for(job.file(".verdict"), job.readers_in_queue(), Use::record);
+  }
+}
+
+void Queue::tell(const Job& job, const std::string& line) const {
+  if (job.readers_in_queue().cover(log_readers_)) return tell_(line);
+  add_to_log(job, line);
+  tell_(fmt::format("{1} {0} (private: see proxtomo status)", job.is_watched ? "a scan" : job.name,
+                    line.substr(0, line.find(' '))));
 }
 
 Failure Queue::flush() {
@@ -123,6 +167,7 @@ Failure Queue::flush() {
       const Job& job = **unsaved_.begin();
       create_directory(job.base.parent_path());
       const Scratch draft(job.file(".draft"));
+      create_file_for(draft.path(), job.readers_in_queue(), Use::record);
       write_file(draft.path(), dumped(job.to_json()) + "\n");
       rename(draft.path(), job.file(".state"));
     }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/activity.hpp"
+#include "base/failure.hpp"
 #include "base/file_lock.hpp"
 #include "job/patience.hpp"
 
@@ -30,7 +31,7 @@ class RunWatch {
       due_at_ = now + patience_.for_run();
       has_seen_life_ = true;
     }
-    if (written_at(verdict_) != 0) due_at_ = std::min(due_at_, now + kSecondsAfterVerdict);
+    if (read_verdict(verdict_)) due_at_ = std::min(due_at_, now + kSecondsAfterVerdict);
     return now > due_at_;
   }
 

@@ -2,32 +2,51 @@
 
 #include "base/text.hpp"
 #include "job/recon_options.hpp"
+#include "service/results.hpp"
 
 namespace proxtomo::service {
 namespace {
 
-constexpr double kSecondsToStop = 15, kSecondsBetweenTriesForRoom = 3, kSecondsAfterRefusal = 30;
+constexpr double kSecondsToStop = 15, kSecondsBetweenTriesForRoom = 3, kLongestPauseAfterRefusal = 60;
 
 bool has_run(const Job& job) { return job.run.process.number != 0 || !job.run.slurm_job.empty(); }
 
 }  // namespace
 
-void Runner::call_off(Job& job) {
-  if (job.stage == Stage::running || has_run(job)) {
-    launcher_.stop(job, false);
-    leaving_.insert_or_assign(job.base, Leaving{job, seconds_now()});
-  }
+bool Runner::call_off(Job& job) {
   watches_.erase(job.base);
-  job.run = {};
+  if (job.stage != Stage::running && !has_run(job)) return true;
+  Leaving& leaving =
+      leaving_.insert_or_assign(job.base, Leaving{job, seconds_now(), seconds_now()}).first->second;
+  leaving.job.not_before = 0;
+  // A later server must cancel it too, if this one does not see it go.
+  job.run = {.slurm_job = job.run.slurm_job};
+  return leaving.has_heard = launcher_.stop(leaving.job, false);
+}
+
+bool Runner::has_left(Leaving& leaving) {
+  Job& job = leaving.job;
+  const bool is_slurms = !job.run.slurm_job.empty();
+  if (seconds_now() > leaving.asked_at + kSecondsToStop) {
+    leaving.has_heard = launcher_.stop(job, true);
+    leaving.asked_at = seconds_now();
+  }
+  return leaving.has_heard &&
+         (!launcher_.is_running(job) || (!is_slurms && seconds_now() > leaving.since + 4 * kSecondsToStop));
 }
 
 void Runner::tend() {
   for (auto entry = leaving_.begin(); entry != leaving_.end();) {
-    Job& job = entry->second.job;
-    const double waited = seconds_now() - entry->second.since;
-    if (waited > kSecondsToStop && job.run.slurm_job.empty()) launcher_.stop(job, true);
-    entry =
-        launcher_.is_running(job) && waited < 4 * kSecondsToStop ? std::next(entry) : leaving_.erase(entry);
+    if (!has_left(entry->second)) {
+      ++entry;
+      continue;
+    }
+    if (Job* job = queue_.find(entry->first)) {
+      job->run = {};
+      if (job->message == kNotCancelledInSlurm) job->message.clear();
+      queue_.touch(*job);
+    }
+    entry = leaving_.erase(entry);
   }
   for (Job* job : queue_.at(Stage::running)) follow(*job);
 }
@@ -42,14 +61,15 @@ void Runner::follow(Job& job) {
           .first->second;
   // A step may wait long for the CPUs of the others.
   if (!watch.is_overdue() || (!watch.has_seen_life() && queue_.at(Stage::running).size() > 1)) return;
-  queue_.tell(fmt::format("warning: the run of {} shows no sign of life, so it is ended", job.name));
+  queue_.tell(job, fmt::format("warning: the run of {} shows no sign of life, so it is ended", job.name));
   job.run.process.end(5);
 }
 
 void Runner::judge(Job& job, const std::optional<Failure>& verdict) {
   watches_.erase(job.base);
   job.run = {};
-  job.not_before = 0;
+  job.not_before = start_at_ = 0;
+  refresh_name(job.target);
   // A job's own deadline is meant to end it.
   if (verdict && verdict->cause == Cause::stop && verdict->message.starts_with("stopped at the deadline"))
     return queue_.end(job, Ending::failed, verdict->message);
@@ -64,7 +84,7 @@ void Runner::judge(Job& job, const std::optional<Failure>& verdict) {
       return queue_.end(job, Ending::failed, decision.failure.message);
     case Decision::Next::resume:
       job.not_before = seconds_now() + decision.pause;
-      queue_.tell(fmt::format("warning: {} will resume: {}", job.name, decision.failure.message));
+      queue_.tell(job, fmt::format("warning: {} will resume: {}", job.name, decision.failure.message));
       // The first releases stored no look.
       queue_.move(job, job.look.stamp.empty() ? Stage::arriving : Stage::queued,
                   "it will resume: " + decision.failure.message);
@@ -86,30 +106,31 @@ std::string Runner::pause() const {
   return {};
 }
 
-void Runner::choose_target(Job& job, const Arguments& options) const {
+bool Runner::choose_target(Job& job, const Arguments& options) {
   const std::string subject = fmt::format("{} {:x}", job.look.stamp, hash_of(options.job_text()));
   // The first releases stored no subject.
-  const bool goes_on = job.begun == subject || (job.begun.empty() && !job.target.empty());
+  const bool goes_on = job.begun == subject || (job.begun.empty() && !job.is_watched && !job.target.empty());
   if (!goes_on) {
-    const bool owns_output =
-        job.is_watched || !job.done.empty() || (!job.target.empty() && job.tries.has_begun(job.target));
-    job.overwrites = owns_output || options.flag("overwrite");
-    job.target = job.output;
-    if (owns_output && progress_of(job.output).complete)
-      job.target.replace_extension(".next" + job.output.extension().string());
+    const bool has_written = !job.done.empty() || (!job.target.empty() && job.tries.has_begun(job.target)),
+               owns_output = (job.is_watched || has_written) && may_replace(job.output, job) &&
+                             may_replace(next_to(job.output), job);
+    if (job.is_watched && !owns_output) return false;
+    job.target = owns_output && progress_of(job.output).complete ? next_to(job.output) : job.output;
+    job.overwrites = (owns_output && exists(job.target)) || options.flag("overwrite");
     job.tries = Tries::first(job.target, !job.overwrites && options.flag("resume"));
     job.started_at = 0;
+    // A job from before there were labels keeps none until its earlier volume is replaced.
+    if (job.begun.empty() || !job.marks.empty()) job.marks = job.look.marks;
   }
   job.begun = subject;
+  return true;
 }
 
 void Runner::start(Job& job, Run run) {
   Arguments options = settings_.options_of(job);
-  if (job.is_watched) {
-    settings_.check_results_folder(job.output.parent_path());
-    create_directories(job.output.parent_path());
-  }
-  choose_target(job, options);
+  if (job.is_watched) create_results_folder(job, settings_);
+  if (!choose_target(job, options))
+    return queue_.move(job, Stage::arriving, "its folder has another volume in it");
   const bool resumes = job.tries.has_begun(job.target);
   if (const Path folder = job.target.parent_path();
       !(resumes && exists(job.target)) && is_directory(folder)) {
@@ -119,24 +140,31 @@ void Runner::start(Job& job, Run run) {
     require_space(job.target, job.look.bytes);
   }
   options.set("output", job.target);
+  if (!job.look.marks.empty()) options.set("label", job.look.marks);
   options.set("verdict", job.file(".verdict"));
   options.set("resume", resumes ? "true" : "false");
   options.set("overwrite", !resumes && (job.overwrites || options.flag("overwrite")) ? "true" : "false");
-  remove(job.file(".verdict"));
+  await_verdict(job.file(".verdict"), job.readers_in_queue());
   job.tries.before_run(job.tries.progress(job.target));
   job.run = std::move(run);
+  job.not_before = 0;
   if (job.started_at == 0) job.started_at = seconds_now();
   queue_.move(job, Stage::running);
   queue_.save(job);
   // What the launcher refuses is no fault of this job's.
   if (const Failure refusal = Failure::of([&] { launcher_.start(job, options); })) {
-    job.run = {};
+    job.run = {.slurm_job = job.run.slurm_job};
     if (refusal.cause == Cause::no_room) refusal.raise();
-    queue_.tell(fmt::format("warning: {} cannot be started yet: {}", job.name, refusal.message));
-    job.not_before = seconds_now() + kSecondsAfterRefusal;
+    queue_.tell(job, fmt::format("warning: {} cannot be started yet: {}", job.name, refusal.message));
+    // At a limit on submissions the others would be refused too. Should the fault be this job's, another goes
+    // first.
+    const double pause = std::min(kLongestPauseAfterRefusal, std::exp2(++refusals_));
+    start_at_ = seconds_now() + pause;
+    job.not_before = start_at_ + pause;
     return queue_.move(job, Stage::queued, refusal.message);
   }
-  queue_.tell(fmt::format("{} {}", resumes && exists(job.target) ? "resuming" : "starting", job.name));
+  refusals_ = 0;
+  queue_.tell(job, fmt::format("{} {}", resumes && exists(job.target) ? "resuming" : "starting", job.name));
   queue_.touch(job);
 }
 
@@ -153,7 +181,7 @@ void Runner::start_runs(const std::function<bool(Job&)>& is_unchanged) {
     return a->is_watched && a->seen_at != b->seen_at ? a->seen_at < b->seen_at
                                                      : natural_less(a->name, b->name);
   };
-  while (!ready.empty()) {
+  while (!ready.empty() && seconds_now() >= start_at_) {
     const auto first = std::ranges::min_element(ready, goes_before);
     Job& job = **first;
     ready.erase(first);

@@ -17,8 +17,9 @@ class Runner {
   void tend();
   /// Starts runs, in order, while there is room. `is_unchanged` is asked just before each.
   void start_runs(const std::function<bool(Job&)>& is_unchanged);
-  /// Stops the job's run, if it has one. Its slots stay taken until the run has gone.
-  void call_off(Job& job);
+  /// Stops the job's run, if it has one. Its slots stay taken until the run has gone. False if
+  /// Slurm has not taken the request, which is then made again until it has.
+  bool call_off(Job& job);
   /// For a server that ends: stops the runs that need it, and waits a while for them. They resume with the
   /// next.
   void stop_all();
@@ -31,11 +32,15 @@ class Runner {
   struct Leaving {
     Job job;
     double since;
+    double asked_at = 0;
+    bool has_heard = false;  ///< the launcher has taken the request to stop
   };
 
+  bool has_left(Leaving& leaving);
   void follow(Job& job);
   void judge(Job& job, const std::optional<Failure>& verdict);
-  void choose_target(Job& job, const Arguments& options) const;
+  /// False if something has come in the way of its volume.
+  static bool choose_target(Job& job, const Arguments& options);
   void start(Job& job, Run run);
   void wait_for_room(Job& job, const std::string& why);
 
@@ -44,6 +49,8 @@ class Runner {
   Launcher& launcher_;
   std::map<Path, RunWatch> watches_;
   std::map<Path, Leaving> leaving_;
+  int refusals_ = 0;  ///< by the launcher, in a row
+  double start_at_ = 0;
 };
 
 }  // namespace proxtomo::service

@@ -3,30 +3,29 @@
 #include "base/progress.hpp"
 #include "service/arrivals.hpp"
 #include "service/finisher.hpp"
-#include "service/overview.hpp"
+#include "service/pages.hpp"
 #include "service/requests.hpp"
-#include "service/slurm.hpp"
+#include "service/teller.hpp"
 
 namespace proxtomo::service {
 namespace {
 
 constexpr double kBusyPause = 0.02, kIdlePause = 0.1, kSecondsForTellers = 10;
 /// The page takes at most this share of the time, and is renewed this often if nothing changes.
-constexpr double kPageShare = 0.02, kPageSeconds = 1, kIdlePageSeconds = 590;
+constexpr double kPageShare = 0.02, kPageSeconds = 1, kIdlePageSeconds = 290;
 
 class Server {
  public:
   Server(const Path& folder, const Settings& settings, Launcher& launcher, const Queue::Tell& tell)
       : settings_(settings),
-        lock_(queue_lock(folder), "job or server"),
-        queue_(folder, tell),
+        lock_(std::make_unique<FileLock>(queue_lock(folder), "job or server")),
+        queue_(folder, tell, own_log().empty() ? Readers::none() : readers_of({own_log()}, folder)),
         finisher_(queue_, settings),
+        teller_(queue_, settings),
         runner_(queue_, settings, launcher),
         intake_(queue_, settings, runner_),
         arrivals_(queue_, settings, intake_) {
-    if (settings.out().empty()) return;
-    create_directories(settings.out());
-    check_output(settings.out() / "index.html", page_kind(), true);
+    if (!settings.out().empty()) pages_.emplace(settings.raw(), settings.out());
   }
 
   void run(const Interrupt& stop) {
@@ -46,12 +45,13 @@ class Server {
       }
       ending = Failure::of([&] {
         stop.check();
-        lock_.check();
+        lock_->check();
+        if (!lock_->is_in_place()) restore_queue();
       });
     }
     if (ending.cause == Cause::busy) ending.raise();
     runner_.stop_all();
-    for (const Stopwatch clock; finisher_.tend_tellers(false) && clock.seconds() < kSecondsForTellers;)
+    for (const Stopwatch clock; teller_.tend(false) && clock.seconds() < kSecondsForTellers;)
       sleep_seconds(kBusyPause);
     queue_.flush();
     write_page(false);
@@ -59,59 +59,79 @@ class Server {
   }
 
  private:
+  /// All that the folder held of the scans is still in memory.
+  void restore_queue() {
+    // Whatever is removing it gets the time to finish.
+    sleep_seconds(1);
+    create_directories(queue_.folder());
+    lock_ = std::make_unique<FileLock>(queue_lock(queue_.folder()), "job or server");
+    queue_.save_all();
+    queue_.tell(
+        "warning: the queue's folder was removed, and is made again. Its logs and job files are lost");
+  }
+
+  [[nodiscard]] Index version() const {
+    return queue_.version() + (intake_.watcher() ? intake_.watcher()->version() : 0);
+  }
+
   void step(bool is_last, const Interrupt& stop) {
     // A disk that fails for a while must not end a service that nobody watches.
     const Failure trouble = Failure::of([&] {
       const auto is_unchanged = [&](Job& job) { return intake_.is_unchanged(job); };
-      serve_requests(queue_, [&](Job& job) { intake_.call_off(job); });
+      serve_requests(queue_, [&](Job& job) { return intake_.call_off(job); });
       intake_.tend(is_last);
       arrivals_.tend();
       runner_.tend();
       if (!arrivals_.is_looking() && !stop.is_due()) runner_.start_runs(is_unchanged);
       finisher_.tend(is_unchanged);
+      teller_.tend(true);
       queue_.flush().raise();
     });
     const std::string pause = trouble.cause == Cause::no_room ? kQueueIsFull
                               : trouble                       ? trouble.message
+                              : !intake_.pause().empty()      ? intake_.pause()
                                                               : runner_.pause();
     if (pause != pause_) {
       queue_.tell(pause.empty() ? "the queue goes on" : "warning: the queue is paused: " + pause);
-      lock_.tell(pause_ = pause);
+      lock_->tell(pause_ = pause);
       shown_version_ = -1;
     }
     if (trouble) sleep_seconds(1);
-    const bool has_news = queue_.version() != shown_version_ || !queue_.at(Stage::running).empty();
+    const bool has_news = version() != shown_version_ || !queue_.at(Stage::running).empty();
     if (seconds_now() > shown_at_ + (has_news ? page_pause_ : kIdlePageSeconds)) write_page(true);
   }
 
   [[nodiscard]] bool has_work() const {
     return arrivals_.expects_more() || runner_.has_runs_to_stop() ||
            std::ranges::any_of(queue_.active(), [](const Job* job) {
-             return job->stage == Stage::queued || job->is_at_work() || !job->to_tell.empty();
+             return job->stage == Stage::queued || job->is_at_work() || !job->notices.empty();
            });
   }
 
   void write_page(bool is_served) {
-    if (settings_.out().empty()) return;
+    if (!pages_) return;
     const Stopwatch clock;
     Overview overview{is_served, is_served ? pause_ : ""};
     // The next change brings another try.
     Failure::of([&] {
       for (const auto& [base, job] : queue_.jobs()) overview.add(job);
-      replace_file(settings_.out() / "index.html", to_page(overview, settings_.out()));
+      std::ranges::move(intake_.watcher().value().passed_over(), std::back_inserter(overview.passed_over));
+      pages_->write(overview);
     });
-    shown_version_ = queue_.version();
+    shown_version_ = version();
     shown_at_ = seconds_now();
     page_pause_ = std::clamp(clock.seconds() / kPageShare, kPageSeconds, 5 * kPageSeconds);
   }
 
   const Settings& settings_;
-  FileLock lock_;
+  std::unique_ptr<FileLock> lock_;
   Queue queue_;
   Finisher finisher_;
+  Teller teller_;
   Runner runner_;
   Intake intake_;
   Arrivals arrivals_;
+  std::optional<Pages> pages_;
   std::string pause_;
   Index shown_version_ = -1;
   double shown_at_ = 0, page_pause_ = 0;
@@ -137,10 +157,12 @@ void serve_requests_alone(const Path& folder) {
   const FileLock lock(queue_lock(folder), "job or server");
   Queue queue(folder, [](const std::string& /*line*/) {});
   serve_requests(queue, [](Job& job) {
-    if (!job.run.slurm_job.empty()) cancel_job_named(job.slurm_name());
     job.run.process.end(15);
     job.helper.end(1);
+    if (!job.run.slurm_job.empty() && !BatchJobs(clusters_of(read_bytes(job.file(".sbatch")))).cancel(job))
+      return false;
     job.run = {};
+    return true;
   });
   queue.flush().raise();
 }

@@ -8,7 +8,7 @@ namespace proxtomo::service {
 /// Works on a queue until it has been idle for `--idle` seconds, or throws Cancelled at a stop. It calls no
 /// MPI and opens no scan, so no job's crash can end it.
 ///
-///     watcher -> intake -> arrivals -> runner -> finisher
+///     watcher -> intake -> arrivals -> runner -> finisher -> teller
 ///                            look      launcher
 void serve(const Settings& settings, Launcher& launcher, const Queue::Tell& tell, const Interrupt& stop);
 

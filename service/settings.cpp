@@ -1,5 +1,6 @@
 #include "service/settings.hpp"
 
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/text.hpp"
@@ -10,7 +11,8 @@ namespace proxtomo::service {
 namespace {
 
 /// The server sets these for each job. A job file that has them can still serve as --job.
-constexpr std::array kOwnOptions{"input", "job", "output", "resume", "overwrite", "dry-run", "verdict"};
+constexpr std::array kOwnOptions{"input",     "job",     "output",  "resume",
+                                 "overwrite", "dry-run", "verdict", "label"};
 
 Path plain_folder(const Path& folder) { return (weakly_canonical(absolute(folder)) / "").parent_path(); }
 
@@ -33,7 +35,7 @@ OptionTable serve_options() {
       {"After each job",
        {text("export", "none|FORMAT,...", "none",
              "Also export each volume: tiff, tiff16, tiff8, zarr or h5."),
-        path("on-done", "PROGRAM", "Run this with the path of each finished volume."),
+        window_option(), path("on-done", "PROGRAM", "Run this with the path of each finished volume."),
         path("on-fail", "PROGRAM", "The same for each job that fails; PROXTOMO_MESSAGE says why.")}},
       {"Launching",
        {word("launcher", "auto|local|mpirun|srun|sbatch",
@@ -83,22 +85,27 @@ Settings::Settings(Arguments arguments) : arguments_(std::move(arguments)) {
 
 double Settings::patience() const { return arguments_.optional_number("patience").value_or(30 * settle()); }
 
-std::vector<Path> Settings::folder_files(const Job& job) const {
+std::vector<Path> Settings::folder_files(const Job& job) {
   std::vector<Path> files;
   if (!job.is_watched) return files;
   for (Path folder = is_directory(job.input) ? job.input : job.input.parent_path();;
        folder = folder.parent_path()) {
     files.push_back(folder / "proxtomo.ini");
-    if (folder == raw_ || !folder.has_relative_path()) return files;
+    if (folder == job.root() || !folder.has_relative_path()) return files;
   }
 }
 
-Arguments Settings::from_folders(const Job& job) const {
+Arguments Settings::from_folders(const Job& job) {
   Arguments all(recon_options());
+  const Path raw = job.is_watched ? job.root() : Path();
   for (const Path& file : folder_files(job)) {
     if (!exists(file)) continue;
-    if (!lies_within(file, raw_) || !is_regular_file(file))
-      reject("{} is not an ordinary file within {}. Replace it with one", file.string(), raw_.string());
+    if (!lies_within(file, raw) || !is_regular_file(file))
+      reject("{} is not an ordinary file within {}. Replace it with one", file.string(), raw.string());
+    if (struct stat folder{}; is_symlink(file) && stat(file.parent_path().c_str(), &folder) == 0 &&
+                              !readers_of({file}, file.parent_path()).include(folder.st_uid))
+      reject("{} leads to a file that the owner of its folder may not read. Replace it with a copy",
+             file.string());
     Arguments one(serve_options());
     one.add_job_file(file);
     const Arguments allowed(result_options());
@@ -108,8 +115,8 @@ Arguments Settings::from_folders(const Job& job) const {
         reject("{} may not set '{}': it can only shape the volume, and give a priority. Remove that line",
                file.string(), name);
       for (const Path& path : paths_in(one, name)) {
-        if (!lies_within(path, raw_))
-          reject("{} names a file outside {} for '{}'. Copy that file there", file.string(), raw_.string(),
+        if (!lies_within(path, raw))
+          reject("{} names a file outside {} for '{}'. Copy that file there", file.string(), raw.string(),
                  name);
       }
     }

@@ -31,10 +31,11 @@ class Settings {
 
   /// Refuses a place under `out` that a link leads away from, or that has a link in it.
   void check_results_folder(const Path& folder) const;
+  /// Each place where a proxtomo.ini would apply to the job, the nearest first.
+  [[nodiscard]] static std::vector<Path> folder_files(const Job& job);
 
  private:
-  [[nodiscard]] std::vector<Path> folder_files(const Job& job) const;
-  [[nodiscard]] Arguments from_folders(const Job& job) const;
+  [[nodiscard]] static Arguments from_folders(const Job& job);
 
   Arguments arguments_;
   Path raw_, out_;

@@ -2,22 +2,9 @@
 
 #include "base/ranks.hpp"
 #include "base/text.hpp"
-#include "base/ticker.hpp"
 
 namespace proxtomo::service {
 namespace {
-
-/// Slurm's commands try again for a while by themselves.
-constexpr double kCommandSeconds = 30;
-
-/// Nothing if the program is not there.
-std::string output_of(const std::vector<std::string>& words) {
-  try {
-    return run_program(words, kCommandSeconds).output;
-  } catch (const InputError&) {
-    return {};
-  }
-}
 
 bool is_open_mpi(const std::string& library) { return library.find("Open MPI") != std::string::npos; }
 
@@ -26,14 +13,15 @@ std::vector<std::string> usable_plugins(const std::string& library) {
   if (lowercase(library).find("cray") != std::string::npos) return {"cray_shasta", "pmi2"};
   if (!is_open_mpi(library)) return {"pmi2", "pmix"};
   // Open MPI has PMI-2 only if it was built with Slurm's library for it.
-  if (output_of({"ompi_info", "--parsable"}).find("mca:pmix:s2:") != std::string::npos)
-    return {"pmix", "pmi2"};
+  std::string components;
+  Failure::of([&] { components = run_program({"ompi_info", "--parsable"}, 30).output; });
+  if (components.find("mca:pmix:s2:") != std::string::npos) return {"pmix", "pmi2"};
   return {"pmix"};
 }
 
 std::string site_default() {
   if (const char* chosen = getenv("SLURM_MPI_TYPE")) return chosen;
-  for (const std::string& line : split(output_of({"scontrol", "show", "config"}), "\n")) {
+  for (const std::string& line : split(ask_slurm({"scontrol", "show", "config"}).output, "\n")) {
     if (line.starts_with("MpiDefault")) return trimmed(line.substr(line.find('=') + 1));
   }
   return {};
@@ -44,7 +32,8 @@ std::string site_default() {
 std::string mpi_plugin(const std::string& library) {
   if (!has_mpi()) return "none";
   const std::vector<std::string> usable = usable_plugins(library);
-  std::vector<std::string> offered = split(run_program({"srun", "--mpi=list"}).output, " \t\n,:");
+  std::vector<std::string> offered =
+      split(run_program({"srun", "--mpi=list"}, kInfinity, inheritance_of(Step::part)).output, " \t\n,:");
   std::erase_if(
       offered, [](const std::string& word) { return !word.starts_with("pmi") && !word.starts_with("cray"); });
   std::string usual = site_default();
@@ -83,43 +72,21 @@ double slurm_seconds(const std::string& time) {
   return halves.size() > 2 || parts.size() > 3 ? kNaN : seconds;
 }
 
-bool SlurmJob::has_ended() const {
-  constexpr std::array kLast{"",         "COMPLETED", "FAILED",    "CANCELLED", "TIMEOUT",
-                             "DEADLINE", "NODE_FAIL", "BOOT_FAIL", "PREEMPTED", "OUT_OF_MEMORY"};
-  return std::ranges::count(kLast, state) > 0;
+Path place_of_sbatch() {
+  const char* path = getenv("PATH");
+  for (const std::string& folder : split(path == nullptr ? "" : path, ":")) {
+    if (written_at(Path(folder) / "sbatch") != 0) return canonical(Path(folder) / "sbatch");
+  }
+  return {};
 }
 
-std::optional<SlurmJob> slurm_job(const std::string& id) {
-  const Finished answer = run_program({"squeue", "--noheader", "--states=all", "--jobs=" + id,
-                                       "--Format=State:30,exit_code:30,TimeLeft:30,TimeLimit:30"},
-                                      kCommandSeconds);
-  if (answer.status != 0 && answer.output.find("Invalid job id") == std::string::npos) return {};
-  std::vector<std::string> fields = split(split(trimmed(answer.output), "\n").back(), " ");
-  std::erase(fields, "");
-  if (answer.status != 0 || fields.size() != 4) return SlurmJob{};
-  // The exit code is as wait(2) gives it, or in later versions STATUS:SIGNAL.
-  const std::vector<std::string> code = split(fields[1], ":");
-  const auto number = static_cast<int>(parse_number(code[0]).value_or(0));
-  return SlurmJob{fields[0], code.size() == 2 ? number : number >> 8, slurm_seconds(fields[2]),
-                  slurm_seconds(fields[3])};
-}
-
-std::optional<std::string> job_named(const std::string& name) {
-  const Finished answer =
-      run_program({"squeue", "--noheader", "--me", "--name=" + name, "--format=%A"}, kCommandSeconds);
-  return answer.status == 0 ? std::optional(split(trimmed(answer.output), "\n").back()) : std::nullopt;
-}
-
-void cancel_job_named(const std::string& name) { output_of({"scancel", "--me", "--name=" + name}); }
-
-bool has_controller() {
+bool is_in_a_cluster() {
   // Slurm's commands may be installed without a cluster, and would then search the network for one.
-  const std::array places{"/etc/slurm/slurm.conf", "/etc/slurm-llnl/slurm.conf", "/usr/local/etc/slurm.conf",
-                          "/run/slurm/conf/slurm.conf"};
-  const bool is_set_up =
-      getenv("SLURM_CONF") != nullptr || getenv("SLURM_CONF_SERVER") != nullptr ||
-      std::ranges::any_of(places, [](const char* place) { return written_at(place) != 0; });
-  return is_set_up && output_of({"scontrol", "ping"}).find(" is UP") != std::string::npos;
+  const std::array<Path, 5> places{"/etc/slurm/slurm.conf", "/etc/slurm-llnl/slurm.conf",
+                                   "/usr/local/etc/slurm.conf", "/run/slurm/conf/slurm.conf",
+                                   "/" / place_of_sbatch().parent_path().parent_path() / "etc/slurm.conf"};
+  return getenv("SLURM_CONF") != nullptr || getenv("SLURM_CONF_SERVER") != nullptr ||
+         std::ranges::any_of(places, [](const Path& place) { return written_at(place) != 0; });
 }
 
 std::vector<Index> cpus_by_node(const char* list) {
@@ -131,25 +98,6 @@ std::vector<Index> cpus_by_node(const char* list) {
                   std::lround(*count));
   }
   return cpus;
-}
-
-std::string submit_script(const Path& script, const Words& options) {
-  Words words{"sbatch", "--parsable"};
-  words.insert(words.end(), options.begin(), options.end());
-  words.push_back(absolute(script));
-  const Finished finished = run_program(words, 4 * kCommandSeconds);
-  if (finished.status != 0)
-    reject("Slurm refused {}: {}. Check the partition, account and sizes", script.string(),
-           replaced(trimmed(finished.output), "\n", "; "));
-  return split(split(trimmed(finished.output), "\n").back(), ";").front();
-}
-
-SlurmJob wait_for_job(const std::string& id) {
-  // Sites ask for few calls of their controller, which forgets a job five minutes after its end.
-  for (double pause = 0.5;; pause = std::min(20.0, 1.1 * pause)) {
-    sleep_seconds(pause);
-    if (const auto job = slurm_job(id); job && job->has_ended()) return *job;
-  }
 }
 
 }  // namespace proxtomo::service

@@ -3,6 +3,7 @@
 #include "base/node.hpp"
 #include "base/progress.hpp"
 #include "base/text.hpp"
+#include "scan/series.hpp"
 #include "service/retry.hpp"
 #include "service/run_watch.hpp"
 #include "service/slurm.hpp"
@@ -93,19 +94,20 @@ class Supervisor {
   }
 
   Decision run_once(bool is_later_run) {
-    remove(verdict_);
+    await_verdict(verdict_, Readers::none());
     tries_.before_run(tries_.progress(volume_));
     remember({});
     const Words words = command(is_later_run);
     RunWatch watch(volume_, verdict_, patience_, environment_number("SLURM_NTASKS").value_or(1));
-    const Process launcher = start_program(words);
+    const Process launcher = start_program(words, {.inherits = inheritance_of(Step::whole)});
     Failure::of([&] { remember(launcher); });
     while (!launcher.collect()) {
       sleep_seconds(0.1);
       if (!watch.is_overdue()) continue;
-      if (!exists(verdict_)) say("warning: rank 0 shows no sign of life, so the run is ended");
+      if (!read_verdict(verdict_)) say("warning: rank 0 shows no sign of life, so the run is ended");
       launcher.end(5);
     }
+    refresh_name(volume_);
     return tries_.after_run(tries_.progress(volume_), read_verdict(verdict_));
   }
 
@@ -113,7 +115,7 @@ class Supervisor {
     const std::string nodes = fmt::format("{}", environment_number("SLURM_JOB_NUM_NODES").value_or(1));
     return run_program({"srun", "--overlap", "--mpi=none", "--nodes=" + nodes, "--ntasks=" + nodes,
                         "--ntasks-per-node=1", "true"},
-                       std::max(10.0, patience_.silence))
+                       std::max(10.0, patience_.silence), inheritance_of(Step::whole))
                .status == 0;
   }
 
@@ -122,7 +124,7 @@ class Supervisor {
     // A job that is being cancelled must stay so.
     if (const auto now = slurm_job(id_); !now || now->state != "RUNNING") return;
     say(fmt::format("requeueing the job, as {}", why));
-    const Finished answer = run_program({"scontrol", "requeue", id_}, patience_.for_run());
+    const Finished answer = ask_slurm({"scontrol", "requeue", id_}, patience_.for_run());
     if (answer.status != 0) return say("warning: the job is not requeued: " + trimmed(answer.output));
     sleep_seconds(patience_.for_run());
     throw Cancelled("the job has been requeued");
@@ -155,6 +157,9 @@ void supervise(const Arguments& job, const std::string& mpi_plugin) {
   const char* id = getenv("SLURM_JOB_ID");
   if (id == nullptr)
     reject("supervise runs in a Slurm allocation. Use submit, or call it from a batch script");
+  // Slurm makes the log with the usual rights, and it will tell of the scan.
+  if (const Path log = own_log(); !log.empty())
+    narrow_readers(log, readers_of({without_pattern(job.required("input"))}, log.parent_path()), Use::record);
   Supervisor(job, mpi_plugin, id).run();
 }
 

@@ -1,9 +1,6 @@
 #pragma once
 
-#include <map>
-#include <set>
-
-#include "base/files.hpp"
+#include "service/listing.hpp"
 
 namespace proxtomo::service {
 
@@ -14,11 +11,18 @@ struct Found {
   bool has_changed = true;       ///< as far as a folder's time tells
 };
 
+/// The files of one folder that are no scans.
+struct PassedOver {
+  std::string folder;  ///< under the watched one
+  Readers readers;
+  Reasons reasons;
+};
+
 /// Looks for scans under a folder. It polls, since network file systems send no events, and lists only the
-/// folders whose time has changed. It follows no link to a folder.
+/// folders that have changed. It follows no link to a folder.
 class Watcher {
  public:
-  Watcher(Path root, std::set<Path> skipped) : root_(std::move(root)), skipped_(std::move(skipped)) {}
+  Watcher(Path root, Path results) : root_(std::move(root)), results_(std::move(results)) {}
 
   /// The scans in the folders that have changed since the last call.
   std::vector<Found> sweep();
@@ -26,26 +30,33 @@ class Watcher {
   /// one frame, and a stack may have got its flats, which makes its folder the scan.
   [[nodiscard]] bool confirms(const Path& input) const;
 
+  [[nodiscard]] std::vector<PassedOver> passed_over() const;
+  /// Counts the times that a folder was listed.
+  [[nodiscard]] Index version() const { return version_; }
+
  private:
-  enum class Kind { other, frames, fields };
   struct Folder {
-    std::int64_t written_at = -1;
-    double changed_at = 0;  ///< when we saw that time change
-    Kind kind = Kind::other;
+    std::int64_t changed_at = -1;
+    double seen_at = 0;  ///< when we saw that time change
     bool is_listed = false;
-    std::vector<Path> files, fields;  ///< those that may be scans, and the flats and darks
+    bool is_taken = false;  ///< as a scan, or as a part of one
+    Listing listing;
+    Readers readers;  ///< by its own rights
     std::map<std::string, Folder> folders;
   };
 
-  /// Says whether it has changed.
+  /// These say whether it has changed.
   bool visit(const Path& path, Folder& folder, std::vector<Found>& found);
-  void list(const Path& path, Folder& folder) const;
-  [[nodiscard]] bool holds_one_scan(const Path& path, const Folder& folder) const;
+  bool list_if_changed(const Path& path, Folder& folder);
+  void find_folders(const Path& path, Folder& folder, const std::set<std::string>& changed,
+                    std::vector<Found>& found) const;
+  void add_passed_over(const Path& name, const Folder& folder, const Readers& above,
+                       std::vector<PassedOver>& all) const;
 
-  Path root_;
-  std::set<Path> skipped_;
+  Path root_, results_;
   Folder tree_;
   Stopwatch clock_;
+  Index version_ = 0;
 };
 
 }  // namespace proxtomo::service

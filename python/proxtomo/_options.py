@@ -32,7 +32,7 @@ class Options(TypedDict, total=False):
     source_distance: float
     detector_distance: float
     detector_spacing: float
-    input_kind: Literal["auto", "counts", "transmission", "attenuation"]
+    input_kind: Literal["auto", "counts", "transmission", "attenuation", "negated"]
     fields: Literal["auto", "mean"]
     bad_rays: bool | Literal["auto", "off"]
     gain: float | Literal["auto"]
@@ -131,8 +131,8 @@ DESCRIPTIONS = """
         Fan beam: from source to detector.
     detector_spacing : MM
         Fan beam: between detector cells.
-    input_kind : auto|counts|transmission|attenuation, default auto
-        What the views hold.
+    input_kind : auto|counts|transmission|attenuation|negated, default auto
+        What the views hold; negated is attenuation or phase that is negative in the sample.
     fields : auto|mean, default auto
         auto drops bad flats and darks and interpolates flats in time.
     bad_rays : auto|off, default auto

@@ -61,6 +61,11 @@ void check_verdict_file(const Path& file) {
   check_output(file, {"a verdict", is_verdict}, true);
 }
 
+void await_verdict(const Path& file, const Readers& readers) {
+  remove(file);
+  create_file_for(file, readers, Use::record);
+}
+
 void write_verdict(const Path& file, const Failure& failure) {
   const Json verdict{
       {"status", failure.status()}, {"cause", name_of(failure.cause)}, {"message", failure.message}};

@@ -38,6 +38,8 @@ Cause cause_named(const std::string& name);
 /// A verdict is a small file in which a run says how it ended. A launcher's exit status cannot: mpirun may
 /// give 0 for an aborted job, and srun 137 for a whole one. A verdict that cannot be written is left out.
 void write_verdict(const Path& file, const Failure& failure);
+/// Leaves the file empty for a run that is to start. One that was polled while missing would stay so on NFS.
+void await_verdict(const Path& file, const Readers& readers);
 /// Refuses a place where none can be written, or that holds another file.
 void check_verdict_file(const Path& file);
 /// Nothing if the run has not ended, or died without a word.

@@ -66,17 +66,21 @@ void FileLock::sign_unless_lost() {
 }
 
 void FileLock::take() {
-  for (struct stat opened{}, named{};;) {
+  do {
     file_ = std::make_unique<PosixFile>(path_, O_RDWR | O_CREAT | O_NOFOLLOW);
     struct flock claim = far_byte();
     if (fcntl(file_->descriptor(), F_OFD_SETLK, &claim) != 0 && (errno == EAGAIN || errno == EACCES))
       refuse();
     if (keeps_changing(path_)) refuse();
     // The last holder may have removed the file between our opening and our locking it.
-    if (fstat(file_->descriptor(), &opened) == 0 && stat(path_.c_str(), &named) == 0 &&
-        opened.st_ino == named.st_ino)
-      return;
-  }
+  } while (!is_in_place());
+}
+
+bool FileLock::is_in_place() const {
+  struct stat opened {
+  }, named{};
+  return fstat(file_->descriptor(), &opened) == 0 && stat(path_.c_str(), &named) == 0 &&
+         opened.st_ino == named.st_ino;
 }
 
 void FileLock::sign() {
@@ -89,7 +93,7 @@ void FileLock::sign() {
 
 FileLock::~FileLock() {
   signer_.reset();
-  if (!is_lost_) unlink(path_.c_str());
+  if (!is_lost_ && is_in_place()) unlink(path_.c_str());
 }
 
 void FileLock::refuse() const {
@@ -114,6 +118,7 @@ void FileLock::tell(const std::string& note) {
 
 bool FileLock::is_held(const Path& target) {
   const Path path = lock_path(target);
+  refresh_name(path);
   const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK);
   if (descriptor < 0) return false;
   struct flock claim = far_byte();
@@ -123,7 +128,10 @@ bool FileLock::is_held(const Path& target) {
          (Record(path).may_be_alive() && std::abs(seconds_now() - 1e-9 * written_at(path)) < kQuietSeconds);
 }
 
-std::string FileLock::signature(const Path& target) { return Record(lock_path(target)).signature(); }
+std::string FileLock::signature(const Path& target) {
+  refresh_name(target);
+  return Record(lock_path(target)).signature();
+}
 
 std::string FileLock::note(const Path& target) { return trimmed(Record(lock_path(target)).lines[3]); }
 

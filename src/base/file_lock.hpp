@@ -24,6 +24,8 @@ class FileLock {
 
   /// Refuses if another process has taken over, as it may while this one is suspended.
   void check() const;
+  /// False once its file has been removed, after which it keeps nobody out.
+  [[nodiscard]] bool is_in_place() const;
   /// Leaves a short text in the file, for `note`. That takes no new room on the disk.
   void tell(const std::string& note);
 

@@ -72,8 +72,8 @@ Cause cause_of_failed_write(const std::string& message) {
   return std::ranges::any_of(signs, is_quoted) ? Cause::no_room : Cause::disk;
 }
 
-PosixFile::PosixFile(Path path, int flags)
-    : path_(std::move(path)), descriptor_(open(path_.c_str(), flags | O_CLOEXEC, 0666)) {
+PosixFile::PosixFile(Path path, int flags, mode_t mode)
+    : path_(std::move(path)), descriptor_(open(path_.c_str(), flags | O_CLOEXEC, mode)) {
   note_activity();
   if (descriptor_ < 0 && (errno == ENOSPC || errno == EDQUOT)) reject_write(path_);
   if (descriptor_ < 0) {
@@ -179,6 +179,18 @@ std::int64_t written_at(const Path& path) {
              : 0;
 }
 
+std::int64_t changed_at(const Path& path) {
+  struct stat facts {};
+  return stat(path.c_str(), &facts) == 0
+             ? facts.st_ctim.tv_sec * std::int64_t{1000000000} + facts.st_ctim.tv_nsec
+             : 0;
+}
+
+void refresh_name(const Path& path) {
+  if (const int folder = open(folder_of(path).c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC); folder >= 0)
+    close(folder);
+}
+
 void write_file(const Path& path, std::string_view bytes) {
   PosixFile file(path, O_WRONLY | O_CREAT | O_TRUNC);
   file.write(std::as_bytes(std::span(bytes)), 0);
@@ -281,11 +293,19 @@ Scratch::~Scratch() {
 StagedOutput::StagedOutput(const Path& target)
     : target_(without_slash(target)), draft_(sibling(target, ".proxtomo-draft")) {}
 
+void StagedOutput::begin(const Readers& readers, bool is_folder, Use use) {
+  readers_ = readers;
+  use_ = use;
+  (is_folder ? create_folder_for : create_file_for)(path(), readers, Use::record);
+  narrow_readers(path(), readers, Use::record);
+}
+
 void StagedOutput::commit() const {
   if (fs::is_directory(target_) && !fs::is_directory(path())) {
     reject("{} is a folder. Name a file as the output", target_.string());
   }
   sync_all(path());
+  if (!readers_.are_all) set_readers(path(), readers_, use_);
   std::optional<Scratch> old;
   if (fs::is_directory(path()) && fs::exists(target_))
     fs::rename(target_, old.emplace(sibling(target_, ".proxtomo-replaced")).path());
@@ -294,8 +314,9 @@ void StagedOutput::commit() const {
   if (access(folder_of(target_).c_str(), R_OK) == 0) PosixFile(folder_of(target_), O_RDONLY).sync();
 }
 
-void replace_file(const Path& path, std::string_view bytes) {
-  const StagedOutput output(path);
+void replace_file(const Path& path, std::string_view bytes, const Readers& readers, Use use) {
+  StagedOutput output(path);
+  output.begin(readers, false, use);
   write_file(output.path(), bytes);
   output.commit();
 }

@@ -9,10 +9,9 @@
 
 #include "base/error.hpp"
 #include "base/numeric.hpp"
+#include "base/readers.hpp"
 
 namespace proxtomo {
-
-using Path = std::filesystem::path;
 
 /// The text of `errno`.
 std::string last_system_error();
@@ -23,7 +22,7 @@ Cause cause_of_failed_write(const std::string& message);
 /// An open file descriptor, with whole reads and writes that name the file when they fail.
 class PosixFile {
  public:
-  PosixFile(Path path, int flags);
+  PosixFile(Path path, int flags, mode_t mode = 0666);
   PosixFile(const PosixFile&) = delete;
   PosixFile& operator=(const PosixFile&) = delete;
   ~PosixFile();
@@ -71,6 +70,11 @@ std::string read_bytes(const Path& path);
 double seconds_now();
 /// Nanoseconds since 1970; 0 if there is no such file.
 std::int64_t written_at(const Path& path);
+/// The same for its last change of any kind, which no copy can set back.
+std::int64_t changed_at(const Path& path);
+/// To be called before asking for a file that another host may just have made. NFS remembers a missing name
+/// for up to a minute, unless its folder is opened anew.
+void refresh_name(const Path& path);
 
 void write_file(const Path& path, std::string_view bytes);
 
@@ -120,6 +124,9 @@ class StagedOutput {
  public:
   explicit StagedOutput(const Path& target);
 
+  /// Makes the draft, for these readers alone. Otherwise its writer makes it, as any new file.
+  void begin(const Readers& readers, bool is_folder = false, Use use = Use::result);
+
   [[nodiscard]] const Path& path() const { return draft_.path(); }
   /// Waits until it is on the disk first.
   void commit() const;
@@ -127,10 +134,13 @@ class StagedOutput {
  private:
   Path target_;
   Scratch draft_;
+  Readers readers_;
+  Use use_ = Use::result;
 };
 
 /// Writes a whole file, or leaves the old one as it was.
-void replace_file(const Path& path, std::string_view bytes);
+void replace_file(const Path& path, std::string_view bytes, const Readers& readers = {},
+                  Use use = Use::result);
 
 /// CRC-32, continued from `previous`.
 std::uint32_t checksum(std::span<const std::byte> bytes, std::uint32_t previous = 0);

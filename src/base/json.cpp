@@ -37,4 +37,13 @@ std::vector<Path> paths_in_json(const Json& list) {
 
 Json read_json(const Path& file) { return parse_object(read_bytes(file)); }
 
+Json readers_to_json(const Readers& readers) {
+  return readers.are_all ? Json() : Json{{"users", readers.users}, {"groups", readers.groups}};
+}
+
+Readers readers_in_json(const Json& stored) {
+  return {stored.is_null(), member<std::set<uid_t>>(stored, "users"),
+          member<std::set<gid_t>>(stored, "groups")};
+}
+
 }  // namespace proxtomo

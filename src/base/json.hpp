@@ -22,6 +22,10 @@ std::string bytes_in(const Json& value);
 Json paths_to_json(const std::vector<Path>& paths);
 std::vector<Path> paths_in_json(const Json& list);
 
+Json readers_to_json(const Readers& readers);
+/// All, for null.
+Readers readers_in_json(const Json& stored);
+
 /// `otherwise` where the key is missing or has another type.
 template <class T>
 T member(const Json& object, const char* key, T otherwise = {}) {

@@ -94,6 +94,12 @@ bool is_hdf5(const Path& path) {
   return H5Fis_hdf5(path.c_str()) > 0;
 }
 
+bool is_marked_open(const Path& path) {
+  // The superblock has its version at byte 8. Its flags are at 20 in versions 0 and 1, and later at 11.
+  const std::string start = first_bytes(path, 21);
+  return start.size() == 21 && start.starts_with("\x89HDF") && (start[start[8] < 2 ? 20 : 11] & 1) != 0;
+}
+
 Handle plain_access() {
   const Lock lock;
   Handle access(H5Pcreate(H5P_FILE_ACCESS));

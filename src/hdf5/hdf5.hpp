@@ -65,6 +65,9 @@ void add_lzf_filter();
 bool can_shut_down();
 
 bool is_hdf5(const Path& path);
+/// Whether a writer has opened it and not closed it, on any host. HDF5 heeds that mark only in its newest
+/// files.
+bool is_marked_open(const Path& path);
 /// Access without HDF5's file locks, and with no buffer between a write and the file system.
 Handle plain_access();
 Handle open_file(const Path& path, bool writable = false, const Handle& access = plain_access());

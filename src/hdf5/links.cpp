@@ -44,11 +44,14 @@ herr_t visit_link(hid_t group, const char* link, const H5L_info_t* info, void* o
   return 0;
 }
 
-/// As HDF5 looks: under an absolute name if that exists, and else beside the file that names it.
+/// As HDF5 looks: under an absolute name if that exists, or else beside the file that names it, or else in
+/// the working folder.
 Path place_of_link(const Path& name, const Path& master) {
   std::error_code unusable;
   if (name.is_absolute() && exists(name, unusable)) return name;
-  return (master.parent_path() / (name.is_absolute() ? name.filename() : name)).lexically_normal();
+  const Path relative = name.is_absolute() ? name.filename() : name, beside = master.parent_path() / relative;
+  return (exists(beside, unusable) || !exists(relative, unusable) ? beside : absolute(relative))
+      .lexically_normal();
 }
 
 }  // namespace

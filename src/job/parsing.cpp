@@ -32,7 +32,7 @@ Pairs tokenize(const OptionTable& table, const std::vector<std::string>& words,
       const std::string value = found.value.empty() ? "true" : found.value.front();
       if (found.position_key > (positional.empty() ? -1 : std::ssize(places) - 1) &&
           (pairs.empty() || known.find_nothrow(pairs.back().first, false) != nullptr)) {
-        reject("'{}' belongs to no option. Quote a path that has spaces, or see --help", value);
+        reject("'{}' belongs to no option. Quote a pattern, or a path that has spaces, or see --help", value);
       }
       const std::string name = found.position_key >= 0
                                    ? places[std::min<size_t>(found.position_key, places.size() - 1)]

@@ -180,22 +180,24 @@ Verbosity verbosity_of(const Arguments& job) {
 }
 
 OptionTable result_options() {
-  return {{"Input",
-           {path("input", "INPUT", "An HDF5 or NeXus file, a TIFF, EDF or FITS file, or a folder of those."),
-            path("job", "FILE.ini", "Options as KEY = VALUE lines; the command line wins.")}},
-          reading_options(),
-          geometry_options(),
-          cleaning_options(),
-          method_options(),
-          hyperbolic_options(),
-          detail_options(),
-          {"Series",
-           {path("like", "VOLUME.h5",
-                 "Take the centre and the prior's settings from an earlier volume, and warn if they no "
-                 "longer fit.")}},
-          {"Checks",
-           {word("held-out", "on|off",
-                 "Solve a few slices first, to compare with FBP on views left out and to check the fit.")}}};
+  return {
+      {"Input",
+       {path("input", "INPUT",
+             "An HDF5 or NeXus file; a TIFF, EDF or FITS file; a folder of those, or a pattern in quotes."),
+        path("job", "FILE.ini", "Options as KEY = VALUE lines; the command line wins.")}},
+      reading_options(),
+      geometry_options(),
+      cleaning_options(),
+      method_options(),
+      hyperbolic_options(),
+      detail_options(),
+      {"Series",
+       {path("like", "VOLUME.h5",
+             "Take the centre and the prior's settings from an earlier volume, and warn if they no "
+             "longer fit.")}},
+      {"Checks",
+       {word("held-out", "on|off",
+             "Solve a few slices first, to compare with FBP on views left out and to check the fit.")}}};
 }
 
 OptionTable recon_options() {
@@ -223,6 +225,7 @@ OptionTable recon_options() {
                "Take a rank for dead after this long without a heartbeat; auto is 30, or down to 15 with a "
                "shorter --stall."),
         verdict_option(),
+        text("label", "TEXT", "", "Stored in the volume. A server knows its own volumes by it."),
         integer("priority", "N", "0", -1e6, 1e6, "In a server's queue, higher goes first.")}});
   table.push_back(log_options());
   return table;

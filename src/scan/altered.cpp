@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "scan/likeness.hpp"
+
 namespace proxtomo {
 namespace {
 
@@ -69,19 +71,9 @@ class Oriented final : public Source {
   Orientation is_;
 };
 
-/// A few rows from top to bottom of the middle frame, or all if those would have them inflated anyway.
-std::vector<float> some_rows(const Stack& stack) {
-  constexpr Index kRows = 8;
-  if (stack.empty()) return {};
-  const Range frame{stack.size() / 2, stack.size() / 2 + 1};
-  const Index height = stack.layout().rows;
-  if (kRows * stack.layout().packed_rows >= height) return stack.read(frame, {0, height});
-  std::vector<float> values;
-  for (Index i = 0; i < kRows; ++i) {
-    const Index row = (2 * i + 1) * height / (2 * kRows);
-    std::ranges::copy(stack.read(frame, {row, row + 1}), std::back_inserter(values));
-  }
-  return values;
+std::vector<float> rows_of_middle_frame(const Stack& stack) {
+  const Index frame = stack.size() / 2;
+  return stack.empty() ? std::vector<float>{} : some_rows(stack.source(frame), stack.index_in_source(frame));
 }
 
 /// Where counts wrap, neighbours differ by most of the type's range, and no longer do once they are
@@ -97,7 +89,7 @@ Index jumps_mended(const std::vector<float>& values, float range) {
 
 /// The width of the signed type in which the counts wrapped, if they did.
 std::optional<int> wrapped_bits(const Scan& scan) {
-  const std::vector<float> flat = some_rows(scan.flats), view = some_rows(scan.views);
+  const std::vector<float> flat = rows_of_middle_frame(scan.flats), view = rows_of_middle_frame(scan.views);
   // No camera fills a wider type.
   for (const int bits : {8, 16}) {
     const float range = std::ldexp(1.0F, bits);
@@ -105,7 +97,7 @@ std::optional<int> wrapped_bits(const Scan& scan) {
       return value == std::floor(value) && value >= -range / 2 && value < range / 2;
     };
     if (!std::ranges::all_of(flat, fits) || !std::ranges::all_of(view, fits)) continue;
-    const bool flat_wrapped_whole = median(flat) < 0 && median(some_rows(scan.darks)) >= 0;
+    const bool flat_wrapped_whole = median(flat) < 0 && median(rows_of_middle_frame(scan.darks)) >= 0;
     if (flat_wrapped_whole || jumps_mended(flat, range) + jumps_mended(view, range) > 0) return bits;
   }
   return {};

@@ -11,6 +11,9 @@ namespace proxtomo {
 /// tells. It takes no lock itself, which would make a detector fail to open its own file.
 bool is_being_written(const Path& file);
 
+/// Whether a file has a hole, or ends in zeros, as one does that a transfer has laid out and is yet to fill.
+bool looks_laid_out(const Path& file);
+
 struct Arrival {
   enum class State {
     whole,        ///< by what its format offers

@@ -42,6 +42,21 @@ Stack read_fields(hid_t file, const std::string& name, const Scan& scan) {
   return stack;
 }
 
+/// APS's TomoScan adds the angles once the scan has ended, for the frames that came. It is known by the
+/// detector's list of frames. In any other file the scan has ended if the gaps in the angles hold the missing
+/// views.
+void judge_dropped_frames(hid_t file, Scan& scan, Notes& notes) {
+  std::vector<double> steps = h5::read_numbers(file, "/exchange/theta");
+  const Index views = scan.views.size();
+  scan.has_own_angles = std::ssize(steps) == views;
+  if (!scan.has_own_angles || views < 3 || !(scan.planned_views > views + 1)) return;
+  const double span = steps.back() - steps.front();
+  std::adjacent_difference(steps.begin(), steps.end(), steps.begin());
+  scan.has_ended =
+      h5::has_link(file, "/defaults/NDArrayUniqueId") || span / median(steps) + 2.5 > *scan.planned_views;
+  notes.warn("the scan was to have {} views but has {}, each with its own angle", *scan.planned_views, views);
+}
+
 void read_rotation(hid_t file, Scan& scan, Notes& notes) {
   const std::string group = "/process/acquisition/rotation/";
   const auto step = first_number(file, {group + "rotation_step", group + "step"}),
@@ -145,6 +160,7 @@ std::optional<Scan> read_data_exchange(const h5::Handle& file, const ScanOptions
   const std::string angles = options.angles_path.empty() ? "/exchange/theta" : options.angles_path;
   if (!options.angles_path.empty() || (h5::has_link(file, angles) && options.angles.empty()))
     read_angles(file, angles, scan);
+  judge_dropped_frames(file, scan, notes);
   if (scan.angles.empty() && options.angles.empty()) read_rotation(file, scan, notes);
   if (options.flats.empty()) scan.flats = read_fields(file, "white", scan);
   if (options.darks.empty()) scan.darks = read_fields(file, "dark", scan);

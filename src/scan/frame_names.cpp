@@ -17,16 +17,26 @@ const std::map<std::string, double> kTimes{{"before", 0},    {"pre", 0},      {"
                                            {"between", 0.5}, {"during", 0.5}, {"after", 1}, {"post", 1},
                                            {"end", 1},       {"last", 1},     {"final", 1}};
 
-/// The runs of letters, in lower case. A capital after a small letter starts a new one.
-Words words_of(const std::string& name) {
+bool is_number(const std::string& word) { return std::isdigit(static_cast<unsigned char>(word[0])) != 0; }
+
+/// The runs of letters, in lower case, and of digits. A capital after a small letter starts a new one.
+Words words_and_numbers(const std::string& name) {
   Words words(1);
-  for (unsigned char last = 0; const unsigned char letter : name) {
-    if (std::isalpha(letter) == 0 || (std::isupper(letter) != 0 && std::islower(last) != 0))
+  for (unsigned char last = 0; const unsigned char sign : name) {
+    if (std::isalnum(sign) == 0 || (std::isdigit(sign) != 0) != (std::isdigit(last) != 0) ||
+        (std::isupper(sign) != 0 && std::islower(last) != 0))
       words.emplace_back();
-    if (std::isalpha(letter) != 0) words.back() += static_cast<char>(std::tolower(letter));
-    last = letter;
+    if (words.back() == "0") words.back().clear();
+    if (std::isalnum(sign) != 0) words.back() += static_cast<char>(std::tolower(sign));
+    last = sign;
   }
   std::erase(words, "");
+  return words;
+}
+
+Words words_of(const std::string& name) {
+  Words words = words_and_numbers(name);
+  std::erase_if(words, is_number);
   return words;
 }
 
@@ -58,28 +68,64 @@ Words without(Words words, const Words& others) {
   return words;
 }
 
+/// As "field" and "before" in "flat_field_before".
+bool goes_with_role(const std::string& word) {
+  static const std::set<std::string> kWords{"field", "fields", "beam", "beams", "current", "hst",
+                                            "image", "images", "img",  "frame", "frames"};
+  return kWords.contains(word) || kTimes.contains(word);
+}
+
 }  // namespace
 
 Role role_of(const std::string& name) { return role_among(words_of(name)); }
 
-std::vector<Role> roles_of(const std::vector<std::string>& names) {
-  std::map<Words, size_t> counts;
-  for (const std::string& name : names) ++counts[words_of(name)];
-  // The views are the files that nothing marks as fields, unless another kind of name far outnumbers them.
-  const auto weight = [](const auto& kind) {
-    return kind.second * (role_among(kind.first) == Role::view ? 8 : 1);
-  };
-  const Words of_views = names.empty() ? Words{} : std::ranges::max_element(counts, {}, weight)->first;
-  std::vector<Role> roles;
-  for (const std::string& name : names) {
-    const Words words = words_of(name), own = without(words, of_views);
-    // "dark_" beside "dark_matter_" has no word of its own, and lacks the sample's other one.
-    roles.push_back(role_among(words == of_views || role_among(own) != Role::view ||
-                                       own.size() + of_views.size() == words.size()
-                                   ? own
-                                   : words));
+Role role_beside(const std::string& name, const std::string& name_of_views) {
+  const Words words = words_of(name), of_views = words_of(name_of_views);
+  Words own = without(words, of_views);
+  // As "rockbak" beside "rock".
+  if (own.size() == 1 && !of_views.empty() && own[0].starts_with(of_views.back()) &&
+      role_of_word(own[0]) == Role::view)
+    own[0].erase(0, of_views.back().size());
+  // "dark_" beside "dark_matter_" has no word of its own, and lacks the sample's other one.
+  const bool has_all_of_views = without(of_views, words).empty();
+  return role_among(role_among(own) != Role::view || has_all_of_views ? own : words);
+}
+
+bool plainly_names_fields(const std::string& name) {
+  bool is_plain = false, is_plural = false, follows_number = false;
+  for (const std::string& word : words_and_numbers(name)) {
+    // What follows a number is its unit.
+    if (role_of_word(word) != Role::view)
+      is_plain = true;
+    else if (!goes_with_role(word) && !is_number(word) && !follows_number)
+      is_plain = false;
+    is_plural |= is_plain && !follows_number && word.ends_with('s');
+    follows_number = is_number(word);
   }
-  return roles;
+  return is_plain || is_plural;
+}
+
+Words own_words(const std::string& name) {
+  Words own;
+  bool counts_frames = false;
+  for (const std::string& word : words_and_numbers(name)) {
+    const bool is_role = role_of_word(word) != Role::view;
+    if (is_role || !(is_number(word) || goes_with_role(word))) counts_frames = is_role && !own.empty();
+    if (!is_role && !goes_with_role(word) && !counts_frames) own.push_back(word);
+  }
+  return own;
+}
+
+bool is_named_for(const std::string& name, const std::string& scan) {
+  const Words own = own_words(name);
+  return !own.empty() && without(own, words_and_numbers(scan)).empty();
+}
+
+int kinship(const std::string& name, const std::string& scan) {
+  const Words own = own_words(name);
+  return std::ranges::all_of(own, is_number) ? 0
+         : is_named_for(name, scan)          ? static_cast<int>(own.size())
+                                             : -1;
 }
 
 double moment_of(const std::string& name, const std::string& name_of_views) {
@@ -106,6 +152,19 @@ bool names_a_sinogram(const std::string& name) {
   return std::ranges::any_of(words_of(name), [](const std::string& word) {
     return word == "sin" || word == "sino" || word == "sinos" || word.starts_with("sinogram");
   });
+}
+
+bool names_a_slice(const std::string& name) {
+  return std::ranges::any_of(words_of(name),
+                             [](const std::string& word) { return word == "rec" || word == "recon"; });
+}
+
+bool is_generic_name(const std::string& name) {
+  static const std::set<std::string> kNames{
+      "tif", "tiff",       "edf",  "fit", "proj", "projection", "radio", "view", "frame",    "image",
+      "img", "radiograph", "data", "raw", "tomo", "sample",     "sin",   "sino", "sinogram", "ct"};
+  const std::string word = lowercase(name);
+  return kNames.contains(word) || (word.ends_with('s') && kNames.contains(word.substr(0, word.size() - 1)));
 }
 
 }  // namespace proxtomo

@@ -18,6 +18,8 @@ std::shared_ptr<const Source> image_source(const Path& path, bool lone_sinogram 
 std::shared_ptr<const Source> transposed(Stack stack);
 
 std::shared_ptr<const Source> tiff_source(const Path& path);
+/// Whether `export` wrote it, as a slice or as a stack.
+bool is_exported_tiff(const Path& path);
 std::shared_ptr<const Source> edf_source(const Path& path);
 /// From the header of the first image. `key` is in lower case.
 std::optional<double> edf_number(const Path& path, const std::string& key);

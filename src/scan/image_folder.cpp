@@ -1,41 +1,19 @@
+#include <set>
+
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "scan/esrf.hpp"
-#include "scan/frame_names.hpp"
 #include "scan/image_file.hpp"
 #include "scan/layouts.hpp"
 #include "scan/numbering.hpp"
+#include "scan/sorting.hpp"
 
 namespace proxtomo {
 namespace {
 
-namespace fs = std::filesystem;
-
-std::vector<Path> entries(const Path& folder) {
-  std::vector<Path> all;
-  std::error_code error;
-  for (const fs::directory_entry& entry : fs::directory_iterator(folder, error)) {
-    if (!entry.path().filename().string().starts_with('.')) all.push_back(entry.path());
-  }
-  std::ranges::sort(all, [](const Path& a, const Path& b) { return natural_less(a.native(), b.native()); });
-  return all;
-}
-
-std::vector<Path> image_files(const Path& folder) {
-  std::vector<Path> files = entries(folder);
-  std::erase_if(files, std::not_fn(has_image_extension));
-  return files;
-}
-
-std::vector<Role> roles_in(const std::vector<Path>& files) {
-  std::vector<std::string> names(files.size());
-  std::ranges::transform(files, names.begin(), [](const Path& file) { return file.stem().string(); });
-  return roles_of(names);
-}
-
 /// The number after `label` in the folder's log: ALS's .sct or TOMCAT's .log.
-std::optional<double> logged(const Path& folder, const std::string& label) {
-  for (const Path& file : entries(folder)) {
+std::optional<double> logged(const std::vector<Path>& entries, const std::string& label) {
+  for (const Path& file : entries) {
     if (file.extension() != ".log" && file.extension() != ".sct") continue;
     for (const std::string& line : split(read_text(file), "\n")) {
       if (trimmed(line).starts_with(label)) return parse_number(split(trimmed(line), " \t:").back());
@@ -44,80 +22,72 @@ std::optional<double> logged(const Path& folder, const std::string& label) {
   return {};
 }
 
-/// Flats and darks that lie near the projections' folder, as files or as folders.
-void add_neighbours(const Path& folder, const Path& projections, Scan& scan, Notes& notes) {
-  const bool lacks_flats = scan.flats.empty(), lacks_darks = scan.darks.empty();
-  std::map<Role, std::vector<Path>> found;
-  for (const Path& entry : entries(folder)) {
-    const Role role = role_of(entry.filename());
-    if (entry == projections || role == Role::view || !(role == Role::flat ? lacks_flats : lacks_darks))
-      continue;
-    const std::vector<Path> files = is_directory(entry)          ? field_files(entry)
-                                    : has_image_extension(entry) ? std::vector{entry}
-                                                                 : std::vector<Path>{};
-    std::ranges::copy(files, std::back_inserter(found[role]));
-    if (!files.empty())
-      notes.infer("{} holds the {}", entry.string(), role == Role::flat ? "flats" : "darks");
+/// Opens the files, and drops those that differ from most in size or in their kind of number.
+std::vector<std::shared_ptr<const Source>> open_alike(std::vector<Path>& files) {
+  std::vector<std::shared_ptr<const Source>> sources(files.size());
+  std::ranges::transform(files, sources.begin(), [](const Path& file) { return image_source(file); });
+  std::map<std::tuple<Index, Index, bool>, std::vector<Index>> kinds;
+  for (Index i = 0; const auto& source : sources)
+    kinds[{source->layout().rows, source->layout().columns, source->layout().integer}].push_back(i++);
+  const std::vector<Index>& most =
+      std::ranges::max_element(kinds, {}, [](const auto& kind) { return kind.second.size(); })->second;
+  if (4 * most.size() < 3 * files.size()) {
+    reject(
+        "{} and {} differ in size or type, and each has many like it. Move each series to a folder of its "
+        "own",
+        files[kinds.begin()->second[0]].string(), files[kinds.rbegin()->second[0]].string());
   }
-  add_field_files(scan.flats, found[Role::flat]);
-  add_field_files(scan.darks, found[Role::dark]);
+  files = picked(files, most);
+  return picked(sources, most);
 }
 
 /// TOMCAT numbers its darks, flats, views and closing flats in one sequence, and its log counts them.
-void add_as_logged(const Path& folder, const std::vector<Path>& files, Scan& scan) {
-  const double darks = logged(folder, "Number of darks").value_or(0),
-               flats = logged(folder, "Number of flats").value_or(0);
-  const std::vector<Role> roles = roles_in(files);
+void add_series(std::vector<Path> files, double darks, double flats, Scan& scan) {
+  const auto sources = open_alike(files);
   const Numbering numbering = numbering_of(files);
   for (Index i = 0; i < std::ssize(files); ++i) {
     // A lost file must not change the role of those after it.
     const Index place =
         numbering.counter.empty() ? i : (numbering.counter[i] - numbering.counter[0]) / numbering.step;
-    Role role = roles[i];
-    if (place < darks + flats || place >= darks + flats + scan.planned_views.value_or(kInfinity))
-      role = place < darks ? Role::dark : Role::flat;
-    (role == Role::view   ? scan.views
-     : role == Role::flat ? scan.flats
-                          : scan.darks)
-        .add_all(image_source(files[i]), scan.views.size());
+    const bool is_closing = flats > 0 && place >= darks + flats + scan.planned_views.value_or(kInfinity);
+    Stack& stack = place < darks ? scan.darks : place < darks + flats || is_closing ? scan.flats : scan.views;
+    stack.add_all(sources[i], &stack == &scan.views ? 0 : scan.views.size());
   }
 }
 
-void add_by_name(const std::vector<Path>& files, Scan& scan) {
-  std::map<Role, std::vector<Path>> found;
-  for (size_t i = 0; const Role role : roles_in(files)) found[role].push_back(files[i++]);
-  for (const Path& file : in_order_of_taking(found[Role::view])) scan.views.add_all(image_source(file));
-  add_field_files(scan.flats, found[Role::flat]);
-  add_field_files(scan.darks, found[Role::dark]);
-}
-
-Path find_projections(const Path& folder, Notes& notes) {
-  std::vector<Path> inner = entries(folder);
-  std::erase_if(inner, [](const Path& entry) { return image_files(entry).empty(); });
-  // Among folders as among files, the sample's own name marks nothing.
-  const auto is_field = [](const Path& entry) { return role_of(entry.filename()) != Role::view; };
-  if (!std::ranges::all_of(inner, is_field)) std::erase_if(inner, is_field);
-  const std::vector<Path> own = image_files(folder);
-  const bool only_fields =
-      std::ranges::all_of(own, [](const Path& file) { return role_of(file.stem()) != Role::view; });
-  if (!only_fields || (!own.empty() && (inner.empty() || is_field(inner[0])))) return folder;
-  if (inner.size() != 1) {
-    reject(
-        "{} has no TIFF, EDF or FITS projections of its own and {} with some. Name the folder that holds "
-        "them",
-        folder.string(), counted(std::ssize(inner), "subfolder"));
+void name_left_out(const ChosenViews& chosen, const ScanOptions& options, Scan& scan, Notes& notes) {
+  const std::vector<Path> files = scan.files();
+  const std::set<Path> used(files.begin(), files.end());
+  std::vector<ImageSeries> all = chosen.others;
+  all.push_back(chosen.series);
+  std::vector<std::string> names;
+  Index longest = 0;
+  for (ImageSeries& series : all) {
+    const Role role = role_beside(series.name(), chosen.series.name());
+    if (role != Role::view && !(role == Role::flat ? options.flats : options.darks).empty()) continue;
+    std::erase_if(series.files, [&](const Path& file) { return used.contains(file); });
+    if (series.files.empty()) continue;
+    scan.left_out.insert(scan.left_out.end(), series.files.begin(), series.files.end());
+    names.push_back(series.frames() == 1 ? series.pattern()
+                                         : fmt::format("{} ({} frames)", series.pattern(), series.frames()));
+    longest = std::max(longest, series.frames());
   }
-  notes.infer("{} holds the projections", inner[0].string());
-  return inner[0];
+  if (names.empty()) return;
+  const std::string text =
+      fmt::format("the views are {}. Left out: {}", chosen.series.pattern(), abridged(joined(names, ", ")));
+  // So many may be a part of the scan.
+  longest >= kLeastViews && !is_pattern(options.input) ? notes.warn("{}", text) : notes.infer("{}", text);
 }
 
 }  // namespace
 
-std::vector<Path> field_files(const Path& folder) {
-  std::vector<Path> files = image_files(folder);
-  for (const Path& entry : entries(folder)) {
-    if (holds_fields_of_one_time(entry)) std::ranges::copy(image_files(entry), std::back_inserter(files));
+std::vector<Path> field_files(const Path& place) {
+  std::vector<Path> files = entries_of(without_pattern(place));
+  if (is_pattern(place)) std::erase_if(files, [&](const Path& file) { return !matches(file, place); });
+  for (const Path& entry : entries_of(place)) {
+    if (holds_fields_of_one_time(entry)) std::ranges::copy(entries_of(entry), std::back_inserter(files));
   }
+  std::erase_if(files, std::not_fn(has_image_extension));
   return files;
 }
 
@@ -135,25 +105,39 @@ void settle_images(Scan& scan, const std::string& images, Notes& notes) {
   scan.views.add_all(sinograms);
 }
 
-Scan read_image_folder(const Path& folder, Notes& notes) {
-  const Path projections = find_projections(folder, notes);
-  const std::vector<Path> files = image_files(projections);
-  Scan scan{image_format(files[0]) + " folder"};
-  scan.planned_views = logged(projections, "Number of projections");
-  if (scan.planned_views || logged(projections, "Number of flats") ||
-      logged(projections, "Number of darks")) {
-    add_as_logged(projections, files, scan);
-  } else {
-    add_by_name(files, scan);
-    scan.planned_views = logged(projections, "-nangles");
+Scan read_image_folder(const ScanOptions& options, Notes& notes) {
+  const ChosenViews chosen = choose_views(options.input);
+  const Path home = chosen.series.files[0].parent_path();
+  if (!equivalent(home, without_pattern(options.input)))
+    notes.infer("{} holds the projections", home.string());
+  const std::vector<Path> entries = entries_of(home);
+  Scan scan{image_format(chosen.series.files[0]) + " folder"};
+  scan.planned_views = logged(entries, "Number of projections");
+  // What has a name of its own is not in the views' sequence.
+  const auto in_sequence = [&](Role role, const char* label) {
+    const auto has_role = [&](const ImageSeries& one) {
+      return role_beside(one.name(), chosen.series.name()) == role;
+    };
+    return std::ranges::any_of(chosen.others, has_role) ? 0 : logged(entries, label).value_or(0);
+  };
+  add_series(in_order_of_taking(chosen.series.files), in_sequence(Role::dark, "Number of darks"),
+             in_sequence(Role::flat, "Number of flats"), scan);
+  for (const auto& [stack, role, given] : {std::tuple{&scan.flats, Role::flat, !options.flats.empty()},
+                                           {&scan.darks, Role::dark, !options.darks.empty()}}) {
+    if (given || !stack->empty()) continue;
+    const std::vector<Path> files = choose_fields(chosen, role);
+    add_field_files(*stack, files);
+    std::set<Path> places;
+    for (const Path& file : files) places.insert(file.parent_path());
+    for (const Path& place : places) {
+      if (place != home)
+        notes.infer("{} holds the {}", place.string(), role == Role::flat ? "flats" : "darks");
+    }
   }
-  add_neighbours(folder, projections, scan, notes);
-  if (projections == folder) {
-    const Path here = fs::canonical(folder);
-    add_neighbours(here.parent_path(), here, scan, notes);
-  }
-  scan.angle_range = logged(projections, "-arange");
-  if (!scan.views.empty()) read_esrf_info(projections, scan, notes);
+  if (!scan.planned_views) scan.planned_views = logged(entries, "-nangles");
+  scan.angle_range = logged(entries, "-arange");
+  if (!scan.views.empty()) read_esrf_info(home, scan, notes);
+  name_left_out(chosen, options, scan, notes);
   return scan;
 }
 

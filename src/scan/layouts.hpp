@@ -10,9 +10,11 @@ namespace proxtomo {
 using Hdf5Reader = std::optional<Scan>(const h5::Handle& file, const ScanOptions& options, Notes& notes);
 Hdf5Reader read_named_paths, read_data_exchange, read_nexus, read_mogno, read_imx, read_fxi, read_als;
 
-Scan read_image_folder(const Path& folder, Notes& notes);
-/// The TIFF, EDF and FITS files in a folder of flats or darks, with those in its `before` and `after`.
-std::vector<Path> field_files(const Path& folder);
+/// The input is a folder, or a pattern for some of its files.
+Scan read_image_folder(const ScanOptions& options, Notes& notes);
+/// The TIFF, EDF and FITS files in a folder of flats or darks, with those in its `before` and `after`; or
+/// those that match a pattern.
+std::vector<Path> field_files(const Path& place);
 
 /// Turns the views of image files round if they are sinograms: as `images` says, or else by their names.
 void settle_images(Scan& scan, const std::string& images, Notes& notes);

@@ -1,5 +1,6 @@
 #include "scan/numbering.hpp"
 
+#include <map>
 #include <set>
 
 #include "base/text.hpp"
@@ -83,6 +84,22 @@ bool holds_angles(const NumberField& field) {
                                   span >= kLeastSpan && span <= kMostSpan;
 }
 
+using Runs = std::vector<std::vector<Path>>;
+
+Runs split_at_leaps(const std::vector<Path>& files) {
+  // Longer numbers are times, which leap at each hour.
+  constexpr Index kLargestCounter = 99999;
+  const Numbering numbering = numbering_of(files);
+  const std::vector<Index>& counter = numbering.counter;
+  if (!std::ranges::is_sorted(counter) || counter.empty() || counter.back() > kLargestCounter) return {files};
+  Runs runs{{files[0]}};
+  for (size_t i = 1; i < files.size(); ++i) {
+    if (counter[i] - counter[i - 1] > numbering.step * std::ssize(files)) runs.emplace_back();
+    runs.back().push_back(files[i]);
+  }
+  return runs;
+}
+
 }  // namespace
 
 Numbering numbering_of(const std::vector<Path>& files) {
@@ -103,6 +120,61 @@ Numbering numbering_of(const std::vector<Path>& files) {
     }
   }
   return found;
+}
+
+std::string form_of_name(const Path& file) {
+  std::string form, rest = bare_name(file);
+  for (NamedNumber& number : numbers_in(rest)) {
+    for (const std::string_view word : {"neg", "minus"}) {
+      if (number.before.ends_with(word)) number.before.resize(number.before.size() - word.size());
+    }
+    form += number.before.substr(0, number.before.find_last_not_of("+-mnp") + 1) + "#";
+    rest = number.after;
+  }
+  return form + rest + lowercase(file.extension());
+}
+
+Runs runs_of_numbers(const std::vector<Path>& files) {
+  std::vector<std::vector<double>> places;
+  for (const Path& file : files) {
+    const std::vector<NamedNumber> numbers = numbers_in(bare_name(file));
+    places.resize(numbers.size());
+    for (size_t i = 0; i < numbers.size(); ++i)
+      places[i].push_back(parse_number(numbers[i].digits).value_or(0));
+  }
+  const auto kinds_in = [](const std::vector<double>& values) {
+    return std::set(values.begin(), values.end()).size();
+  };
+  const auto counter = std::ranges::max_element(places, {}, kinds_in);
+  std::map<std::vector<double>, std::vector<Index>> by_label;
+  std::vector<std::vector<double>> labels;
+  for (auto place = places.begin(); place != places.end(); ++place) {
+    if (place == counter || kinds_in(*place) == 1) continue;
+    // A number with many values is a time or an angle. A small one after the counter counts a view's
+    // exposures.
+    if (8 * kinds_in(*place) <= files.size() && (place < counter || std::ranges::max(*place) > 9))
+      labels.push_back(*place);
+  }
+  for (const Index file : indices({0, std::ssize(files)})) {
+    std::vector<double> label(labels.size());
+    std::ranges::transform(labels, label.begin(), [&](const auto& values) { return values[file]; });
+    by_label[label].push_back(file);
+  }
+  // Under a true label the counter starts again, or nothing else changes. Hours and minutes are none.
+  const auto start_of = [&](const auto& part) {
+    return std::max(1.0, std::ranges::min(picked(*counter, part.second)));
+  };
+  const bool starts_again = !labels.empty() && std::ranges::all_of(by_label, [&](const auto& part) {
+    return start_of(part) == start_of(*by_label.begin());
+  });
+  const bool is_only_change =
+      labels.size() == 1 && kinds_in(*counter) == files.size() && by_label.size() <= 4 &&
+      std::ranges::count_if(places, [&](const auto& values) { return kinds_in(values) > 1; }) == 2;
+  if (!starts_again && !is_only_change) return split_at_leaps(files);
+  Runs runs;
+  for (const auto& [label, members] : by_label)
+    std::ranges::move(split_at_leaps(picked(files, members)), std::back_inserter(runs));
+  return runs;
 }
 
 std::vector<Path> in_order_of_taking(const std::vector<Path>& files) {

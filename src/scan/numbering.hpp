@@ -18,6 +18,11 @@ struct Numbering {
 
 Numbering numbering_of(const std::vector<Path>& files);
 
+/// A name with # for each number, less its sign. The files of a series all have the same.
+std::string form_of_name(const Path& file);
+/// Splits files of one form where a number is a label, as in "sample2_0087", and where the counter leaps.
+std::vector<std::vector<Path>> runs_of_numbers(const std::vector<Path>& files);
+
 /// By their counter, or else by their angles, or else as they came.
 std::vector<Path> in_order_of_taking(const std::vector<Path>& files);
 

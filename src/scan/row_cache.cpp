@@ -40,7 +40,7 @@ Index RowCache::bytes(const Stack& stack, Index rows) {
 }
 
 void RowCache::create(const Path& file, Index bytes, std::uint64_t token) {
-  PosixFile created(file, O_WRONLY | O_CREAT | O_TRUNC);
+  PosixFile created(file, O_WRONLY | O_CREAT | O_TRUNC, S_IRUSR | S_IWUSR);
   created.reserve(bytes);
   created.write_value(token, 0);
   created.sync();

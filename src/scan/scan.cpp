@@ -11,6 +11,7 @@
 #include "scan/image_file.hpp"
 #include "scan/layouts.hpp"
 #include "scan/selection.hpp"
+#include "scan/series.hpp"
 #include "scan/view_angles.hpp"
 
 namespace proxtomo {
@@ -30,15 +31,17 @@ Scan as_images(Scan scan, const ScanOptions& options, Notes& notes) {
   warn_if_given(options.data_path, "data-path", "an HDF5 file", notes);
   warn_if_given(options.key_path, "key-path", "an HDF5 file", notes);
   warn_if_given(options.angles_path, "angles-path", "an HDF5 file", notes);
+  scan.as_stored = scan.views;
   settle_images(scan, options.images, notes);
   return scan;
 }
 
 Scan read_input(ScanOptions options, Notes& notes) {
-  if (!exists(options.input))
+  if (!exists(without_pattern(options.input)))
     reject_as(Cause::unfinished, "the input {} does not exist. Check the path", options.input.string());
   if (exists(options.input / "tomo.h5")) options.input /= "tomo.h5";
-  if (is_directory(options.input)) return as_images(read_image_folder(options.input, notes), options, notes);
+  if (is_directory(without_pattern(options.input)))
+    return as_images(read_image_folder(options, notes), options, notes);
   if (!is_regular_file(options.input))
     reject("the input {} is not an ordinary file. Check the path", options.input.string());
   const PosixFile readable(options.input, O_RDONLY);
@@ -81,8 +84,9 @@ Scan read_input(ScanOptions options, Notes& notes) {
 void add_fields(Stack& stack, const std::string& text, const std::string& kind, const Scan& scan,
                 Index position) {
   const auto [path, named] = split_dataset(text);
-  if (!exists(path)) reject_as(Cause::unfinished, "{} does not exist. Check --{}s", path.string(), kind);
-  if (is_directory(path)) {
+  if (!exists(without_pattern(path)))
+    reject_as(Cause::unfinished, "{} does not exist. Check --{}s", path.string(), kind);
+  if (is_directory(without_pattern(path))) {
     add_field_files(stack, field_files(path), position);
   } else if (!image_format(path).empty()) {
     const auto lone = image_source(path, scan.rows() == 1);
@@ -178,8 +182,15 @@ std::vector<Path> Scan::files() const {
   return all;
 }
 
+Readers Scan::readers(const Path& folder) const {
+  std::vector<Path> all = files();
+  if (!input.empty()) all.push_back(input);
+  return readers_of(all, folder);
+}
+
 Scan open_scan(const ScanOptions& options, Notes& notes) {
   Scan scan = read_input(options, notes);
+  scan.input = without_pattern(options.input);
   complete_scan(scan, options, notes);
   return scan;
 }
@@ -192,6 +203,7 @@ void complete_scan(Scan& scan, const ScanOptions& options, Notes& notes) {
         "with --data-path",
         options.input.string(), counted(scan.views.size(), "view"));
   }
+  if (scan.as_stored.empty()) scan.as_stored = scan.views;
   settle_fields(scan.flats, options.flats, "flat", scan);
   settle_fields(scan.darks, options.darks, "dark", scan);
   unwrap_counts(scan, notes);

@@ -58,6 +58,8 @@ struct Scan {
   std::optional<Index> grid;  ///< the image size that goes with `pixel_size` in a fan beam
 
   std::optional<double> planned_views;  ///< where the files state how many there are to be
+  bool has_own_angles = false;          ///< the file lists one for each view that it has
+  bool has_ended = false;               ///< the file shows that no more views will come, though it has fewer
   std::optional<double> angle_range;    ///< degrees, where the files state only that
   Index return_views = 0;               ///< the last frames, if they were taken on the stage's way back
   bool has_guessed_angles = false;
@@ -69,10 +71,15 @@ struct Scan {
   /// From a caller of the library. The weight of each ray, as the file's views are; and the images to start
   /// from, as the job's slices are.
   Stack weights, first_images;
+  Path input;                  ///< empty for frames in memory
+  Stack as_stored;             ///< the frames of the views, before any option turns or selects them
+  std::vector<Path> left_out;  ///< images that lie among the views, and are not of the scan
 
   [[nodiscard]] Index rows() const { return views.layout().rows; }
   [[nodiscard]] Index columns() const { return views.layout().columns; }
   [[nodiscard]] std::vector<Path> files() const;
+  /// For what is made from it in that folder.
+  [[nodiscard]] Readers readers(const Path& folder) const;
   /// For the views in the file, if the stage went in even steps.
   [[nodiscard]] std::vector<double> even_angles(double first, double last) const;
 };

@@ -49,6 +49,8 @@ class Stack {
   /// That of the first frame's source.
   [[nodiscard]] const Source::Layout& layout() const { return frames_.front().source->layout(); }
   [[nodiscard]] Index position(Index frame) const { return frames_[frame].position; }
+  [[nodiscard]] const Source& source(Index frame) const { return *frames_[frame].source; }
+  [[nodiscard]] Index index_in_source(Index frame) const { return frames_[frame].index; }
   [[nodiscard]] std::vector<Path> files() const;
   [[nodiscard]] const Path& file(Index frame) const { return frames_[frame].source->layout().files.front(); }
   /// Only the frames with these indices.

@@ -4,7 +4,7 @@
 #include <cstring>
 #include <map>
 
-#include "base/error.hpp"
+#include "base/failure.hpp"
 #include "base/text.hpp"
 #include "scan/altered.hpp"
 #include "scan/image_file.hpp"
@@ -192,6 +192,18 @@ std::vector<toff_t> pages_of_frames(TIFF* file, const Path& path) {
 }
 
 }  // namespace
+
+bool is_exported_tiff(const Path& path) {
+  std::string text;
+  Failure::of([&] {
+    if (!is_regular_file(path)) return;
+    const Tiff file = open_tiff(path);
+    const char* description = "";
+    TIFFGetField(file.get(), TIFFTAG_IMAGEDESCRIPTION, &description);
+    text = description;
+  });
+  return text.starts_with("attenuation in 1/") || text.ends_with("\nwriter=proxtomo\n");
+}
 
 std::shared_ptr<const Source> tiff_source(const Path& path) {
   const Tiff file = open_tiff(path);

@@ -11,9 +11,11 @@ OutputClaim::OutputClaim(const Path& output)
       old_(sibling(output, ".proxtomo-old")),
       staged_(output) {}
 
-void OutputClaim::create(const VolumeHeader& header, const std::function<void(const Path&)>& make_file) {
+void OutputClaim::create(const VolumeHeader& header, const Readers& readers,
+                         const std::function<void(const Path&)>& make_file) {
   require_space(output_, header.bytes());
   if (make_file) make_file(staged_.path());
+  staged_.begin(readers);
   create_volume(staged_.path(), header);
   PosixFile file(staged_.path(), O_WRONLY);
   file.reserve(static_cast<Index>(file_size(staged_.path())));

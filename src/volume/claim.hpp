@@ -15,7 +15,8 @@ class OutputClaim {
 
   /// Makes a new volume. If there is an old one in its place, it waits beside that. `make_file` may create
   /// the empty file first, to say how it is stored.
-  void create(const VolumeHeader& header, const std::function<void(const Path&)>& make_file = {});
+  void create(const VolumeHeader& header, const Readers& readers,
+              const std::function<void(const Path&)>& make_file = {});
   [[nodiscard]] bool is_waiting() const { return is_waiting_; }
   [[nodiscard]] const Path& place() const { return is_waiting_ ? staged_.path() : output_; }
   /// Lets a volume that waits take its place. The old one is kept aside until the claim ends.

@@ -41,6 +41,7 @@ void create_process(const h5::Handle& file, const VolumeHeader& header) {
     if (!values->empty()) h5::write_dataset(process, name, *values);
   }
   if (!header.scan.empty()) h5::set_attribute(process, "scan", header.scan);
+  if (!header.label.empty()) h5::set_attribute(process, "label", header.label);
   if (const FbpRegion& region = header.region; region.side > 0) {
     const h5::Handle values =
         h5::write_dataset(process, "fbp_region", region.values, {region.side, region.side});

@@ -25,9 +25,6 @@ void export_tiff(const Volume& volume, Range slices, const Path& folder, PixelTy
 void export_tiff_stack(const Volume& volume, Range slices, const Path& file, PixelType type,
                        const Monitor& monitor);
 
-/// Of either kind.
-bool is_exported_tiff(const Path& path);
-
 /// OME-Zarr 0.4, halved in all three dimensions from level to level.
 void export_zarr(const Volume& volume, Range slices, const Path& folder, const Monitor& monitor);
 

@@ -1,5 +1,6 @@
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "scan/image_file.hpp"
 #include "volume/export.hpp"
 
 namespace proxtomo {

@@ -53,15 +53,6 @@ std::vector<std::byte> PixelType::bytes_of(const std::vector<float>& image) cons
   return {bytes.begin(), bytes.end()};
 }
 
-bool is_exported_tiff(const Path& path) {
-  if (!first_bytes(path, 2).starts_with("II") && !first_bytes(path, 2).starts_with("MM")) return false;
-  const std::unique_ptr<TIFF, decltype(&TIFFClose)> file(TIFFOpen(path.c_str(), "r"), TIFFClose);
-  const char* description = "";
-  if (file) TIFFGetField(file.get(), TIFFTAG_IMAGEDESCRIPTION, &description);
-  const std::string_view text = description;
-  return text.starts_with("attenuation in 1/") || text.ends_with("\nwriter=proxtomo\n");
-}
-
 void export_tiff(const Volume& volume, Range slices, const Path& folder, PixelType type,
                  const Monitor& monitor) {
   const VolumeHeader& header = volume.header();
@@ -70,7 +61,6 @@ void export_tiff(const Volume& volume, Range slices, const Path& folder, PixelTy
   if (type.bits < 32)
     description += fmt::format("; 0 is {} and {} is {}", type.window.low, type.top(), type.window.high);
   TIFFSetErrorHandler(nullptr);
-  create_directory(folder);
   for (const Index slice : indices(slices)) {
     if (done[slice] == 0) continue;
     const Path path = folder / fmt::format("slice_{:05}.tif", header.first_slice + slice);

@@ -2,6 +2,7 @@
 
 #include "base/failure.hpp"
 #include "base/text.hpp"
+#include "hdf5/links.hpp"
 
 namespace proxtomo {
 namespace {
@@ -83,6 +84,7 @@ Volume::Volume(const Path& path, bool writable, const h5::Handle& access)
                                      {"shifts", &header_.shifts}})
     std::ranges::copy(h5::read_numbers(process, name), std::back_inserter(*values));
   header_.scan = h5::text_attribute(process, "scan").value_or("");
+  header_.label = h5::text_attribute(process, "label").value_or("");
   if (const auto error = h5::number_attribute(process, "held_out_error")) {
     header_.held_out = {*error, h5::number_attribute(process, "held_out_error_fbp").value_or(kNaN),
                         h5::text_attribute(process, "held_out_filter").value_or("")};
@@ -106,6 +108,12 @@ std::string gain_in_words(std::array<double, 2> error_over_fbp) {
 
 std::string Volume::version() const {
   return h5::text_attribute(h5::open(file_, kProcess), "version").value_or("");
+}
+
+Readers Volume::readers(const Path& folder) const {
+  std::vector<Path> files = h5::linked_files(h5::file_of(file_));
+  files.push_back(h5::file_of(file_));
+  return readers_of(files, folder);
 }
 
 FbpRegion Volume::fbp_region() const {

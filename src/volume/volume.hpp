@@ -56,6 +56,7 @@ struct VolumeHeader {
   std::vector<float> shifts;  ///< that were taken off the views, if any
   std::string scan;           ///< its facts, in a sentence
   FbpRegion region;
+  std::string label = {};
 
   [[nodiscard]] std::optional<std::array<double, 2>> error_over_fbp() const {
     return held_out ? held_out->error_over_fbp : std::nullopt;
@@ -121,6 +122,8 @@ class Volume {
   [[nodiscard]] bool is_complete() const;
   /// Of the proxtomo that began it.
   [[nodiscard]] std::string version() const;
+  /// For what is made from it in that folder.
+  [[nodiscard]] Readers readers(const Path& folder) const;
   /// It is not read with the header.
   [[nodiscard]] FbpRegion fbp_region() const;
   /// "start_objective", "objective", "lipschitz" or "eta" of one slice, up to its stop.

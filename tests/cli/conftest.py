@@ -57,7 +57,9 @@ def own_folder(tmp_path, monkeypatch):
 def time_limit():
     """A test that hangs fails, and the others still run. The slow trials take as long as they are told to."""
     signal.signal(signal.SIGALRM, lambda *_: pytest.fail("the test has run for a quarter of an hour"))
-    if not any(f"PROXTOMO_{trial}" in os.environ for trial in ("KILLS", "FAULTS", "SCANS", "DRAWS", "PIP")):
+    if not any(
+        f"PROXTOMO_{trial}" in os.environ for trial in ("KILLS", "EVENTS", "FAULTS", "SCANS", "DRAWS", "PIP")
+    ):
         signal.alarm(900)
     yield
     signal.alarm(0)

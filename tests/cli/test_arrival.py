@@ -88,6 +88,13 @@ def cut_short(frames):
     Path("raw/a.h5").write_bytes(data)
 
 
+def copied_into_zeros(frames):
+    data = Path(save_scan("whole.h5", *frames)).read_bytes()
+    Path("raw/a.h5").write_bytes(data[: len(data) // 3].ljust(len(data), b"\0"))
+    yield "a.h5"
+    Path("raw/a.h5").write_bytes(data)
+
+
 def laid_out_in_zeros(frames):
     save_scan("raw/a.h5", frames[0] * (np.arange(60) < 40)[:, None, None], *frames[1:])
     yield "all zeros"
@@ -122,7 +129,16 @@ def angles_last(frames):
 
 
 @pytest.mark.parametrize(
-    "writer", [open_file, cut_short, laid_out_in_zeros, fewer_than_stated, missing_link, angles_last]
+    "writer",
+    [
+        open_file,
+        cut_short,
+        copied_into_zeros,
+        laid_out_in_zeros,
+        fewer_than_stated,
+        missing_link,
+        angles_last,
+    ],
 )
 def test_a_scan_waits_until_it_is_whole(scan, start, writer):
     Path("raw").mkdir()
@@ -137,6 +153,19 @@ def test_a_scan_waits_until_it_is_whole(scan, start, writer):
     assert Path("log").read_text().count("starting") == 1
 
 
+@pytest.mark.parametrize(("kept", "is_tomoscans"), [(np.r_[:20, 24:60], False), (np.r_[:55], True)])
+def test_a_scan_whose_dropped_frames_have_no_angles_is_whole(scan, kept, is_tomoscans):
+    views, flats, darks, theta = load_scan(scan)
+    Path("raw").mkdir()
+    with h5py.File(save_scan("raw/a.h5", views[kept], flats, darks, theta[kept].astype("f4")), "a") as file:
+        file["process/acquisition/rotation/num_angles"] = [60]
+        if is_tomoscans:
+            file["defaults/NDArrayUniqueId"] = kept
+    run(WATCH, FBP, "--idle 0")
+    assert states() == {"a.h5": "done"}
+    assert f"was to have 60 views but has {len(kept)}" in " ".join(jobs()["a.h5"]["warnings"])
+
+
 def test_a_scan_that_stays_unfinished_fails_until_a_person_takes_it_as_it_is(scan, start):
     Path("raw").mkdir()
     next(fewer_than_stated(load_scan(scan)))
@@ -148,9 +177,10 @@ def test_a_scan_that_stays_unfinished_fails_until_a_person_takes_it_as_it_is(sca
     wait_for_state("a.h5", "done")
 
 
-def test_a_changed_scan_is_done_again_and_the_old_result_stays_meanwhile(scan, slab_job, start):
+def test_a_scan_that_has_grown_is_done_again_and_the_old_result_stays_meanwhile(slab_job, start):
     job, whole = slab_job
-    arrive(scan, "a.h5")
+    views, flats, darks, theta = load_scan(job[0])
+    arrive(save_scan("part.h5", views[:-1], flats, darks, theta[:-1]), "a.h5")
     told = teller()
     start(WATCH, job[1:], "--on-done tell")
     wait_for(told)
