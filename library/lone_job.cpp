@@ -78,7 +78,7 @@ void LoneJob::write(const Path& output, bool overwrite, const Watcher& watcher) 
     VolumeHeader header = header_for(scan, survey, plan, tuning, notes);
     if (const auto found = tuning.gain())
       header.region = fbp_region(scan, plan, survey.sample_slice, found->filter, device.threads);
-    claim.create(header, scan.readers(output.parent_path()));
+    claim.create(header, readers_of_volume(scan, plan.resolved, output));
   }
   const PosixFile file(claim.place(), O_WRONLY);
   Volume volume(claim.place(), true);

@@ -74,7 +74,7 @@ class Recon {
     world_.on_master([&] {
       claim_.value().lock().check();
       if (resuming_) return require_same_job(Volume(output_), plan, header_.input_fingerprint);
-      const Readers readers = scan_.readers(output_.parent_path());
+      const Readers readers = readers_of_volume(scan_, job_, output_);
       claim_.value().create(header_, readers, [&](const Path& file) {
         if (!world_.launched()) return;
         // MPI makes the file with the usual rights, and a reader who opened it then would keep them.

@@ -5,8 +5,6 @@
 #include "base/text.hpp"
 #include "base/threads.hpp"
 #include "job/recon_options.hpp"
-#include "picture/picture.hpp"
-#include "scan/frame_names.hpp"
 #include "scan/series.hpp"
 #include "service/finisher.hpp"
 
@@ -26,16 +24,6 @@ bool is_unfinished(const Job& job) {
          (job.look.arrival.state == Arrival::State::unfinished && !job.is_forced);
 }
 
-/// The files that a scan reads, and the folders of its flats and darks.
-std::vector<Path> parts_of(const Job& job) {
-  std::set<Path> parts(job.look.files.begin(), job.look.files.end());
-  for (const Path& file : job.look.files) {
-    if (file.parent_path() != job.input.parent_path() && role_of(file.parent_path().filename()) != Role::view)
-      parts.insert(file.parent_path());
-  }
-  return {parts.begin(), parts.end()};
-}
-
 std::string why_unfinished(const Job& job) {
   return job.look.failure
              ? job.look.failure.message
@@ -46,12 +34,7 @@ std::string why_unfinished(const Job& job) {
 }  // namespace
 
 Arrivals::Arrivals(Queue& queue, const Settings& settings, Intake& intake)
-    : queue_(queue), settings_(settings), intake_(intake), results_(queue, settings) {
-  for (const auto& [base, job] : queue_.jobs()) {
-    for (const Path& file : job.is_watched && !job.is_past ? parts_of(job) : std::vector<Path>{})
-      parts_[file] |= std::ranges::binary_search(job.look.view_files, file);
-  }
-}
+    : queue_(queue), settings_(settings), intake_(intake), results_(queue, settings), parts_(queue) {}
 
 bool Arrivals::is_due(const Job& job) const {
   if (seconds_now() < job.not_before || job.helper.is_running() ||
@@ -109,10 +92,10 @@ void Arrivals::end_look(Job& job) {
   }
   Look look = Look::from_json(record);
   if (look.failure.cause == Cause::no_room) look.failure.raise();
+  if (job.ending == Ending::cancelled) return keep_cancelled(job, look);
   const bool is_as_done = !look.failure && !job.done.empty() && look.stamp == job.done;
   if (job.is_watched && !look.failure && !is_as_done && !goes_on_with(job, look)) return;
-  const Readers readers = both(look.readers, readers_of({without_pattern(job.input)},
-                                                        job.is_watched ? settings_.out() : queue_.folder()));
+  const Readers readers = readers_after(job, look);
   // A look that failed may not have come to all of the scan's files.
   change_readers(job, look.failure && !job.begun.empty() ? both(readers, job.readers) : readers);
   if (is_as_done) std::tie(look.warnings, look.gain) = std::tie(job.look.warnings, job.look.gain);
@@ -140,6 +123,20 @@ void Arrivals::rest_as_done(Job& job, std::string message) {
   queue_.touch(job);
 }
 
+void Arrivals::keep_cancelled(Job& job, const Look& look) {
+  if (!look.failure && !job.look.marks.empty() && kinship_of(look.marks, job.look.marks) == Kinship::other)
+    return intake_.begin_anew(job);
+  if (!look.failure) job.look.marks = look.marks;
+  change_readers(job, both(job.readers, readers_after(job, look)));
+  remove_all(job.file(".look"));
+  queue_.move(job, Stage::at_rest, job.message);
+}
+
+Readers Arrivals::readers_after(const Job& job, const Look& look) const {
+  return both(look.readers,
+              readers_of({without_pattern(job.input)}, job.is_watched ? settings_.out() : queue_.folder()));
+}
+
 bool Arrivals::goes_on_with(Job& job, const Look& look) {
   if (job.begun.empty()) return true;
   Job as_now = job;
@@ -155,11 +152,10 @@ bool Arrivals::goes_on_with(Job& job, const Look& look) {
 }
 
 void Arrivals::claim_parts(const Job& job) {
-  for (const Path& file : parts_of(job)) {
-    parts_[file] |= std::ranges::binary_search(job.look.view_files, file);
+  for (const Path& file : parts_.add(job)) {
     Job* part = queue_.job_of(file);
     if (part == nullptr || part->ending == Ending::done || part->ending == Ending::ignored ||
-        part->stage <= Stage::looking || !is_part_of_another(*part))
+        part->stage <= Stage::looking || !parts_.include(*part))
       continue;
     intake_.call_off(*part);
     queue_.end(*part, Ending::ignored, "it is a part of " + job.name);
@@ -167,31 +163,11 @@ void Arrivals::claim_parts(const Job& job) {
   }
 }
 
-bool Arrivals::is_part_of_another(const Job& job) const {
-  // A whole scan that only lends its flats is a scan still.
-  const auto found = parts_.find(job.input);
-  return job.is_watched && found != parts_.end() &&
-         (found->second || job.look.failure || job.look.arrival.state != Arrival::State::whole);
-}
-
-void Arrivals::show_preview(Job& job) {
-  if (!job.is_watched || !exists(job.file(".look") / "preview.png")) return;
-  results_.place(job);
-  const Path folder = job.output.parent_path();
-  create_results_folder(job, settings_);
-  for (const char* name : kPictures) {
-    check_output(folder / name, {"a preview", is_own_png}, true);
-    replace_file(folder / name, read_bytes(job.file(".look") / name), job.readers);
-  }
-  remove_all(job.file(".look"));
-  queue_.touch(job);
-}
-
 void Arrivals::settle(Job& job) {
   using enum Arrival::State;
   const Look& look = job.look;
   const double quiet = seconds_now() - job.quiet_since;
-  if (is_part_of_another(job)) return queue_.end(job, Ending::ignored, "it is a part of another scan");
+  if (parts_.include(job)) return queue_.end(job, Ending::ignored, "it is a part of another scan");
   if (look.has_writer) {
     // Closing a file need not change it, so the server looks again, ever more rarely.
     job.not_before = seconds_now() + std::min(15.0, 0.5 * job.helper_tries);
@@ -205,7 +181,7 @@ void Arrivals::settle(Job& job) {
   }
   const double needed = std::max((look.arrival.state == doubtful ? kDoubt : 1) * settings_.settle(),
                                  settings_.settle() > 0 ? kMissedFrames * look.arrival.frame_seconds : 0);
-  if (!look.failure && look.arrival.state == whole) show_preview(job);
+  if (!look.failure && look.arrival.state == whole) results_.show_preview(job);
   if (quiet < needed && !job.is_forced) {
     return queue_.move(job, Stage::settling,
                        fmt::format("{}it must stay unchanged for {}",
@@ -217,7 +193,7 @@ void Arrivals::settle(Job& job) {
   if (look.failure.cause == Cause::foreign && job.is_watched)
     return queue_.end(job, Ending::ignored, look.failure.message);
   look.failure.raise();
-  show_preview(job);
+  results_.show_preview(job);
   results_.place(job);
   if (job.done == look.stamp) return rest_as_done(job);
   remove_all(job.file(".look"));
@@ -232,6 +208,7 @@ void Arrivals::guarded(Job& job, void (Arrivals::*step)(Job&)) {
     job.not_before = seconds_now() + 3;
     return queue_.move(job, Stage::arriving, std::string(kNoRoom) + failure.message);
   }
+  if (job.ending == Ending::cancelled) return queue_.move(job, Stage::at_rest, job.message);
   // A volume that is done stays so, whatever has become of its settings.
   if (job.ending == Ending::done && step == &Arrivals::start_look &&
       job.take_footprint().newest < job.ended_at)

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "service/intake.hpp"
+#include "service/parts.hpp"
 #include "service/results.hpp"
 
 namespace proxtomo::service {
@@ -25,12 +26,13 @@ class Arrivals {
   void end_look(Job& job);
   void settle(Job& job);
   void claim_parts(const Job& job);
-  [[nodiscard]] bool is_part_of_another(const Job& job) const;
   /// Says whether the job goes on, now that its scan may have become another one, or have lost frames.
   bool goes_on_with(Job& job, const Look& look);
+  /// Unless another scan has taken its name.
+  void keep_cancelled(Job& job, const Look& look);
+  [[nodiscard]] Readers readers_after(const Job& job, const Look& look) const;
   void rest_as_done(Job& job, std::string message = {});
   void fail_job(Job& job, const Failure& failure);
-  void show_preview(Job& job);
   /// Fails the job, unless the failure is a full disk.
   void guarded(Job& job, void (Arrivals::*step)(Job&));
 
@@ -38,7 +40,7 @@ class Arrivals {
   const Settings& settings_;
   Intake& intake_;
   Results results_;
-  std::map<Path, bool> parts_;  ///< files that scans read or link to, and whether they hold the views
+  Parts parts_;
 };
 
 }  // namespace proxtomo::service

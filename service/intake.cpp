@@ -54,6 +54,7 @@ void Intake::begin_anew(Job& job) {
   next.is_forced = std::exchange(job.is_forced, false);
   next.seen_at = seconds_now();
   remove_all(job.file(".look"));
+  if (job.ending == Ending::cancelled) return queue_.move(job, Stage::at_rest);
   if (job.done.empty())
     return queue_.end(job, Ending::failed, "another scan took its name before its volume was whole");
   job.ending = Ending::done;
@@ -68,6 +69,7 @@ void Intake::note_loss(Job& job) {
   job.footprint = 0;
   if (job.stage != Stage::at_rest) {
     call_off(job);
+    if (job.ending == Ending::cancelled) return queue_.move(job, Stage::at_rest, job.message);
     if (!job.done.empty() && job.stage != Stage::queued) {
       job.ending = Ending::done;
       return queue_.move(job, Stage::at_rest, "its scan has been moved or removed");
@@ -78,7 +80,9 @@ void Intake::note_loss(Job& job) {
   }
   const bool is_news =
       job.message == kGone || (job.message == kGoneEarly && seconds_now() < job.ended_at + kSecondsListed);
-  if (!was_taken && !is_news && job.ending != Ending::done && job.notices.empty()) queue_.forget(job);
+  if (!was_taken && !is_news && job.ending != Ending::done && job.notices.empty() &&
+      job.run.slurm_job.empty())
+    queue_.forget(job);
 }
 
 bool Intake::has_same_job_file(Job& job) {
@@ -132,7 +136,8 @@ void Intake::check(Job& job) {
   if (!has_same_job_file(job)) return;
   // Nothing is known of the scan of a job file that has not been read, or that one of the first releases
   // ended.
-  if (job.input.empty() || job.ending == Ending::cancelled || job.is_past || (job.is_watched && !watcher_))
+  if (job.input.empty() || (job.ending == Ending::cancelled && !job.is_watched) || job.is_past ||
+      (job.is_watched && !watcher_))
     return;
   has_same_scan_and_settings(job);
 }

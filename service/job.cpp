@@ -1,5 +1,7 @@
 #include "service/job.hpp"
 
+#include <sys/stat.h>
+
 #include "scan/series.hpp"
 
 namespace proxtomo::service {
@@ -50,10 +52,15 @@ Footprint Job::take_footprint() const {
   std::vector<Path> paths{input};
   for (const auto* more : {&neighbours, &look.files}) paths.insert(paths.end(), more->begin(), more->end());
   Footprint taken = footprint_of(paths);
-  if (!is_watched) return taken;
   // To close a folder changes no file in it.
-  if (const Readers now = readers_of({input}, root().parent_path()); !now.are_all)
-    taken.hash += hash_of(dumped(readers_to_json(now)));
+  Path folder = input;
+  for (auto left = is_watched ? std::ranges::count(name, '/') + 2 : 0; left > 0;
+       --left, folder = folder.parent_path()) {
+    struct stat facts {};
+    if (stat(folder.c_str(), &facts) == 0 && S_ISDIR(facts.st_mode) &&
+        (~facts.st_mode & (S_IROTH | S_IXOTH)) != 0)
+      taken.hash += hash_of(dumped(readers_to_json(readers_of({folder / "."}, folder.parent_path()))));
+  }
   return taken;
 }
 

@@ -141,7 +141,7 @@ Words Launcher::launch_words(const Job& job, Arguments& options) const {
   // overlaps gets the first GPUs, whoever has them, so with those it is a last resort.
   if (job.tries.idle_runs > (has_gpus_ ? kMostIdleRuns - 2 : 0)) words.emplace_back("--overlap");
   // A step would otherwise hold all of the allocation's GPUs.
-  if (!has_gpus_) words.emplace_back("--gres=none");
+  if (!has_gpus_ && environment_number("SLURM_GPUS_ON_NODE") > 0) words.emplace_back("--gres=none");
   if (has_gpus_) {
     words.emplace_back("--gpus-per-task=1");
     insist_on_gpu(options);

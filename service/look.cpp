@@ -1,83 +1,20 @@
 #include "service/look.hpp"
 
-#include <pwd.h>
-#include <sys/stat.h>
-
 #include <set>
 
 #include "base/node.hpp"
 #include "base/text.hpp"
 #include "base/threads.hpp"
-#include "hdf5/links.hpp"
 #include "job/recon_options.hpp"
 #include "pipeline/first_look.hpp"
 #include "scan/digest.hpp"
 #include "scan/sorting.hpp"
-#include "service/footprint.hpp"
 #include "service/marks.hpp"
+#include "service/reach.hpp"
 #include "volume/volume.hpp"
 
 namespace proxtomo::service {
 namespace {
-
-/// Follows a scan's files and their links, and judges each before it is opened.
-class Reach {
- public:
-  /// Within a `fence`, the scan may lead only to what the owner of its folder may read.
-  Reach(const Path& input, Path fence, Look& look)
-      : fence_(std::move(fence)), home_(input.parent_path()), look_(look) {
-    stat((is_directory(input) && !is_symlink(input) ? input : home_).c_str(), &owner_);
-  }
-
-  void follow(const Path& named) {
-    const Path path = without_pattern(named);
-    if (!seen_.insert(path).second) return;
-    if (!fence_.empty() && !lies_within(path, fence_))
-      reject("{} leads outside {}. Copy what it leads to there", path.string(), fence_.string());
-    const Readers readers = readers_of({path}, home_);
-    if (!fence_.empty() && !are_open_to_owner(readers)) {
-      reject(
-          "the owner of the scan's folder may not read {}, so the server does not. Give that account the "
-          "right, or "
-          "remove what leads there",
-          path.string());
-    }
-    if (judged_.insert(readers).second) look_.readers = both(look_.readers, readers);
-    if (std::filesystem::is_other(path)) reject("{} is not an ordinary file. Remove it", path.string());
-    if (is_directory(path)) {
-      for (const Path& part : parts_of_scan(path)) follow(part);
-      return;
-    }
-    files_.push_back(path);
-    if (is_being_written(path)) {
-      look_.has_writer = true;
-      reject_as(Cause::unfinished, "{} is still open for writing", path.string());
-    }
-    if (!h5::is_hdf5(path)) return;
-    for (const Path& linked : h5::linked_files(path)) {
-      linked_.insert(linked);
-      follow(linked);
-    }
-  }
-
-  [[nodiscard]] const std::set<Path>& linked() const { return linked_; }
-  /// Those that were found fit to be opened.
-  [[nodiscard]] const std::vector<Path>& files() const { return files_; }
-
- private:
-  [[nodiscard]] bool are_open_to_owner(const Readers& readers) const {
-    // Of an account that this host does not know, the folder's group is all that tells.
-    return judged_.contains(readers) || readers.include(owner_.st_uid) ||
-           (readers.groups.contains(owner_.st_gid) && getpwuid(owner_.st_uid) == nullptr);
-  }
-
-  Path fence_, home_;
-  struct stat owner_ {};
-  std::set<Readers> judged_;
-  std::vector<Path> files_;
-  Look& look_;
-  std::set<Path> seen_, linked_;
-};
 
 /// Those that the options name do not count: a beamline's new flats are no reason to redo its old scans.
 std::vector<Path> own_files(const Scan& scan, const Arguments& job) {

@@ -70,7 +70,7 @@ std::string row_of(const Row& row, const Path& out) {
   if (!row.remark().empty()) notes = fmt::format("<p>{}</p>", escaped(row.remark()));
   if (!job.taken_folder.empty()) {
     notes +=
-        fmt::format("<p>Its results are in {}, since {} holds others.</p>",
+        fmt::format("<p>Its results are in the folder \"{}\", since \"{}\" holds another volume.</p>",
                     escaped(printable(folder.filename())), escaped(printable(job.taken_folder.filename())));
   }
   for (const Notice& notice : job.notices)

@@ -1,10 +1,13 @@
 #include "service/results.hpp"
 
+#include "picture/picture.hpp"
 #include "scan/series.hpp"
 #include "service/pages.hpp"
 
 namespace proxtomo::service {
 namespace {
+
+constexpr std::array kPictures{"thumbnail.png", "preview.png"};
 
 /// The volumes, the report and the exports. Anything else there may be another scan's folder.
 std::vector<Path> results_in(const Path& folder) {
@@ -14,6 +17,23 @@ std::vector<Path> results_in(const Path& folder) {
     return !name.starts_with("volume.") && !name.starts_with("volume_") && name != "report.html";
   });
   return results;
+}
+
+/// The job's folder and those on the way to it, each with the readers of the scan or folder that it mirrors.
+std::vector<std::pair<Path, Readers>> folders_of(const Job& job) {
+  std::vector<std::pair<Path, Readers>> folders{{job.output.parent_path(), job.readers}};
+  for (Path name = Path(job.name).parent_path(); !name.empty(); name = name.parent_path()) {
+    const Path folder = folders.back().first.parent_path();
+    folders.emplace_back(folder, readers_of({job.root() / name}, folder));
+  }
+  std::ranges::reverse(folders);
+  return folders;
+}
+
+/// A folder that a person has closed in some way is left to them.
+void hide_names_in(const Path& folder, const Readers& readers) {
+  if (readers_of({folder}, folder).are_all)
+    Failure::of([&] { narrow_readers(folder, readers, Use::passage); });
 }
 
 }  // namespace
@@ -54,6 +74,7 @@ void change_readers(Job& job, const Readers& readers) {
   change(job.file(".log"), job.readers_in_queue(), Use::record);
   if (!job.is_watched || job.output.empty() || (job.begun.empty() && job.done.empty())) return;
   const Path folder = job.output.parent_path();
+  for (const auto& [place, mirrored] : folders_of(job)) hide_names_in(place, mirrored);
   for (const Path& file : results_in(folder)) change(file, readers, Use::result);
   for (const char* name : kPictures) change(folder / name, readers, Use::result);
 }
@@ -63,11 +84,10 @@ void create_results_folder(const Job& job, const Settings& settings) {
   settings.check_results_folder(folder);
   if (is_directory(folder)) return;
   create_directories(settings.out());
-  // Each shows the names that the folder which it mirrors does.
-  Path made = settings.out(), mirrored = job.root();
-  for (const Path& name : Path(job.name).parent_path())
-    create_folder_for(made /= name, readers_of({mirrored /= name}, settings.out()), Use::passage);
-  create_folder_for(folder, job.readers, Use::passage);
+  for (const auto& [place, readers] : folders_of(job)) {
+    create_folder_for(place, readers, Use::passage);
+    hide_names_in(place, readers);
+  }
 }
 
 Results::Results(Queue& queue, const Settings& settings) : queue_(queue), settings_(settings) {
@@ -130,6 +150,19 @@ void Results::place(Job& job) {
   job.target = job.done.empty() ? "" : job.output;
   job.taken_folder = folder == usual ? "" : usual;
   owners_[folder] = job.base;
+  queue_.touch(job);
+}
+
+void Results::show_preview(Job& job) {
+  if (!job.is_watched || !exists(job.file(".look") / "preview.png")) return;
+  place(job);
+  const Path folder = job.output.parent_path();
+  create_results_folder(job, settings_);
+  for (const char* name : kPictures) {
+    check_output(folder / name, {"a preview", is_own_png}, true);
+    replace_file(folder / name, read_bytes(job.file(".look") / name), job.readers);
+  }
+  remove_all(job.file(".look"));
   queue_.touch(job);
 }
 

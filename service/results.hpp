@@ -7,8 +7,6 @@
 /// Where a job's results go, and what they may replace there.
 namespace proxtomo::service {
 
-inline constexpr std::array kPictures{"thumbnail.png", "preview.png"};
-
 /// How the job's scan, as it was last looked at, stands to the volume at that place. Later if there is none.
 Kinship kinship_to(const Path& volume, const Job& job);
 /// Whether nothing is lost if the job writes its volume there.
@@ -29,6 +27,8 @@ class Results {
   /// and so on that holds nothing of another scan. The job inherits from one that did this very scan, and
   /// that has lost it.
   void place(Job& job);
+  /// Moves the pictures of its last look there.
+  void show_preview(Job& job);
   /// Of a job that was no scan after all.
   void give_up_folder(Job& job);
 

@@ -2,6 +2,7 @@
 
 #include "base/failure.hpp"
 #include "base/text.hpp"
+#include "job/recon_options.hpp"
 #include "pipeline/choices.hpp"
 #include "pipeline/earlier.hpp"
 
@@ -36,6 +37,13 @@ bool check_volume_output(const Arguments& job, const Scan& scan) {
   if (!Volume::is_volume(output))
     reject("cannot resume {}: it is not a proxtomo volume. Choose another output", output.string());
   return true;
+}
+
+Readers readers_of_volume(const Scan& scan, const Arguments& job, const Path& output) {
+  Readers readers = scan.readers(output.parent_path());
+  for (const char* name : {"angles", "shifts"})
+    readers = both(readers, readers_of(paths_in(job, name), output.parent_path()));
+  return readers;
 }
 
 VolumeHeader header_for(const Scan& scan, const Survey& survey, const Plan& plan, const Tuning& tuning,

@@ -13,6 +13,9 @@ bool check_volume_output(const Arguments& job, const Scan& scan);
 VolumeHeader header_for(const Scan& scan, const Survey& survey, const Plan& plan, const Tuning& tuning,
                         const Notes& notes);
 
+/// Those of the scan, and of any lists of angles and shifts.
+Readers readers_of_volume(const Scan& scan, const Arguments& job, const Path& output);
+
 /// The slices that are marked as done and fail their checksums. Refuses if the input of another has changed.
 /// `before` is called ahead of each.
 std::vector<Index> torn_among(Range slices, const Path& output, const Scan& scan, const Plan& plan,

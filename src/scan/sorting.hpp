@@ -7,6 +7,11 @@
 /// frames confirm it.
 namespace proxtomo {
 
+/// With the one in front that has the best claim to be the views, by its own name or also by its folder's.
+std::vector<ImageSeries> ranked(std::vector<ImageSeries> all, bool with_folder);
+/// Whether a series that is named for flats or darks is a sample's views all the same, as "dark_chocolate".
+bool is_a_sample(const ImageSeries& series, const std::string& name, const ImageSeries& views);
+
 struct ChosenViews {
   ImageSeries series;
   std::vector<ImageSeries> others;  ///< in the same folder

@@ -1,4 +1,4 @@
-"""A Slurm cluster on test hosts: the controller on the first, and a node of two CPUs on each other."""
+"""A Slurm cluster on test hosts: the controller on the first, and on each other a node of two CPUs and two mock GPUs."""
 
 import os
 import re
@@ -29,7 +29,8 @@ MessageTimeout=5
 KillWait=3
 ReturnToService=2
 MailProg=/bin/true
-NodeName=node[1-{last}] CPUs=2 RealMemory=4000
+GresTypes=gpu
+NodeName=node[1-{last}] CPUs=2 RealMemory=4000 Gres=gpu:2
 PartitionName=main Nodes=ALL Default=YES
 """
 ENDS = ("COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "NODE_FAIL")
@@ -42,6 +43,7 @@ class Slurm:
         (folder / "key").chmod(0o600)
         text = CONFIGURATION.format(folder=folder, local=hosts.local, last=len(self.nodes))
         (folder / "slurm.conf").write_text(text)
+        (folder / "gres.conf").write_text("Name=gpu File=/dev/null\nName=gpu File=/dev/zero\n")
         hosts.variables["SLURM_CONF"] = str(folder / "slurm.conf")
         files = {"key-file": "key", "socket": "munge.socket", "pid-file": "pid", "seed-file": "seed"}
         options = " ".join(f"--{option}={folder / file}" for option, file in files.items())
@@ -58,6 +60,10 @@ class Slurm:
     @property
     def login(self):
         return self.hosts.on("node0")
+
+    @property
+    def controller(self):
+        return int((self.hosts.folder / "slurmctld.pid").read_text())
 
     def __call__(self, *words):
         line = [*self.login, *map(str, words)]

@@ -66,7 +66,7 @@ def test_another_scan_under_the_same_name_gets_another_folder(between):
     assert {path: path.read_bytes() for path in before} == before
     assert is_right("a~2", recon(sample(2), FBP))
     assert jobs()["a.h5"]["volume"].endswith("a~2/volume.h5")
-    assert "Its results are in a~2, since a holds others" in Path("out/index.html").read_text()
+    assert 'in the folder "a~2", since "a" holds another volume' in Path("out/index.html").read_text()
     assert [job["state"] for job in status()["jobs"]] == ["done"] * (1 if between == "new queue" else 2)
 
 
@@ -81,6 +81,20 @@ def test_a_users_own_volume_is_kept_even_of_the_same_scan(is_redone):
     run(ONCE)
     assert is_right("a", own)
     assert is_right("a~2", recon("raw/a.h5", FBP))
+
+
+def test_a_cancelled_scan_stays_so_as_it_grows_but_the_next_of_its_name_is_done(start):
+    arrive(sample(1, 118), "a.h5")
+    server = start(WATCH, FBP, "--settle 100")
+    wait_for(Path("out/a/preview.png").exists)
+    run("cancel queue a")
+    server.terminate()
+    server.wait(20)
+    for scan, state in ((sample(1), "cancelled"), (sample(2), "done")):
+        arrive(scan, "a.h5")
+        run(ONCE)
+        assert states() == {"a.h5": state}
+    assert list(volumes()) == [recon(sample(2), FBP).tobytes()]
 
 
 def test_a_job_file_does_not_replace_another_scans_volume():

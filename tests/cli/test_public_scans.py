@@ -7,6 +7,7 @@ They come from these repositories' test data:
   DiamondLightSource/httomo      diad/, 112482.nxs, separate_flat_dark/
   als-computing/microct          20200521_160002_heartbeat_test.h5
   data-exchange/dxfile, dxchange txm.h5, DataExchange-example3.h5
+  neutronimaging/TestData        published/neutron_folder/
 """
 
 import json
@@ -52,6 +53,12 @@ def test_centres(name, options, center):
 def test_shapes(name, shape):
     found = facts(DATA / name)
     assert [found[key] for key in ("views", "rows", "columns", "flats", "darks")] == shape
+
+
+def test_two_short_series_through_a_grid_are_no_views():
+    found = facts(DATA / "published/neutron_folder")
+    assert [found[key] for key in ("views", "flats", "darks")] == [376, 10, 10]
+    assert "Left out: bbob_*.tif (5 frames), bbs_*.tif (5 frames)" in " ".join(found["inferred"])
 
 
 def test_l_stays_put_on_the_tooth():

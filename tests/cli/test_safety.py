@@ -1,8 +1,10 @@
 """No command loses data, and none takes a gap in a file for data."""
 
+import fcntl
 import os
 import resource
 import shutil
+import signal
 import subprocess
 from pathlib import Path
 
@@ -10,6 +12,7 @@ import h5py
 import numpy as np
 import pytest
 import tifffile
+from serving import WATCH, arrive, run_of
 from support import command, finished, load_scan, read, recon, record, refused, run, save_scan, wait_for
 
 FBP = "--method fbp --pixel-size 2.5"
@@ -135,3 +138,20 @@ def test_a_virtual_dataset_over_a_numbered_series_of_files(scan):
     with h5py.File(save_scan("scan.h5", None, flats, darks, theta), "a") as file:
         h5py.h5d.create(file["exchange"].id, b"data", h5py.h5t.NATIVE_UINT16, space, dcpl=layout)
     assert np.array_equal(recon("scan.h5", FBP), recon(scan, FBP))
+
+
+def test_network_disks_can_show_a_runs_beats_and_its_verdict(slab_job, start):
+    """On SMB a lock bars readers from the bytes that it covers, and NFS remembers that a name was missing."""
+    job, _ = slab_job
+    arrive(job[0], "a.h5")
+    start(WATCH, job[1:])
+    wait_for(lambda: finished("out/a/volume.h5"))
+    os.kill(run_of("a.h5"), signal.SIGSTOP)
+    try:
+        assert [path.read_text() for path in Path("queue/scans").glob("*.verdict")] == [""]
+        with Path("out/a/volume.h5.lock").open() as lock:
+            fcntl.lockf(lock, fcntl.LOCK_SH | fcntl.LOCK_NB, 1 << 20)
+            with pytest.raises(BlockingIOError):
+                fcntl.lockf(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    finally:
+        os.kill(run_of("a.h5"), signal.SIGCONT)

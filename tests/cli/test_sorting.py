@@ -106,7 +106,7 @@ def test_stacks_are_joined_only_if_one_goes_on_with_the_other(expected):
 )
 def test_a_scan_takes_its_own_fields_from_beside_it(expected, ours, theirs, their_scan):
     save(SCAN | (numbered(their_scan + "/p{}.tif", OTHER_VIEWS) if their_scan else {}))
-    for name, fields in ((ours, (FLATS, DARKS)), (theirs, (OTHER_FLATS, OTHER_DARKS))):
+    for name, fields in ((ours, (FLATS, DARKS)), (theirs, ([*OTHER_FLATS] * 2, [*OTHER_DARKS] * 2))):
         for kind, frames in zip(("flat", "dark"), fields, strict=True):
             save(numbered(name.format(kind) + "/{}.tif", frames))
     assert np.array_equal(recon("s", OPTIONS), expected)
