@@ -26,7 +26,10 @@ struct Readers {
   /// "alice", "prop7+bob" or "all".
   [[nodiscard]] std::string names() const;
 
-  auto operator<=>(const Readers&) const = default;
+  bool operator==(const Readers&) const = default;
+  bool operator<(const Readers& other) const {
+    return std::tie(are_all, users, groups) < std::tie(other.are_all, other.users, other.groups);
+  }
 };
 
 Readers both(const Readers& a, const Readers& b);

@@ -102,7 +102,9 @@ std::optional<Handle> try_open(hid_t group, const std::string& path) {
 
 Handle open(hid_t group, const std::string& path) {
   const Lock lock;
-  if (auto object = try_open(group, path)) return *object;
+  // To close the list would clear the error.
+  const Handle access = link_access();
+  if (const hid_t object = H5Oopen(group, path.c_str(), access); object >= 0) return Handle(object);
   const std::string reason = last_error(), file = file_of(group).string();
   if (const auto wanted = wanted_file(group, path)) {
     reject_as(Cause::unfinished,

@@ -1,4 +1,4 @@
-"""A Slurm cluster on test hosts: the controller on the first, and on each other a node of two CPUs and two mock GPUs."""
+"""A Slurm cluster on test hosts: the controller on the first, and nodes of two CPUs and two mock GPUs."""
 
 import os
 import re

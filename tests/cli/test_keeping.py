@@ -3,6 +3,7 @@
 PROXTOMO_EVENTS sets the length of the random trial, and PROXTOMO_SEED chooses another.
 """
 
+import json
 import os
 import random
 import shutil
@@ -105,6 +106,25 @@ def test_a_job_file_does_not_replace_another_scans_volume():
         run("serve queue --idle 1 --settle 0")
         assert states() == {"a.ini": state}
     assert np.array_equal(read("volume.h5"), recon(sample(1), FBP))
+
+
+def test_a_queue_from_before_there_were_labels_goes_on():
+    arrive(sample(1), "a.h5")
+    run(ONCE)
+    (file,) = Path("queue/scans").glob("*.state")
+    state = json.loads(file.read_text())
+    for key in ("marks", "readers", "past", "taken_folder"):
+        state.pop(key)
+        state["look"].pop(key, None)
+    file.write_text(json.dumps(state | {"to_tell": state["told"], "told": ""}))
+    with h5py.File("out/a/volume.h5", "r+") as volume:
+        del volume["process/proxtomo"].attrs["label"]
+    told = teller()
+    assert "starting" not in run(ONCE, "--on-done tell").stderr
+    assert len(told()) == 1
+    run("retry queue a")
+    run(ONCE, "--filter hann")
+    assert volumes() == {recon("raw/a.h5", FBP, "--filter hann").tobytes(): Path("out/a/volume.h5")}
 
 
 def test_a_watched_folder_that_has_moved_keeps_its_results():

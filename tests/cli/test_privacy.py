@@ -1,4 +1,4 @@
-"""Nothing made from a scan is more open than the scan. The kernel is the judge: other accounts try to read."""
+"""Nothing made from a scan is more open than the scan. Other accounts try to read it."""
 
 import contextlib
 import os
@@ -154,7 +154,7 @@ def test_results_follow_a_folder_that_is_closed_or_opened_later(scan, start):
 
 
 def test_a_job_reads_only_what_the_owner_of_its_folder_may(scan):
-    views, flats, darks, theta = load_scan(scan)
+    views, flats, darks, _ = load_scan(scan)
     secret = arrive(scan, "alice/a.h5")
     Path("raw/alice/notes.txt").write_text("12\nunobtainium 40\n")
     tifffile.imwrite("raw/alice/flat.tif", flats[0])

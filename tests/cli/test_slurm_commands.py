@@ -61,10 +61,8 @@ def test_a_server_in_a_cluster_does_not_fall_back_when_sbatch_is_not_on_its_path
 
 
 def test_submit_finds_the_job_of_an_sbatch_that_timed_out(slurm, scan, wrap):
-    wrap(
-        "sbatch",
-        f'kill -STOP {slurm.controller}; "$real" "$@"; status=$?; kill -CONT {slurm.controller}; exit $status',
-    )
+    stop, wake = (f"kill -{name} {slurm.controller}" for name in ("STOP", "CONT"))
+    wrap("sbatch", f'{stop}; "$real" "$@"; status=$?; {wake}; exit $status')
     number = slurm.submit("-o volume.h5 --wait", scan, FBP, SMALL)
     assert slurm.fact(number, "JobState") == "COMPLETED"
     assert record("volume.h5", "complete") == 1
@@ -72,7 +70,8 @@ def test_submit_finds_the_job_of_an_sbatch_that_timed_out(slurm, scan, wrap):
 
 def test_a_job_that_is_submitted_from_another_has_its_own_shape_and_a_private_log(slurm, scan):
     Path(shutil.copy(scan, "scan.h5")).chmod(0o600)
-    inner = f"{PROGRAM} submit scan.h5 -o volume.h5 --wait {FBP} {SMALL} --partition main --sbatch=--mem-per-cpu=500 >number"
+    shape = f"{SMALL} --partition main --sbatch=--mem-per-cpu=500"
+    inner = f"{PROGRAM} submit scan.h5 -o volume.h5 --wait {FBP} {shape} >number"
     strays = "export SQUEUE_PARTITION=other SBATCH_PARTITION=other SBATCH_WAIT=1"
     outer = slurm("sbatch", "--parsable", "--mem=300", "--wrap", f"{strays}; srun --mpi=none {inner}")
     assert slurm.wait_for_end(outer) == "COMPLETED"
@@ -104,7 +103,9 @@ def test_many_jobs_cost_slurm_few_calls_and_no_variable_hides_them(slurm, scan, 
 
 def test_a_failed_scancel_is_an_error_and_each_call_names_the_jobs_cluster(slurm, scan, start, wrap):
     """A second cluster needs a database, so the scripts stand in for it."""
-    as_old_and_local = 'case "$*" in *--me*) exit 1;; esac; for word; do shift; [[ $word = --clusters=* ]] || set -- "$@" "$word"; done; exec "$real" "$@"'
+    as_old_and_local = """case "$*" in *--me*) exit 1;; esac
+        for word; do shift; [[ $word = --clusters=* ]] || set -- "$@" "$word"; done
+        exec "$real" "$@" """
     wrap("sbatch", 'echo "$("$real" --hold "$@");far"')
     questions, cancellations = (
         wrap("squeue", as_old_and_local),
