@@ -63,11 +63,14 @@ std::optional<double> size_of(const std::string& unit) {
 }
 
 std::string angle_unit_in(const std::string& text) {
-  std::string found;
-  for (const std::string& word : split(text, " \t\n0123456789.,;:=+-_/#%\"'()[]{}<>")) {
+  std::string letters = replaced(replaced(replaced(text, "\u00B0", "deg"), "\u00B5", "u"), "\u03BC", "u"),
+              found;
+  std::ranges::replace_if(
+      letters, [](char c) { return c < 'a' || c > 'z'; }, ' ');
+  for (const std::string& word : split(letters, " ")) {
     // "Two turns" in a comment names no unit.
     if (degrees_in(word).value_or(kInfinity) < 360) return word;
-    for (const char* unit : {"deg", "degrees", "\u00B0", "rad", "radians"}) {
+    for (const char* unit : {"deg", "degrees", "rad", "radians"}) {
       if (word.ends_with(unit) && word != "grad") found = unit;
     }
   }

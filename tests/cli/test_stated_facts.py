@@ -68,7 +68,7 @@ def test_angles_are_converted_from_their_unit(unit, size):
         178.5
     )
     if unit != "rev":
-        np.savetxt("angles.txt", RIG.theta / size, header=f"angle ({unit})")
+        np.savetxt("angles.txt", RIG.theta / size, header=f"angle\uff08{unit}\uff09", encoding="utf-8")
         assert last_angle("scan.nx --angles angles.txt") == pytest.approx(178.5)
 
 
