@@ -61,8 +61,7 @@ Launcher::Launcher(const Settings& settings, std::optional<OwnRanks> own_ranks,
   if (kind_ == Kind::sbatch && place_of_sbatch().empty()) {
     reject(
         "jobs on this host are to go through Slurm, but sbatch is not on the PATH. Add it, or give "
-        "--launcher local to "
-        "reconstruct here");
+        "--launcher local to reconstruct here");
   }
   if (kind_ == Kind::sbatch) batch_jobs_ = BatchJobs(clusters_of(batch_script(arguments)));
   // Lone processes would all take the first card.

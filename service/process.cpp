@@ -100,7 +100,15 @@ void Process::end(double seconds) const {
 }
 
 std::optional<int> Process::collect() const {
-  return number > 0 && host == host_name() ? wait_for(number, WNOHANG) : std::nullopt;
+  if (number <= 0 || host != host_name()) return {};
+  // A process shows as ended a moment before its last thread has, and cannot be collected until then.
+  constexpr double kSecondsForThreads = 0.2;
+  for (const Stopwatch clock;; sleep_seconds(0.001)) {
+    errno = 0;
+    const std::optional<int> status = wait_for(number, WNOHANG);
+    if (status || errno == ECHILD || process_start(number) != 0 || clock.seconds() > kSecondsForThreads)
+      return status;
+  }
 }
 
 Process Process::from_json(const Json& stored) {

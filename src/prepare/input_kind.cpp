@@ -124,9 +124,8 @@ InputKind kind_of_small_floats(const Samples& views, Index columns) {
   if (std::abs(weight) < kLeastWeight) {
     reject(
         "the scan has no flats, and its values from {:.3g} to {:.3g} could be transmission or attenuation: "
-        "they "
-        "show no air at 1 or at 0. Give --input-kind transmission if the sample makes them lower, or else "
-        "--input-kind attenuation",
+        "they show no air at 1 or at 0. Give --input-kind transmission if the sample makes them lower, or "
+        "else --input-kind attenuation",
         low, high);
   }
   return weight > 0 ? InputKind::attenuation : top < 2 ? InputKind::transmission : InputKind::counts;
