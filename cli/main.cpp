@@ -99,8 +99,6 @@ int main(int argc, char** argv) {
   mallopt(M_ARENA_MAX, 1);
   mallopt(M_MMAP_THRESHOLD, 32 << 20);
   mallopt(M_TRIM_THRESHOLD, 256 << 20);
-  // HDF5 opens the sources of a growing virtual dataset by itself, and only this keeps it from locking those.
-  setenv("HDF5_USE_FILE_LOCKING", "FALSE", 0);
   const int status = proxtomo::cli::run({argv + 1, argv + argc});
   // A cancelled thread may still be in a projection, so nothing static may be torn down.
   std::_Exit(status);

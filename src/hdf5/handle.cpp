@@ -100,14 +100,6 @@ bool is_marked_open(const Path& path) {
   return start.size() == 21 && start.starts_with("\x89HDF") && (start[start[8] < 2 ? 20 : 11] & 1) != 0;
 }
 
-Handle plain_access() {
-  const Lock lock;
-  Handle access(H5Pcreate(H5P_FILE_ACCESS));
-  check(H5Pset_file_locking(access, false, true));
-  check(H5Pset_sieve_buf_size(access, 0));
-  return access;
-}
-
 Handle open_file(const Path& path, bool writable, const Handle& access) {
   const Lock lock;
   add_lzf_filter();

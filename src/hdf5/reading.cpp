@@ -41,14 +41,6 @@ std::optional<std::string> as_text(hid_t type, hid_t space, const Read& read) {
   return joined(parts, ":");
 }
 
-/// Before HDF5 1.14.4, a file that an external link leads to is locked, however the one with the link was
-/// opened.
-Handle link_access() {
-  Handle access(H5Pcreate(H5P_LINK_ACCESS));
-  check(H5Pset_elink_fapl(access, plain_access()));
-  return access;
-}
-
 /// "the file F" for the external link that `path` ends at or goes through.
 std::optional<std::string> wanted_file(hid_t group, const std::string& path, int depth = 0) {
   std::string prefix = path.starts_with('/') ? "/" : "";
@@ -56,10 +48,10 @@ std::optional<std::string> wanted_file(hid_t group, const std::string& path, int
     if (name.empty()) continue;
     const std::string link = prefix + name;
     H5L_info_t info{};
-    if (depth > 8 || H5Lget_info(group, link.c_str(), &info, link_access()) < 0) return {};
+    if (depth > 8 || H5Lget_info(group, link.c_str(), &info, H5P_DEFAULT) < 0) return {};
     if (!try_open(group, link) && info.type != H5L_TYPE_HARD) {
       std::string value(info.u.val_size, '\0');
-      check(H5Lget_val(group, link.c_str(), value.data(), value.size(), link_access()));
+      check(H5Lget_val(group, link.c_str(), value.data(), value.size(), H5P_DEFAULT));
       const char *file = nullptr, *object = value.c_str();
       if (info.type == H5L_TYPE_SOFT)
         return wanted_file(group, value.starts_with('/') ? object : prefix + object, depth + 1);
@@ -91,20 +83,18 @@ void with_block(hid_t dataset, const Shape& start, const Shape& count, const Sha
 
 bool has_link(hid_t group, const std::string& path) {
   const Lock lock;
-  return H5Lexists(group, path.c_str(), link_access()) > 0;
+  return H5Lexists(group, path.c_str(), H5P_DEFAULT) > 0;
 }
 
 std::optional<Handle> try_open(hid_t group, const std::string& path) {
   const Lock lock;
-  const hid_t object = H5Oopen(group, path.c_str(), link_access());
+  const hid_t object = H5Oopen(group, path.c_str(), H5P_DEFAULT);
   return object < 0 ? std::nullopt : std::optional(Handle(object));
 }
 
 Handle open(hid_t group, const std::string& path) {
   const Lock lock;
-  // To close the list would clear the error.
-  const Handle access = link_access();
-  if (const hid_t object = H5Oopen(group, path.c_str(), access); object >= 0) return Handle(object);
+  if (const hid_t object = H5Oopen(group, path.c_str(), H5P_DEFAULT); object >= 0) return Handle(object);
   const std::string reason = last_error(), file = file_of(group).string();
   if (const auto wanted = wanted_file(group, path)) {
     reject_as(Cause::unfinished,

@@ -165,15 +165,8 @@ IN_PYTHON = [sys.executable, "-c", "import proxtomo; proxtomo.Reconstruction('sc
 BY_COMMAND = command("recon scan.h5 -o volume.h5", FBP)
 
 
-@pytest.mark.parametrize(
-    ("kind", "reader"),
-    [
-        ("external link", IN_PYTHON),
-        ("virtual dataset", IN_PYTHON),
-        ("external link", BY_COMMAND),
-        ("growing virtual dataset", BY_COMMAND),
-    ],
-)
+@pytest.mark.parametrize("kind", ["external link", "virtual dataset", "growing virtual dataset"])
+@pytest.mark.parametrize("reader", [IN_PYTHON, BY_COMMAND], ids=["python", "command"])
 def test_no_file_of_a_scan_is_locked(kind, reader):
     """A detector fails to open its own file while a reader has it locked."""
     views = FRAMES[0]
