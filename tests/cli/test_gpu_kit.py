@@ -93,10 +93,11 @@ def test_without_a_card_it_goes_as_far_as_it_can_and_says_so(kit, scan, sanitize
 
 
 def in_empty_root(kit, *words, env=None, cufft=None):
-    """Runs a program with no files but the kit's, and no network. `cufft` is a file and its place."""
+    """Runs a program with no network, and only /dev/null and the kit. `cufft` is a file and its place."""
     if why := why_no_hosts():
         pytest.skip(why)
     mount = 'mkdir -p "${1%/*}" && touch "$1" && mount --bind "$0" "$1"' if cufft else ":"
+    null = "mkdir -p root/dev && touch root/dev/null && mount --bind /dev/null root/dev/null"
     enter = 'exec unshare --root=root /glibc/loader --library-path /glibc:/lib "$@"'
     if not Path("root").exists():
         shutil.copytree(kit, "root")
@@ -106,7 +107,7 @@ def in_empty_root(kit, *words, env=None, cufft=None):
         "--mount",
         "sh",
         "-c",
-        f"{mount} && shift && {enter}",
+        f"{null} && {mount} && shift && {enter}",
         *(cufft or "--"),
         *words,
     ]
