@@ -1,4 +1,3 @@
-#include "base/file_lock.hpp"
 #include "base/progress.hpp"
 #include "cli/command.hpp"
 #include "service/requests.hpp"
@@ -14,8 +13,7 @@ void steer(const std::string& action, const Arguments& arguments) {
     reject("{} is not a folder. Name the queue first, and then the job", given.string());
   const Path folder = canonical(given);
   const auto [request, base, is_watched] = service::post_request(folder, action, arguments.required("name"));
-  const bool is_served = FileLock::is_held(service::queue_lock(folder));
-  if (!is_served) service::serve_requests_alone(folder);
+  const bool is_served = !service::serve_requests_if_alone(folder);
   for (const Stopwatch clock; exists(request) && clock.seconds() < kSecondsForAnswer;) sleep_seconds(0.05);
   if (const service::Job job = service::Job::load(base, is_watched);
       job.message == service::kNotCancelledInSlurm) {

@@ -14,11 +14,29 @@ constexpr double kBusyPause = 0.02, kIdlePause = 0.1, kSecondsForTellers = 10;
 /// The page takes at most this share of the time, and is renewed this often if nothing changes.
 constexpr double kPageShare = 0.02, kPageSeconds = 1, kIdlePageSeconds = 290;
 
+/// A command that tends a queue without a server holds the queue's lock for a moment. It holds this turn
+/// meanwhile, so to whoever has the turn, a queue that is locked has a server.
+FileLock wait_for_turn(const Path& folder) {
+  constexpr double kSecondsForTurn = 120;
+  for (const Stopwatch clock;; sleep_seconds(kBusyPause)) {
+    try {
+      return FileLock(folder / ".turn", "command");
+    } catch (const InputError& error) {
+      if (error.cause != Cause::busy || clock.seconds() > kSecondsForTurn) throw;
+    }
+  }
+}
+
+std::unique_ptr<FileLock> lock_for_server(const Path& folder) {
+  const FileLock turn = wait_for_turn(folder);
+  return std::make_unique<FileLock>(queue_lock(folder), "job or server");
+}
+
 class Server {
  public:
   Server(const Path& folder, const Settings& settings, Launcher& launcher, const Queue::Tell& tell)
       : settings_(settings),
-        lock_(std::make_unique<FileLock>(queue_lock(folder), "job or server")),
+        lock_(lock_for_server(folder)),
         queue_(folder, tell, own_log().empty() ? Readers::none() : readers_of({own_log()}, folder)),
         finisher_(queue_, settings),
         teller_(queue_, settings),
@@ -64,7 +82,7 @@ class Server {
     // Whatever is removing it gets the time to finish.
     sleep_seconds(1);
     create_directories(queue_.folder());
-    lock_ = std::make_unique<FileLock>(queue_lock(queue_.folder()), "job or server");
+    lock_ = lock_for_server(queue_.folder());
     queue_.save_all();
     queue_.tell(
         "warning: the queue's folder was removed, and is made again. Its logs and job files are lost");
@@ -153,7 +171,9 @@ void serve(const Settings& settings, Launcher& launcher, const Queue::Tell& tell
   server.run(stop);
 }
 
-void serve_requests_alone(const Path& folder) {
+bool serve_requests_if_alone(const Path& folder) {
+  const FileLock turn = wait_for_turn(folder);
+  if (FileLock::is_held(queue_lock(folder))) return false;
   const FileLock lock(queue_lock(folder), "job or server");
   Queue queue(folder, [](const std::string& /*line*/) {});
   serve_requests(queue, [](Job& job) {
@@ -165,6 +185,7 @@ void serve_requests_alone(const Path& folder) {
     return true;
   });
   queue.flush().raise();
+  return true;
 }
 
 }  // namespace proxtomo::service

@@ -12,7 +12,7 @@ namespace proxtomo::service {
 ///                            look      launcher
 void serve(const Settings& settings, Launcher& launcher, const Queue::Tell& tell, const Interrupt& stop);
 
-/// Carries out the requests that wait, for a queue that has no server.
-void serve_requests_alone(const Path& folder);
+/// Carries out the requests that wait. False if the queue has a server, to which they are left.
+bool serve_requests_if_alone(const Path& folder);
 
 }  // namespace proxtomo::service

@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import subprocess
 import zlib
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import h5py
 import numpy as np
 import pytest
 from serving import jobs, run_of, states, wait_for_state
-from support import finished, rank_pids, read, recon, refused, run, wait_for
+from support import command, finished, rank_pids, read, recon, refused, run, wait_for
 
 
 def write_job(name, job, more=""):
@@ -53,6 +54,20 @@ def test_a_file_is_taken_only_once_it_is_closed(scan, start, settle):
     assert len(read("queue/a.h5")) == 2
     assert Path("log").read_text().count("starting a.ini") == 1
     assert "another job or server" in refused("serve queue")
+
+
+@pytest.mark.parametrize(
+    ("second", "state"), [("serve queue --idle 0 --settle 0", "done"), ("cancel queue b.ini", "cancelled")]
+)
+def test_a_command_that_tends_the_queue_is_not_taken_for_its_server(scan, second, state):
+    for name in "ab":
+        write_job(name, [scan], "method = fbp")
+    slowed = ["strace", "-f", "-o", "calls", "-e", "inject=unlink,unlinkat:delay_enter=1s"]
+    with subprocess.Popen([*slowed, *command("cancel queue a.ini")]) as first:
+        wait_for(Path("queue/a.ini.state").exists)
+        run(second)
+    assert first.returncode == 0
+    assert states() == {"a.ini": "cancelled", "b.ini": state}
 
 
 def test_a_restarted_server_finds_its_job_and_a_stopped_one_leaves_it_to_resume(slab_job, start):
