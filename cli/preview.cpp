@@ -8,12 +8,12 @@ namespace proxtomo::cli {
 namespace {
 
 constexpr Index kMostCandidates = 64, kSheetPixels = 512;
-constexpr std::array kVaried{"center", "smoothing", "tv"};
+constexpr std::array kVaried{"center", "smoothing"};
 
 /// What `recon` would take; NaN for a centre that the user gave.
 double automatic_value(const Surveyed& surveyed, const std::string& name) {
   if (name == "center") return surveyed.job.is_auto("center") ? surveyed.survey.calibration.center : kNaN;
-  return name == "tv" ? surveyed.survey.noise.tv() * surveyed.job.number("smoothing") : 1;
+  return 1;
 }
 
 /// "A,B,C", "FIRST:LAST:STEP", or for "auto" the values about the survey's own.
@@ -25,8 +25,7 @@ std::vector<double> candidates(const Surveyed& surveyed, const std::string& name
   if (text == "auto") {
     for (int step = -4; step <= 4; ++step) {
       values.push_back(centers ? surveyed.survey.calibration.center + step * surveyed.job.number("bin")
-                               : (name == "tvs" ? surveyed.survey.noise.tv() : 1) *
-                                     surveyed.job.number("smoothing") * std::pow(2, 0.75 * step));
+                               : surveyed.job.number("smoothing") * std::pow(2, 0.75 * step));
     }
   } else if (parts.size() == 3) {
     const double first = parse_number(parts[0]).value_or(kNaN), step = parse_number(parts[2]).value_or(kNaN);
@@ -47,13 +46,11 @@ std::vector<double> candidates(const Surveyed& surveyed, const std::string& name
 
 /// The option of `recon` that is varied.
 std::string varied_option(const Arguments& given) {
-  std::vector<std::string> names(kVaried.begin(), kVaried.end());
-  std::erase_if(names, [&](const std::string& name) { return !given.given(name + "s"); });
-  if (names.size() > 1) reject("--{}s and --{}s vary different things. Give one", names[0], names[1]);
-  if (!names.empty() && names[0] != "center" && !is_proximal(given.choice<Method>("method")))
-    reject("--method {} has no {} weight. Leave it out", given.text("method"),
-           names[0] == "tv" ? "TV" : "prior's");
-  return names.empty() ? "center" : names[0];
+  if (!given.given("smoothings")) return "center";
+  if (given.given("centers")) reject("--centers and --smoothings vary different things. Give one");
+  if (!is_proximal(given.choice<Method>("method")))
+    reject("--method {} has no prior's weight. Leave it out", given.text("method"));
+  return "smoothing";
 }
 
 /// A plan for each value, all with the prior that is chosen once, and on a slab of at most three slices.
@@ -69,8 +66,6 @@ std::vector<Plan> plans_for(Surveyed& surveyed, const std::string& name, const s
     Arguments job = surveyed.job;
     Survey survey = surveyed.survey;
     job.set(name, value);
-    // The label is then all that it takes to get the image.
-    if (name == "tv") job.set("smoothing", 1);
     if (name == "center") survey.calibration.center = value;
     plans.push_back(plan_with(job, survey, repeated));
   }
@@ -134,7 +129,6 @@ void preview(mpi::World& world, const Arguments& given) {
   const std::string name = varied_option(given);
   Arguments arguments = given;
   arguments.set("held-out", "off");
-  if (name == "tv") arguments.set("prior", "tv");
   Surveyed surveyed(arguments);
   choose_one_slice(surveyed);
   const Arguments& job = surveyed.job;
@@ -179,8 +173,6 @@ Command preview_command() {
       {option::text("centers", "auto|LIST", "auto",
                     "A,B,C or FIRST:LAST:STEP; auto is nine about the centre that is found."),
        option::text("smoothings", "auto|LIST", "", "Values of --smoothing instead; auto is from 1/8 to 8."),
-       option::text("tvs", "auto|LIST", "",
-                    "TV weights instead; auto is from 1/8 to 8 times the automatic one."),
        option::integer("slice", "middle|N", "middle", 0, kMostRows, "The slice to show.")}};
 
   return {"preview",

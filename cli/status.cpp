@@ -20,8 +20,6 @@ void print_queue(const Path& folder, bool as_json) {
 
 void status(mpi::World& /*world*/, const Arguments& arguments) {
   const Path path = arguments.required("input");
-  if (arguments.flag("count"))
-    return fmt::print("{}\n", Volume::is_volume(path) ? Volume(path).finished() : 0);
   if (!exists(path)) reject("{} does not exist. Name a volume or a queue's folder", path.string());
   if (is_directory(path)) return print_queue(path, arguments.flag("json"));
   print_facts(volume_facts(path), arguments.flag("json"));
@@ -30,17 +28,15 @@ void status(mpi::World& /*world*/, const Arguments& arguments) {
 }  // namespace
 
 Command status_command() {
-  return {
-      "status",
-      "VOLUME.h5|FOLDER [--json]",
-      "Show how far a volume or a queue has come, even while it runs.",
-      {"proxtomo status volume.h5", "proxtomo status queue/ --json"},
-      {{"Options",
-        {option::path("input", "PATH", "A volume, or the folder of a queue."),
-         option::flag("json", "Print JSON."),
-         option::flag("count", "Print only the number of finished slices; 0 if there is no volume yet.")}}},
-      "input",
-      status};
+  return {"status",
+          "VOLUME.h5|FOLDER [--json]",
+          "Show how far a volume or a queue has come, even while it runs.",
+          {"proxtomo status volume.h5", "proxtomo status queue/ --json"},
+          {{"Options",
+            {option::path("input", "PATH", "A volume, or the folder of a queue."),
+             option::flag("json", "Print JSON.")}}},
+          "input",
+          status};
 }
 
 }  // namespace proxtomo::cli

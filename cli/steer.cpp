@@ -16,7 +16,7 @@ void steer(const std::string& action, const Arguments& arguments) {
   const bool is_served = !service::serve_requests_if_alone(folder);
   for (const Stopwatch clock; exists(request) && clock.seconds() < kSecondsForAnswer;) sleep_seconds(0.05);
   if (const service::Job job = service::Job::load(base, is_watched);
-      job.message == service::kNotCancelledInSlurm) {
+      job.ending == service::Ending::cancelled && !job.message.empty()) {
     fail("{}. {}", job.message,
          is_served ? "The server goes on trying" : "Cancel it again once Slurm answers");
   }

@@ -41,7 +41,7 @@ class Link {
 
   /// Says which rank an error is from, if there is more than one.
   [[nodiscard]] Failure located(Failure failure, int from) const {
-    if (failure && failure.cause != Cause::stop && failure.cause != Cause::lost_rank && size() > 1)
+    if (failure && failure.status() != kResumable && size() > 1)
       failure.message += fmt::format(" [{}]", name(from));
     return failure;
   }

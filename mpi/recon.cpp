@@ -44,9 +44,9 @@ struct Findings {
 
 class Recon {
  public:
-  Recon(World& world, const Arguments& given, const Interrupt& interrupt)
+  Recon(World& world, const Arguments& given)
       : world_(world),
-        found_(std::make_shared<Findings>(with_preset(given), interrupt.within(given.number("deadline")))),
+        found_(std::make_shared<Findings>(with_preset(given), Interrupt(given.number("deadline")))),
         job_(found_->job),
         scan_(found_->scan),
         output_(job_.required("output")),
@@ -272,9 +272,9 @@ class Recon {
 
 }  // namespace
 
-void run_recon(World& world, const Arguments& given, const FindGpus& find_gpus, const Interrupt& interrupt) {
+void run_recon(World& world, const Arguments& given, const FindGpus& find_gpus) {
   world.together([&] { static_cast<void>(with_preset(given).required("output")); });
-  Recon(world, given, interrupt).run(find_gpus);
+  Recon(world, given).run(find_gpus);
 }
 
 }  // namespace proxtomo::mpi

@@ -127,7 +127,7 @@ void Watch::tick() {
   std::unique_lock lock(mutex_);
   now_ = clock_.seconds();
   if (now_ - left_at_ > kSecondsToLeave) std::_Exit(status_);
-  // Time at rest, as a server's between scans, must not count against the limit that a stop brings.
+  // Time without a limit, as between a study's jobs, must not count against the limit that a stop brings.
   if (std::isinf(limits().hang)) expected_at_ = now_;
   if (!ranks_.empty()) {
     Beat beat = ranks_[rank_].beat;

@@ -59,7 +59,6 @@ class World final : public Link {
   /// force.
   void break_off(Failure why) { broken_ = std::move(why); }
   [[nodiscard]] bool is_broken() const { return bool{broken_}; }
-  void check_unbroken() const { broken_.raise(); }
   /// The last call: reports how the job ended, and leaves MPI.
   ExitStatus leave(const Failure& failure);
 

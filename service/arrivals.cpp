@@ -206,7 +206,7 @@ void Arrivals::guarded(Job& job, void (Arrivals::*step)(Job&)) {
   if (!failure) return;
   if (failure.cause == Cause::no_room) {
     job.not_before = seconds_now() + 3;
-    return queue_.move(job, Stage::arriving, std::string(kNoRoom) + failure.message);
+    return queue_.wait_for_room(job, Stage::arriving, failure.message);
   }
   if (job.ending == Ending::cancelled) return queue_.move(job, Stage::at_rest, job.message);
   // A volume that is done stays so, whatever has become of its settings.

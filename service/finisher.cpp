@@ -91,6 +91,7 @@ void Finisher::finish(Job& job, const std::function<bool(Job&)>& is_unchanged) {
   }
   job.target = job.output;
   job.marks = job.look.marks;
+  job.has_unlabelled_volume = false;
   if (job.finishing_step == std::ssize(steps)) {
     job.done = job.look.stamp;
     Failure::of([&] {
@@ -117,7 +118,7 @@ void Finisher::tend(const std::function<bool(Job&)>& is_unchanged) {
     if (failure && failure.cause != Cause::no_room) queue_.end(*job, Ending::failed, failure.message);
     if (failure.cause != Cause::no_room) continue;
     job->not_before = seconds_now() + 3;
-    queue_.move(*job, Stage::finishing, std::string(kNoRoom) + failure.message);
+    queue_.wait_for_room(*job, Stage::finishing, failure.message);
   }
 }
 

@@ -134,8 +134,7 @@ bool Intake::has_same_scan_and_settings(Job& job) {
 void Intake::check(Job& job) {
   job.checked_at = seconds_now();
   if (!has_same_job_file(job)) return;
-  // Nothing is known of the scan of a job file that has not been read, or that one of the first releases
-  // ended.
+  // Nothing is known of the scan of a job file that has not been read.
   if (job.input.empty() || (job.ending == Ending::cancelled && !job.is_watched) || job.is_past ||
       (job.is_watched && !watcher_))
     return;

@@ -2,6 +2,7 @@
 
 #include <sys/stat.h>
 
+#include "base/text.hpp"
 #include "scan/series.hpp"
 
 namespace proxtomo::service {
@@ -38,6 +39,30 @@ void each_field(Self& job, const Visit& visit) {
   visit("past", job.is_past);
   visit("marks", job.marks);
   visit("told", job.told);
+  visit("unlabelled", job.has_unlabelled_volume);
+}
+
+/// The state of any release, as this one stores it.
+Json migrated(Json stored) {
+  const auto state = member<std::string>(stored, "state");
+  // At first a job went straight from its file to its run, and its state named no scan.
+  if (!stored.contains("stage")) {
+    const bool has_ended = state == "done" || state == "failed";
+    stored.update({{"stage", has_ended            ? "at rest"
+                             : state == "running" ? "running"
+                                                  : "arriving"},
+                   {"target", member<Json>(stored, "output")}});
+  }
+  // Volumes had no labels, and a job had one notice.
+  if (!stored.contains("marks")) stored["unlabelled"] = !bytes_in(member<Json>(stored, "target")).empty();
+  if (const auto news = member<std::string>(stored, "to_tell"); !news.empty()) {
+    stored["told"] = news;
+    stored["notices"].push_back({{"done", split(news, " ")[0] == "done"},
+                                 {"volume", member<Json>(stored, "output")},
+                                 {"message", member<std::string>(stored, "message")},
+                                 {"program", member<Json>(stored, "teller")}});
+  }
+  return stored;
 }
 
 }  // namespace
@@ -98,7 +123,7 @@ Json Job::to_json() const {
 
 Job Job::load(const Path& base, bool is_watched) {
   Job job{.base = base, .name = base.filename(), .is_watched = is_watched};
-  const Json stored = read_json(job.file(".state"));
+  const Json stored = migrated(read_json(job.file(".state")));
   const auto part = [&](const char* key) { return member<Json>(stored, key); };
   const std::uint32_t text = is_watched ? 0 : checksum_of(read_bytes(base));
   job.run.process = Process::from_json(part("process"));
@@ -111,7 +136,7 @@ Job Job::load(const Path& base, bool is_watched) {
   if (is_watched) job.name = bytes_in(part("name"));
   job.input = bytes_in(part("input"));
   job.output = bytes_in(part("output"));
-  job.target = stored.contains("target") ? Path(bytes_in(part("target"))) : job.output;
+  job.target = bytes_in(part("target"));
   job.tries = Tries::from_json(stored);
   job.helper = Process::from_json(part("helper"));
   job.readers = readers_in_json(part("readers"));
@@ -121,20 +146,11 @@ Job Job::load(const Path& base, bool is_watched) {
                            member<std::string>(notice, "message"),
                            Process::from_json(member<Json>(notice, "program"))});
   }
-  // Earlier releases stored one notice.
-  if (const auto news = member<std::string>(stored, "to_tell"); !news.empty())
-    job.notices.push_back(
-        {(job.told = news).starts_with("done"), job.output, job.message, Process::from_json(part("teller"))});
   job.neighbours = paths_in_json(part("neighbours"));
   job.setting_files = paths_in_json(part("setting_files"));
   job.look = Look::from_json(part("look"));
-  const auto state = member<std::string>(stored, "state");
-  job.ending = named(kEndings, state, Ending::none);
-  // The first releases stored no stage.
-  job.stage = named(kStages, member<std::string>(stored, "stage"),
-                    job.ending != Ending::none ? Stage::at_rest
-                    : state == "running"       ? Stage::running
-                                               : Stage::arriving);
+  job.ending = named(kEndings, member<std::string>(stored, "state"), Ending::none);
+  job.stage = named(kStages, member<std::string>(stored, "stage"), Stage::arriving);
   return job;
 }
 

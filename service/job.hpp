@@ -11,14 +11,9 @@ namespace proxtomo::service {
 enum class Stage { arriving, looking, settling, queued, running, finishing, at_rest };
 enum class Ending { none, done, failed, cancelled, ignored };
 
-/// How the message of a job begins that waits for room.
-inline constexpr std::string_view kNoRoom = "the disk is full: ";
-
 /// Stands for a job's id until sbatch has told it, and while a job that was called off may still be in
 /// Slurm's queue.
 inline constexpr const char* kUnknownSlurmJob = "?";
-/// The message of a job that was cancelled, while scancel fails.
-inline constexpr const char* kNotCancelledInSlurm = "scancel has failed, so its Slurm job may still run";
 
 /// An ending that --on-done or --on-fail is to hear of.
 struct Notice {
@@ -66,6 +61,8 @@ struct Job {
   std::string marks;        ///< of the scan at the last run
   Path target;              ///< where the runs write: beside the output, while that is an older result
   bool overwrites = false;
+  /// Its volume was begun without a label. It is the job's own for as long as the scan's files are unchanged.
+  bool has_unlabelled_volume = false;
   Tries tries;
   Run run;
   Process helper;  ///< that looks, or makes the report or an export
@@ -76,6 +73,7 @@ struct Job {
   // A restart forgets these.
   double not_before = 0, checked_at = 0, helper_at = 0;
   Index helper_tries = 0, finishing_step = 0;
+  bool lacks_room = false;
 
   [[nodiscard]] Path file(std::string_view suffix) const { return sibling(base, suffix); }
   /// The queue may lie outside the folders that guard the scan and its results.

@@ -34,17 +34,13 @@ std::vector<std::string> slots_of_mpirun() {
 
 }  // namespace
 
-Launcher::Launcher(const Settings& settings, std::optional<OwnRanks> own_ranks,
-                   const std::function<std::string()>& find_plugin)
-    : settings_(settings), own_ranks_(std::move(own_ranks)) {
+Launcher::Launcher(const Settings& settings, const std::function<std::string()>& find_plugin)
+    : settings_(settings) {
   const Arguments& arguments = settings.arguments();
   kind_ = !arguments.is_auto("launcher")      ? arguments.choice<Kind>("launcher", 1)
-          : own_ranks_                        ? Kind::own_ranks
           : getenv("SLURM_JOB_ID") != nullptr ? Kind::srun
           : is_in_a_cluster()                 ? Kind::sbatch
                                               : Kind::local;
-  if (own_ranks_ && kind_ != Kind::own_ranks)
-    reject("with --launcher the server starts its own jobs. Run it without mpirun or srun");
   threads_ = arguments.optional_number("threads");
   if (kind_ == Kind::srun) plugin_ = find_plugin();
   if (kind_ == Kind::local) {
@@ -68,7 +64,7 @@ Launcher::Launcher(const Settings& settings, std::optional<OwnRanks> own_ranks,
   const bool shares_a_card =
       kind_ == Kind::local && arguments.text("backend") != "cpu" && exists(Path("/dev/nvidiactl"));
   const double usual = kind_ == Kind::sbatch ? 8.0 : shares_a_card ? 1.0 : hosts_.size();
-  most_jobs_ = kind_ == Kind::own_ranks ? 1 : std::lround(arguments.optional_number("jobs").value_or(usual));
+  most_jobs_ = std::lround(arguments.optional_number("jobs").value_or(usual));
 }
 
 void Launcher::count_allocation() {
@@ -87,7 +83,7 @@ void Launcher::count_allocation() {
 
 std::string Launcher::description() const {
   constexpr std::array kHow{"as local processes", "under mpirun", "as steps of this allocation",
-                            "through sbatch", "in the server's own ranks"};
+                            "through sbatch"};
   return fmt::format("{}, up to {} at once", kHow.at(static_cast<size_t>(kind_)), most_jobs_);
 }
 
@@ -168,10 +164,6 @@ void Launcher::submit(Job& job, const Arguments& options) {
 void Launcher::start(Job& job, Arguments options) {
   const Path log = job.log();
   if (kind_ == Kind::sbatch) return submit(job, options);
-  if (own_ranks_) {
-    own_job_ = job.base;
-    return own_ranks_->start(options.words(), log, own_stop_ = Interrupt());
-  }
   Words words = launch_words(job, options);
   words.insert(words.end(), {own_path(), "recon"});
   std::ranges::copy(options.words(), std::back_inserter(words));
@@ -181,7 +173,6 @@ void Launcher::start(Job& job, Arguments options) {
 
 bool Launcher::is_running(Job& job) {
   Run& run = job.run;
-  if (own_ranks_ && own_job_ == job.base) return own_ranks_->is_busy();
   if (!run.slurm_job.empty()) return batch_jobs_.is_running(job);
   if (run.process.is_running()) return true;
   static_cast<void>(run.process.collect());
@@ -191,7 +182,6 @@ bool Launcher::is_running(Job& job) {
 
 bool Launcher::stop(Job& job, bool by_force) const {
   if (!job.run.slurm_job.empty()) return batch_jobs_.cancel(job);
-  if (own_ranks_ && own_job_ == job.base) own_stop_.cancel();
   job.run.process.signal(by_force ? SIGKILL : SIGTERM);
   job.run.process.signal(SIGCONT);
   return true;

@@ -1,29 +1,20 @@
 #pragma once
 
-#include "base/interrupt.hpp"
 #include "service/batch_jobs.hpp"
 #include "service/settings.hpp"
 
 namespace proxtomo::service {
-
-/// The ranks of a server that was itself started by srun or mpirun. They run one job at a time.
-struct OwnRanks {
-  /// Returns at once. The job writes its verdict as it ends.
-  std::function<void(const Words& options, const Path& log, const Interrupt& stop)> start;
-  std::function<bool()> is_busy;
-};
 
 /// Turns a job into a command, sized to its scan. A *slot* is a core here, a place in mpirun's list of hosts,
 /// or a CPU or GPU of the allocation.
 class Launcher {
  public:
   /// `find_plugin` gives the word for `srun --mpi=`.
-  Launcher(const Settings& settings, std::optional<OwnRanks> own_ranks,
-           const std::function<std::string()>& find_plugin);
+  Launcher(const Settings& settings, const std::function<std::string()>& find_plugin);
 
   [[nodiscard]] std::string description() const;
   /// Whether it is for the server to end a run that shows no sign of life.
-  [[nodiscard]] bool needs_watching() const { return kind_ != Kind::sbatch && kind_ != Kind::own_ranks; }
+  [[nodiscard]] bool needs_watching() const { return kind_ != Kind::sbatch; }
 
   /// The run that a job would get beside those that are `running`, with `waiting` others behind it. Nothing
   /// if it must wait for room.
@@ -38,14 +29,13 @@ class Launcher {
   bool stop(Job& job, bool by_force) const;
 
  private:
-  enum class Kind { local, mpirun, srun, sbatch, own_ranks };
+  enum class Kind { local, mpirun, srun, sbatch };
 
   void count_allocation();
   [[nodiscard]] Words launch_words(const Job& job, Arguments& options) const;
   void submit(Job& job, const Arguments& options);
 
   const Settings& settings_;
-  std::optional<OwnRanks> own_ranks_;
   Kind kind_ = Kind::local;
   std::vector<std::string> hosts_;  ///< of each slot
   Index most_jobs_ = 1;
@@ -54,8 +44,6 @@ class Launcher {
   bool has_gpus_ = false;
   std::string plugin_;
   BatchJobs batch_jobs_;
-  Path own_job_;
-  Interrupt own_stop_;
 };
 
 }  // namespace proxtomo::service

@@ -113,8 +113,14 @@ void Queue::touch(Job& job) {
 void Queue::move(Job& job, Stage stage, std::string message) {
   if (job.stage == stage && job.message == message) return;
   job.stage = stage;
+  job.lacks_room &= job.message == message;
   job.message = std::move(message);
   touch(job);
+}
+
+void Queue::wait_for_room(Job& job, Stage stage, const std::string& why) {
+  move(job, stage, "the disk is full: " + why);
+  job.lacks_room = true;
 }
 
 void Queue::end(Job& job, Ending ending, std::string message) {

@@ -44,6 +44,7 @@ class Queue {
   /// Notes that the job's state file is out of date.
   void touch(Job& job);
   void move(Job& job, Stage stage, std::string message = {});
+  void wait_for_room(Job& job, Stage stage, const std::string& why);
   void end(Job& job, Ending ending, std::string message = {});
   /// After the folder was lost.
   void save_all();

@@ -77,7 +77,8 @@ void serve_requests(Queue& queue, const std::function<bool(Job&)>& call_off) {
     if (job != nullptr && (action == "retry" ? !job->is_at_work() : can_cancel)) {
       const bool has_stopped = call_off(*job);
       action == "retry" ? retry(queue, *job)
-                        : queue.end(*job, Ending::cancelled, has_stopped ? "" : kNotCancelledInSlurm);
+                        : queue.end(*job, Ending::cancelled,
+                                    has_stopped ? "" : "scancel has failed, so its Slurm job may still run");
       queue.flush();
     }
     remove(file, absent);

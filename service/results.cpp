@@ -47,8 +47,7 @@ Kinship kinship_to(const Path& volume, const Job& job) {
     const h5::Lock lock;
     header = Volume(volume).header();
   });
-  // A queue from before there were labels knows its volumes by the sizes and times of their scans' files.
-  const bool is_unlabelled_own = header.label.empty() && job.marks.empty() && !job.begun.empty() &&
+  const bool is_unlabelled_own = header.label.empty() && job.has_unlabelled_volume &&
                                  job.look.stamp.starts_with(fmt::format("{:08x}", header.input_stamp));
   return is_unlabelled_own ? Kinship::later : kinship_of(job.look.marks, header.label);
 }

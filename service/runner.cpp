@@ -43,7 +43,7 @@ void Runner::tend() {
     }
     if (Job* job = queue_.find(entry->first)) {
       job->run = {};
-      if (job->message == kNotCancelledInSlurm) job->message.clear();
+      if (job->ending == Ending::cancelled) job->message.clear();
       queue_.touch(*job);
     }
     entry = leaving_.erase(entry);
@@ -71,8 +71,7 @@ void Runner::judge(Job& job, const std::optional<Failure>& verdict) {
   job.not_before = start_at_ = 0;
   refresh_name(job.target);
   // A job's own deadline is meant to end it.
-  if (verdict && verdict->cause == Cause::stop && verdict->message.starts_with("stopped at the deadline"))
-    return queue_.end(job, Ending::failed, verdict->message);
+  if (verdict && verdict->cause == Cause::deadline) return queue_.end(job, Ending::failed, verdict->message);
   const Decision decision = job.tries.after_run(job.tries.progress(job.target), verdict);
   switch (decision.next) {
     case Decision::Next::done:
@@ -85,9 +84,7 @@ void Runner::judge(Job& job, const std::optional<Failure>& verdict) {
     case Decision::Next::resume:
       job.not_before = seconds_now() + decision.pause;
       queue_.tell(job, fmt::format("warning: {} will resume: {}", job.name, decision.failure.message));
-      // The first releases stored no look.
-      queue_.move(job, job.look.stamp.empty() ? Stage::arriving : Stage::queued,
-                  "it will resume: " + decision.failure.message);
+      queue_.move(job, Stage::queued, "it will resume: " + decision.failure.message);
   }
 }
 
@@ -95,21 +92,20 @@ void Runner::wait_for_room(Job& job, const std::string& why) {
   // A quota shows only when a run meets it, so such tries get rarer.
   job.not_before = seconds_now() + std::min(60.0, kSecondsBetweenTriesForRoom *
                                                       (job.stage == Stage::running ? ++job.helper_tries : 1));
-  queue_.move(job, Stage::queued, std::string(kNoRoom) + why);
+  queue_.wait_for_room(job, Stage::queued, why);
 }
 
 std::string Runner::pause() const {
   if (!queue_.at(Stage::running).empty()) return {};
   for (const Job* job : queue_.active()) {
-    if (job->message.starts_with(kNoRoom)) return "the disk is full. The jobs go on when there is room";
+    if (job->lacks_room) return "the disk is full. The jobs go on when there is room";
   }
   return {};
 }
 
 bool Runner::choose_target(Job& job, const Arguments& options) {
   const std::string subject = fmt::format("{} {:x}", job.look.stamp, hash_of(options.job_text()));
-  // The first releases stored no subject.
-  const bool goes_on = job.begun == subject || (job.begun.empty() && !job.is_watched && !job.target.empty());
+  const bool goes_on = job.begun == subject || (job.has_unlabelled_volume && job.begun.empty());
   if (!goes_on) {
     const bool has_written = !job.done.empty() || (!job.target.empty() && job.tries.has_begun(job.target)),
                owns_output = (job.is_watched || has_written) && may_replace(job.output, job) &&
@@ -119,8 +115,7 @@ bool Runner::choose_target(Job& job, const Arguments& options) {
     job.overwrites = (owns_output && exists(job.target)) || options.flag("overwrite");
     job.tries = Tries::first(job.target, !job.overwrites && options.flag("resume"));
     job.started_at = 0;
-    // A job from before there were labels keeps none until its earlier volume is replaced.
-    if (job.begun.empty() || !job.marks.empty()) job.marks = job.look.marks;
+    job.marks = job.look.marks;
   }
   job.begun = subject;
   return true;
@@ -176,7 +171,7 @@ void Runner::start_runs(const std::function<bool(Job&)>& is_unchanged) {
   const auto goes_before = [&](const Job* a, const Job* b) {
     if (a->priority != b->priority) return a->priority > b->priority;
     if (newest_first) std::swap(a, b);
-    // Job files go by their names, as they always have, and before the scans that the server found.
+    // Job files go by their names, and before the scans that the server found.
     if (a->is_watched != b->is_watched) return b->is_watched;
     return a->is_watched && a->seen_at != b->seen_at ? a->seen_at < b->seen_at
                                                      : natural_less(a->name, b->name);

@@ -1,5 +1,6 @@
 #include "service/server.hpp"
 
+#include "base/interrupt.hpp"
 #include "base/progress.hpp"
 #include "service/arrivals.hpp"
 #include "service/finisher.hpp"
@@ -46,14 +47,14 @@ class Server {
     if (!settings.out().empty()) pages_.emplace(settings.raw(), settings.out());
   }
 
-  void run(const Interrupt& stop) {
+  void run() {
     Failure ending;
     bool is_busy = false;
     for (double busy_at = seconds_now(); !ending;
          sleep_seconds(queue_.active().empty() ? kIdlePause : kBusyPause)) {
       // The last step looks at every file, which a long queue could not afford at each.
       const bool may_end = !is_busy && seconds_now() - busy_at >= settings_.arguments().number("idle");
-      step(may_end, stop);
+      step(may_end);
       is_busy = has_work();
       if (is_busy) {
         busy_at = seconds_now();
@@ -62,7 +63,7 @@ class Server {
         if (!has_work()) break;
       }
       ending = Failure::of([&] {
-        stop.check();
+        Interrupt().check();
         lock_->check();
         if (!lock_->is_in_place()) restore_queue();
       });
@@ -92,7 +93,7 @@ class Server {
     return queue_.version() + (intake_.watcher() ? intake_.watcher()->version() : 0);
   }
 
-  void step(bool is_last, const Interrupt& stop) {
+  void step(bool is_last) {
     // A disk that fails for a while must not end a service that nobody watches.
     const Failure trouble = Failure::of([&] {
       const auto is_unchanged = [&](Job& job) { return intake_.is_unchanged(job); };
@@ -100,7 +101,7 @@ class Server {
       intake_.tend(is_last);
       arrivals_.tend();
       runner_.tend();
-      if (!arrivals_.is_looking() && !stop.is_due()) runner_.start_runs(is_unchanged);
+      if (!arrivals_.is_looking() && !signalled()) runner_.start_runs(is_unchanged);
       finisher_.tend(is_unchanged);
       teller_.tend(true);
       queue_.flush().raise();
@@ -157,7 +158,7 @@ class Server {
 
 }  // namespace
 
-void serve(const Settings& settings, Launcher& launcher, const Queue::Tell& tell, const Interrupt& stop) {
+void serve(const Settings& settings, Launcher& launcher, const Queue::Tell& tell) {
   const Path given = settings.arguments().required("folder");
   // With only job files to work on, a folder that is missing is a slip.
   if (!settings.raw().empty() && !exists(given)) create_directories(given);
@@ -168,7 +169,7 @@ void serve(const Settings& settings, Launcher& launcher, const Queue::Tell& tell
     tell(fmt::format("watching {}; the results are in {}", settings.raw().string(),
                      (settings.out() / "index.html").string()));
   tell("jobs run " + launcher.description());
-  server.run(stop);
+  server.run();
 }
 
 bool serve_requests_if_alone(const Path& folder) {

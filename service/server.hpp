@@ -10,7 +10,7 @@ namespace proxtomo::service {
 ///
 ///     watcher -> intake -> arrivals -> runner -> finisher -> teller
 ///                            look      launcher
-void serve(const Settings& settings, Launcher& launcher, const Queue::Tell& tell, const Interrupt& stop);
+void serve(const Settings& settings, Launcher& launcher, const Queue::Tell& tell);
 
 /// Carries out the requests that wait. False if the queue has a server, to which they are left.
 bool serve_requests_if_alone(const Path& folder);

@@ -39,8 +39,7 @@ OptionTable serve_options() {
         path("on-fail", "PROGRAM", "The same for each job that fails; PROXTOMO_MESSAGE says why.")}},
       {"Launching",
        {word("launcher", "auto|local|mpirun|srun|sbatch",
-             "auto takes the server's own ranks, the allocation, sbatch or this machine: the first that "
-             "there is."),
+             "auto takes the allocation, sbatch or this machine: the first that there is."),
         integer("jobs", "auto|N", "auto", 1, 1e4,
                 "The most at once; auto is as many as fit, and 8 with sbatch.")}},
       slurm_options()};

@@ -29,7 +29,7 @@ class Supervisor {
       if (!decision) continue;
       if (decision->next != Decision::Next::resume) return end(decision->failure);
       remember({});
-      if (decision->failure.cause == Cause::stop) return requeue_after_stop();
+      if (decision->failure.is_stop()) return requeue_after_stop();
       say(fmt::format("warning: {}. {} of its slices are kept", decision->failure.message, tries_.finished));
       if (!has_sound_nodes()) requeue("a node of the allocation does not answer");
       if (tries_.idle_runs == kMostIdleRuns - 2) requeue("runs keep failing in this allocation");
@@ -54,7 +54,7 @@ class Supervisor {
     launcher.end(5);
     // A stop was then ours, or was meant for the allocation before.
     std::optional<Failure> verdict = read_verdict(verdict_);
-    if (verdict && verdict->cause == Cause::stop) verdict.reset();
+    if (verdict && verdict->is_stop()) verdict.reset();
     return tries_.after_run(tries_.progress(volume_), verdict);
   }
 

@@ -16,7 +16,8 @@ enum class Cause {
   no_room,     ///< a full disk or quota
   disk,        ///< any other failed write
   busy,        ///< another job has the output
-  stop,        ///< a signal or the deadline
+  stop,        ///< a signal
+  deadline,    ///< the job's own
   lost_rank,   ///< a rank died, hung or was cut off
   gave_up,     ///< run after run made no progress
   machine,     ///< any other fault of the machine or the program

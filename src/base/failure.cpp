@@ -9,8 +9,8 @@ namespace proxtomo {
 namespace {
 
 /// In the order of Cause.
-constexpr std::array kCauseNames{"none", "input", "unfinished", "foreign", "no_room", "disk",
-                                 "busy", "stop",  "lost_rank",  "gave_up", "machine"};
+constexpr std::array kCauseNames{"none", "input", "unfinished", "foreign",   "no_room", "disk",
+                                 "busy", "stop",  "deadline",   "lost_rank", "gave_up", "machine"};
 
 }  // namespace
 
@@ -37,7 +37,7 @@ Failure Failure::of(const std::function<void()>& work) {
 
 ExitStatus Failure::status() const {
   if (cause == Cause::none) return kComplete;
-  if (cause == Cause::stop || cause == Cause::lost_rank) return kResumable;
+  if (is_stop() || cause == Cause::lost_rank) return kResumable;
   return cause == Cause::machine || cause == Cause::gave_up ? kFailed : kBadInput;
 }
 

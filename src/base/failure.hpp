@@ -21,8 +21,9 @@ struct Failure {
   [[nodiscard]] bool is_of_input() const {
     return cause == Cause::input || cause == Cause::unfinished || cause == Cause::foreign;
   }
+  [[nodiscard]] bool is_stop() const { return cause == Cause::stop || cause == Cause::deadline; }
   /// As the user sees it: a stop that was asked for is no error.
-  [[nodiscard]] std::string line() const { return (cause == Cause::stop ? "" : "error: ") + message; }
+  [[nodiscard]] std::string line() const { return (is_stop() ? "" : "error: ") + message; }
   /// Throws what it came from, if anything.
   void raise() const;
 

@@ -36,17 +36,12 @@ bool signalled() { return caught; }
 
 void pass_on_signal() { caught = true; }
 
-Interrupt Interrupt::within(double seconds) const {
-  Interrupt sooner = *this;
-  sooner.seconds_ = std::min(seconds_, clock_.seconds() + seconds);
-  return sooner;
-}
-
 bool Interrupt::is_due() const { return caught || *cancelled_ || clock_.seconds() > seconds_; }
 
 void Interrupt::check() const {
-  if (!is_due()) return;
-  throw Cancelled(caught ? "stopped by a signal" : *cancelled_ ? "cancelled" : "stopped at the deadline");
+  if (caught) throw Cancelled("stopped by a signal");
+  if (*cancelled_) throw Cancelled("cancelled");
+  if (is_due()) throw Cancelled("stopped at the deadline", Cause::deadline);
 }
 
 }  // namespace proxtomo

@@ -19,8 +19,6 @@ class Interrupt {
   explicit Interrupt(double seconds = kInfinity) : seconds_(seconds) {}
 
   void cancel() const { *cancelled_ = true; }
-  /// A copy that also stops `seconds` from now.
-  [[nodiscard]] Interrupt within(double seconds) const;
 
   [[nodiscard]] bool is_due() const;
   /// Throws Cancelled when it is time to stop.

@@ -15,16 +15,14 @@ from support import read, recon, refused, run, simulate
 
 @pytest.mark.parametrize(
     ("option", "name", "values"),
-    [("--centers 30:33:1.5", "center", [30, 31.5, 33]), ("--tvs 20,300", "tv", [20, 300])],
+    [("--centers 30:33:1.5", "center", [30, 31.5, 33]), ("--smoothings 0.5,3", "smoothing", [0.5, 3])],
 )
 def test_a_previews_label_gives_that_very_image(scan, option, name, values):
     common = "--bin 2 --crop 2:64 --prior tv"
     log = run("preview -o shown --slice 2", scan, option, common, "--smoothing 2").stderr
     low, high = map(float, log.split()[-1].split(":"))
     for value in values:
-        image = recon(scan, common, f"--slices 2:3 --{name} {value}", "--smoothing 2" * (name != "tv"))[
-            0
-        ].astype("f8")
+        image = recon(scan, common, f"--slices 2:3 --smoothing 2 --{name} {value}")[0].astype("f8")
         assert np.array_equal(
             imread(f"shown/{name}_{value}.png"), np.round(255 * np.clip((image - low) / (high - low), 0, 1))
         )

@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 import pytest
 from serving import jobs, run_of, states, wait_for_state
-from support import command, finished, rank_pids, read, recon, refused, run, wait_for
+from support import command, finished, read, recon, refused, run, wait_for
 
 
 def write_job(name, job, more=""):
@@ -20,8 +20,7 @@ def write_job(name, job, more=""):
     Path(f"queue/{name}.ini").write_text(f"input = {job[0]}\noutput = {name}.h5\n{keys}{more}")
 
 
-@pytest.mark.parametrize("ranks", [None, 2])
-def test_a_bad_job_fails_alone(scan, ranks):
+def test_a_bad_job_fails_alone(scan):
     for name, more in (
         ("1", ""),
         ("2", "centre = 3"),
@@ -31,12 +30,12 @@ def test_a_bad_job_fails_alone(scan, ranks):
     ):
         write_job(name, [scan], more)
     write_job("6", ["nowhere.h5"])
-    run("serve queue --idle 0 --settle 0", ranks=ranks)
+    run("serve queue --idle 0 --settle 0")
     assert list(states().values()) == ["done", "failed", "failed", "done", "failed", "failed"]
     assert "Did you mean 'center'" in Path("queue/2.ini.log").read_text()
     assert np.array_equal(read("queue/4.h5"), recon(scan, "--bin 2"))
     write_job("2", [scan], "method = fbp")
-    assert run("serve queue --idle 0 --settle 0", ranks=ranks).stderr.count("starting") == 1
+    assert run("serve queue --idle 0 --settle 0").stderr.count("starting") == 1
     assert states()["2.ini"] == "done"
 
 
@@ -86,23 +85,15 @@ def test_a_restarted_server_finds_its_job_and_a_stopped_one_leaves_it_to_resume(
     server.terminate()
     assert server.wait(30) == 75
     assert states() == {"a.ini": "interrupted"}
-    run("serve queue --idle 0 --settle 0", ranks=2)
+    run("serve queue --idle 0 --settle 0")
     assert Path("queue/a.ini.log").read_text().count("resuming") == 1
     assert np.array_equal(read("queue/a.h5"), whole)
 
 
-def test_a_server_in_ranks_that_loses_one_says_so_and_leaves_its_jobs_waiting(slab_job, start):
-    job, whole = slab_job
-    for name in "ab":
-        write_job(name, job)
-    server = start("serve queue --settle 0 --stall 1", ranks=2)
-    wait_for(lambda: finished("queue/a.h5"))
-    os.kill(rank_pids(server, 2)[1], signal.SIGSTOP)
-    assert server.wait(90) == 75
-    assert states()["b.ini"] == "waiting"
-    run("serve queue --idle 0 --settle 0", ranks=2)
-    assert states() == {"a.ini": "done", "b.ini": "done"}
-    assert np.array_equal(read("queue/a.h5"), whole)
+def test_under_a_launcher_the_server_says_what_to_run_instead(scan):
+    write_job("a", [scan])
+    assert "Run it without mpirun or srun" in refused("serve queue --idle 0", ranks=2)
+    assert os.listdir("queue") == ["a.ini"]
 
 
 def test_a_queue_of_the_first_releases_goes_on(scan):

@@ -63,11 +63,3 @@ def test_on_a_login_node_jobs_go_through_sbatch_and_outlive_the_server(slurm, sl
     assert "starting" not in log
     assert all(is_right(f"{name} %j", whole) for name in "ab")
     assert "wrote" in Path(jobs()["a %j.h5"]["log"]).read_text()
-
-
-def test_under_srun_the_servers_own_ranks_do_the_jobs(slurm, scan):
-    arrive(scan, "a.h5")
-    run(WATCH, FBP, "--idle 0", before=[*slurm.login, "srun", "--mpi=pmix", "--nodes=2", "--ntasks=2"])
-    assert ranks_of("a") == 2
-    assert is_right("a", recon(scan, FBP))
-    assert Path("out/a/report.html").exists()

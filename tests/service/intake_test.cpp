@@ -39,7 +39,7 @@ class CheckedJobFile : public testing::Test {
   Path file = folder.path() / "a.ini";
   std::vector<std::string> told;
   Settings settings{Arguments::parse(serve_options(), {"--settle=0", "--launcher=local"})};
-  Launcher launcher{settings, {}, {}};
+  Launcher launcher{settings, {}};
   Queue queue{made_folder(folder.path()), [this](const std::string& line) { told.push_back(line); }};
   Runner runner{queue, settings, launcher};
   Intake intake{queue, settings, runner};
