@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(proxtomo VERSION 1.0.0 LANGUAGES C CXX
+project(proxtomo VERSION 2.0.0 LANGUAGES C CXX
         DESCRIPTION "Iterative reconstruction for synchrotron tomography")
 
 set(PROXTOMO_CUDA AUTO CACHE STRING "Build the CUDA backend: ON, OFF, or AUTO (where nvcc is found)")

@@ -4,8 +4,9 @@
 #include <thread>
 
 #include "base/progress.hpp"
-#include "mpi/farm.hpp"
-#include "mpi/writer.hpp"
+#include "mpi/world.hpp"
+#include "run/farm.hpp"
+#include "run/writer.hpp"
 #include "simulate/phantoms.hpp"
 
 using namespace proxtomo;
@@ -19,9 +20,9 @@ int main(int argc, char** argv) try {
     std::mt19937_64 random = seeded(1, slice, 0);
     return typical * std::uniform_real_distribution(0.5, 1.5)(random);
   };
-  const auto load = [seconds_for](const std::vector<Index>& batch, const Monitor&) -> Compute {
+  const auto load = [seconds_for](Task task, const Monitor&) -> Compute {
     return [=](const Monitor& monitor, const Emit& emit) {
-      for (const Index slice : batch) {
+      for (const Index slice : indices(task.slices)) {
         std::this_thread::sleep_for(std::chrono::duration<double>(seconds_for(slice)));
         monitor(0);
         emit({{.slice = slice, .trace = std::vector<Step>(20)}, [] { return std::vector<float>(1); }});
@@ -29,19 +30,19 @@ int main(int argc, char** argv) try {
     };
   };
 
-  mpi::World world;
+  mpi::WatchedWorld world;
   world.on_master([&] { create_volume(path, {.slices = slices, .size = 1, .iterations = 200}); });
-  mpi::VolumeWriter writer(world, mpi::MarkedVolume::mark(world, path), "parallel");
+  VolumeWriter writer(world, MarkedVolume::mark(world, path), Request::Writer::parallel);
   world.together([] {});
   const Stopwatch clock;
-  const mpi::Outcome outcome = mpi::run_farm(world, {indices({0, slices}),
-                                                     slices,
-                                                     {4, 4},
-                                                     1,
-                                                     load,
-                                                     std::bind_front(&mpi::VolumeWriter::write, &writer),
-                                                     std::bind_front(&mpi::VolumeWriter::record, &writer),
-                                                     [&] { writer.close(); }});
+  const Harvest outcome = run_farm(world, {indices({0, slices}),
+                                           slices,
+                                           {4, 4},
+                                           1,
+                                           load,
+                                           std::bind_front(&VolumeWriter::write, &writer),
+                                           std::bind_front(&VolumeWriter::record, &writer),
+                                           [&] { writer.close(); }});
   const double seconds = clock.seconds();
   world.broadcast(outcome.failure).raise();
   double work = 0;

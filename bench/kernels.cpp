@@ -5,7 +5,7 @@
 #include "cpu/cpu_backend.hpp"
 #include "cpu/fourier_plan.hpp"
 #include "gpu/gpu.hpp"
-#include "pipeline/budget.hpp"
+#include "plan/budget.hpp"
 #include "simulate/phantoms.hpp"
 #include "solve/solver.hpp"
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "job/arguments.hpp"
-#include "mpi/world.hpp"
+#include "run/world.hpp"
 
 namespace proxtomo::cli {
 
@@ -12,9 +12,9 @@ struct Command {
   std::vector<std::string> examples;
   OptionTable options;
   std::string positional;  ///< the options that bare words set
-  std::function<void(mpi::World&, const Arguments&)> run;
+  std::function<void(World&, const Arguments&)> run;
   bool collective = false;  ///< else only rank 0 runs it
-  std::string usual = {};   ///< the options that -h shows, if all would not fit a screen
+  std::string usual = {};   ///< the options that --help shows, if all would not fit a screen
 };
 
 Command recon_command(), preview_command(), inspect_command(), status_command(), report_command(),
@@ -23,10 +23,10 @@ Command simulate_command(), submit_command(), supervise_command(), serve_command
     retry_command(), look_command(), doctor_command();
 Command scaling_command(), convergence_command(), detectability_command();
 
-/// What `proxtomo --help` and `proxtomo COMMAND --help` print.
+/// What `proxtomo --help` and `proxtomo COMMAND --help-all` print.
 std::string overview(const std::vector<Command>& commands);
 std::string help(const Command& command);
-/// For -h: at most a screen.
+/// For --help and -h: about a screen.
 std::string short_help(const Command& command);
 /// All commands, as "markdown", "man" or "bash".
 std::string manual(const std::vector<Command>& commands, const std::string& format);

@@ -1,10 +1,7 @@
 #include "cli/common.hpp"
 
 #include "base/text.hpp"
-#include "job/unused.hpp"
-#include "pipeline/budget.hpp"
-#include "pipeline/choices.hpp"
-#include "pipeline/earlier.hpp"
+#include "mpi/transport.hpp"
 #include "service/slurm.hpp"
 
 namespace proxtomo::cli {
@@ -16,38 +13,21 @@ OptionTable with_result_options(OptionGroup own) {
   return table;
 }
 
-Surveyed::Surveyed(const Arguments& given)
-    : job(with_preset(given)),
-      scan(open_scan(scan_options(job), notes)),
-      survey(survey_in_series(scan, job, notes, 1)) {
-  warn_of_unused(given.restricted(result_options()), notes);
+Input input_of(World& world, const Arguments& given) {
+  static_cast<void>(given.required("input"));
+  return open_input(world, request_of(given), unused_options(given));
 }
 
-Plan Surveyed::tuned_plan(const mpi::Placement& placement) {
-  Plan plan = make_plan(scan, job, survey, notes);
-  apply(tune_plan(scan, plan, survey, device_that_fits(scan, at_its_thinnest(plan), placement.device)), scan,
-        plan, notes);
-  return plan;
-}
-
-SolvedSlice solve_one_slice(const Scan& scan, const Plan& plan, const mpi::Placement& placement,
-                            const Monitor& monitor, const CleanSlices& clean) {
-  SolvedSlice solved;
-  const Emit keep = [&](const FinishedSlice& slice) { solved = {slice.record, slice.fetch()}; };
-  const Device device = device_that_fits(scan, plan, placement.device);
-  solve_now(scan, plan, device, fit_batch(scan, plan, device, placement.memory, 1), {0, 1}, keep, monitor,
-            clean);
-  return solved;
-}
-
-void choose_one_slice(Surveyed& surveyed) {
-  Arguments& job = surveyed.job;
-  const Range all = chosen_slices(surveyed.scan, job);
-  const Index slice = std::lround(job.optional_number("slice").value_or(all.begin + (all.size() >> 1)));
-  const Index count = surveyed.scan.rows() / job.integer("bin");
+SettledJob settle_one_slice(World& world, const Arguments& given) {
+  Input input = input_of(world, given);
+  Request request = request_of(given);
+  const Range all = chosen_slices(input.scan, request);
+  const Index slice = std::lround(given.optional_number("slice").value_or(all.begin + (all.size() >> 1))),
+              count = input.scan.rows() / request.bin;
   if (slice >= count)
     reject("--slice cannot be {}: the scan has {}. Give a lower one", slice, counted(count, "slice"));
-  job.set("slices", fmt::format("{}:{}", slice, slice + 1));
+  request.slices = fmt::format("{}:{}", slice, slice + 1);
+  return settle(world, std::move(input), request);
 }
 
 std::vector<double> number_list(const Arguments& arguments, const std::string& name, double least) {

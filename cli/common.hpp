@@ -1,40 +1,22 @@
 #pragma once
 
 #include "cli/command.hpp"
-#include "gpu/devices.hpp"
 #include "job/recon_options.hpp"
-#include "mpi/placement.hpp"
+#include "run/run.hpp"
 
 /// What several commands need.
 namespace proxtomo::cli {
 
-using gpu::find_gpus;
-
 /// `recon`'s options for shaping a result, a command's own, and those for an output folder and devices.
 OptionTable with_result_options(OptionGroup own);
 
-/// A job that has been surveyed in this process.
-struct Surveyed {
-  explicit Surveyed(const Arguments& given);
+/// Collective. The command `recon`.
+void reconstruct(World& world, const Arguments& given);
 
-  [[nodiscard]] Plan tuned_plan(const mpi::Placement& placement);
-
-  Arguments job;
-  Notes notes;
-  Scan scan;
-  Survey survey;
-};
-
-/// Narrows a job to its `--slice`, by default the middle one.
-void choose_one_slice(Surveyed& surveyed);
-
-struct SolvedSlice {
-  SliceRecord record;
-  std::vector<float> image;
-};
-/// The first slice of a plan, on the calling thread.
-SolvedSlice solve_one_slice(const Scan& scan, const Plan& plan, const mpi::Placement& placement,
-                            const Monitor& monitor = {}, const CleanSlices& clean = {});
+/// The scan that the options name, with a warning for each that has no effect.
+Input input_of(World& world, const Arguments& given);
+/// A job for the command's `--slice`, by default the middle one.
+SettledJob settle_one_slice(World& world, const Arguments& given);
 
 /// "A,B,C" as numbers of at least `least`.
 std::vector<double> number_list(const Arguments& arguments, const std::string& name, double least);

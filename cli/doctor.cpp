@@ -7,9 +7,9 @@
 #include "cli/common.hpp"
 #include "cpu/cpu_backend.hpp"
 #include "gpu/gpu.hpp"
-#include "mpi/writer.hpp"
-#include "pipeline/budget.hpp"
-#include "pipeline/self_check.hpp"
+#include "plan/budget.hpp"
+#include "plan/self_check.hpp"
+#include "run/writer.hpp"
 #include "simulate/phantoms.hpp"
 
 namespace proxtomo::cli {
@@ -37,7 +37,7 @@ std::string try_projector(const Device& device, Projector projector, Index size)
       error, 2e-9 * geometry.pixels() * geometry.views() / seconds, size, size, geometry.views());
 }
 
-std::vector<std::string> examine_rank(const mpi::Placement& placement, Index size) {
+std::vector<std::string> examine_rank(const Placement& placement, Index size) {
   const Device& device = placement.device;
   std::vector<std::string> lines{
       fmt::format("{}, {} of memory, {}", host_name(), format_bytes(placement.memory), device.description)};
@@ -56,7 +56,7 @@ std::vector<std::string> examine_rank(const mpi::Placement& placement, Index siz
 }
 
 /// Each rank writes one slice as a job would, and the master reads them back.
-std::string try_writing(const mpi::World& world, const Path& folder) {
+std::string try_writing(const World& world, const Path& folder) {
   constexpr Index kSize = 1024;
   const Path path = folder / fmt::format("proxtomo-doctor-{}.h5", world.broadcast(getpid()));
   const auto pattern = [](int rank) {
@@ -67,7 +67,7 @@ std::string try_writing(const mpi::World& world, const Path& folder) {
     check_output(path, Volume::output_kind(), false);
     create_volume(scratch.emplace(path).path(), {.slices = world.size(), .size = kSize});
   });
-  mpi::VolumeWriter writer(world, mpi::MarkedVolume::mark(world, path), "auto");
+  VolumeWriter writer(world, MarkedVolume::mark(world, path), Request::Writer::automatic);
   const std::vector<int> writes = world.all_gather(writer.writes() ? 1 : 0);
   world.together([&] {
     if (writer.writes()) static_cast<void>(writer.write(world.rank(), pattern(world.rank())));
@@ -89,13 +89,13 @@ std::string try_writing(const mpi::World& world, const Path& folder) {
                      folder.string());
 }
 
-void doctor(mpi::World& world, const Arguments& arguments) {
+void doctor(World& world, const Arguments& arguments) {
   const auto print = [&](const std::string& line) { fmt::print("{}", world.is_master() ? line + "\n" : ""); };
   if (arguments.flag("mpi-plugin")) return print(mpi_plugin(arguments));
   print(fmt::format("proxtomo {}, HDF5 {}.{}.{}", PROXTOMO_VERSION, H5_VERS_MAJOR, H5_VERS_MINOR,
                     H5_VERS_RELEASE));
-  set_verbosity(Verbosity::verbose);
-  const mpi::Placement placement = mpi::place(world, arguments, find_gpus);
+  world.caller.wants_reasons = true;
+  const Placement placement = place(world, request_of(arguments));
   std::vector<std::string> lines;
   world.together([&] { lines = examine_rank(placement, arguments.integer("size")); });
   const auto all = world.all_gather(lines);

@@ -32,7 +32,7 @@ Window chosen_window(const Volume& volume, const Arguments& arguments) {
   return ends ? Window{ends->first, ends->second} : whole_window(volume);
 }
 
-void export_volume(mpi::World& /*world*/, const Arguments& arguments) {
+void export_volume(World& /*world*/, const Arguments& arguments) {
   const Path input = arguments.required("input"),
              output = Path(arguments.required("output")).lexically_normal();
   const ExportFormat format = chosen_format(arguments, output);
@@ -60,8 +60,8 @@ void export_volume(mpi::World& /*world*/, const Arguments& arguments) {
   StagedOutput staged(output);
   staged.begin(volume.readers(staged.path().parent_path()),
                format == ExportFormat::zarr || format == ExportFormat::tiff_folder);
-  Progress progress(slices.size());
-  const Monitor monitor = [&](double done) { progress.update(std::lround(done)); };
+  Pace pace(slices.size());
+  const Monitor monitor = [&](double done) { show(pace.after(std::lround(done))); };
   if (format == ExportFormat::tiff_folder)
     export_tiff(volume, slices, staged.path(), {bits, window}, monitor);
   if (format == ExportFormat::tiff_stack)

@@ -38,6 +38,7 @@ Json volume_facts(const Path& path) {
           {"size", header.size},
           {"units", header.units()},
           {"pixel_size_um", header.pixel_size ? Json(*header.pixel_size) : Json()},
+          {"sample", header.sample.empty() ? Json() : Json(header.sample)},
           {"center", header.center},
           {"gain", ratio ? Json(gain_in_words(*ratio)) : Json()},
           {"error_over_fbp", ratio ? Json{{"low", (*ratio)[0]}, {"high", (*ratio)[1]}} : Json()},
@@ -46,12 +47,14 @@ Json volume_facts(const Path& path) {
                                               {"fbp_filter", header.held_out->filter}}
                                        : Json()},
           {"rank_seconds", times},
-          {"warnings", header.notes.warnings}};
+          {"warnings", header.notes.warnings()},
+          {"warning_codes", header.notes.warning_codes()}};
 }
 
 void print_facts(const Json& facts, bool as_json) {
   if (as_json) return fmt::print("{}\n", dumped(facts, 2));
   for (const auto& [key, value] : facts.items()) {
+    if (key == "warning_codes") continue;
     if (!value.is_array())
       fmt::print("{}:{}{}\n", key, plain(value).find('\n') == std::string::npos ? " " : "\n  ", plain(value));
     if (!value.is_array() || value.empty()) continue;

@@ -43,7 +43,7 @@ std::string bash_completion(const std::vector<Command>& commands) {
                                joined(option.words(), " "));
       }
     }
-    cases += fmt::format("    '{} '*' -'*) words='--help{}' ;;\n", command.name, flags);
+    cases += fmt::format("    '{} '*' -'*) words='--help --help-all{}' ;;\n", command.name, flags);
   }
   return fmt::format(R"(_proxtomo() {{
   local name=${{COMP_WORDS[1]}} current=${{COMP_WORDS[COMP_CWORD]}} words=
@@ -113,8 +113,10 @@ DESCRIPTIONS = """
 std::string overview(const std::vector<Command>& commands) {
   std::string text = "Usage: proxtomo COMMAND [OPTIONS]\n\n";
   for (const Command& command : commands) text += fmt::format("  {:<21}{}\n", command.name, command.summary);
-  return text + fmt::format("\nproxtomo COMMAND --help lists a command's options, with examples.\n{}\n",
-                            kExitStatus);
+  return text +
+         fmt::format(
+             "\nproxtomo COMMAND --help lists a command's usual options, and --help-all the rest.\n{}\n",
+             kExitStatus);
 }
 
 std::string help(const Command& command) {
@@ -131,17 +133,15 @@ std::string help(const Command& command) {
 }
 
 std::string short_help(const Command& command) {
-  constexpr Index kScreenLines = 24;
-  if (std::string whole = help(command); std::ranges::count(whole, '\n') <= kScreenLines) return whole;
+  if (command.usual.empty()) return help(command);
   const Arguments all(command.options);
   OptionGroup usual{"The usual options"};
   for (const std::string& name : split(command.usual, " ")) {
     if (const Option* option = all.find(name)) usual.options.push_back(*option);
   }
   return fmt::format(
-      "Usage: proxtomo {0} {1}\n\n{2}\n{3}\nExample:\n  {4}\n\nproxtomo {0} --help lists every option.\n",
-      command.name, command.usage, command.summary, usual.options.empty() ? "" : describe({usual}),
-      command.examples[0]);
+      "Usage: proxtomo {0} {1}\n\n{2}\n{3}\nExample:\n  {4}\n\nproxtomo {0} --help-all lists every option.\n",
+      command.name, command.usage, command.summary, describe({usual}), command.examples[0]);
 }
 
 std::string manual(const std::vector<Command>& commands, const std::string& format) {

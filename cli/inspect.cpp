@@ -8,27 +8,22 @@ namespace proxtomo::cli {
 namespace {
 
 Json scan_facts(const Arguments& arguments) {
+  const Request request = request_of(arguments);
   Notes notes;
-  Scan scan = open_scan(scan_options(arguments), notes);
-  Arguments job = arguments.restricted(result_options());
-  job.set("method", "fbp");
+  Scan scan = open_scan(request.scan, notes);
   try {
-    const Survey survey = survey_scan(scan, job, notes, usable_cores());
-    scan.angles = survey.angles;
+    scan.angles = survey_scan(scan, request, {}, notes, usable_cores()).angles;
   } catch (const InputError& error) {
-    notes.warn("recon would stop: {}", error.what());
+    notes.warn("refused", "recon would stop: {}", error.what());
   }
-  const auto mentions = [&](const char* option) {
-    return std::ranges::any_of(
-        notes.warnings, [&](const std::string& line) { return line.find(option) != std::string::npos; });
-  };
-  if (scan.flats.empty() && !mentions("--flats"))
-    notes.warn("the scan has no flats. If it holds counts, give them with --flats");
-  if (scan.darks.empty() && !mentions("--darks"))
-    notes.warn("the scan has no darks. If it holds counts, give them with --darks");
+  if (scan.flats.empty() && !notes.has("no-flats"))
+    notes.warn("no-flats", "the scan has no flats. If it holds counts, give them with --flats");
+  if (scan.darks.empty() && !notes.has("no-darks"))
+    notes.warn("no-darks", "the scan has no darks. If it holds counts, give them with --darks");
   const auto known = [](std::optional<double> value) { return value ? Json(*value) : Json(); };
   return {{"kind", "scan"},
           {"layout", scan.layout},
+          {"sample", scan.sample.empty() ? Json() : Json(scan.sample)},
           {"views", scan.views.size()},
           {"rows", scan.rows()},
           {"columns", scan.columns()},
@@ -40,11 +35,12 @@ Json scan_facts(const Arguments& arguments) {
           {"pixel_size_um", known(scan.pixel_size)},
           {"energy_kev", known(scan.energy)},
           {"distance_mm", known(scan.distance)},
-          {"inferred", notes.inferred},
-          {"warnings", notes.warnings}};
+          {"inferred", notes.inferred()},
+          {"warnings", notes.warnings()},
+          {"warning_codes", notes.warning_codes()}};
 }
 
-void inspect(mpi::World& /*world*/, const Arguments& arguments) {
+void inspect(World& /*world*/, const Arguments& arguments) {
   const Path path = arguments.required("input");
   if (!Volume::is_volume(path)) return print_facts(scan_facts(arguments), arguments.flag("json"));
   Json facts = volume_facts(path);

@@ -7,7 +7,7 @@
 namespace proxtomo::cli {
 namespace {
 
-void look(mpi::World& /*world*/, const Arguments& arguments) {
+void look(World& /*world*/, const Arguments& arguments) {
   static_cast<void>(arguments.required("input"));
   const Path folder = output_folder(arguments);
   for (const char* name : {"preview.png", "thumbnail.png"})
@@ -15,7 +15,7 @@ void look(mpi::World& /*world*/, const Arguments& arguments) {
   const service::Look found = service::take_look(arguments, folder);
   if (arguments.flag("record")) return write_file(folder / "look.json", dumped(found.to_json()) + "\n");
   found.failure.raise();
-  say(Notes{.warnings = found.warnings});
+  for (const std::string& warning : found.warnings) say("warning: " + warning);
   say("wrote " + (folder / "preview.png").string());
 }
 

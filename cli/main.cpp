@@ -7,7 +7,9 @@
 #include "base/ranks.hpp"
 #include "base/text.hpp"
 #include "cli/command.hpp"
+#include "gpu/devices.hpp"
 #include "job/recon_options.hpp"
+#include "mpi/world.hpp"
 #include "service/slurm.hpp"
 
 namespace proxtomo::cli {
@@ -24,13 +26,13 @@ std::vector<Command> all_commands() {
 bool is_help(const std::string& word) { return word == "--help" || word == "-h" || word == "help"; }
 
 /// What a command line asks for: a text, or a command with its words.
-struct Request {
+struct Wish {
   std::string text;
   std::optional<Command> command = {};
   std::vector<std::string> words = {};
 };
 
-Request request_in(std::vector<std::string> words) {
+Wish wish_in(std::vector<std::string> words) {
   const std::vector<Command> commands = all_commands();
   if (words.empty()) reject("no command was given. See proxtomo --help");
   if (is_help(words[0]) && words.size() > 1) std::rotate(words.begin(), words.begin() + 1, words.end());
@@ -47,13 +49,14 @@ Request request_in(std::vector<std::string> words) {
     std::ranges::transform(commands, std::back_inserter(names), &Command::name);
     reject("there is no command '{}'.{} See proxtomo --help", name, suggestion(name, names));
   }
-  if (std::ranges::count(words, "--help") > 0 || words == std::vector<std::string>{"help"})
-    return {help(*command)};
-  if (std::ranges::count(words, "-h") > 0) return {short_help(*command)};
+  if (std::ranges::count(words, "--help-all") > 0) return {help(*command)};
+  if (std::ranges::count(words, "--help") + std::ranges::count(words, "-h") > 0 ||
+      words == std::vector<std::string>{"help"})
+    return {short_help(*command)};
   return {"", *command, words};
 }
 
-void run_command(mpi::World& world, const Command& command, const Arguments& arguments) {
+void run_command(World& world, const Command& command, const Arguments& arguments) {
   // Each would take the whole job for its own.
   if (world.size() == 1 && launched_ranks() > 1 && (command.collective || !has_mpi()) &&
       !arguments.given("mpi-plugin")) {
@@ -69,22 +72,25 @@ void run_command(mpi::World& world, const Command& command, const Arguments& arg
 
 int run(const std::vector<std::string>& words) {
   // The options come first, since they say how long to wait for the other ranks.
-  Request request;
+  Wish wish;
   Arguments arguments({});
   const Failure bad_usage = Failure::of([&] {
-    request = request_in(words);
-    if (const auto& command = request.command)
-      arguments = Arguments::parse(command->options, request.words, command->positional);
+    wish = wish_in(words);
+    if (const auto& command = wish.command)
+      arguments = Arguments::parse(command->options, wish.words, command->positional);
     if (arguments.find("quiet") != nullptr) set_verbosity(verbosity_of(arguments));
   });
-  if (request.command && request.command->collective) catch_signals();
+  if (wish.command && wish.command->collective) catch_signals();
   // Those that start jobs pass the option on.
   const bool has_verdict = arguments.given("verdict") && arguments.find("partition") == nullptr;
-  mpi::World world(patience_for(arguments), has_verdict ? arguments.text("verdict") : "");
+  const Caller caller{gpu::find_gpus, [](const Note& note) { show(note); },
+                      [](const Headway& headway) { show(headway); }, is_verbose()};
+  mpi::WatchedWorld world(caller, patience_for(arguments), has_verdict ? arguments.text("verdict") : "");
   return world.leave(Failure::of([&] {
     world.together([&] { bad_usage.raise(); });
-    if (request.command) run_command(world, *request.command, arguments);
-    if (world.is_master()) fmt::print("{}", request.text);
+    if (wish.command) run_command(world, *wish.command, arguments);
+    end_progress();
+    if (world.is_master()) fmt::print("{}", wish.text);
     if (std::fflush(stdout) != 0) fail("cannot write to standard output: {}", last_system_error());
   }));
 }

@@ -2,7 +2,6 @@
 #include "base/text.hpp"
 #include "cli/common.hpp"
 #include "picture/picture.hpp"
-#include "pipeline/choices.hpp"
 
 namespace proxtomo::cli {
 namespace {
@@ -10,29 +9,23 @@ namespace {
 constexpr Index kMostCandidates = 64, kSheetPixels = 512;
 constexpr std::array kVaried{"center", "smoothing"};
 
-/// What `recon` would take; NaN for a centre that the user gave.
-double automatic_value(const Surveyed& surveyed, const std::string& name) {
-  if (name == "center") return surveyed.job.is_auto("center") ? surveyed.survey.calibration.center : kNaN;
-  return 1;
-}
-
-/// "A,B,C", "FIRST:LAST:STEP", or for "auto" the values about the survey's own.
-std::vector<double> candidates(const Surveyed& surveyed, const std::string& name) {
+/// "A,B,C", "FIRST:LAST:STEP", or for "auto" the values about the job's own.
+std::vector<double> candidates(const SettledJob& job, const Arguments& given, const std::string& name) {
   const bool centers = name == "centers";
-  const std::string& text = surveyed.job.text(name);
+  const std::string& text = given.text(name);
   const std::vector<std::string> parts = split(text, ":");
   std::vector<double> values;
   if (text == "auto") {
     for (int step = -4; step <= 4; ++step) {
-      values.push_back(centers ? surveyed.survey.calibration.center + step * surveyed.job.number("bin")
-                               : surveyed.job.number("smoothing") * std::pow(2, 0.75 * step));
+      values.push_back(centers ? job.plan.preparation.calibration.center + step * job.request.bin
+                               : job.request.prior.smoothing.value_or(1) * std::pow(2, 0.75 * step));
     }
   } else if (parts.size() == 3) {
     const double first = parse_number(parts[0]).value_or(kNaN), step = parse_number(parts[2]).value_or(kNaN);
     const double steps = (parse_number(parts[1]).value_or(kNaN) - first) / step + 1e-9;
     for (Index i = 0; i <= steps && i <= kMostCandidates; ++i) values.push_back(first + i * step);
   } else {
-    values = number_list(surveyed.job, name, 0);
+    values = number_list(given, name, 0);
   }
   if (values.empty() || values.size() > kMostCandidates || std::ranges::min(values) < 0) {
     reject("--{} cannot be '{}'. Give A,B,C or FIRST:LAST:STEP, with at most {} values and none below 0",
@@ -54,31 +47,24 @@ std::string varied_option(const Arguments& given) {
 }
 
 /// A plan for each value, all with the prior that is chosen once, and on a slab of at most three slices.
-std::vector<Plan> plans_for(Surveyed& surveyed, const std::string& name, const std::vector<double>& values,
-                            const mpi::Placement& placement) {
-  const auto plan_with = [&](const Arguments& job, const Survey& survey, Notes& notes) {
-    return make_plan(surveyed.scan, job, survey, notes);
-  };
-  Plan usual = plan_with(surveyed.job, surveyed.survey, surveyed.notes);
+std::vector<Plan> plans_for(SettledJob& job, const std::string& name, const std::vector<double>& values) {
+  const SlabGrid thin{1, job.plan.slabs.couples() ? 1 : 0, job.plan.slabs.slices};
+  const bool thins = job.plan.slabs.thickest() > thin.thickest();
+  if (thins)
+    job.findings.notes.infer(
+        "thin-slab",
+        "to be quick, the slice is solved with one neighbour on each side; recon's is a little smoother");
   std::vector<Plan> plans;
   Notes repeated;
+  const auto plan_of = [&](const Request& request) {
+    return make_plan(job.scan, request, job.findings.survey, repeated);
+  };
   for (const double value : values) {
-    Arguments job = surveyed.job;
-    Survey survey = surveyed.survey;
-    job.set(name, value);
-    if (name == "center") survey.calibration.center = value;
-    plans.push_back(plan_with(job, survey, repeated));
-  }
-  const Tuning tuning = tune_plan(surveyed.scan, usual, surveyed.survey, placement.device);
-  apply(tuning, surveyed.scan, usual, surveyed.notes);
-  const SlabGrid thin{1, usual.slabs.couples() ? 1 : 0, usual.slabs.slices};
-  const bool thins = usual.slabs.thickest() > thin.thickest();
-  if (thins)
-    surveyed.notes.infer(
-        "to be quick, the slice is solved with one neighbour on each side; recon's is a little smoother");
-  for (Plan& plan : plans) {
-    apply(tuning, surveyed.scan, plan, repeated);
-    if (thins) plan.slabs = thin;
+    Request varied = job.request;
+    if (name == "center") varied.center = {value};
+    if (name == "smoothing") varied.prior.smoothing = value;
+    plans.push_back(plan_of(with_choices(plan_of(varied), job.tuning, repeated)));
+    if (thins) plans.back().slabs = thin;
   }
   return plans;
 }
@@ -124,45 +110,43 @@ void remove_old_pictures(const Path& folder) {
   }
 }
 
-void preview(mpi::World& world, const Arguments& given) {
+void preview(World& world, const Arguments& given) {
   if (world.size() > 1) reject("preview works on one slice. Run it without mpirun");
   const std::string name = varied_option(given);
   Arguments arguments = given;
   arguments.set("held-out", "off");
-  Surveyed surveyed(arguments);
-  choose_one_slice(surveyed);
-  const Arguments& job = surveyed.job;
-  const std::vector<double> values = candidates(surveyed, name + "s");
-  const mpi::Placement placement = mpi::place(world, job, find_gpus);
-  const std::vector<Plan> plans = plans_for(surveyed, name, values, placement);
-  const Path folder = output_folder(job);
+  SettledJob job = settle_one_slice(world, arguments);
+  const double automatic = name != "center"               ? 1
+                           : job.request.center.is_auto() ? job.plan.preparation.calibration.center
+                                                          : kNaN;
+  const std::vector<double> values = candidates(job, given, name + "s");
+  const std::vector<Plan> plans = plans_for(job, name, values);
+  const Path folder = output_folder(given);
   check_output(folder / "sheet.png", {"a preview", is_own_png}, true);
-  say(surveyed.notes);
+  show(job.findings.notes);
 
   const Range slab = plans[0].slabs.solved_with(plans[0].slices.begin);
   std::vector<CleanSlice> cleaned;
-  std::ranges::transform(indices(slab), std::back_inserter(cleaned),
-                         read_slices(surveyed.scan, plans[0], slab));
+  std::ranges::transform(indices(slab), std::back_inserter(cleaned), read_slices(job.scan, plans[0], slab));
   std::vector<std::vector<float>> images;
-  Progress progress(std::ssize(values));
+  Pace pace(std::ssize(values));
+  const Caller caller{.show = [&](const Headway& own) { show(pace.after(std::ssize(images), own.work)); }};
   for (const Plan& plan : plans) {
-    const Monitor monitor = [&](double done) { progress.update(std::ssize(images), done); };
-    const CleanSlices clean = [&](Index slice) { return cleaned[slice - slab.begin]; };
-    images.push_back(solve_one_slice(surveyed.scan, plan, placement, monitor, clean).image);
+    job.plan = plan;
+    images.push_back(image_of(caller, job, 0, [&](Index slice) { return cleaned[slice - slab.begin]; }));
   }
 
   const Window window = fit_window(images[images.size() / 2]);
   remove_old_pictures(folder);
-  const Readers readers = surveyed.scan.readers(folder);
+  const Readers readers = job.scan.readers(folder);
   for (size_t i = 0; i < images.size(); ++i)
     replace_file(folder / fmt::format("{}_{}.png", name, values[i]),
                  png_bytes(shade(images[i], plans[i].size, window)), readers);
-  replace_file(folder / "sheet.png",
-               png_bytes(sheet_of(images, plans, window, name, values, automatic_value(surveyed, name))),
+  replace_file(folder / "sheet.png", png_bytes(sheet_of(images, plans, window, name, values, automatic)),
                readers);
   inform(fmt::format("wrote {} and {} of slices {}, in the window {:.9g}:{:.9g}",
                      (folder / "sheet.png").string(), counted(std::ssize(images), "picture"),
-                     job.text("slices"), window.low, window.high));
+                     job.request.slices, window.low, window.high));
 }
 
 }  // namespace

@@ -18,7 +18,7 @@ OutputKind report_kind(const Path& output) {
           "Name a page that ends in .html, which a browser can print, or a picture that ends in .png"};
 }
 
-void report(mpi::World& /*world*/, const Arguments& arguments) {
+void report(World& /*world*/, const Arguments& arguments) {
   const Path input = arguments.required("input"), output = arguments.required("output");
   const Volume volume(input);
   check_output(output, report_kind(output), arguments.flag("overwrite"), std::array{input});

@@ -2,7 +2,8 @@
 
 #include <libdeflate.h>
 
-#include <boost/beast/core/detail/base64.hpp>
+#include <boost/archive/iterators/base64_from_binary.hpp>
+#include <boost/archive/iterators/transform_width.hpp>
 #include <nlohmann/json.hpp>
 
 #include "picture/picture.hpp"
@@ -21,9 +22,10 @@ struct Coding {
   Window range;
   double top;
 
-  /// All high bytes, then all low ones, deflated, in base 64.
+  /// All high bytes, then all low ones, deflated, in base 64. A browser needs no padding.
   [[nodiscard]] std::string text_of(const std::vector<float>& values) const {
-    namespace base64 = boost::beast::detail::base64;
+    namespace streams = boost::archive::iterators;
+    using Base64 = streams::base64_from_binary<streams::transform_width<const std::uint8_t*, 6, 8>>;
     std::vector<std::uint8_t> bytes(2 * values.size());
     for (size_t i = 0; i < values.size(); ++i) {
       const auto code =
@@ -38,9 +40,7 @@ struct Coding {
     std::vector<std::uint8_t> packed(libdeflate_zlib_compress_bound(compressor.get(), bytes.size()));
     packed.resize(
         libdeflate_zlib_compress(compressor.get(), bytes.data(), bytes.size(), packed.data(), packed.size()));
-    std::string text(base64::encoded_size(packed.size()), '\0');
-    base64::encode(text.data(), packed.data(), packed.size());
-    return text;
+    return {Base64(packed.data()), Base64(packed.data() + packed.size())};
   }
 };
 

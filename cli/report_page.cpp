@@ -5,10 +5,9 @@
 #include "base/failure.hpp"
 #include "base/text.hpp"
 #include "cli/report_data.hpp"
-#include "job/unused.hpp"
-#include "mpi/summary.hpp"
+#include "cli/summary.hpp"
+#include "job/recon_options.hpp"
 #include "picture/chart.hpp"
-#include "pipeline/earlier.hpp"
 #include "report_files.hpp"
 #include "volume/sampling.hpp"
 
@@ -71,12 +70,14 @@ std::string list_of(const std::vector<std::string>& lines) {
 std::string facts_of(const Volume& volume) {
   const VolumeHeader& header = volume.header();
   const auto date = [](std::time_t time) { return fmt::format("{:%Y-%m-%d %H:%M} UTC", fmt::gmtime(time)); };
+  std::vector<std::string> results;
+  std::ranges::transform(describe_result(volume).all, std::back_inserter(results), &Note::words);
   std::vector<std::pair<std::string, std::string>> facts{
       {"Volume",
        fmt::format("{} of {} x {} from slice {}, in {}{}", counted(header.slices, "slice"), header.size,
                    header.size, header.first_slice, header.units(),
                    header.pixel_size ? fmt::format("; voxels of {:.4g} microns", *header.pixel_size) : "")},
-      {"Solving", joined(mpi::describe_result(volume), "; ")},
+      {"Solving", joined(results, "; ")},
       {"Made",
        fmt::format("by proxtomo {}, last written {}; this report is of {}", volume.version(),
                    date(written_at(h5::file_of(volume.file())) / 1000000000), date(std::time(nullptr)))}};
@@ -96,7 +97,7 @@ std::string job_of(const VolumeHeader& header) {
 /// The scan's name and facts.
 std::string scan_of(const VolumeHeader& header) {
   std::string input;
-  Failure::of([&] { input = stored_job(header).text("input"); });
+  Failure::of([&] { input = request_in(header.job).scan.input; });
   return (input.empty() ? "" : fmt::format("From <b>{}</b>. ", escaped(sibling(input, "").filename()))) +
          escaped(header.scan);
 }
@@ -155,7 +156,7 @@ Chart time_chart(const std::string& title, const std::string& x_label, double fi
 
 std::string report_page(const Volume& volume, const std::string& name) {
   const VolumeHeader& header = volume.header();
-  std::vector<std::string> warnings = header.notes.warnings;
+  std::vector<std::string> warnings = header.notes.warnings();
   if (!volume.is_complete()) warnings.insert(warnings.begin(), unfinished_notice(volume));
   return filled(kReportPage, {{"name", escaped(name)},
                               {"style", std::string(kReportStyle)},
@@ -163,7 +164,7 @@ std::string report_page(const Volume& volume, const std::string& name) {
                               {"warnings", list_of(warnings)},
                               {"scan", scan_of(header)},
                               {"facts", facts_of(volume)},
-                              {"inferred", list_of(header.notes.inferred)},
+                              {"inferred", list_of(header.notes.inferred())},
                               {"gain", gain_of(volume)},
                               {"fit", misfit_charts(header)},
                               {"run", volume.finished() > 0 ? run_charts(volume) : ""},

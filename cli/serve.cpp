@@ -7,7 +7,7 @@
 namespace proxtomo::cli {
 namespace {
 
-void serve(mpi::World& world, const Arguments& arguments) {
+void serve(World& world, const Arguments& arguments) {
   if (world.launched()) {
     reject(
         "the server starts its own jobs, so that none can crash it. Run it without mpirun or srun. In a "

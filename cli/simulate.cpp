@@ -37,7 +37,7 @@ Simulation simulation_for(const Arguments& arguments) {
   return simulation;
 }
 
-void simulate(mpi::World& /*world*/, const Arguments& arguments) {
+void simulate(World& /*world*/, const Arguments& arguments) {
   const Simulation simulation = simulation_for(arguments);
   const Path output = arguments.required("output"), truth = arguments.text("truth");
   check_output(output, simulated_scan_kind(), arguments.flag("overwrite"));
@@ -49,8 +49,8 @@ void simulate(mpi::World& /*world*/, const Arguments& arguments) {
     require_space(truth, VolumeHeader{simulation.slices, simulation.size}.bytes());
   }
   const StagedOutput scan(output);
-  Progress progress(simulation.slices);
-  write_scan(scan.path(), simulation, [&](double done) { progress.update(std::lround(done)); });
+  Pace pace(simulation.slices);
+  write_scan(scan.path(), simulation, [&](double done) { show(pace.after(std::lround(done))); });
   if (!truth.empty()) {
     const StagedOutput volume(truth);
     write_truth(volume.path(), simulation);

@@ -18,7 +18,7 @@ void print_queue(const Path& folder, bool as_json) {
   fmt::print("{}", as_json ? dumped(to_json(overview)) + "\n" : to_table(overview));
 }
 
-void status(mpi::World& /*world*/, const Arguments& arguments) {
+void status(World& /*world*/, const Arguments& arguments) {
   const Path path = arguments.required("input");
   if (!exists(path)) reject("{} does not exist. Name a volume or a queue's folder", path.string());
   if (is_directory(path)) return print_queue(path, arguments.flag("json"));

@@ -36,7 +36,7 @@ Command steering_command(const std::string& action, const std::string& summary) 
              option::text("name", "NAME", "",
                           "The job, as status shows it; or the path of its scan or volume.")}}},
           "folder name",
-          [action](mpi::World& /*world*/, const Arguments& arguments) { steer(action, arguments); }};
+          [action](World& /*world*/, const Arguments& arguments) { steer(action, arguments); }};
 }
 
 }  // namespace

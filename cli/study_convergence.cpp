@@ -23,23 +23,23 @@ constexpr std::array<Variant, 9> kVariants{{{"FISTA", Method::fista},
                                             {"MFPGM(10 2)", Method::mfpgm, 10, 2, true},
                                             {"MFPGM(inf inf)", Method::mfpgm, kInfinity, kInfinity, true}}};
 
-void convergence(mpi::World& world, const Arguments& given) {
+void convergence(World& world, const Arguments& given) {
   if (world.size() > 1) reject("study convergence times one slice. Run it without mpirun");
   Arguments arguments = with_prior(given);
   arguments.add_job_text("prior = tv\n held-out = off\n start = uniform\n tolerance = 0\n iterations = 100",
                          {});
   arguments.set("method", "fista");
   const std::vector<double> factors = number_list(arguments, "lipschitz-factors", 1e-12);
-  Surveyed surveyed(arguments);
-  choose_one_slice(surveyed);
-  const mpi::Placement placement = mpi::place(world, surveyed.job, find_gpus);
-  const Plan plan = surveyed.tuned_plan(placement);
+  const SettledJob job = settle_one_slice(world, arguments);
+  const Plan& plan = job.plan;
   const Path folder = output_folder(arguments);
-  say(surveyed.notes);
+  show(job.findings.notes);
   const auto trace_of = [&](const SolverSettings& settings) {
-    Plan changed = plan;
-    changed.solve_with(settings);
-    return solve_one_slice(surveyed.scan, changed, placement).record.trace;
+    SettledJob changed = job;
+    changed.plan.solve_with(settings);
+    return solve_here({}, changed, {0, 1}, [](Index /*slice*/, std::span<const float> /*image*/) {})
+        .at(0)
+        .trace;
   };
   SolverSettings settings = plan.solver;
   settings.iterations *= 2;
@@ -80,10 +80,10 @@ void convergence(mpi::World& world, const Arguments& given) {
     for (const auto& [name, chart] :
          {std::pair{"gap_by_iteration", &by_iteration}, {"gap_by_time", &by_time}, {"eta", &etas}}) {
       replace_file(folder / fmt::format("{}_x{}.svg", name, factor), to_svg(*chart),
-                   surveyed.scan.readers(folder));
+                   job.scan.readers(folder));
     }
   }
-  replace_file(folder / "convergence.csv", csv, surveyed.scan.readers(folder));
+  replace_file(folder / "convergence.csv", csv, job.scan.readers(folder));
 }
 
 }  // namespace

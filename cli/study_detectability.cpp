@@ -2,7 +2,6 @@
 #include "base/progress.hpp"
 #include "cli/common.hpp"
 #include "cpu/cpu_backend.hpp"
-#include "mpi/recon.hpp"
 #include "picture/picture.hpp"
 #include "simulate/simulation.hpp"
 #include "solve/priors/tv.hpp"
@@ -18,7 +17,7 @@ constexpr Window kWindow{0.204, 0.21765};
 
 class Study {
  public:
-  Study(mpi::World& world, const Arguments& arguments)
+  Study(World& world, const Arguments& arguments)
       : world_(world),
         arguments_(arguments),
         folder_(arguments.required("output")),
@@ -87,7 +86,7 @@ class Study {
             name, settings),
         folder_);
     try {
-      mpi::run_recon(world_, job, find_gpus);
+      cli::reconstruct(world_, job);
     } catch (const Cancelled& stop) {
       if (stop.cause != Cause::stop) throw;
       throw Cancelled("the study was stopped. Start it again with --overwrite");
@@ -171,7 +170,7 @@ class Study {
     replace_file(folder_ / "truth_early_auto.png", sheet({"truth", "early", "auto"}));
   }
 
-  mpi::World& world_;
+  World& world_;
   const Arguments& arguments_;
   Path folder_;
   Simulation simulation_;
@@ -198,7 +197,7 @@ Command detectability_command() {
            {"Output", folder_options()},
            {"Running", device_options()}},
           "",
-          [](mpi::World& world, const Arguments& arguments) { Study(world, arguments).run(); },
+          [](World& world, const Arguments& arguments) { Study(world, arguments).run(); },
           true};
 }
 

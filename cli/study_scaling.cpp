@@ -60,7 +60,8 @@ Run run_once(const Arguments& arguments, Arguments job, Index ranks, Range slice
 Range weak_share(Range all, Index slab, Index most_ranks, Notes& notes) {
   const Index first = round_up(all.begin, slab), slabs = (all.end - first) / slab / most_ranks;
   if (slabs > 0) return {first, first + slabs * slab};
-  notes.warn("there are fewer whole slabs of {} slices than ranks, so some ranks will idle. Lower --slab",
+  notes.warn("idle-ranks",
+             "there are fewer whole slabs of {} slices than ranks, so some ranks will idle. Lower --slab",
              slab);
   return {all.begin, all.begin + all.size() / most_ranks};
 }
@@ -75,20 +76,22 @@ Chart split_chart(const std::string& series, const std::string& ranks, const std
   return chart;
 }
 
-void scaling(mpi::World& world, const Arguments& arguments) {
+void scaling(World& world, const Arguments& arguments) {
   if (world.launched()) reject("study scaling launches its own runs. Start it without mpirun or srun");
   std::vector<double> counts = number_list(arguments, "ranks", 1);
   std::ranges::sort(counts);
   require_mpi_for(counts.back());
-  Surveyed surveyed(arguments);
-  const Range all = chosen_slices(surveyed.scan, surveyed.job);
+  Request request = request_of(arguments);
+  request.backend = Request::Processor::cpu;
+  SettledJob whole =
+      settle(world, input_of(world, arguments), request, {.is_tuned = false, .slices = std::vector<Range>{}});
+  const Range all = whole.plan.slices;
   if (all.size() < counts.back())
     reject("{} ranks need as many slices, and there are {}. Lower --ranks", counts.back(), all.size());
   const Range each =
-      weak_share(all, make_plan(surveyed.scan, surveyed.job, surveyed.survey, surveyed.notes).slabs.height,
-                 std::lround(counts.back()), surveyed.notes);
+      weak_share(all, whole.plan.slabs.height, std::lround(counts.back()), whole.findings.notes);
   const Path folder = output_folder(arguments);
-  say(surveyed.notes);
+  show(whole.findings.notes);
   Arguments job = with_prior(arguments.restricted(recon_options()));
   job.unset("overwrite");
   // Left to `auto`, a lone rank would take all the cores that many later share.

@@ -1,12 +1,7 @@
 #include "base/progress.hpp"
 #include "base/text.hpp"
-#include "base/threads.hpp"
 #include "cli/common.hpp"
-#include "job/unused.hpp"
-#include "pipeline/budget.hpp"
-#include "pipeline/choices.hpp"
-#include "pipeline/earlier.hpp"
-#include "pipeline/output.hpp"
+#include "plan/budget.hpp"
 #include "service/batch_script.hpp"
 #include "service/slurm.hpp"
 #include "service/supervisor.hpp"
@@ -16,26 +11,20 @@ namespace {
 
 /// Refuses now what recon would refuse after the wait in the queue. Gives the scan's readers.
 Readers check_job(const Arguments& arguments) {
-  Arguments job = with_preset(arguments.restricted(recon_options()));
-  const Path output = job.text("output");
-  Notes notes;
-  warn_of_unused(arguments.restricted(recon_options()), notes);
-  const Scan scan = open_scan(scan_options(job), notes);
-  const bool resuming = check_volume_output(job, scan);
-  if (resuming) take_over_findings(Volume(output).header(), job);
-  const Survey survey = survey_in_series(scan, job, notes, usable_cores());
-  Plan plan = make_plan(scan, job, survey, notes);
-  if (resuming) {
-    apply(tune_plan(scan, plan, survey, {}), scan, plan, notes);
-    require_same_job(Volume(output), plan, survey.fingerprint);
-  } else {
-    require_space(output, VolumeHeader{plan.slices.size(), plan.size, plan.solver.iterations}.bytes());
-  }
-  // The nodes' own memory is not known here.
-  if (!job.is_auto("memory") && arguments.integer("gpus") == 0)
-    fit_batch(scan, at_its_thinnest(plan), {}, parse_bytes("memory", job.text("memory")), 1);
-  say(notes);
-  return scan.readers(output.parent_path());
+  World alone;
+  Input input = input_of(alone, arguments);
+  Request request = request_of(arguments);
+  // The nodes' own cards and cores are not known here.
+  request.backend = Request::Processor::cpu;
+  request.threads.reset();
+  Purpose purpose{.is_tuned = false, .slices = std::vector<Range>{}};
+  if (const auto begun = check_volume_output(request, input.scan)) purpose.begun = findings_in(*begun);
+  const SettledJob job = settle(alone, std::move(input), request, purpose);
+  if (!purpose.begun) require_space(request.output, header_for(job).bytes());
+  if (request.memory_bytes() && arguments.integer("gpus") == 0)
+    fit_batch(job.scan, at_its_thinnest(job.plan), {}, job.placement.memory, 1);
+  show(job.findings.notes);
+  return job.scan.readers(request.output.parent_path());
 }
 
 /// Ends as the job did.
@@ -52,7 +41,7 @@ void wait_for(const std::string& full_id, const Path& volume) {
       .raise();
 }
 
-void submit(mpi::World& /*world*/, const Arguments& arguments) {
+void submit(World& /*world*/, const Arguments& arguments) {
   const Path path = sibling(arguments.required("output"), ".sbatch");
   const std::string text = service::batch_script(arguments);
   const Readers readers = check_job(arguments);
@@ -97,7 +86,7 @@ Command supervise_command() {
           {"proxtomo supervise scan.h5 -o volume.h5 --backend cuda"},
           table,
           "input",
-          [](mpi::World& /*world*/, const Arguments& arguments) {
+          [](World& /*world*/, const Arguments& arguments) {
             service::supervise(with_prior(arguments.restricted(recon_options())), mpi_plugin(arguments));
           }};
 }

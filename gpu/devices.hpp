@@ -1,7 +1,7 @@
 #pragma once
 
 #include "gpu/gpu.hpp"
-#include "pipeline/device.hpp"
+#include "plan/device.hpp"
 
 namespace proxtomo::gpu {
 

@@ -1,5 +1,5 @@
 # Apart from the shared library, so that the Python module can hold it too.
-add_library(proxtomo_library_code OBJECT lone_device.cpp lone_job.cpp reconstruction.cpp)
+add_library(proxtomo_library_code OBJECT reconstruction.cpp)
 target_include_directories(proxtomo_library_code PUBLIC include ${PROJECT_SOURCE_DIR})
 target_link_libraries(proxtomo_library_code PUBLIC proxtomo_core)
 if(SKBUILD)

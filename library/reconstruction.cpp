@@ -1,11 +1,11 @@
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <stdexcept>
 
 #include "base/error.hpp"
 #include "base/text.hpp"
-#include "job/recon_options.hpp"
-#include "job/unused.hpp"
-#include "library/lone_job.hpp"
+#include "library/options.hpp"
 
 namespace proxtomo {
 namespace {
@@ -48,37 +48,48 @@ FrameReader reader_of(const Frames& frames, std::span<const float> values, const
           }};
 }
 
-void add_extras(Scan& scan, Extras& extras) {
+void require_shape(const Stack& stack, const char* name, std::array<Index, 3> wanted) {
+  if (stack.empty()) return;
+  const std::array shape{stack.size(), stack.layout().rows, stack.layout().columns};
+  if (shape != wanted)
+    reject("the shape of {} is ({}). Give ({})", name, fmt::join(shape, ", "), fmt::join(wanted, ", "));
+}
+
+constexpr std::string_view kFindingsBegin = "proxtomo " PROXTOMO_VERSION "\n";
+
+SettledJob settle_with(Input input, Request request, Extras extras, const Watcher& watcher) {
+  Scan& scan = input.scan;
   scan.weights = stack_of(std::move(extras.weights), "the weights");
   scan.first_images = stack_of(std::move(extras.start), "the starting image");
-}
-
-Arguments job_for(const Options& options, Notes& notes) {
-  Arguments job(library_options());
-  for (const auto& [name, value] : options) job.set(name, value);
-  if (job.given("job")) {
-    // A job file may name an output too.
-    Arguments whole = job.restricted(recon_options());
-    whole.add_job_file(job.text("job"));
-    warn_of_unused(whole, notes);
-    return with_preset(with_preset(whole).restricted(library_options()));
+  require_shape(scan.weights, "the weights", {scan.views_in_file, scan.rows(), scan.columns()});
+  if (!scan.first_images.empty() && request.solver.method == Method::fbp)
+    reject("FBP takes no starting image. Use an iterative --method");
+  Purpose purpose;
+  if (!extras.findings.empty()) {
+    if (!extras.findings.starts_with(kFindingsBegin))
+      reject("the findings are not of this version of proxtomo. Open the scan anew");
+    purpose.begun = findings_in(unpack<VolumeHeader>(extras.findings.substr(kFindingsBegin.size())));
+  } else if (Volume::is_volume(extras.begun)) {
+    purpose.begun = findings_in(Volume(request.output = extras.begun).header());
   }
-  warn_of_unused(job, notes);
-  return with_preset(job);
+  World world(library_caller(watcher));
+  SettledJob job = settle(world, std::move(input), request, purpose);
+  require_shape(job.scan.first_images, "the starting image",
+                {job.plan.slices.size(), job.plan.size, job.plan.size});
+  return job;
 }
 
-void solve_to_memory(const LoneJob& job, size_t first, std::span<float> out, const Device& device,
-                     const Watcher& watcher) {
+void solve_to_memory(const SettledJob& job, size_t first, std::span<float> out, const Watcher& watcher) {
   const Index size = job.plan.size;
   const size_t pixels = size * size, count = out.size() / pixels, slices = job.plan.slices.size();
   if (out.size() % pixels != 0)
     reject("{} values are not whole slices of {} x {}. Check the size", out.size(), size, size);
   if (first > slices || count > slices - first)
     reject("cannot solve {} slices from {}: there are {}. Ask for fewer", count, first, slices);
-  const Emit keep = [&](const FinishedSlice& slice) {
-    std::ranges::copy(slice.fetch(), &out[(slice.record.slice - first) * pixels]);
-  };
-  job.solve({static_cast<Index>(first), static_cast<Index>(first + count)}, device, keep, watcher);
+  solve_here(library_caller(watcher), job, {static_cast<Index>(first), static_cast<Index>(first + count)},
+             [&](Index slice, std::span<const float> image) {
+               std::ranges::copy(image, &out[(slice - first) * pixels]);
+             });
 }
 
 Index in_scan(const Plan& plan, size_t slice) {
@@ -100,8 +111,10 @@ auto with_public_errors(const Work& work) {
 
 }  // namespace
 
-struct Reconstruction::State : LoneJob {
-  using LoneJob::LoneJob;
+struct Reconstruction::State : SettledJob {
+  explicit State(SettledJob job) : SettledJob(std::move(job)) {}
+
+  std::vector<std::string> warnings = findings.notes.warnings(), inferred = findings.notes.inferred();
 };
 
 Reconstruction::Reconstruction(const std::filesystem::path& input, const Options& options)
@@ -114,12 +127,13 @@ Reconstruction::Reconstruction(const std::filesystem::path& input, const Options
 Reconstruction::Reconstruction(const std::filesystem::path& input, const Options& options,
                                const Watcher& watcher, Extras extras) {
   with_public_errors([&] {
-    Notes notes;
-    Arguments job = job_for(options, notes);
-    job.set("input", input.string());
-    Scan scan = open_scan(scan_options(job), notes);
-    add_extras(scan, extras);
-    state_ = std::make_shared<State>(std::move(scan), job, notes, extras.begun, watcher);
+    Arguments given = given_in(options);
+    Notes notes = unused_options(given);
+    given.set("input", input.string());
+    const Request request = request_of(given);
+    Scan scan = open_scan(request.scan, notes);
+    state_ =
+        std::make_shared<State>(settle_with({std::move(scan), notes}, request, std::move(extras), watcher));
   });
 }
 
@@ -136,19 +150,19 @@ Reconstruction::Reconstruction(LazyFrames frames, const Options& options, const 
 Reconstruction::Reconstruction(LazyFrames frames, const Options& options, const Watcher& watcher,
                                Extras extras) {
   with_public_errors([&] {
-    Notes notes;
-    Arguments job = job_for(options, notes);
-    job.set("input", "the array in memory");
+    Notes notes = unused_options(given_in(options));
+    Request request = request_of(given_in(options));
+    request.scan.input = "the array in memory";
     Scan scan{"memory",
               stack_of(std::move(frames.views), "the views"),
               stack_of(std::move(frames.flats), "the flats"),
               stack_of(std::move(frames.darks), "the darks"),
               std::move(frames.degrees),
               "degrees"};
-    complete_scan(scan, scan_options(job), notes);
-    add_extras(scan, extras);
-    job.unset("input");
-    state_ = std::make_shared<State>(std::move(scan), job, notes, extras.begun, watcher);
+    complete_scan(scan, request.scan, notes);
+    request.scan.input.clear();
+    state_ =
+        std::make_shared<State>(settle_with({std::move(scan), notes}, request, std::move(extras), watcher));
   });
 }
 
@@ -157,24 +171,27 @@ std::size_t Reconstruction::size() const { return state_->plan.size; }
 std::string Reconstruction::units() const {
   return VolumeHeader{.pixel_size = state_->plan.pixel_size}.units();
 }
-std::string Reconstruction::job() const { return state_->plan.resolved.job_text(); }
-const std::vector<std::string>& Reconstruction::warnings() const { return state_->notes.warnings; }
-
-const std::vector<std::string>& Reconstruction::inferred() const { return state_->notes.inferred; }
-const std::string& Reconstruction::device() const { return state_->device.description; }
+std::string Reconstruction::job() const { return job_text(state_->plan.request); }
+const std::vector<std::string>& Reconstruction::warnings() const { return state_->warnings; }
+std::vector<std::string> Reconstruction::warning_codes() const {
+  return state_->findings.notes.warning_codes();
+}
+std::string Reconstruction::findings() const {
+  return std::string(kFindingsBegin) + pack(header_for(*state_));
+}
+const std::vector<std::string>& Reconstruction::inferred() const { return state_->inferred; }
+const std::string& Reconstruction::device() const { return state_->placement.device.description; }
 
 std::string Reconstruction::setting(const std::string& name) const {
-  return with_public_errors([&] { return state_->plan.resolved.text(name); });
+  return with_public_errors([&] { return arguments_of(state_->plan.request).text(name); });
 }
 
 std::optional<HeldOutErrors> Reconstruction::held_out() const {
-  const std::optional<HeldOut>& gain = state_->gain;
-  return gain ? std::optional(HeldOutErrors{gain->error, gain->fbp_error, gain->filter}) : std::nullopt;
+  return held_out_in(state_->findings.held_out);
 }
 
 std::optional<ErrorOverFbp> Reconstruction::error_over_fbp() const {
-  const auto ratio = state_->gain ? state_->gain->error_over_fbp : std::nullopt;
-  return ratio ? std::optional(ErrorOverFbp{(*ratio)[0], (*ratio)[1], gain_in_words(*ratio)}) : std::nullopt;
+  return error_over_fbp_in(state_->findings.held_out);
 }
 
 std::vector<float> Reconstruction::solve(std::size_t first, std::size_t count, int threads) const {
@@ -183,20 +200,29 @@ std::vector<float> Reconstruction::solve(std::size_t first, std::size_t count, i
       reject("cannot solve {} slices on {} threads. There are {} slices, and it takes at least one thread",
              count, threads, slices());
     std::vector<float> volume(count * size() * size());
-    Device device = state_->device;
-    device.threads = threads;
-    solve_to_memory(*state_, first, volume, device, {});
+    SettledJob job = *state_;
+    job.placement.device.threads = threads;
+    solve_to_memory(job, first, volume, {});
     return volume;
   });
 }
 
 void Reconstruction::solve_into(std::size_t first, std::span<float> out, const Watcher& watcher) const {
-  with_public_errors([&] { solve_to_memory(*state_, first, out, state_->device, watcher); });
+  with_public_errors([&] { solve_to_memory(*state_, first, out, watcher); });
 }
 
 void Reconstruction::write(const std::filesystem::path& volume, bool overwrite,
                            const Watcher& watcher) const {
-  with_public_errors([&] { state_->write(volume, overwrite, watcher); });
+  with_public_errors([&] {
+    Request request = state_->request;
+    request.output = volume;
+    request.resumes = !overwrite && Volume::is_volume(volume);
+    request.overwrites = !request.resumes;
+    check_volume_output(request, state_->scan);
+    OutputClaim claim(volume);
+    World world(library_caller(watcher));
+    write_volume(world, *state_, request, &claim);
+  });
 }
 
 std::pair<std::size_t, std::size_t> Reconstruction::slab_of(std::size_t slice) const {

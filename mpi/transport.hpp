@@ -1,6 +1,5 @@
 #pragma once
 
-#include "hdf5/hdf5.hpp"
 #include "mpi/watch.hpp"
 
 /// All that the program asks of MPI. A build without MPI has the same functions, and never a Transport.
@@ -27,6 +26,10 @@ class Transport {
   virtual void start_heartbeats(Watch& watch) = 0;
   virtual void finalize() = 0;
   virtual void abort(int status) = 0;
+
+  /// As in World.
+  virtual void create_striped(const Path& path, Index stripes) const = 0;
+  [[nodiscard]] virtual h5::Handle parallel_access() const = 0;
 };
 
 /// Starts MPI if a launcher started this process; otherwise null.
@@ -34,10 +37,5 @@ std::unique_ptr<Transport> join_ranks();
 
 /// How the MPI library describes itself. It need not have been started.
 std::string library_version();
-
-/// These two need a Transport. A file's stripes are fixed when it is made, and stay when it is truncated.
-/// Other file systems ignore the hints, and a file that cannot be made is reported by whoever tries next.
-void create_striped(const Path& path, Index stripes);
-h5::Handle access_through_mpi();
 
 }  // namespace proxtomo::mpi

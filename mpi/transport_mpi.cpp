@@ -102,6 +102,30 @@ class MpiTransport final : public Transport {
 
   void abort(int status) override { MPI_Abort(MPI_COMM_WORLD, status); }
 
+  void create_striped(const Path& path, Index stripes) const override {
+    // ROMIO takes what is before a colon for the name of a file system.
+    const PosixFile folder(absolute(path).parent_path(), O_PATH);
+    const Path plain = folder.own_name() / replaced(path.filename(), ":", "_");
+    MPI_Info hints = MPI_INFO_NULL;
+    MPI_Info_create(&hints);
+    MPI_Info_set(hints, "striping_factor", std::to_string(stripes).c_str());
+    MPI_Info_set(hints, "striping_unit", std::to_string(4 << 20).c_str());
+    MPI_File file = MPI_FILE_NULL;
+    if (MPI_File_open(MPI_COMM_SELF, plain.c_str(), MPI_MODE_CREATE | MPI_MODE_EXCL | MPI_MODE_WRONLY, hints,
+                      &file) == MPI_SUCCESS) {
+      MPI_File_close(&file);
+      rename(plain, path);
+    }
+    MPI_Info_free(&hints);
+  }
+
+  [[nodiscard]] h5::Handle parallel_access() const override {
+    const h5::Lock lock;
+    h5::Handle access = h5::plain_access();
+    h5::check(H5Pset_fapl_mpio(access, MPI_COMM_SELF, MPI_INFO_NULL));
+    return access;
+  }
+
  private:
   struct Transfer {
     Message message;
@@ -153,30 +177,6 @@ std::string library_version() {
   int length = 0;
   MPI_Get_library_version(version.data(), &length);
   return version.data();
-}
-
-void create_striped(const Path& path, Index stripes) {
-  // ROMIO takes what is before a colon for the name of a file system.
-  const PosixFile folder(absolute(path).parent_path(), O_PATH);
-  const Path plain = folder.own_name() / replaced(path.filename(), ":", "_");
-  MPI_Info hints = MPI_INFO_NULL;
-  MPI_Info_create(&hints);
-  MPI_Info_set(hints, "striping_factor", std::to_string(stripes).c_str());
-  MPI_Info_set(hints, "striping_unit", std::to_string(4 << 20).c_str());
-  MPI_File file = MPI_FILE_NULL;
-  if (MPI_File_open(MPI_COMM_SELF, plain.c_str(), MPI_MODE_CREATE | MPI_MODE_EXCL | MPI_MODE_WRONLY, hints,
-                    &file) == MPI_SUCCESS) {
-    MPI_File_close(&file);
-    rename(plain, path);
-  }
-  MPI_Info_free(&hints);
-}
-
-h5::Handle access_through_mpi() {
-  const h5::Lock lock;
-  h5::Handle access = h5::plain_access();
-  h5::check(H5Pset_fapl_mpio(access, MPI_COMM_SELF, MPI_INFO_NULL));
-  return access;
 }
 
 }  // namespace proxtomo::mpi

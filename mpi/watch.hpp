@@ -1,11 +1,7 @@
 #pragma once
 
-#include "base/activity.hpp"
-#include "base/failure.hpp"
-#include "base/interrupt.hpp"
 #include "base/ticker.hpp"
-#include "job/patience.hpp"
-#include "mpi/link.hpp"
+#include "run/world.hpp"
 
 namespace proxtomo::mpi {
 

@@ -14,10 +14,8 @@
 #include "base/error.hpp"
 #include "gpu/gpu.hpp"
 #include "hdf5/hdf5.hpp"
-#include "job/recon_options.hpp"
-#include "library/lone_device.hpp"
-#include "pipeline/earlier.hpp"
-#include "proxtomo/proxtomo.hpp"
+#include "library/options.hpp"
+#include "picture/picture.hpp"
 
 namespace proxtomo::python {
 namespace {
@@ -43,11 +41,10 @@ class ProjectorPair {
  public:
   ProjectorPair(Index size, Index columns, double center, std::vector<double> angles,
                 const Options& options) {
-    Arguments job(library_options());
-    for (const auto& [name, value] : options) job.set(name, value);
-    const Projector kind =
-        job.is_auto("projector") ? Projector::fourier : job.choice<Projector>("projector", 1);
-    backend_ = backend_for(lone_device(job), {size, columns, center, std::move(angles)}, kind);
+    const Request request = request_of(given_in(options));
+    backend_ = backend_for(place(World(library_caller()), request).device,
+                           {size, columns, center, std::move(angles)},
+                           request.projector.value_or(Projector::fourier));
   }
 
   void apply(bool forward, const ConstPlanes& in, const Planes& out) {
@@ -76,15 +73,7 @@ class ProjectorPair {
   std::unique_ptr<Backend> backend_;
 };
 
-std::optional<HeldOutErrors> held_out_of(const Volume& volume) {
-  const std::optional<HeldOut>& gain = volume.header().held_out;
-  return gain ? std::optional(HeldOutErrors{gain->error, gain->fbp_error, gain->filter}) : std::nullopt;
-}
-
-std::optional<ErrorOverFbp> error_over_fbp_of(const Volume& volume) {
-  const auto ratio = volume.header().error_over_fbp();
-  return ratio ? std::optional(ErrorOverFbp{(*ratio)[0], (*ratio)[1], gain_in_words(*ratio)}) : std::nullopt;
-}
+nb::bytes bytes_of(const auto& values) { return nb::bytes(values.data(), values.size() * sizeof(values[0])); }
 
 /// Rows of one slice. The disk holds anything where a slice is not finished, so that reads as NaN.
 void read_rows(const Volume& volume, Index slice, Index top, const Planes& out) {
@@ -104,12 +93,15 @@ void define_volume(nb::module_& module) {
       .def("size", [](const Volume& self) { return self.header().size; })
       .def("units", [](const Volume& self) { return self.header().units(); })
       .def("job", [](const Volume& self) { return self.header().job; })
-      .def("warnings", [](const Volume& self) { return self.header().notes.warnings; })
-      .def("inferred", [](const Volume& self) { return self.header().notes.inferred; })
+      .def("warnings", [](const Volume& self) { return self.header().notes.warnings(); })
+      .def("warning_codes", [](const Volume& self) { return self.header().notes.warning_codes(); })
+      .def("inferred", [](const Volume& self) { return self.header().notes.inferred(); })
       .def("setting",
-           [](const Volume& self, const std::string& name) { return stored_job(self.header()).text(name); })
-      .def("held_out", held_out_of)
-      .def("error_over_fbp", error_over_fbp_of)
+           [](const Volume& self, const std::string& name) {
+             return arguments_of(findings_in(self.header()).settled).text(name);
+           })
+      .def("held_out", [](const Volume& self) { return held_out_in(self.header().held_out); })
+      .def("error_over_fbp", [](const Volume& self) { return error_over_fbp_in(self.header().held_out); })
       .def("first_slice", [](const Volume& self) { return self.header().first_slice; })
       .def("pixel_size", [](const Volume& self) { return self.header().pixel_size; })
       .def("done", &Volume::done)
@@ -130,6 +122,12 @@ void define(nb::module_& module) {
     }
   });
   module.attr("version") = PROXTOMO_VERSION;
+  module.def("png_of", [](const ConstPlanes& image) {
+    constexpr Index kMostSide = 768;
+    const std::vector values(image.data(), image.data() + image.size());
+    return bytes_of(
+        png_bytes(shrunk(shade(values, static_cast<Index>(image.shape(2)), fit_window(values)), kMostSide)));
+  });
   module.def("why_lost_to_fork", gpu::why_lost_to_fork);
   module.def(
       "open_file",
@@ -147,10 +145,14 @@ void define(nb::module_& module) {
       Unlocked());
   nb::class_<FrameReader>(module, "FrameReader").def(nb::new_(&reader_of));
   nb::class_<Extras>(module, "Extras")
-      .def(nb::new_([](FrameReader weights, FrameReader start, std::optional<Path> begun) {
-             return Extras{std::move(weights), std::move(start), std::move(begun).value_or("")};
+      .def(nb::new_([](FrameReader weights, FrameReader start, std::optional<Path> begun,
+                       const nb::bytes& findings) {
+             return Extras{std::move(weights),
+                           std::move(start),
+                           std::move(begun).value_or(""),
+                           {findings.c_str(), findings.size()}};
            }),
-           nb::arg(), nb::arg(), nb::arg().none());
+           nb::arg(), nb::arg(), nb::arg().none(), nb::arg());
   nb::class_<HeldOutErrors>(module, "HeldOutErrors")
       .def_ro("error", &HeldOutErrors::error)
       .def_ro("fbp_error", &HeldOutErrors::fbp_error)
@@ -165,6 +167,8 @@ void define(nb::module_& module) {
       .def("units", &Reconstruction::units)
       .def("job", &Reconstruction::job)
       .def("warnings", &Reconstruction::warnings)
+      .def("warning_codes", &Reconstruction::warning_codes)
+      .def("findings", [](const Reconstruction& self) { return bytes_of(self.findings()); })
       .def("inferred", &Reconstruction::inferred)
       .def("setting", &Reconstruction::setting)
       .def("held_out", &Reconstruction::held_out)
@@ -179,8 +183,7 @@ void define(nb::module_& module) {
                const nb::gil_scoped_release unlocked;
                views = self.cleaned_views(slice);
              }
-             return std::pair(views.degrees,
-                              nb::bytes(views.values.data(), views.values.size() * sizeof(float)));
+             return std::pair(views.degrees, bytes_of(views.values));
            })
       .def(
           "solve_into",

@@ -3,7 +3,6 @@
 #include "base/ranks.hpp"
 #include "base/text.hpp"
 #include "job/recon_options.hpp"
-#include "pipeline/device.hpp"
 #include "service/slurm.hpp"
 
 namespace proxtomo::service {
@@ -59,7 +58,7 @@ std::string directives(const Arguments& arguments) {
 }  // namespace
 
 void insist_on_gpu(Arguments& job) {
-  if (why_cpu_only(with_preset(job)).empty()) job.set("backend", "cuda");
+  if (why_cpu_only(request_of(job)).empty()) job.set("backend", "cuda");
 }
 
 Option mpi_option() {

@@ -96,7 +96,7 @@ void Finisher::finish(Job& job, const std::function<bool(Job&)>& is_unchanged) {
     job.done = job.look.stamp;
     Failure::of([&] {
       const VolumeHeader header = Volume(job.output).header();
-      job.look.warnings = header.notes.warnings;
+      job.look.warnings = header.notes.warnings();
       if (const auto ratio = header.error_over_fbp()) job.look.gain = gain_in_words(*ratio);
     });
     return queue_.end(job, Ending::done);

@@ -2,11 +2,9 @@
 
 #include <set>
 
-#include "base/node.hpp"
 #include "base/text.hpp"
-#include "base/threads.hpp"
 #include "job/recon_options.hpp"
-#include "pipeline/first_look.hpp"
+#include "run/first_look.hpp"
 #include "scan/digest.hpp"
 #include "scan/sorting.hpp"
 #include "service/marks.hpp"
@@ -42,8 +40,9 @@ void examine(const Arguments& job, const Path& input, const Path& folder, Reach&
     if (name == "job" || std::ranges::count(trusted, name) > 0) continue;
     for (const Path& path : paths_in(job, name)) reach.follow(path);
   }
+  const Request request = request_of(job);
   Notes notes;
-  const Scan scan = open_scan(scan_options(job), notes);
+  const Scan scan = open_scan(request.scan, notes);
   const std::vector<Path> files = own_files(scan, job);
   for (const Path& file : files) reach.follow(file);
   look.readers = both(look.readers, scan.readers(input.parent_path()));
@@ -56,15 +55,13 @@ void examine(const Arguments& job, const Path& input, const Path& folder, Reach&
   const ScanDigest digest = digest_of(scan);
   look.stamp = fmt::format("{:08x}{:08x}", input_stamp(scan), checksum_of(std::span(&digest, 1)));
 
-  const auto threads =
-      static_cast<int>(job.optional_number("threads").value_or(allowed_threads(usable_cores(), 1)));
-  const FirstLook first = first_look(scan, job, threads, notes);
+  const FirstLook first = first_look({scan, notes}, request);
   const Plan& plan = first.plan;
   look.slices = plan.slices.size();
   look.size = plan.size;
   look.slabs = plan.slab_count();
   look.bytes = VolumeHeader{look.slices, look.size, plan.solver.iterations}.bytes();
-  look.warnings = notes.warnings;
+  look.warnings = first.warnings;
   replace_file(folder / "preview.png", png_bytes(first.sheet), scan.readers(folder));
   replace_file(folder / "thumbnail.png", png_bytes(first.thumbnail), scan.readers(folder));
 }
@@ -124,7 +121,7 @@ Look take_look(const Arguments& arguments, const Path& folder) {
   Look look;
   const Path input = sibling(absolute(without_pattern(arguments.text("input"))).lexically_normal(), "");
   Reach reach(input, arguments.text("within"), look);
-  look.failure = Failure::of([&] { examine(with_preset(arguments), input, folder, reach, look); });
+  look.failure = Failure::of([&] { examine(arguments, input, folder, reach, look); });
   if ((look.failure.cause == Cause::input || look.failure.cause == Cause::machine) &&
       std::ranges::any_of(reach.files(), looks_laid_out))
     look.failure.cause = Cause::unfinished;

@@ -14,8 +14,7 @@ file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
 add_test_library(proxtomo_test_support ${support})
 add_test_library(proxtomo_cuda_cases gpu/backend_test.cpp)
 file(GLOB cases CONFIGURE_DEPENDS src/*.cpp mpi/*.cpp service/*.cpp)
-add_test_library(proxtomo_cases ${cases} ../mpi/schedule.cpp ../mpi/cards.cpp ../mpi/master.cpp
-                 ../mpi/watch.cpp ../mpi/worker.cpp)
+add_test_library(proxtomo_cases ${cases} ../mpi/watch.cpp)
 target_link_libraries(proxtomo_cases PUBLIC proxtomo_service PRIVATE proxtomo_library)
 
 # The CUDA backend's own sources, on the host harness.

@@ -104,8 +104,8 @@ class Reconstruction(Slices):
         return Volume(out)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """The copy takes these settings, and does not choose them again."""
-        return _restored, (self._name, self._scan.settled(self.job))
+        """The copy takes these findings, and does not look for them again."""
+        return _restored, (self._name, self._scan.settled(self.job, self._library.findings()))
 
     def __copy__(self) -> "Reconstruction":
         """It never changes, so it serves as its own copy."""
@@ -219,11 +219,12 @@ def recon(
 
 def find_center(data: Source, theta: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> float:
     """The rotation axis alone, as a column of the raw detector. It takes what `recon` takes."""
-    # This prior needs no tuning.
-    scan = _opened(Scan(data, theta, {**inputs, "prior": "tv", "held_out": False}))
-    for warning in scan.warnings:
+    # This prior needs no tuning, and the axis is the same for any slices.
+    least = {"prior": "tv", "held_out": False, "slices": slice(1), "start": None}
+    scan = _opened(Scan(data, theta, {**inputs, **least}))
+    for code, warning in zip(scan.warning_codes, scan.warnings, strict=True):
         # Nothing is solved, so it is no news that an option for the solver has no effect.
-        if "has no effect here" not in warning:
+        if code != "no-effect":
             warn(warning)
     return scan.center
 

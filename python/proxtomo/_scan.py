@@ -59,6 +59,7 @@ class Scan:
             raise ValueError("weights is a path. Give an array, or an h5py dataset")
         self._data: Any = data
         self._job: str | None = None
+        self._findings = b""
         self._degrees = np.empty(0)
         if is_path(data):
             if theta is not None or {"flats", "darks"} & set(self._arrays):
@@ -73,10 +74,10 @@ class Scan:
         elif self._options.get("angles") is None:
             raise ValueError("an array has no angles of its own. Give `theta`, in radians")
 
-    def settled(self, job: str) -> Self:
+    def settled(self, job: str, findings: bytes) -> Self:
         """To be pickled for another process, with every setting as a job file has it."""
         other = copy.copy(self)
-        other._job = job
+        other._job, other._findings = job, findings
         other._data = portable(self._data)
         other._arrays = {name: portable(array) for name, array in self._arrays.items()}
         other.progress = False
@@ -84,7 +85,7 @@ class Scan:
 
     def open(self, begun: PathName | None) -> _native.Reconstruction:
         extras = _native.Extras(
-            self._weights(), frame_reader(self._arrays.get("start"), "start", True), begun
+            self._weights(), frame_reader(self._arrays.get("start"), "start", True), begun, self._findings
         )
         with tempfile.TemporaryDirectory() as scratch:
             texts = option_texts(self._options, Path(scratch))
@@ -96,7 +97,7 @@ class Scan:
                     if name in ("backend", "threads", "memory")
                     or (name == "shifts" and not is_path(self._options[name]))
                 }
-                texts = {**own, "job": f"{scratch}/job.ini", "held-out": "off"}
+                texts = {**own, "job": f"{scratch}/job.ini"}
             return watched(self._opener(texts, extras), "choosing the settings", None, self.progress)
 
     def _weights(self) -> _native.FrameReader:

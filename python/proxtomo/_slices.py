@@ -102,6 +102,11 @@ class Slices(ABC):
         return [in_keywords(line) for line in self._findings.warnings()]
 
     @property
+    def warning_codes(self) -> list[str]:
+        """A word for each warning, such as "no-flats", which stays when its sentence changes."""
+        return self._findings.warning_codes()
+
+    @property
     def job(self) -> str:
         """Every setting as it was resolved, as the text of a job file."""
         return self._findings.job()

@@ -16,14 +16,14 @@ constexpr std::array kCauseNames{"none", "input", "unfinished", "foreign",   "no
 
 Failure Failure::from(const std::exception& error) {
   if (dynamic_cast<const std::bad_alloc*>(&error) != nullptr)
-    return {Cause::machine, "out of memory. Give a lower --memory, or use --bin"};
+    return {Cause::machine, "out of memory. Give a lower --memory, or use --bin", std::current_exception()};
   Cause cause = Cause::machine;
   if (const auto* refusal = dynamic_cast<const InputError*>(&error)) cause = refusal->cause;
   if (const auto* stop = dynamic_cast<const Cancelled*>(&error)) cause = stop->cause;
   if (const auto* system = dynamic_cast<const std::system_error*>(&error);
       system != nullptr && cause_of_failed_write(system->what()) == Cause::no_room)
     cause = Cause::no_room;
-  return {cause, abridged(error.what())};
+  return {cause, abridged(error.what()), std::current_exception()};
 }
 
 Failure Failure::of(const std::function<void()>& work) {
@@ -43,6 +43,7 @@ ExitStatus Failure::status() const {
 
 void Failure::raise() const {
   if (status() == kBadInput) throw InputError(message, cause);
+  if (cause == Cause::machine && thrown) std::rethrow_exception(thrown);
   if (cause == Cause::machine) throw std::runtime_error(message);
   if (cause != Cause::none) throw Cancelled(message, cause);
 }

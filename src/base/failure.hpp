@@ -1,5 +1,6 @@
 #pragma once
 
+#include <exception>
 #include <optional>
 
 #include "base/error.hpp"
@@ -11,6 +12,8 @@ namespace proxtomo {
 struct Failure {
   Cause cause = Cause::none;
   std::string message;
+  /// What it came from, within one process. A caller of the library gets its own exceptions back.
+  std::exception_ptr thrown = {};
 
   static Failure from(const std::exception& error);
   /// What `work` throws, if anything.
@@ -27,10 +30,7 @@ struct Failure {
   /// Throws what it came from, if anything.
   void raise() const;
 
-  template <class Archive>
-  void fields(Archive& archive) {
-    archive(cause, message);
-  }
+  auto fields() { return std::tie(cause, message); }
 };
 
 std::string name_of(Cause cause);

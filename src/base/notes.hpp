@@ -2,36 +2,62 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <string>
-#include <utility>
+#include <tuple>
 #include <vector>
 
 namespace proxtomo {
 
-/// What was inferred from the input, and what about it is doubtful; both reach the user.
+/// Something for the user to read. Programs go by its code, which stays when its words change.
+struct Note {
+  /// A `detail` is for experts, and `news` tells of a run. Only the other two are stored.
+  enum class Level { news, inferred, detail, warning } level = Level::news;
+  std::string code, words;
+
+  auto fields() { return std::tie(level, code, words); }
+  bool operator==(const Note&) const = default;
+};
+
+/// What was inferred from the input, and what about it is doubtful.
 struct Notes {
-  std::vector<std::string> inferred;
-  std::vector<std::string> warnings;
+  std::vector<Note> all;
   /// Of views that fit no image. Any other cause that was then fitted to them would be a guess.
   bool has_named_cause = false;
-  /// For experts, with --verbose. They are not stored.
-  std::vector<std::string> details = {};
 
   template <class... Args>
-  void infer(fmt::format_string<Args...> format, Args&&... args) {
-    inferred.push_back(fmt::format(format, std::forward<Args>(args)...));
+  void infer(std::string code, fmt::format_string<Args...> format, Args&&... args) {
+    all.push_back({Note::Level::inferred, std::move(code), fmt::format(format, std::forward<Args>(args)...)});
   }
 
   template <class... Args>
-  void warn(fmt::format_string<Args...> format, Args&&... args) {
-    warnings.push_back(fmt::format(format, std::forward<Args>(args)...));
+  void warn(std::string code, fmt::format_string<Args...> format, Args&&... args) {
+    all.push_back({Note::Level::warning, std::move(code), fmt::format(format, std::forward<Args>(args)...)});
   }
 
   template <class... Args>
-  void name_cause(fmt::format_string<Args...> format, Args&&... args) {
-    warn(format, std::forward<Args>(args)...);
+  void name_cause(std::string code, fmt::format_string<Args...> format, Args&&... args) {
+    warn(std::move(code), format, std::forward<Args>(args)...);
     has_named_cause = true;
   }
+
+  [[nodiscard]] bool has(std::string_view code) const {
+    return std::ranges::count(all, code, &Note::code) > 0;
+  }
+  [[nodiscard]] std::vector<std::string> at(Note::Level level, std::string Note::*part) const {
+    std::vector<std::string> parts;
+    for (const Note& note : all) {
+      if (note.level == level) parts.push_back(note.*part);
+    }
+    return parts;
+  }
+  [[nodiscard]] std::vector<std::string> inferred() const { return at(Note::Level::inferred, &Note::words); }
+  [[nodiscard]] std::vector<std::string> warnings() const { return at(Note::Level::warning, &Note::words); }
+  [[nodiscard]] std::vector<std::string> warning_codes() const {
+    return at(Note::Level::warning, &Note::code);
+  }
+
+  auto fields() { return std::tie(all, has_named_cause); }
 };
 
 }  // namespace proxtomo

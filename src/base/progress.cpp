@@ -2,12 +2,22 @@
 
 #include <unistd.h>
 
+#include <optional>
+
 #include "base/text.hpp"
 
 namespace proxtomo {
 namespace {
 
 Verbosity chosen_verbosity = Verbosity::normal;
+
+/// The stage whose progress is shown.
+struct Shown {
+  std::string stage;
+  Stopwatch clock = {};
+  double at = 0;
+};
+std::optional<Shown> shown;
 
 constexpr const char* kClearLine = "\r\x1B[K";
 
@@ -33,51 +43,41 @@ void detail(const std::string& line) {
   if (is_verbose()) say(line);
 }
 
-void say(const Notes& notes) {
-  for (const std::string& line : notes.inferred) inform("note: " + line);
-  for (const std::string& line : notes.details) detail("note: " + line);
-  for (const std::string& line : notes.warnings) say("warning: " + line);
+void show(const Note& note) {
+  if (note.level == Note::Level::news) inform(note.words);
+  if (note.level == Note::Level::inferred) inform("note: " + note.words);
+  if (note.level == Note::Level::detail) detail("note: " + note.words);
+  if (note.level == Note::Level::warning) say("warning: " + note.words);
 }
 
-Progress::~Progress() {
-  if (on_terminal()) put(kClearLine);
+void show(const Notes& notes) {
+  std::vector<Note> warnings_last = notes.all;
+  std::ranges::stable_sort(warnings_last, {}, &Note::level);
+  for (const Note& note : warnings_last) show(note);
 }
 
-bool Progress::is_due() {
-  if (chosen_verbosity == Verbosity::quiet) return false;
-  const double now = clock_.seconds();
-  if (now - shown_at_ < (on_terminal() ? 0.2 : std::clamp(now / 4, 2.0, 60.0))) return false;
-  shown_at_ = now;
-  return true;
-}
-
-void Progress::show(const std::string& stage, double seconds_left) {
-  if (!is_due()) return;
-  const std::string line = fmt::format(
-      "{}: {} so far{}", stage, format_duration(clock_.seconds()),
-      std::isfinite(seconds_left) ? fmt::format("; the job has about {} left", format_duration(seconds_left))
-                                  : "");
+void show(const Headway& headway) {
+  constexpr size_t kBarWidth = 20;
+  const auto& [stage, left, done, total, work, rate] = headway;
+  if (!shown || shown->stage != stage) shown = Shown{stage};
+  const double now = shown->clock.seconds();
+  if (chosen_verbosity == Verbosity::quiet ||
+      now - shown->at < (on_terminal() ? 0.2 : std::clamp(now / 4, 2.0, 60.0)))
+    return;
+  shown->at = now;
+  const std::string time = std::isfinite(left) ? format_duration(left) : "unknown time";
+  std::string line = stage.empty() ? fmt::format("{}/{} slices, {:.1f} %, {:.3g} slices/s, {} left", done,
+                                                 total, 100 * work / total, rate, time)
+                                   : fmt::format("{}: {} so far", stage, format_duration(now));
+  if (!stage.empty() && std::isfinite(left)) line += fmt::format("; the job has about {} left", time);
+  if (stage.empty() && on_terminal())
+    line =
+        fmt::format("[{:<{}}] {}", std::string(std::lround(kBarWidth * work / total), '#'), kBarWidth, line);
   put(on_terminal() ? kClearLine + line : line + "\n");
 }
 
-void Progress::update(Index done, double partial) {
-  constexpr size_t kBarWidth = 20;
-  const double now = clock_.seconds();
-  // A slab that is solved and not yet written counts as neither, and that is no setback.
-  work_ = std::clamp<double>(done + partial, work_, total_);
-  // The first steps tell little of the pace, so the expected pace stands in for the rest of this share.
-  constexpr double kTellingShare = 0.15;
-  const double all = total_ - before_, done_here = work_ - before_,
-               assumed = std::isfinite(expected_) ? std::max(0.0, kTellingShare * all - done_here) : 0,
-               seconds = now + (assumed > 0 ? expected_ * assumed / all : 0);
-  seconds_left_ = done_here + assumed > 0 ? (total_ - work_) * seconds / (done_here + assumed) : kInfinity;
-  if (!is_due()) return;
-  const std::string line = fmt::format(
-      "{}/{} slices, {:.1f} %, {:.3g} slices/s, {} left", done, total_, 100 * work_ / total_, done_here / now,
-      std::isfinite(seconds_left_) ? format_duration(seconds_left_) : "unknown time");
-  if (!on_terminal()) return put(line + "\n");
-  put(fmt::format("{}[{:<{}}] {}", kClearLine, std::string(std::lround(kBarWidth * work_ / total_), '#'),
-                  kBarWidth, line));
+void end_progress() {
+  if (std::exchange(shown, {}) && on_terminal()) put(kClearLine);
 }
 
 }  // namespace proxtomo

@@ -3,7 +3,7 @@
 #include <string>
 
 #include "base/notes.hpp"
-#include "base/numeric.hpp"
+#include "base/pace.hpp"
 
 /// What the user sees on standard error.
 namespace proxtomo {
@@ -17,33 +17,12 @@ void set_verbosity(Verbosity verbosity);
 /// As `say`, unless quiet; and only if verbose.
 void inform(const std::string& line);
 void detail(const std::string& line);
-void say(const Notes& notes);
+void show(const Note& note);
+void show(const Notes& notes);
 
 /// A bar on a terminal, and ever rarer plain lines in a log.
-class Progress {
- public:
-  /// `done` slices of the `total` were finished before this run. The rest is thought to take
-  /// `expected_seconds`, until enough is done to tell.
-  explicit Progress(Index total, Index done = 0, double expected_seconds = kInfinity)
-      : total_(total), before_(done), expected_(expected_seconds) {}
-  Progress(const Progress&) = delete;
-  Progress& operator=(const Progress&) = delete;
-  ~Progress();
-
-  /// `partial` is the work on unfinished slices, in slices.
-  void update(Index done, double partial = 0);
-  /// In place of the bar, for a stage that comes before the slices.
-  void show(const std::string& stage, double seconds_left = kInfinity);
-  /// As of the last update; infinite while it cannot be told.
-  [[nodiscard]] double seconds_left() const { return seconds_left_; }
-
- private:
-  bool is_due();
-
-  Index total_, before_;
-  double expected_;
-  Stopwatch clock_;
-  double work_ = 0, shown_at_ = 0, seconds_left_ = kInfinity;
-};
+void show(const Headway& headway);
+/// Takes the bar off the terminal.
+void end_progress();
 
 }  // namespace proxtomo

@@ -1,6 +1,6 @@
 #include "causes/evidence.hpp"
 
-#include "prepare/edges.hpp"
+#include "clean/edges.hpp"
 
 namespace proxtomo::causes {
 

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "prepare/center.hpp"
+#include "survey/center.hpp"
 
 /// Finds why a scan fits no image, by fitting each known cause to what no image explains.
 namespace proxtomo::causes {

@@ -1,7 +1,7 @@
 #include "causes/hardening_fit.hpp"
 
 #include "causes/fitter.hpp"
-#include "prepare/hardening.hpp"
+#include "clean/hardening.hpp"
 
 namespace proxtomo::causes {
 namespace {

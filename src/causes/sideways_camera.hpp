@@ -1,6 +1,6 @@
 #pragma once
 
-#include "prepare/calibration.hpp"
+#include "clean/calibration.hpp"
 
 namespace proxtomo::causes {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "job/arguments.hpp"
+#include "base/numeric.hpp"
 
 namespace proxtomo {
 
@@ -20,15 +20,5 @@ struct Patience {
   /// Whoever launched the job, for a sign of life from the master.
   [[nodiscard]] double for_run() const { return for_master() + 10; }
 };
-
-/// From --silence and --stall, where the command has them.
-inline Patience patience_for(const Arguments& job) {
-  if (job.find("silence") == nullptr) return {};
-  // A short --stall only moves slices. These limits end jobs, so they outlast a busy disk or a link's hiccup.
-  constexpr double kLeastSilence = 15, kLeastHang = 60;
-  const double stall = job.number("stall");
-  return {job.optional_number("silence").value_or(std::clamp(stall, kLeastSilence, Patience{}.silence)),
-          std::max(stall, kLeastHang)};
-}
 
 }  // namespace proxtomo

@@ -2,16 +2,12 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
-#include "job/layers.hpp"
 #include "scan/angles.hpp"
 
 namespace proxtomo {
 namespace {
 
 using namespace option;
-
-/// Measured on the benchmark's scans: the passes of a slab that stops at its noise, and of any other.
-constexpr double kPassesToNoise = 6, kPassesToTolerance = 40;
 
 Option with_default(Option option, std::string value) {
   option.fallback = std::move(value);
@@ -31,7 +27,8 @@ OptionGroup geometry_options() {
        text("slices", "all|A:B", "all", "Slices of the (binned) volume; B is excluded."),
        text("crop", "all|A:B", "all", "Raw detector columns to use; B is excluded."),
        integer("bin", "N", "1", 1, 64, "Join N x N detector pixels."),
-       integer("size", "auto|N", "auto", 1, 32768, "Pixels across a slice; auto is the field of view."),
+       integer("size", "auto|N", "auto", 1, kMostPixelsAcross,
+               "Pixels across a slice; auto is the field of view."),
        number("pad", "auto|off|FRACTION", "auto", 0, 2,
               "Extend the grid on each side while solving, for a sample wider than the detector."),
        number("pixel-size", "auto|none|MICRONS", "auto", 1e-6, 1e7,
@@ -274,30 +271,48 @@ Arguments with_prior(Arguments job) {
     job.unset("prior");
     if (job.is_from_file("nonnegative")) job.unset("nonnegative");
   }
-  if (job.is_from_file("layers"))
-    override_layers(job, [&](const std::string& name) { return job.given(name) && !job.is_from_file(name); });
+  if (job.is_from_file("layers") && !job.is_auto("layers")) {
+    Arguments alone(result_options());
+    alone.set("layers", job.text("layers"));
+    Request layered = request_of(alone);
+    override_layers(layered.layers.value(), job);
+    if (const std::string kept = arguments_of(layered).text("layers"); kept != job.text("layers"))
+      job.set("layers", kept);
+  }
   const auto given = [&](const char* name) { return job.given(name); };
   const std::array options_of_tv{"tv", "tv-steps", "tv-dual", "start-passes", "lipschitz"};
   if (job.is_auto("prior") && std::ranges::any_of(options_of_tv, given)) job.set("prior", "tv");
   return job;
 }
 
-bool is_hyperbolic(const Arguments& job) {
-  return is_proximal(job.choice<Method>("method")) && job.text("prior") != "tv";
+Patience patience_for(const Arguments& job) {
+  if (job.find("silence") == nullptr) return {};
+  // A short --stall only moves slices. These limits end jobs, so they outlast a busy disk or a link's hiccup.
+  constexpr double kLeastSilence = 15, kLeastHang = 60;
+  const double stall = job.number("stall");
+  return {job.optional_number("silence").value_or(std::clamp(stall, kLeastSilence, Patience{}.silence)),
+          std::max(stall, kLeastHang)};
 }
 
-std::string changed_settings(const Arguments& before, const Arguments& now) {
+std::string changed_settings(const Request& earlier, const Request& later) {
+  const Arguments before = arguments_of(earlier), now = arguments_of(later);
   std::vector<std::string> found;
   for (const OptionGroup& group : now.table()) {
     for (const Option& option : group.options) {
-      const auto shown = [&](const Arguments& job) {
-        return job.text(option.name).empty() ? "unset" : job.text(option.name);
-      };
-      if (!group.shapes_result || option.kind == Option::Kind::path || shown(before) == shown(now)) continue;
-      found.push_back(fmt::format("--{} was {} and is now {}", option.name, shown(before), shown(now)));
+      const std::string &was = before.text(option.name), &is = now.text(option.name);
+      const std::vector<std::string> words = option.words();
+      const bool are_files = option.kind == Option::Kind::path &&
+                             std::ranges::count(words, was) + std::ranges::count(words, is) == 0;
+      // What the scan gave is not always stated. The input's fingerprint tells if that has changed.
+      if (!group.shapes_result || are_files || was.empty() || was == is) continue;
+      found.push_back(fmt::format("--{} was {} and is now {}", option.name, was, is.empty() ? "unset" : is));
     }
   }
   return joined(found, "; ");
+}
+
+std::string name_of(Filter filter) {
+  return Arguments(result_options()).find("filter")->words()[static_cast<int>(filter)];
 }
 
 std::vector<Path> paths_in(const Arguments& job, const std::string& name) {
@@ -310,65 +325,6 @@ std::vector<Path> paths_in(const Arguments& job, const std::string& name) {
   std::vector<Path> paths;
   for (const std::string& part : field_places(value)) paths.push_back(split_dataset(part).first);
   return paths;
-}
-
-ScanOptions scan_options(const Arguments& job) {
-  const auto unless = [&](const char* name, const char* usual) {
-    return job.text(name) == usual ? "" : job.text(name);
-  };
-  return {job.required("input"),
-          job.text("data-path"),
-          job.text("key-path"),
-          job.text("angles-path"),
-          job.text("flats"),
-          job.text("darks"),
-          job.text("angles"),
-          unless("angle-unit", "auto"),
-          unless("images", "auto"),
-          unless("views", "all"),
-          unless("skip-views", "none"),
-          job.flag("reverse-angles"),
-          unless("turn-frames", "off")};
-}
-
-SolverSettings solver_settings(const Arguments& job) {
-  const auto iterations = static_cast<int>(job.integer("iterations"));
-  SolverSettings settings{
-      .method = job.choice<Method>("method"),
-      .start = job.choice<Start>("start"),
-      .filter = job.choice<Filter>("filter"),
-      .iterations = iterations,
-      .start_passes = static_cast<int>(
-          job.optional_number("start-passes").value_or(std::min(iterations, SolverSettings{}.start_passes))),
-      .tolerance = job.optional_number("tolerance").value_or(1e-4),
-      .least_move = job.text("tolerance") == "noise" ? kLeastMove : 0,
-      .looks_ahead = true,
-      .prior = Tv{0, static_cast<int>(job.integer("tv-steps")), job.text("tv-dual") == "warm",
-                  job.text("nonnegative") != "off"},
-      .lipschitz = job.optional_number("lipschitz"),
-      .beta = job.optional_number("beta"),
-      .t1 = job.optional_number("t1"),
-      .free_steps = job.number("free-steps"),
-      .eta_max = job.number("eta-max"),
-      .relaxation = job.number("relaxation"),
-      .residual = job.optional_number("residual").value_or(0),
-      .sup_steps = static_cast<int>(job.integer("tv-steps")),
-      .sup_step = job.optional_number("sup-step"),
-      .sup_decay = job.number("sup-decay")};
-  if (is_proximal(settings.method) && settings.tolerance > 0) {
-    const bool has_long_start = !is_hyperbolic(job) && settings.start == Start::automatic;
-    settings.usual_passes = settings.least_move > 0
-                                ? kPassesToNoise
-                                : kPassesToTolerance + (has_long_start ? settings.start_passes / 2 : 0);
-  }
-  if (!is_hyperbolic(job)) return settings;
-  settings.polish = polish_in(job).value_or(Polish{});
-  const auto number = [&](const char* name, double otherwise) {
-    return job.optional_number(name).value_or(otherwise);
-  };
-  settings.prior = Hyperbolic{number("strength", 0) * job.number("smoothing"), number("edge", 1),
-                              number("z-share", 1), number("curvature", 1), job.text("nonnegative") == "on"};
-  return settings;
 }
 
 double parse_bytes(const std::string& option, const std::string& text) {

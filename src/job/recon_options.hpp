@@ -2,8 +2,7 @@
 
 #include "base/progress.hpp"
 #include "job/arguments.hpp"
-#include "scan/scan.hpp"
-#include "solve/settings.hpp"
+#include "job/request.hpp"
 
 namespace proxtomo {
 
@@ -28,18 +27,22 @@ OptionTable library_options();
 Arguments with_preset(Arguments job);
 /// Names TV as the prior where the other options ask for it.
 Arguments with_prior(Arguments job);
-bool is_hyperbolic(const Arguments& job);
+/// Drops the layers' own values of what the command line gives for the whole volume.
+void override_layers(std::vector<Layer>& layers, const Arguments& job);
 
-/// "--filter was hann and is now ramp; ...", of the settings that shape a result. Paths are left out, since
-/// files may move.
-std::string changed_settings(const Arguments& before, const Arguments& now);
+/// Of the options that `recon` has too, with their preset.
+Request request_of(const Arguments& given);
+Arguments arguments_of(const Request& request);
+/// From --silence and --stall, where the command has them.
+Patience patience_for(const Arguments& job);
+
+/// A warning for each option that the user gave and that has no effect.
+Notes unused_options(const Arguments& given);
+/// A job file's text without the keys that have no effect.
+std::string used_keys(const std::string& job_text);
 
 /// The files and folders that an option's value names, if it is of that kind.
 std::vector<Path> paths_in(const Arguments& job, const std::string& name);
-
-ScanOptions scan_options(const Arguments& job);
-/// With a prior of no weight.
-SolverSettings solver_settings(const Arguments& job);
 
 /// "4G", "512M", "1.5 GiB" or plain bytes.
 double parse_bytes(const std::string& option, const std::string& text);

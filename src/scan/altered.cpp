@@ -122,7 +122,8 @@ void unwrap_counts(Scan& scan, Notes& notes) {
       return std::make_shared<EachPixel<decltype(unwrap)>>(source->layout(), source, unwrap);
     });
   }
-  notes.infer("the counts went through int{} and wrapped above {}: reading them as unsigned", *bits,
+  notes.infer("wrapped-counts",
+              "the counts went through int{} and wrapped above {}: reading them as unsigned", *bits,
               range / 2 - 1);
 }
 

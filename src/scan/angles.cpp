@@ -220,7 +220,7 @@ AngleList read_number_list(const Path& file, const std::string& noun, Notes& not
   try {
     AngleList list = parse_angle_list(text, noun);
     if (!list.title.empty())
-      notes.infer("the {}s are the column '{}' of {}", noun, list.title, file.string());
+      notes.infer("table-column", "the {}s are the column '{}' of {}", noun, list.title, file.string());
     return list;
   } catch (const InputError& error) {
     reject("in {}, {}", file.string(), error.what());
@@ -246,7 +246,8 @@ std::vector<double> to_radians(std::vector<double> angles, const std::string& un
     const bool half_turns = span < 120 && span_miss(kPi) < std::min(step / 4, 0.02),
                golden = steps_by(kPi / std::numbers::phi) || steps_by(2 * kPi / square(std::numbers::phi));
     known = span < 2.2 * kPi || half_turns || golden ? "radians" : "degrees";
-    notes.infer("the angles have no unit and span {:.4g}: taking {} (--angle-unit)", span, known);
+    notes.infer("angle-unit", "the angles have no unit and span {:.4g}: taking {} (--angle-unit)", span,
+                known);
   }
   const std::optional<double> size = degrees_in(known);
   if (!size) {

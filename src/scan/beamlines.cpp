@@ -20,13 +20,14 @@ std::optional<Scan> read_mogno(const h5::Handle& file, const ScanOptions& option
   scan.views.add_all(hdf5_source(file, "/scan/detector/data"));
   add_if_present(scan.flats, file, "/scan/detector/flats");
   add_if_present(scan.darks, file, "/scan/detector/darks");
-  notes.warn(
-      "MOGNO is a cone-beam station. Its rows are treated as parallel slices, which is only an "
-      "approximation");
+  notes.warn("cone-beam",
+             "MOGNO is a cone-beam station. Its rows are treated as parallel slices, which is only an "
+             "approximation");
   if (options.angles.empty() && !scan.views.empty()) {
     scan.angles = linspace(0, 360 - 360.0 / scan.views.size(), scan.views.size());
     scan.angle_unit = "degrees";
     notes.warn(
+        "no-angles",
         "MOGNO files hold no angles: taking a full turn without the end view. Give others with --angles");
   }
   return scan;
@@ -75,7 +76,7 @@ std::optional<Scan> read_als(const h5::Handle& file, const ScanOptions& /*option
     const double planned = *h5::number_attribute(*group, "nangles");
     scan.planned_views = planned;
     if (planned != scan.views.size())
-      notes.warn("the scan was to have {} views but has {}", planned, scan.views.size());
+      notes.warn("missing-views", "the scan was to have {} views but has {}", planned, scan.views.size());
     if (const auto range = h5::number_attribute(*group, "arange"); range && planned > 1) {
       scan.angles = linspace(0, *range * (scan.views.size() - 1) / (planned - 1), scan.views.size());
       scan.angle_unit = "degrees";

@@ -54,7 +54,8 @@ void judge_dropped_frames(hid_t file, Scan& scan, Notes& notes) {
   std::adjacent_difference(steps.begin(), steps.end(), steps.begin());
   scan.has_ended =
       h5::has_link(file, "/defaults/NDArrayUniqueId") || span / median(steps) + 2.5 > *scan.planned_views;
-  notes.warn("the scan was to have {} views but has {}, each with its own angle", *scan.planned_views, views);
+  notes.warn("missing-views", "the scan was to have {} views but has {}, each with its own angle",
+             *scan.planned_views, views);
 }
 
 void read_rotation(hid_t file, Scan& scan, Notes& notes) {
@@ -68,7 +69,7 @@ void read_rotation(hid_t file, Scan& scan, Notes& notes) {
   const auto stepping =
       h5::try_open(file, group + (h5::has_link(file, group + "step") ? "step" : "rotation_step"));
   scan.angle_unit = stepping ? unit_of(*stepping).value_or("degrees") : "degrees";
-  notes.infer("there is no /exchange/theta, so the angles come from {}", group);
+  notes.infer("angle-source", "there is no /exchange/theta, so the angles come from {}", group);
 }
 
 /// The first of `paths` that has a value, in `wanted`. Without a unit the standard means SI, but beamlines
@@ -82,7 +83,7 @@ std::optional<double> read_measure(hid_t file, const std::vector<std::string>& p
     if (unit_of(h5::open(file, path))) return as_stored;
     const auto guess =
         std::ranges::find_if(guesses, [&](const auto& one) { return *as_stored < one.second; });
-    notes.infer("{} is {:.4g} with no unit: taking {}", path, *as_stored, guess->first);
+    notes.infer("guessed-unit", "{} is {:.4g} with no unit: taking {}", path, *as_stored, guess->first);
     return read_quantity(file, {path}, guess->first, wanted);
   }
   return {};
@@ -131,7 +132,7 @@ void read_instrument(hid_t file, Scan& scan, Notes& notes) {
   const bool differs = flag.empty() ? beside.has_value() : flag != "same" && flag != "0";
   if (exposure > 0 && of_flats > 0 && differs && of_flats != exposure) {
     scan.flat_exposure = *of_flats / *exposure;
-    notes.infer("the flats had {:.4g} times the exposure of a view", scan.flat_exposure);
+    notes.infer("flat-exposure", "the flats had {:.4g} times the exposure of a view", scan.flat_exposure);
   }
   if (scan.flats.empty()) scan.flat_value = first_number(file, {fields + "flat_field_value"});
   if (scan.flat_value <= 0) scan.flat_value.reset();
@@ -165,6 +166,7 @@ std::optional<Scan> read_data_exchange(const h5::Handle& file, const ScanOptions
   if (options.flats.empty()) scan.flats = read_fields(file, "white", scan);
   if (options.darks.empty()) scan.darks = read_fields(file, "dark", scan);
   read_instrument(file, scan, notes);
+  scan.sample = h5::read_text(file, "/measurement/sample/name").value_or("");
   return scan;
 }
 

@@ -62,7 +62,8 @@ void read_esrf_info(const Path& folder, Scan& scan, Notes& notes) {
   scan.planned_views = planned;
   scan.angle_unit = "degrees";
   for (const Index number : numbers) scan.angles.push_back(number * *range / *planned);
-  notes.infer("by its .info file, the scan has {} steps over {} degrees (--angles)", *planned, *range);
+  notes.infer("angle-source", "by its .info file, the scan has {} steps over {} degrees (--angles)", *planned,
+              *range);
 }
 
 }  // namespace proxtomo

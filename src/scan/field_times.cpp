@@ -110,6 +110,7 @@ void time_flats_by_name(Scan& scan, Notes& notes) {
     if (distinct.size() < 2) continue;
     scan.flats.place(places);
     notes.infer(
+        "flat-times",
         "by their names, the flats were taken at {} points of the scan: weighing them by time (--fields)",
         distinct.size());
     return;

@@ -76,7 +76,8 @@ void name_left_out(const ChosenViews& chosen, const ScanOptions& options, Scan& 
   const std::string text =
       fmt::format("the views are {}. Left out: {}", chosen.series.pattern(), abridged(joined(names, ", ")));
   // So many may be a part of the scan.
-  longest >= kLeastViews && !is_pattern(options.input) ? notes.warn("{}", text) : notes.infer("{}", text);
+  longest >= kLeastViews && !is_pattern(options.input) ? notes.warn("other-images", "{}", text)
+                                                       : notes.infer("other-images", "{}", text);
 }
 
 }  // namespace
@@ -99,7 +100,8 @@ void settle_images(Scan& scan, const std::string& images, Notes& notes) {
   // Flats of the images' own size show that those are projections, whatever the sample is called.
   const bool fields_fit = !scan.flats.empty() && scan.flats.layout().rows == scan.rows();
   if (images.empty() && !is_lone && (!is_named || fields_fit)) return;
-  if (images.empty()) notes.infer("each image is taken as a sinogram, whose rows are the views (--images)");
+  if (images.empty())
+    notes.infer("sinograms", "each image is taken as a sinogram, whose rows are the views (--images)");
   const auto sinograms = transposed(scan.views);
   scan.views = {};
   scan.views.add_all(sinograms);
@@ -109,7 +111,7 @@ Scan read_image_folder(const ScanOptions& options, Notes& notes) {
   const ChosenViews chosen = choose_views(options.input);
   const Path home = chosen.series.files[0].parent_path();
   if (!equivalent(home, without_pattern(options.input)))
-    notes.infer("{} holds the projections", home.string());
+    notes.infer("subfolder", "{} holds the projections", home.string());
   const std::vector<Path> entries = entries_of(home);
   Scan scan{image_format(chosen.series.files[0]) + " folder"};
   scan.planned_views = logged(entries, "Number of projections");
@@ -131,7 +133,7 @@ Scan read_image_folder(const ScanOptions& options, Notes& notes) {
     for (const Path& file : files) places.insert(file.parent_path());
     for (const Path& place : places) {
       if (place != home)
-        notes.infer("{} holds the {}", place.string(), role == Role::flat ? "flats" : "darks");
+        notes.infer("subfolder", "{} holds the {}", place.string(), role == Role::flat ? "flats" : "darks");
     }
   }
   if (!scan.planned_views) scan.planned_views = logged(entries, "-nangles");

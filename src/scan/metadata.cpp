@@ -87,7 +87,9 @@ void sort_by_key(const std::shared_ptr<const Source>& frames, const std::vector<
   }
   if (angle_a_frame) scan.angles = angles;
   const Index skipped = layout.frames - scan.views.size() - scan.flats.size() - scan.darks.size();
-  if (skipped > 0) notes.infer("left out {} marked as invalid or for alignment", counted(skipped, "frame"));
+  if (skipped > 0)
+    notes.infer("invalid-frames", "left out {} marked as invalid or for alignment",
+                counted(skipped, "frame"));
 }
 
 }  // namespace proxtomo

@@ -100,6 +100,7 @@ void read_flips(hid_t file, const std::string& entry, Scan& scan, Notes& notes) 
         std::abs(std::remainder(amount[0] * degrees_in(unit_of(*step).value_or("")).value_or(1), 360));
     if (std::abs(turn - 90) < 45)
       notes.warn(
+          "turned-detector",
           "the file says that the detector is turned by {:.0f} degrees ({}). If its rows are upright, give "
           "--turn-frames",
           turn, name);
@@ -109,8 +110,10 @@ void read_flips(hid_t file, const std::string& entry, Scan& scan, Notes& notes) 
   }
   scan.is_mirrored |= h5::is_true(detector, "x_flipped");
   scan.is_upside_down |= h5::is_true(detector, "y_flipped");
-  if (scan.is_mirrored) notes.infer("the file says that its frames are flipped left to right: undoing that");
-  if (scan.is_upside_down) notes.infer("the file says that its frames are upside down: undoing that");
+  if (scan.is_mirrored)
+    notes.infer("mirrored", "the file says that its frames are flipped left to right: undoing that");
+  if (scan.is_upside_down)
+    notes.infer("upside-down", "the file says that its frames are upside down: undoing that");
 }
 
 Scan read_entry(hid_t file, const std::string& entry, const ScanOptions& options, Notes& notes) {
@@ -123,6 +126,7 @@ Scan read_entry(hid_t file, const std::string& entry, const ScanOptions& options
   Scan scan =
       read_keyed(file, {detector + "data", key, existing(entry + "/sample/rotation_angle")}, options, notes);
   scan.layout = "NXtomo";
+  scan.sample = h5::read_text(file, entry + "/sample/name").value_or("");
   read_translations(file, entry, options.key_path.empty() ? key : options.key_path, scan);
   read_monitor(file, entry, options.key_path.empty() ? key : options.key_path, options, scan);
   read_flips(file, entry, scan, notes);

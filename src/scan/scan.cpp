@@ -24,7 +24,7 @@ std::string list_datasets(const h5::Handle& file) {
 }
 
 void warn_if_given(const std::string& value, const char* option, const char* need, Notes& notes) {
-  if (!value.empty()) notes.warn("--{} has no effect here: it needs {}", option, need);
+  if (!value.empty()) notes.warn("no-effect", "--{} has no effect here: it needs {}", option, need);
 }
 
 Scan as_images(Scan scan, const ScanOptions& options, Notes& notes) {
@@ -134,6 +134,7 @@ void warn_if_moving(const Scan& scan, Notes& notes) {
     const double travel = quantile(microns, 0.98) - quantile(microns, 0.02);
     if (!(travel > 2 * scan.pixel_size.value_or(10))) continue;
     notes.name_cause(
+        "moving-stage",
         "the sample's {} changes by {:.3g} microns during the scan. If that is upwards, the scan is helical, "
         "which "
         "proxtomo cannot reconstruct; if it is sideways, give --shifts",
@@ -144,7 +145,8 @@ void warn_if_moving(const Scan& scan, Notes& notes) {
 void warn_if_short(const Scan& scan, Notes& notes) {
   const double covered = degrees(sum(view_weights(scan.angles)));
   if (covered < 170)
-    notes.warn("the views cover only {:.0f} degrees. If that is wrong, set --angles or --angle-unit",
+    notes.warn("short-range",
+               "the views cover only {:.0f} degrees. If that is wrong, set --angles or --angle-unit",
                covered);
 }
 

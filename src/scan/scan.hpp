@@ -74,6 +74,7 @@ struct Scan {
   Path input;                  ///< empty for frames in memory
   Stack as_stored;             ///< the frames of the views, before any option turns or selects them
   std::vector<Path> left_out;  ///< images that lie among the views, and are not of the scan
+  std::string sample;          ///< its name
 
   [[nodiscard]] Index rows() const { return views.layout().rows; }
   [[nodiscard]] Index columns() const { return views.layout().columns; }
@@ -83,9 +84,6 @@ struct Scan {
   /// For the views in the file, if the stage went in even steps.
   [[nodiscard]] std::vector<double> even_angles(double first, double last) const;
 };
-
-inline constexpr const char* kNoAngles =
-    "the scan has no angles: taking 0 to 180 degrees, both ends included. Give them with --angles";
 
 Scan open_scan(const ScanOptions& options, Notes& notes);
 /// The second half of `open_scan`: applies the options for flats, darks and angles, and checks the whole.

@@ -27,7 +27,7 @@ void select_views(Scan& scan, const ScanOptions& options, Notes& notes) {
   // Flats are interpolated by their place among the views.
   for (Stack* fields : {&scan.flats, &scan.darks})
     fields->renumber([&](Index position) { return std::ranges::lower_bound(kept, position) - kept.begin(); });
-  notes.infer("using {} of the {} views (--views, --skip-views)", kept.size(), all);
+  notes.infer("chosen-views", "using {} of the {} views (--views, --skip-views)", kept.size(), all);
 }
 
 std::string as_ranges(const std::vector<Index>& numbers, size_t most) {

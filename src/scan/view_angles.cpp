@@ -23,7 +23,8 @@ void drop_return_views(Scan& scan, Notes& notes) {
   const std::vector<Index> kept = indices({0, scan.views.size() - scan.return_views});
   scan.views = scan.views.only(kept);
   scan.angles = picked(scan.angles, kept);
-  notes.infer("leaving out the last {}, taken on the stage's way back", counted(scan.return_views, "view"));
+  notes.infer("return-views", "leaving out the last {}, taken on the stage's way back",
+              counted(scan.return_views, "view"));
 }
 
 /// Leaves a slot empty for each number that the files pass over and that no flat or dark has.
@@ -52,7 +53,7 @@ void find_slots(Scan& scan, const Numbering& numbering, Notes& notes) {
   const bool is_by_design = (gaps_at.size() > 1 && gap_sizes.size() == 1 && gap_spacings.size() == 1) ||
                             3 * lost > scan.views.size();
   if (!is_by_design) scan.slots = slots;
-  notes.warn("{} missing, by the gaps in the files' numbers; the first gap follows {}. {}",
+  notes.warn("missing-views", "{} missing, by the gaps in the files' numbers; the first gap follows {}. {}",
              lost == 1 ? "1 file is" : fmt::format("{} files are", lost),
              scan.views.file(gaps_at[0] - 1).filename().string(),
              is_by_design ? "That looks intended, so no angle is passed over. If one should be, list the "
@@ -126,10 +127,12 @@ void settle_angles(Scan& scan, const ScanOptions& options, Notes& notes) {
       scan.angles = matched_to_names(scan.even_angles(first, last), numbering.degrees);
     } else if (!numbering.degrees.empty()) {
       scan.angles = numbering.degrees;
-      notes.infer("the files' names hold the angles, from {:g} to {:g} degrees (--angles)",
+      notes.infer("angle-source", "the files' names hold the angles, from {:g} to {:g} degrees (--angles)",
                   std::ranges::min(scan.angles), std::ranges::max(scan.angles));
     } else {
-      notes.warn("{}", kNoAngles);
+      notes.warn(
+          "no-angles",
+          "the scan has no angles: taking 0 to 180 degrees, both ends included. Give them with --angles");
       scan.has_guessed_angles = true;
       scan.angles = scan.even_angles(0, 180);
     }

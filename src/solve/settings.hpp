@@ -38,6 +38,9 @@ using PriorSettings = std::variant<Tv, Hyperbolic>;
 /// Textured samples gain nothing from steps that move the image by less than this share of its noise.
 inline constexpr double kLeastMove = 0.05;
 
+/// What `--tolerance auto` is for a sample that is not textured.
+inline constexpr double kUsualTolerance = 1e-4;
+
 /// How a slab is solved. Lengths are in pixels of the image grid.
 struct SolverSettings {
   Method method = Method::mfpgm;

@@ -4,7 +4,7 @@ namespace proxtomo {
 namespace {
 
 struct Group {
-  Kind runs;
+  std::vector<Range> runs;
   Signature mean;
   double count = 1;
 
@@ -51,7 +51,7 @@ void join_groups(std::vector<Group>& groups, size_t reach, const Belongs& belong
 
 }  // namespace
 
-std::vector<Kind> kinds_among(const std::vector<Signature>& signatures, Index thinnest) {
+std::vector<SampleKind> kinds_among(const std::vector<Signature>& signatures, Index thinnest) {
   // The best settings follow about the root of the power, and are good within a factor of 1.5.
   const double alike = std::log(2.5);
   const Index count = std::ssize(signatures);
@@ -62,7 +62,7 @@ std::vector<Kind> kinds_among(const std::vector<Signature>& signatures, Index th
     if (!groups.empty()) groups.back().runs[0].end = border;
     groups.push_back({{{border, i + 1}}, signatures[i]});
   }
-  if (groups.empty()) return {{{0, count}}};
+  if (groups.empty()) return {{{{0, count}}}};
   groups.back().runs[0].end = count;
   join_groups(groups, 1, [&](const Group& a, const Group& b) {
     return std::min(a.count, b.count) < thinnest || a.difference(b) < alike;
@@ -71,8 +71,16 @@ std::vector<Kind> kinds_among(const std::vector<Signature>& signatures, Index th
   join_groups(groups, count,
               [&](const Group& /*a*/, const Group& /*b*/) { return groups.size() > kMostKinds; });
   std::ranges::stable_sort(groups, std::greater(), &Group::count);
-  std::vector<Kind> kinds(groups.size());
-  std::ranges::transform(groups, kinds.begin(), &Group::runs);
+  std::vector<SampleKind> kinds;
+  for (const Group& group : groups) {
+    std::vector<Index> thickest;
+    for (const Range run : group.runs) {
+      std::vector<Index> solid = indices(run);
+      std::erase_if(solid, [&](Index place) { return signatures[place].empty(); });
+      if (solid.size() > thickest.size()) thickest = solid;
+    }
+    kinds.push_back({group.runs, thickest[thickest.size() / 2]});
+  }
   return kinds;
 }
 

@@ -13,10 +13,7 @@ struct Misfit {
   Part whole;
   std::vector<Part> by_view, by_column;  ///< NaN where all is masked
 
-  template <class Archive>
-  void fields(Archive& archive) {
-    archive(whole, by_view, by_column);
-  }
+  auto fields() { return std::tie(whole, by_view, by_column); }
 };
 
 /// `data` is the slice with all its views, and `sums` the projection of an image that was fitted without

@@ -18,10 +18,7 @@ struct Score {
   /// By more than the scatter between the views explains, after taking off `allowance`.
   [[nodiscard]] bool is_better_than(const Score& other, double allowance) const;
 
-  template <class Archive>
-  void fields(Archive& archive) {
-    archive(polish, total, image_error, misses, miss, excess, finest);
-  }
+  auto fields() { return std::tie(polish, total, image_error, misses, miss, excess, finest); }
 };
 
 /// Without a `polish`, it chooses the best.

@@ -26,7 +26,7 @@ constexpr double kUsualSuccess = 0.35;
 
 }  // namespace
 
-Search::Search(const Given& given, const Scales& scales, bool thorough)
+Search::Search(const PriorRequest& given, const Scales& scales, bool thorough)
     : given_(given), scales_(scales), is_thorough_(thorough) {
   std::ranges::transform(kSpans, first_.begin(), &Span::first);
   first_[kWeight] = std::max(first_[kWeight], least_weight());
@@ -86,10 +86,10 @@ Search::Point Search::walk(const Judge& judge) const {
       point[axis] = std::clamp(best[axis] + step * move[axis], kSpans[axis].least, kSpans[axis].most);
     point[kWeight] = std::clamp(point[kWeight], least_weight(), most_weight_);
     if ((!is_thorough_ && idle == kMostIdleTrials) || !tried.insert(point).second) return false;
-    const Verdict verdict = judge(point, best);
-    idle += verdict == Verdict::much_better ? 0 : 1;
-    if (verdict != Verdict::worse) best = point;
-    return verdict != Verdict::worse;
+    const Rating rating = judge(point, best);
+    idle += rating == Rating::much_better ? 0 : 1;
+    if (rating != Rating::worse) best = point;
+    return rating != Rating::worse;
   };
   const auto descend = [&](Point& move, double step) {
     if (!advances(move, step)) {
@@ -110,19 +110,19 @@ Search::Point Search::walk(const Judge& judge) const {
   return best;
 }
 
-Search::Verdict Search::compare(const Point& trial, const Point& best, const Scores& scores) {
+Search::Rating Search::compare(const Point& trial, const Point& best, const Scores& scores) {
   const Score &now = scores.at(trial), &before = scores.at(best);
   // The views hardly tell trials apart that differ in fine noise alone, so a near tie goes to the stricter.
   const double stricter = trial[kWeight] - best[kWeight] + trial[kBound] - best[kBound];
-  if (!now.is_better_than(before, kAllowance * stricter * now.image_error)) return Verdict::worse;
-  return before.total - now.total > kWorthwhile * now.image_error ? Verdict::much_better : Verdict::better;
+  if (!now.is_better_than(before, kAllowance * stricter * now.image_error)) return Rating::worse;
+  return before.total - now.total > kWorthwhile * now.image_error ? Rating::much_better : Rating::better;
 }
 
 std::vector<Search::Point> Search::wanted(const Scores& scores, Index count) const {
-  // A future is a guess at each of the verdicts that are still open, with its likelihood.
-  using Future = std::pair<double, std::vector<Verdict>>;
+  // A future is a guess at each of the ratings that are still open, with its likelihood.
+  using Future = std::pair<double, std::vector<Rating>>;
   std::priority_queue<Future> futures;
-  futures.emplace(1, std::vector<Verdict>());
+  futures.emplace(1, std::vector<Rating>());
   std::vector<Point> points;
   if (scores.empty()) points.push_back(first_);
   for (Index looks = 0; !futures.empty() && std::ssize(points) < count && looks < 20 * count; ++looks) {
@@ -132,15 +132,15 @@ std::vector<Search::Point> Search::wanted(const Scores& scores, Index count) con
     static_cast<void>(walk([&](const Point& trial, const Point& best) {
       if (scores.contains(trial) && scores.contains(best)) return compare(trial, best, scores);
       if (open < future.second.size()) return future.second[open++];
-      if (open++ > future.second.size()) return Verdict::worse;
+      if (open++ > future.second.size()) return Rating::worse;
       if (!scores.contains(trial) && std::ranges::count(points, trial) == 0) points.push_back(trial);
-      for (const auto& [share, verdict] :
-           {std::pair{1 - kUsualSuccess, Verdict::worse}, {kUsualSuccess, Verdict::much_better}}) {
+      for (const auto& [share, rating] :
+           {std::pair{1 - kUsualSuccess, Rating::worse}, {kUsualSuccess, Rating::much_better}}) {
         Future longer{share * future.first, future.second};
-        longer.second.push_back(verdict);
+        longer.second.push_back(rating);
         futures.push(std::move(longer));
       }
-      return Verdict::worse;
+      return Rating::worse;
     }));
   }
 
@@ -149,7 +149,7 @@ std::vector<Search::Point> Search::wanted(const Scores& scores, Index count) con
 
 Search::Point Search::best_of(const Scores& scores) const {
   return walk([&](const Point& trial, const Point& best) {
-    return scores.contains(trial) ? compare(trial, best, scores) : Verdict::worse;
+    return scores.contains(trial) ? compare(trial, best, scores) : Rating::worse;
   });
 }
 

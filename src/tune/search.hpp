@@ -3,18 +3,10 @@
 #include <map>
 
 #include "base/crew.hpp"
+#include "job/request.hpp"
 #include "tune/score.hpp"
 
 namespace proxtomo {
-
-/// The settings that the user has fixed.
-struct Given {
-  std::optional<double> strength, edge, z_share, curvature;
-  std::optional<bool> nonnegative;
-  std::optional<Polish> polish = {};
-
-  [[nodiscard]] bool is_complete() const { return strength && edge && z_share && curvature && nonnegative; }
-};
 
 /// What sets the scale of the prior's settings.
 struct Scales {
@@ -44,7 +36,7 @@ class Search {
   };
 
   /// A `thorough` search goes over the directions twice, and the other once.
-  Search(const Given& given, const Scales& scales, bool thorough);
+  Search(const PriorRequest& given, const Scales& scales, bool thorough);
 
   /// The same search from where it ended, but with the sharpest edge, less bending and no bound.
   [[nodiscard]] Search sharper(const Found& found) const;
@@ -58,8 +50,8 @@ class Search {
  private:
   using Scores = std::map<Point, Score>;
   /// How a trial compares with the best before it.
-  enum class Verdict { worse, better, much_better };
-  using Judge = std::function<Verdict(const Point& trial, const Point& best)>;
+  enum class Rating { worse, better, much_better };
+  using Judge = std::function<Rating(const Point& trial, const Point& best)>;
 
   [[nodiscard]] double least_weight() const;
   [[nodiscard]] Hyperbolic settings_at(const Point& point) const;
@@ -67,13 +59,13 @@ class Search {
   [[nodiscard]] std::vector<Point> moves() const;
   /// The whole search, from the first point to the best.
   [[nodiscard]] Point walk(const Judge& judge) const;
-  static Verdict compare(const Point& trial, const Point& best, const Scores& scores);
+  static Rating compare(const Point& trial, const Point& best, const Scores& scores);
   /// Where the search ends if no further trial succeeds.
   [[nodiscard]] Point best_of(const Scores& scores) const;
   /// Up to `count` points without a score, the likeliest first. None once the search is done.
   [[nodiscard]] std::vector<Point> wanted(const Scores& scores, Index count) const;
 
-  Given given_;
+  PriorRequest given_;
   Scales scales_;
   bool is_thorough_;
   double most_weight_ = kInfinity;

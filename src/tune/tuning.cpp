@@ -121,10 +121,7 @@ class Tuner {
     Misfit misfit = {};
     std::vector<float> image = {};  ///< the middle one, polished, if it is to be compared with FBP
 
-    template <class Archive>
-    void fields(Archive& archive) {
-      archive(score, misfit, image);
-    }
+    auto fields() { return std::tie(score, misfit, image); }
   };
 
   /// The member that has kept this trial, or else the first.
@@ -149,9 +146,9 @@ class Tuner {
     // A job may ask for any number of iterations, which a comparison need not wait for.
     SolverSettings with_tv = request_.solver;
     with_tv.iterations = std::min(with_tv.iterations, SolverSettings{}.iterations);
-    if (!is_open || request_.smoothing != 1) {
+    if (!is_open || request_.smoothing() != 1) {
       last = {};
-      last = is_smooth(with_tv.prior) ? run(smoothed(prior, request_.smoothing), iterations, fixed, anchor_)
+      last = is_smooth(with_tv.prior) ? run(smoothed(prior, request_.smoothing()), iterations, fixed, anchor_)
                                       : trials_.run(with_tv, fixed, {});
     }
     auto& [solutions, score] = last;
@@ -282,7 +279,7 @@ SlabTuning tune(TuningSlab slab, const TuningRequest& request, const std::shared
     if (searches) tuner.search(search, tuning);
     tuner.conclude(last, searches, tuning);
   }
-  tuning.halo = halo_for(smoothed(tuning.prior, request.smoothing), scales);
+  tuning.halo = halo_for(smoothed(tuning.prior, request.smoothing()), scales);
   return crew.agreed(tuning);
 }
 

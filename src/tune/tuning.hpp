@@ -17,11 +17,12 @@ struct TuningSlab {
 
 struct TuningRequest {
   SolverSettings solver;  ///< the job's
-  Given given;            ///< for a hyperbolic prior
-  double smoothing = 1;   ///< multiplies its strength once that is chosen
-  bool checks = true;     ///< for the Gain and the Misfit
+  PriorRequest given;  ///< for a hyperbolic prior. Its smoothing multiplies the strength once that is chosen
+  bool checks = true;  ///< for the Gain and the Misfit
 
   double radius = 0;  ///< of the part of the image that the Gain is for
+
+  [[nodiscard]] double smoothing() const { return given.smoothing.value_or(1); }
 };
 
 /// What the trials on one slab found.
@@ -34,10 +35,7 @@ struct SlabTuning {
   std::optional<Gain> gain = {};
   Misfit misfit = {};  ///< with no views if it was not measured
 
-  template <class Archive>
-  void fields(Archive& archive) {
-    archive(prior, polish, halo, is_guess, stops_early, gain, misfit);
-  }
+  auto fields() { return std::tie(prior, polish, halo, is_guess, stops_early, gain, misfit); }
 };
 inline constexpr Index kMostHalo = 6;
 

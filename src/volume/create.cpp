@@ -22,8 +22,10 @@ void create_process(const h5::Handle& file, const VolumeHeader& header) {
   h5::set_attribute(process, "version", std::string(PROXTOMO_VERSION));
   h5::set_attribute(process, "center", header.center);
   h5::set_attribute(process, "job", header.job);
-  h5::set_attribute(process, "inferred", joined(header.notes.inferred, "\n"));
-  h5::set_attribute(process, "warnings", joined(header.notes.warnings, "\n"));
+  for (const auto& [level, words, codes] : kStoredNotes) {
+    h5::set_attribute(process, words, joined(header.notes.at(level, &Note::words), "\n"));
+    h5::set_attribute(process, codes, joined(header.notes.at(level, &Note::code), "\n"));
+  }
   h5::set_attribute(process, "first_slice", std::int64_t{header.first_slice});
   h5::set_attribute(process, "input_fingerprint", header.input_fingerprint);
   h5::set_attribute(process, "input_stamp", header.input_stamp);
@@ -40,8 +42,12 @@ void create_process(const h5::Handle& file, const VolumeHeader& header) {
                                      {"shifts", &header.shifts}}) {
     if (!values->empty()) h5::write_dataset(process, name, *values);
   }
-  if (!header.scan.empty()) h5::set_attribute(process, "scan", header.scan);
-  if (!header.label.empty()) h5::set_attribute(process, "label", header.label);
+  if (!header.angles.empty()) h5::write_dataset(process, "angles", header.angles);
+  if (!header.survey.empty()) h5::write_dataset(process, "survey", header.survey);
+  for (const auto& [name, text] :
+       {std::pair{"scan", header.scan}, {"label", header.label}, {"sample", header.sample}}) {
+    if (!text.empty()) h5::set_attribute(process, name, text);
+  }
   if (const FbpRegion& region = header.region; region.side > 0) {
     const h5::Handle values =
         h5::write_dataset(process, "fbp_region", region.values, {region.side, region.side});

@@ -9,9 +9,17 @@ namespace {
 
 constexpr const char* kProcess = "/process/proxtomo";
 
-std::vector<std::string> lines_of(hid_t group, const char* attribute) {
-  const std::string text = h5::text_attribute(group, attribute).value_or("");
-  return text.empty() ? std::vector<std::string>{} : split(text, "\n");
+Notes notes_in(hid_t process) {
+  Notes notes;
+  for (const auto& [level, words, codes] : kStoredNotes) {
+    const std::vector<std::string> lines = split(h5::text_attribute(process, words).value_or(""), "\n");
+    std::vector<std::string> names = split(h5::text_attribute(process, codes).value_or(""), "\n");
+    names.resize(lines.size());
+    for (size_t i = 0; i < lines.size(); ++i) {
+      if (!lines[i].empty()) notes.all.push_back({level, names[i], lines[i]});
+    }
+  }
+  return notes;
 }
 
 Index place_of(hid_t dataset) {
@@ -76,7 +84,7 @@ Volume::Volume(const Path& path, bool writable, const h5::Handle& access)
              h5::number_attribute(process, "center").value_or(0),
              h5::number_attribute(process, "pixel_size_um"),
              h5::text_attribute(process, "job").value_or(""),
-             {lines_of(process, "inferred"), lines_of(process, "warnings")},
+             notes_in(process),
              integer("input_fingerprint"),
              integer("input_stamp")};
   for (const auto& [name, values] : {std::pair{"misfit_by_view", &header_.misfit.by_view},
@@ -85,6 +93,10 @@ Volume::Volume(const Path& path, bool writable, const h5::Handle& access)
     std::ranges::copy(h5::read_numbers(process, name), std::back_inserter(*values));
   header_.scan = h5::text_attribute(process, "scan").value_or("");
   header_.label = h5::text_attribute(process, "label").value_or("");
+  header_.sample = h5::text_attribute(process, "sample").value_or("");
+  header_.angles = h5::read_numbers(process, "angles");
+  if (const auto survey = h5::try_open(process, "survey"))
+    header_.survey = h5::read_all<std::uint8_t>(*survey);
   if (const auto error = h5::number_attribute(process, "held_out_error")) {
     header_.held_out = {*error, h5::number_attribute(process, "held_out_error_fbp").value_or(kNaN),
                         h5::text_attribute(process, "held_out_filter").value_or("")};

@@ -24,6 +24,8 @@ struct HeldOut {
   std::string filter;
   /// The least and the most that the image's error is thought to be, over the best FBP's.
   std::optional<std::array<double, 2>> error_over_fbp = {};
+
+  auto fields() { return std::tie(error, fbp_error, filter, error_over_fbp); }
 };
 /// Such as "about 25 to 40 % less error than the best FBP".
 std::string gain_in_words(std::array<double, 2> error_over_fbp);
@@ -56,7 +58,12 @@ struct VolumeHeader {
   std::vector<float> shifts;  ///< that were taken off the views, if any
   std::string scan;           ///< its facts, in a sentence
   FbpRegion region;
-  std::string label = {};
+  std::string label = {}, sample = {};
+  std::vector<double> angles = {};        ///< degrees, of the views in use
+  std::vector<std::uint8_t> survey = {};  ///< as `stored_form` gives it
+
+  /// Those that hold its Findings.
+  auto fields() { return std::tie(job, notes, input_fingerprint, held_out, shifts, survey); }
 
   [[nodiscard]] std::optional<std::array<double, 2>> error_over_fbp() const {
     return held_out ? held_out->error_over_fbp : std::nullopt;
@@ -64,7 +71,7 @@ struct VolumeHeader {
   [[nodiscard]] std::string units() const { return pixel_size ? "1/cm" : "1/pixel"; }
   [[nodiscard]] double bytes() const {
     return slices * (4.0 * size * size + 24.0 * iterations + 8 * kTracedStartSteps + 64) + 32 * kTimedRanks +
-           4.0 * region.values.size() + 1e5;
+           4.0 * region.values.size() + survey.size() + 1e5;
   }
 };
 
@@ -79,11 +86,14 @@ struct SliceRecord {
   std::vector<Step> trace;
   std::vector<double> start_objectives;
 
-  template <class Archive>
-  void fields(Archive& archive) {
-    archive(slice, checksum, input_checksum, masked, stop, rank, passes, trace, start_objectives);
+  auto fields() {
+    return std::tie(slice, checksum, input_checksum, masked, stop, rank, passes, trace, start_objectives);
   }
 };
+
+/// The attributes that hold the words and the codes of the notes, a line each.
+inline constexpr std::array kStoredNotes{std::tuple{Note::Level::inferred, "inferred", "inferred_codes"},
+                                         std::tuple{Note::Level::warning, "warnings", "warning_codes"}};
 
 /// A rank's seconds in one run. Reading and writing overlap computing, and waiting is the rest.
 struct RankTimes {

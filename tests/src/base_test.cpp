@@ -5,7 +5,7 @@
 #include <thread>
 
 #include "base/aligned.hpp"
-#include "base/progress.hpp"
+#include "base/pace.hpp"
 #include "base/threads.hpp"
 
 namespace proxtomo {
@@ -69,20 +69,17 @@ TEST(Buffers, AreZeroedAndAlignedWithTheirSlackAtAnySize) {
   }
 }
 
-TEST(Progress, WorkThatWaitsToBeWrittenStaysDone) {
-  Progress progress(64);
-  progress.update(48, 16);
-  progress.update(50, 0);
-  EXPECT_EQ(progress.seconds_left(), 0);
+TEST(Pace, WorkThatWaitsToBeWrittenStaysDone) {
+  Pace pace(64);
+  pace.after(48, 16);
+  EXPECT_EQ(pace.after(50, 0).seconds_left, 0);
 }
 
-TEST(Progress, TheExpectedPaceGivesWayToTheMeasuredOne) {
+TEST(Pace, TheExpectedOneGivesWayToTheMeasuredOne) {
   constexpr double kDay = 86400;
-  Progress progress(100, 0, kDay);
-  progress.update(0);
-  EXPECT_NEAR(progress.seconds_left(), kDay, kDay / 100);
-  progress.update(20);
-  EXPECT_LT(progress.seconds_left(), kDay / 100);
+  Pace pace(100, 0, kDay);
+  EXPECT_NEAR(pace.after(0).seconds_left, kDay, kDay / 100);
+  EXPECT_LT(pace.after(20).seconds_left, kDay / 100);
 }
 
 }  // namespace

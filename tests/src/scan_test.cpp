@@ -59,7 +59,7 @@ TEST(Angles, TheUnitIsInferredFromTheSpan) {
           Notes notes;
           EXPECT_EQ(to_radians(in_degrees, "", notes), in_radians);
           EXPECT_EQ(to_radians(in_radians, "", notes), in_radians);
-          EXPECT_EQ(notes.inferred.size(), 2);
+          EXPECT_EQ(notes.inferred().size(), 2);
         }
       }
     }

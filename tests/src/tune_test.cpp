@@ -147,7 +147,7 @@ std::vector<std::vector<Index>> borders_among(const std::vector<std::pair<double
   for (const auto& [level, count] : runs)
     signatures.insert(signatures.end(), count, std::isnan(level) ? Signature() : Signature{level});
   std::vector<std::vector<Index>> borders;
-  for (const Kind& kind : kinds_among(signatures, 4)) {
+  for (const auto& [kind, middle] : kinds_among(signatures, 4)) {
     borders.emplace_back();
     for (const Range run : kind) borders.back().insert(borders.back().end(), {run.begin, run.end});
   }

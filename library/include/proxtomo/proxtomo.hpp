@@ -46,6 +46,7 @@ struct Extras {
   FrameReader weights;  ///< like the views: each multiplies its ray's misfit, and 0 leaves the ray out
   FrameReader start;    ///< like the volume, and in its units: the solver's first images
   std::filesystem::path begun;  ///< a volume to go on with, if it exists: its settings are not chosen again
+  std::string findings;         ///< or those of another Reconstruction of this scan, with the same effect
 };
 
 /// One slice's attenuation as [view][column], after cleaning and binning. A ray that is left out is NaN.
@@ -54,7 +55,7 @@ struct CleanedViews {
   std::vector<float> values;
 };
 
-/// Is told how many slices are done, at least once an iteration. What it throws stops the work, and comes out
+/// Is told how many slices are done, several times a second. What it throws stops the work, and comes out
 /// of the call.
 using Watcher = std::function<void(double slices_done)>;
 
@@ -92,6 +93,10 @@ class __attribute__((visibility("default"))) Reconstruction {
   /// Every setting as it was resolved, as the text of a job file.
   [[nodiscard]] std::string job() const;
   [[nodiscard]] const std::vector<std::string>& warnings() const;
+  /// A word for each of those, such as "no-flats", which stays when its sentence changes.
+  [[nodiscard]] std::vector<std::string> warning_codes() const;
+  /// Bytes for `Extras`, in any process that has this version of the library.
+  [[nodiscard]] std::string findings() const;
   /// What was found out about the scan, in sentences.
   [[nodiscard]] const std::vector<std::string>& inferred() const;
   /// What one option came to.

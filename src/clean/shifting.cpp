@@ -1,0 +1,59 @@
+#include <array>
+
+#include "clean/cleaning.hpp"
+
+namespace proxtomo {
+namespace {
+
+constexpr Index kLobes = 3;
+
+/// Lanczos' kernel, which blurs little and leaves the noise nearly white.
+std::array<float, 2 * kLobes> taps_for(double fraction) {
+  std::array<float, 2 * kLobes> taps{};
+  for (Index i = 0; i < 2 * kLobes; ++i) {
+    const double angle = kPi * (i + 1 - kLobes - fraction);
+    taps[i] = static_cast<float>(
+        angle == 0 ? 1 : kLobes * std::sin(angle) * std::sin(angle / kLobes) / square(angle));
+  }
+  for (const auto total = static_cast<float>(sum(taps)); float& tap : taps) tap /= total;
+  return taps;
+}
+
+}  // namespace
+
+// Counts are moved as transmissions, in which the noise has no bias, and keep the nearest pixel's beam.
+void shift_views(Row& row, std::span<const float> shifts) {
+  const Row before = row;
+  const Index columns = row.columns;
+  std::vector<float> line(columns);
+  for (Index view = 0; view < row.views; ++view) {
+    const Index whole = floor_index(shifts[view]), first = view * columns;
+    const std::array taps = taps_for(shifts[view] - whole);
+    const auto moved = [&](const auto& value_of, std::vector<float>& to) {
+      for (Index i = 0; i < columns; ++i)
+        line[i] = before.is_masked(first + i) ? kMaskedRay : value_of(first + i);
+      interpolate_gaps(line);
+      for (Index i = 0; i < columns; ++i) {
+        to[first + i] = 0;
+        for (Index k = 0; k < 2 * kLobes; ++k)
+          to[first + i] += taps[k] * line[std::clamp<Index>(i + whole + k + 1 - kLobes, 0, columns - 1)];
+      }
+    };
+    moved([&](Index ray) { return before.attenuation[ray]; }, row.attenuation);
+    if (row.has_counts())
+      moved([&](Index ray) { return (before.counts[ray] - before.dark[ray]) / before.blank[ray]; },
+            row.counts);
+    for (Index i = 0, ray = first; i < columns; ++i, ++ray) {
+      const Index nearest = i + std::lround(shifts[view]);
+      if (nearest < 0 || nearest >= columns || before.is_masked(first + nearest)) {
+        row.mask(ray);
+      } else if (row.has_counts()) {
+        row.blank[ray] = before.blank[first + nearest];
+        row.dark[ray] = before.dark[first + nearest];
+        row.counts[ray] = std::max(row.counts[ray] * row.blank[ray] + row.dark[ray], kLeastCount);
+      }
+    }
+  }
+}
+
+}  // namespace proxtomo

@@ -1,0 +1,147 @@
+#include "clean/sinogram.hpp"
+
+#include "base/error.hpp"
+#include "clean/cleaning.hpp"
+#include "clean/lines.hpp"
+
+namespace proxtomo {
+namespace {
+
+/// Lets each view fall smoothly to zero beyond its measured columns.
+void taper(std::span<float> view, Range measured) {
+  const Index after = std::ssize(view) - measured.end, edge = std::min<Index>(3, measured.size());
+  const double left = mean(view.subspan(measured.begin, edge)),
+               right = mean(view.subspan(measured.end - edge, edge));
+  const auto fade = [](Index step, Index steps) { return square(std::cos(kPi / 2 * step / (steps + 1))); };
+  for (Index i = 1; i <= measured.begin; ++i)
+    view[measured.begin - i] = static_cast<float>(left * fade(i, measured.begin));
+  for (Index i = 1; i <= after; ++i) view[measured.end - 1 + i] = static_cast<float>(right * fade(i, after));
+}
+
+/// In a half acquisition, the rays that one view lacks are in the opposite one.
+void fill_from_opposites(std::vector<float>& sinogram, const Geometry& geometry, Range measured) {
+  constexpr double kSeam = 16;  // columns over which a step between the two fades
+  const Index columns = geometry.columns;
+  const bool lacks_left = geometry.center - measured.begin < measured.end - 1 - geometry.center;
+  const Range missing = lacks_left ? Range{0, measured.begin} : Range{measured.end, columns};
+  const Index edge = lacks_left ? measured.begin : measured.end - 1;
+  const std::vector<float> known = sinogram;
+  for (Index view = 0; view < geometry.views(); ++view) {
+    std::pair<double, Index> below{kInfinity, 0}, above = below;
+    for (Index other = 0; other < geometry.views(); ++other) {
+      const double offset = std::remainder(geometry.angles[other] - geometry.angles[view] - kPi, 2 * kPi);
+      auto& side = offset < 0 ? below : above;
+      side = std::min(side, {std::abs(offset), other});
+    }
+    const double weight = std::isinf(below.first) ? 1 : below.first / (below.first + above.first);
+    const auto opposite = [&](Index column) {
+      const double position = std::clamp(2 * geometry.center - column, 0.0, columns - 1.001);
+      const Index left = floor_index(position);
+      const auto along = [&](Index other) {
+        return std::lerp<double>(known[other * columns + left], known[other * columns + left + 1],
+                                 position - left);
+      };
+      return std::lerp(along(below.second), along(above.second), weight);
+    };
+    const double step = known[view * columns + edge] - opposite(edge);
+    for (Index column = missing.begin; column < missing.end; ++column) {
+      sinogram[view * columns + column] =
+          static_cast<float>(opposite(column) + step * std::max(0.0, 1 - std::abs(column - edge) / kSeam));
+    }
+  }
+}
+
+/// The scan's weights in one row. Rays of no weight are masked, so that no cleaning heeds them.
+Row weights_of(Row& row, const Scan& scan, Index index, Range crop) {
+  if (std::ssize(scan.view_numbers) != row.views) fail("the weights belong to other views than these");
+  const std::vector<float> all = scan.weights.read({0, scan.weights.size()}, {index, index + 1});
+  Row weights{row.views, row.columns};
+  for (const Index view : scan.view_numbers)
+    std::copy_n(&all[view * scan.columns() + crop.begin], crop.size(),
+                std::back_inserter(weights.attenuation));
+  for (Index ray = 0; ray < std::ssize(weights.attenuation); ++ray) {
+    const float weight = weights.attenuation[ray];
+    if (!(weight >= 0 && weight < kLargestValue))
+      reject("a ray has the weight {}. Give finite weights that are not negative", weight);
+    if (weight > 0) continue;
+    row.mask(ray);
+    weights.mask(ray);
+  }
+  return weights;
+}
+
+/// w times a ray's Poisson term is the term of w times its counts, blank and dark.
+void apply_weights(Row& row) {
+  for (std::vector<float>* values : {&row.counts, &row.blank, &row.dark})
+    std::ranges::transform(*values, row.weights, values->begin(), std::multiplies());
+}
+
+}  // namespace
+
+Row clean_slice(const RowReader& reader, const Preparation& preparation, Index slice, Index& masked) {
+  std::vector<Row> rows, weights;
+  for (const Index index : indices(preparation.rows_of({slice, slice + 1}))) {
+    Row& row = rows.emplace_back(reader.row(index));
+    const Calibration& calibration = preparation.calibration;
+    if (!reader.scan().weights.empty())
+      weights.push_back(weights_of(row, reader.scan(), index, calibration.crop));
+    if (preparation.zingers) remove_zingers(row);
+    calibration.beam.follow_row(row);
+    const double lean = calibration.lean(index, reader.scan().rows());
+    const Rotation rotation{preparation.angles, calibration.center + lean - calibration.crop.begin};
+    if (preparation.rings != Choice::off) {
+      remove_defects(row, rotation);
+      remove_rings(row, rotation, preparation.rings == Choice::on);
+    }
+    calibration.hardening.apply(row);
+    masked += count_masked(row.attenuation);
+    // Rings stay on the detector's columns, so views move only now.
+    if (lean == 0 && calibration.shifts.empty()) continue;
+    std::vector<float> shifts = calibration.shifts;
+    shifts.resize(row.views);
+    for (float& shift : shifts) shift += static_cast<float>(lean);
+    shift_views(row, shifts);
+    if (!weights.empty()) shift_views(weights.back(), shifts);
+  }
+  Row binned = bin_rows(std::move(rows));
+  if (weights.empty()) return binned;
+  binned.weights = bin_rows(std::move(weights)).attenuation;
+  // Shifting may overshoot beside a step in the weights.
+  for (Index ray = 0; ray < std::ssize(binned.weights); ++ray) {
+    if (!(binned.weights[ray] > 0)) binned.mask(ray);
+  }
+  return binned;
+}
+
+Sinogram make_sinogram(Row row, const Preparation& preparation, const Geometry& geometry) {
+  const Range measured{preparation.pad_left, preparation.pad_left + row.columns};
+  const bool poisson = preparation.model == Model::poisson;
+  const std::vector<Index> masked = inpaint(row);
+  if (!row.weights.empty()) apply_weights(row);
+  if (!poisson) row.weights.resize(row.views * row.columns, 1);
+  const auto widened = [&](std::vector<float> values, float outside) {
+    if (geometry.columns == row.columns) return values;
+    std::vector<float> wide;
+    wide.reserve(geometry.rays());
+    for (auto line = values.begin(); line != values.end(); line += row.columns) {
+      wide.insert(wide.end(), measured.begin, outside);
+      wide.insert(wide.end(), line, line + row.columns);
+      wide.insert(wide.end(), geometry.columns - measured.end, outside);
+    }
+    return wide;
+  };
+  Sinogram out{preparation.model, widened(std::move(row.attenuation), 0),
+               widened(std::move(poisson ? row.blank : row.weights), 0)};
+  if (poisson) {
+    out.counts = widened(std::move(row.counts), 1);
+    out.dark = widened(std::move(row.dark), 1);
+  }
+  for (const Index ray : masked)
+    out.mask(ray / row.columns * geometry.columns + measured.begin + ray % row.columns);
+  for (Index view = 0; view < row.views; ++view)
+    taper(std::span(out.attenuation).subspan(view * geometry.columns, geometry.columns), measured);
+  if (preparation.half_acquisition) fill_from_opposites(out.attenuation, geometry, measured);
+  return out;
+}
+
+}  // namespace proxtomo

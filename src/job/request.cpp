@@ -1,0 +1,89 @@
+#include "job/request.hpp"
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "clean/paganin.hpp"
+#include "job/recon_options.hpp"
+
+namespace proxtomo {
+
+PriorRequest PriorRequest::over(const PriorRequest& other) const {
+  using P = PriorRequest;
+  PriorRequest both = *this;
+  fill_in(both, other, &P::strength, &P::edge, &P::z_share, &P::curvature, &P::nonnegative, &P::polish,
+          &P::tolerance, &P::smoothing);
+  return both;
+}
+
+std::optional<double> Request::memory_bytes() const {
+  return memory.empty() ? std::nullopt : std::optional(parse_bytes("memory", memory));
+}
+
+std::string why_cpu_only(const Request& request) {
+  if (is_algebraic(request.solver.method)) return "ART and SupART go ray by ray";
+  return request.backend == Request::Processor::cpu ? "as asked" : "";
+}
+
+std::vector<Path> tables_of(const Request& request) {
+  std::vector<Path> files = paths_in(arguments_of(request), "angles");
+  if (!request.shifts_file().empty()) files.push_back(request.shifts_file());
+  return files;
+}
+
+Range chosen_columns(const Scan& scan, const Request& request) {
+  return request.crop.empty() ? Range{0, scan.columns()} : parse_range("crop", request.crop, scan.columns());
+}
+
+Range chosen_slices(const Scan& scan, const Request& request) {
+  const Index bin = request.bin, columns = chosen_columns(scan, request).size(), all = scan.rows() / bin;
+  if (bin > scan.rows() || bin > columns)
+    reject("--bin {} is more than the {} x {} pixels of a view. Lower it", bin, scan.rows(), columns);
+  return request.slices.empty() ? Range{0, all} : parse_range("slices", request.slices, all);
+}
+
+std::optional<FanBeam> fan_beam(const Scan& scan, const Request& request) {
+  if (request.geometry == Request::Beam::parallel || (!request.geometry && !scan.fan)) {
+    if (request.source_distance)
+      reject("--source-distance is for a fan beam. Add --geometry fan-flat or fan-arc");
+    return {};
+  }
+  const FanBeam stored = scan.fan.value_or(FanBeam{});
+  const auto length = [](double value, const char* cure) {
+    if (!(value > 0)) reject("a fan beam needs {}, which the scan lacks. Give it in millimetres", cure);
+    return value;
+  };
+  return FanBeam{request.geometry ? request.geometry == Request::Beam::fan_arc : stored.arc,
+                 length(request.source_distance.value_or(stored.source_to_axis), "--source-distance"),
+                 length(request.detector_distance.value_or(stored.source_to_detector), "--detector-distance"),
+                 length(request.detector_spacing.value_or(stored.spacing), "--detector-spacing")};
+}
+
+std::optional<double> pixel_size(const Scan& scan, const Request& request) {
+  if (!request.pixel_size.is_auto()) return request.pixel_size.number;
+  const auto fan = fan_beam(scan, request);
+  return fan && !(scan.fan && scan.pixel_size)
+             ? 1000 * fan->spacing * fan->source_to_axis / fan->source_to_detector
+             : scan.pixel_size.needed_for("pixel-size");
+}
+
+double phase_length(const Scan& scan, const Request& request) {
+  if (!request.paganin) return 0;
+  const auto needed = [](const char* name, std::optional<double> given, const Stated& stated) {
+    const std::optional<double> value = given ? given : stated.needed_for(name);
+    if (!value) reject("--paganin needs the {}, which the scan lacks. Give it with --{}", name, name);
+    return *value;
+  };
+  const double energy = needed("energy", request.energy, scan.energy),
+               distance = needed("distance", request.distance, scan.distance);
+  const double length = Paganin::length(*request.paganin, energy, distance,
+                                        needed("pixel-size", pixel_size(scan, request), {}));
+  if (length > scan.columns()) {
+    reject(
+        "--paganin would blur over {:.0f} pixels, more than the detector. Check --energy (keV), --distance "
+        "(mm) and --pixel-size (microns)",
+        length);
+  }
+  return length;
+}
+
+}  // namespace proxtomo

@@ -1,0 +1,129 @@
+#pragma once
+
+#include "clean/sinogram.hpp"
+#include "job/patience.hpp"
+
+/// What a job asks for, with a field for each of `recon`'s options. An optional is empty for `auto`, and for
+/// an option that has no value.
+namespace proxtomo {
+
+/// For an option that takes `auto`, a number, or one other word.
+struct NumberOrWord {
+  std::optional<double> number;
+  bool is_word = false;
+
+  [[nodiscard]] bool is_auto() const { return !number && !is_word; }
+  bool operator==(const NumberOrWord&) const = default;
+};
+
+/// The settings that may change with the height.
+struct PriorRequest {
+  std::optional<double> strength, edge, z_share, curvature;
+  std::optional<bool> nonnegative;
+  std::optional<Polish> polish = {};
+  NumberOrWord tolerance = {};  ///< or `noise`
+  std::optional<double> smoothing = {};
+
+  /// Then no trials are needed.
+  [[nodiscard]] bool is_complete() const { return strength && edge && z_share && curvature && nonnegative; }
+  /// With the other's settings wherever it has none.
+  [[nodiscard]] PriorRequest over(const PriorRequest& other) const;
+  bool operator==(const PriorRequest&) const = default;
+};
+
+/// A run of slices that share their settings.
+struct Layer {
+  Range slices;        ///< of the binned scan
+  PriorRequest prior;  ///< where it differs from the job's
+};
+
+/// Of a slice in a volume.
+inline constexpr Index kMostPixelsAcross = 32768;
+
+struct Request {
+  enum class Beam { parallel, fan_arc, fan_flat };
+  enum class Prior { hyperbolic, tv };
+  enum class Processor { automatic, cpu, cuda };
+  enum class Writer { automatic, parallel, gather };
+
+  Path job_file, like;
+  ScanOptions scan;
+
+  NumberOrWord center;                 ///< or `middle`
+  NumberOrWord tilt, pad, pixel_size;  ///< or `off`, `off` and `none`
+  std::string shifts, slices, crop;    ///< empty for `off` and `all`
+  Index bin = 1;
+  std::optional<Index> size;
+  std::optional<Beam> geometry;
+  std::optional<double> source_distance, detector_distance, detector_spacing;
+
+  std::optional<InputKind> input_kind;
+  bool plain_fields = false;
+  Choice bad_rays = {}, rings = {}, zingers = {}, drift = {};
+  std::optional<double> gain, paganin, energy, distance;
+  std::optional<Hardening> hardening;
+  bool names_hardening = false;  ///< even as `off`
+
+  bool is_reference = false, zero_dual = false, skips_checks = false;
+  SolverSettings solver;  ///< as far as the options give it outright
+  std::optional<Model> model;
+  std::optional<Prior> prior_kind;
+  PriorRequest prior;
+  std::optional<std::vector<Layer>> layers;  ///< from the top down
+  std::optional<Index> slab, halo, start_passes;
+  std::optional<double> tv, residual;
+  std::optional<Projector> projector;
+
+  Path output, verdict;
+  bool resumes = false, overwrites = false, is_dry_run = false;
+  Processor backend = {};
+  Writer writer = {};
+  std::optional<Index> threads, stripes;
+  std::string memory, label;
+  double deadline = kInfinity, stall = kInfinity;
+  Patience patience;
+
+  [[nodiscard]] bool is_hyperbolic() const { return is_proximal(solver.method) && prior_kind != Prior::tv; }
+  [[nodiscard]] bool estimates_shifts() const { return shifts == "auto"; }
+  [[nodiscard]] Path shifts_file() const { return estimates_shifts() ? "" : shifts; }
+  [[nodiscard]] std::optional<double> memory_bytes() const;
+};
+
+/// Whether the scan is to give it.
+template <class T>
+bool is_open(const std::optional<T>& setting) {
+  return !setting;
+}
+inline bool is_open(const NumberOrWord& setting) { return setting.is_auto(); }
+inline bool is_open(Choice setting) { return setting == Choice::automatic; }
+
+/// Gives each of these members the other's value, where it is open.
+template <class Settings, class... Members>
+void fill_in(Settings& settings, const Settings& other, Members... members) {
+  ((settings.*members = (is_open(settings.*members) ? other : settings).*members), ...);
+}
+
+/// These take what the request leaves open from the scan, and refuse what does not fit it.
+Range chosen_slices(const Scan& scan, const Request& request);
+Range chosen_columns(const Scan& scan, const Request& request);
+std::optional<FanBeam> fan_beam(const Scan& scan, const Request& request);
+/// Micrometres, before binning.
+std::optional<double> pixel_size(const Scan& scan, const Request& request);
+/// Paganin's, in detector pixels; 0 for none.
+double phase_length(const Scan& scan, const Request& request);
+
+/// Empty if it may take a GPU.
+std::string why_cpu_only(const Request& request);
+/// The files that give its angles and its shifts.
+std::vector<Path> tables_of(const Request& request);
+
+/// A job file with the input and every setting that shapes the result.
+std::string job_text(const Request& request);
+Request request_in(const std::string& job_text);
+/// The settings that it has, as they are typed: " --strength 2 --edge 0.1".
+std::string typed_options(const PriorRequest& prior);
+/// "--filter was hann and is now ramp; ...", of the settings that shape a result. Files may move.
+std::string changed_settings(const Request& earlier, const Request& later);
+std::string name_of(Filter filter);
+
+}  // namespace proxtomo

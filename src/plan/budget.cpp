@@ -1,0 +1,179 @@
+#include "plan/budget.hpp"
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "cpu/art.hpp"
+#include "cpu/cpu_backend.hpp"
+#include "plan/tuning.hpp"
+
+namespace proxtomo {
+
+namespace {
+
+/// Measured: the program with its libraries, and the arrays that preparing one row holds at once.
+constexpr double kProgram = 35e6, kCudaContext = 400e6, kArraysWhilePreparing = 12;
+
+/// A member of the crew holds each fold's data, its FBP and two earlier trials, and solves one fold at
+/// a time.
+double tuning_bytes(const Plan& plan) {
+  const Geometry& geometry = plan.geometry;
+  const double slices = slices_tuned_on(plan), folds = choose_folds(geometry.angles).size();
+  const double kept = 4.0 * (geometry.pixels() + geometry.rays());
+  if (slices == 0 || folds == 0) return 0;
+  return slices * (solving_bytes(geometry, plan.preparation.model, plan.solver) + (4 * folds - 1) * kept +
+                   (folds - 1) * waiting_bytes(geometry, plan.preparation.model, plan.solver)) +
+         cpu::workspace_bytes(geometry, Projector::fourier, std::lround(slices));
+}
+
+/// Of a card's free memory. The rest is for the driver's rounding of each allocation.
+constexpr double kUsableShareOfGpu = 0.9;
+
+std::string least_work(const Plan& plan) {
+  return plan.slabs.couples() ? fmt::format("a slab of {}", counted(plan.slabs.thickest(), "slice"))
+                              : "one slice";
+}
+
+/// From the most useful to the smallest.
+std::vector<BatchShape> batch_shapes(const Plan& plan, const Device& device, Index slices) {
+  std::vector<BatchShape> shapes;
+  if (plan.slabs.couples()) {
+    // Beside a CPU's solving, reading ahead would gain little for its memory.
+    if (device.gpu) shapes.push_back({plan.slabs.height, 1, true, plan.slices.begin, true});
+    shapes.push_back({plan.slabs.height, 1, false, plan.slices.begin});
+  } else {
+    // On a CPU four slices share the Fourier projector's weights, and a rank is never handed more than a
+    // quarter of its share.
+    const bool few = plan.projector == Projector::fourier && !device.gpu;
+    for (Index count = few ? std::clamp<Index>(slices / 4, 1, 4) : std::clamp<Index>(slices, 1, kMostSlices);
+         count >= 1; --count)
+      shapes.push_back({count, count, true, {}, count == 1 || device.gpu});
+  }
+  return shapes;
+}
+
+[[noreturn]] void refuse(const Plan& plan, const Device& device, Budget needed, double host_bytes) {
+  const std::string work = least_work(plan),
+                    thinner = plan.slabs.couples()
+                                  ? " A lower --slab also helps, and changes the result a little"
+                                  : "";
+  if (needed.host <= host_bytes) {
+    reject("{} needs {} on {}, which has {} free. Use --bin, --backend cpu or fewer ranks a GPU.{}", work,
+           format_bytes(needed.gpu), device.description, format_bytes(device.gpu_memory), thinner);
+  }
+  reject(
+      "{} needs {} but a rank has {}. Raise --memory, run fewer ranks a node with more threads, or use "
+      "--bin.{}",
+      work, format_bytes(needed.host), format_bytes(host_bytes), thinner);
+}
+
+}  // namespace
+
+int preparing_threads(const Device& device, const Plan& plan, BatchShape shape) {
+  // A GPU solves a slice as fast as one core prepares it. The limit keeps their arrays below the solver's.
+  if (shape.loads_ahead) return device.gpu ? std::max(1, device.threads - 1) : 1;
+  return static_cast<int>(std::clamp<Index>(plan.slabs.thickest() / 3, 1, device.threads));
+}
+
+Budget memory_needed(const Scan& scan, const Plan& plan, const Device& device, BatchShape shape,
+                     bool several) {
+  const Geometry& geometry = plan.geometry;
+  const Preparation& preparation = plan.preparation;
+  const bool ahead = several && shape.loads_ahead, smooth = is_smooth(plan.solver.prior);
+  const double loaded = plan.slabs.couples() ? plan.slabs.thickest() : shape.slices,
+               solved = plan.slabs.couples() ? loaded : shape.side_by_side;
+  const double image = 4.0 * geometry.pixels(), row = 4.0 * scan.views.size() * scan.columns();
+  const double problem = waiting_bytes(geometry, preparation.model, plan.solver);
+  const double loading =
+      row * (preparation.bin * (loaded + 4) + 2 * preparation.calibration.rows_crossed(scan.rows())) +
+      kArraysWhilePreparing * 4 * geometry.rays() * preparing_threads(device, plan, shape);
+  const double solving = solved * solving_bytes(geometry, preparation.model, plan.solver) +
+                         problem * (loaded - solved + (ahead ? loaded : 0)) + (ahead ? image : 0);
+  if (device.gpu) {
+    // The projector's arrays and tables; the arrays of the filter or the prox; a batch on its way out; the
+    // ramp filter's two; and a fan's walks.
+    const double rays = 4.0 * geometry.rays();
+    const double projector = plan.projector == Projector::ray ? 8 * image : 29 * image + 34 * rays;
+    const double prior = smooth ? 2.0 * round_up(std::lround(loaded), 8) : 10 * std::min(solved, 8.0);
+    const double workspace = projector + (prior + (several ? solved : 0)) * image +
+                             (geometry.fan ? 13 : 5) * rays + device.gpu_fft_bytes(geometry, plan.projector);
+    // The tuning's slab is prepared whole before it is uploaded.
+    return {kProgram + kCudaContext + loading + 2 * image + slices_tuned_on(plan) * problem,
+            std::max(solving, tuning_bytes(plan)) + workspace};
+  }
+  const double tracer =
+      is_algebraic(plan.solver.method)
+          ? 4.0 * kMostSlices * (geometry.pixels() + 2 * geometry.rays()) + 48.0 * geometry.rays()
+          : 0;
+  const double workspace =
+      tracer + cpu::workspace_bytes(geometry, plan.projector, std::lround(solved)) + image;
+  return {kProgram + std::max({solving + (ahead ? loading : 0) + workspace,
+                               problem * loaded + loading + workspace, tuning_bytes(plan)})};
+}
+
+Plan at_its_thinnest(Plan plan) {
+  if (!plan.request.halo) plan.slabs.halo = 0;
+  return plan;
+}
+
+Device device_that_fits(const Scan& scan, const Plan& plan, const Device& device) {
+  if (!device.gpu || plan.request.backend == Request::Processor::cuda) return device;
+  const double needed = memory_needed(scan, plan, device, batch_shapes(plan, device, 1).back(), true).gpu;
+  if (needed <= kUsableShareOfGpu * device.gpu_memory) return device;
+  return cpu_device(device.threads,
+                    fmt::format("{} needs {} on {}, which has {} free", least_work(plan),
+                                format_bytes(needed), device.description, format_bytes(device.gpu_memory)));
+}
+
+BatchShape fit_batch(const Scan& scan, const Plan& plan, const Device& device, double host_bytes,
+                     Index slices) {
+  Budget needed;
+  for (const BatchShape& shape : batch_shapes(plan, device, slices)) {
+    needed = memory_needed(scan, plan, device, shape, slices > shape.slices);
+    if (needed.host <= host_bytes && needed.gpu <= kUsableShareOfGpu * device.gpu_memory) return shape;
+  }
+  refuse(plan, device, needed, host_bytes);
+}
+
+double seconds_to_project(Backend& backend, Index slices) {
+  std::vector<Buffer> owned;
+  std::vector<float*> images, sinograms;
+  for (Index i = 0; i < slices; ++i) {
+    images.push_back(owned.emplace_back(backend.allocate(backend.geometry().pixels())).get());
+    sinograms.push_back(owned.emplace_back(backend.allocate(backend.geometry().rays())).get());
+  }
+  backend.finish();
+  const Stopwatch clock;
+  backend.project(images, sinograms);
+  backend.back_project(sinograms, images);
+  backend.finish();
+  return clock.seconds() / slices;
+}
+
+double seconds_a_pass(const Plan& plan, const Device& device, BatchShape shape) {
+  // A ray pass costs in proportion to its views, so a few of them tell.
+  constexpr Index kViews = 48;
+  Geometry geometry = plan.geometry;
+  if (plan.projector == Projector::ray && geometry.views() > kViews)
+    geometry.angles = linspace(0, kPi, kViews);
+  const auto backend = backend_for(device, geometry, plan.projector);
+  const double projections =
+      seconds_to_project(*backend, std::clamp<Index>(plan.slabs.thickest(), shape.side_by_side,
+                                                     plan.projector == Projector::ray
+                                                         ? kMostSlices
+                                                         : std::max<Index>(4, shape.side_by_side))) *
+      plan.geometry.views() / geometry.views();
+  if (plan.solver.method == Method::fbp) return projections;
+  // What an iteration takes beside its projections, from one on a single view.
+  geometry.angles = {0};
+  const auto bare = backend_for(device, geometry, Projector::ray);
+  const std::vector<float> ones(geometry.rays(), 1);
+  const Sinogram flat{Model::least_squares, ones, ones};
+  const SolverSettings settings{
+      .start = Start::zero, .iterations = 2, .prior = plan.solver.prior, .lipschitz = 4.0 * geometry.size};
+  const std::vector<Step> trace =
+      Solver(*bare, settings).solve(Problem{{SliceData(*bare, flat, settings)}}).trace;
+  return projections +
+         std::max(0.0, trace.back().seconds - trace.front().seconds - seconds_to_project(*bare, 1));
+}
+
+}  // namespace proxtomo

@@ -1,0 +1,83 @@
+#include "base/text.hpp"
+#include "plan/tuning.hpp"
+
+namespace proxtomo {
+namespace {
+
+/// Of the settings that the job left open.
+PriorRequest choices_in(const SlabTuning& tuning, const PriorRequest& given) {
+  const auto unless = []<class T>(const T& fixed, const std::type_identity_t<T>& chosen) {
+    return is_open(fixed) ? chosen : T{};
+  };
+  const auto& [strength, edge, z_share, curvature, nonnegative] = tuning.prior;
+  return {unless(given.strength, strength),
+          unless(given.edge, edge),
+          unless(given.z_share, z_share),
+          unless(given.curvature, curvature),
+          unless(given.nonnegative, nonnegative),
+          unless(given.polish, tuning.polish),
+          unless(given.tolerance,
+                 tuning.stops_early ? NumberOrWord{.is_word = true} : NumberOrWord{kUsualTolerance})};
+}
+
+std::vector<Layer> layers_of(const Tuning& tuning, const PriorRequest& given, Notes& notes) {
+  std::vector<Layer> layers;
+  for (size_t kind = 1; kind < tuning.found.size(); ++kind) {
+    for (const Range part : tuning.kinds[kind].parts)
+      layers.push_back({part, choices_in(tuning.found[kind], given)});
+  }
+  std::ranges::sort(layers, {}, [](const Layer& layer) { return layer.slices.begin; });
+  std::string places;
+  for (const Layer& layer : layers)
+    places += fmt::format("{}{}:{}", places.empty() ? "" : ", ", layer.slices.begin, layer.slices.end);
+  if (!layers.empty())
+    notes.infer("layers",
+                "the sample changes with height, so slices {} have settings of their own (--layers)", places);
+  return layers;
+}
+
+}  // namespace
+
+Request with_choices(const Plan& plan, const Tuning& tuning, Notes& notes) {
+  Request request = plan.request;
+  if (!request.is_hyperbolic()) return request;
+  const PriorRequest usual = choices_in(tuning.found[0], request.prior);
+  if (tuning.found[0].is_guess) {
+    notes.warn(
+        "guessed-prior",
+        "there are too few views to leave any out, so the prior's settings are a guess. Try --smoothing");
+  } else if (has_search(plan)) {
+    notes.all.push_back({Note::Level::detail, "trials", "the trials chose" + typed_options(usual)});
+  }
+  if (!request.layers) request.layers = layers_of(tuning, request.prior, notes);
+  request.prior = request.prior.over(usual);
+  if (!request.halo)
+    request.halo = plan.slabs.couples() ? std::ranges::max(tuning.found, {}, &SlabTuning::halo).halo : 0;
+  return request;
+}
+
+std::optional<HeldOut> report_gain(const Tuning& tuning, const Plan& plan, Notes& notes) {
+  if (!is_proximal(plan.solver.method) || plan.request.skips_checks) return {};
+  const std::optional<Gain> gain = tuning.gain();
+  std::optional<HeldOut> stored;
+  if (gain) stored = {std::sqrt(gain->miss), std::sqrt(gain->fbp_miss), name_of(gain->filter)};
+  const auto [low, high] = gain ? gain->error_over_fbp() : std::array{kNaN, kNaN};
+  if (!stored || !std::isfinite(low + high)) {
+    notes.infer("no-estimate", "the gain over FBP cannot be estimated {}",
+                plan.geometry.fan ? "in a fan beam"
+                : gain            ? "where the views show nothing"
+                                  : "from so few views");
+    return stored;
+  }
+  const std::array rounded{std::floor(100 * low) / 100, std::ceil(100 * high) / 100};
+  stored->error_over_fbp = rounded;
+  notes.infer("over-fbp", "the image has {}", gain_in_words(rounded));
+  if (stored->error > stored->fbp_error && rounded[1] > 1)
+    notes.warn("behind-fbp",
+               "FBP predicts the views left out better than these settings do. Compare with --method fbp "
+               "--filter {}",
+               stored->filter);
+  return stored;
+}
+
+}  // namespace proxtomo

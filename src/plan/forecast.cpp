@@ -1,0 +1,35 @@
+#include "plan/forecast.hpp"
+
+#include "plan/tuning.hpp"
+
+namespace proxtomo {
+
+Forecast::Forecast(const Plan& plan, Index ranks, Index members, double head_start) {
+  // Until the tuning has chosen them: a usual halo, and the passes of a slab that stops at its noise, with
+  // its loading.
+  constexpr double kUsualHalo = 2, kUsualPasses = 6.5;
+  const Index tuned = std::max<Index>(1, slices_tuned_on(plan));
+  const double halo = plan.request.halo ? plan.slabs.halo : std::min<double>(kUsualHalo, plan.slabs.halo),
+               slices = ceil_div(plan.slab_count(), ranks) *
+                        std::min<double>(plan.slabs.slices, plan.slabs.height + 2 * halo);
+  const double passes = has_search(plan) && plan.request.prior.tolerance.is_auto()
+                            ? kUsualPasses
+                            : plan.solver.usual_passes.value_or(kInfinity);
+  solving_passes_ = head_start * slices / tuned * std::min(passes, plan.solver.iterations + 1.0);
+  tuning_passes_ = is_smooth(plan.solver.prior)
+                       ? usual_tuning_passes(plan.geometry, tuned, has_search(plan), members)
+                       : passes;
+  if (std::isinf(tuning_passes_)) tuning_passes_ = SolverSettings{}.iterations;
+}
+
+void Forecast::note_projection() {
+  if (passes_ == 0) clock_ = {};
+  if (passes_ >= 1) seconds_a_pass_ = clock_.seconds() / passes_;
+  passes_ += 0.5;
+}
+
+double Forecast::seconds_left() const {
+  return seconds_to_solve() + seconds_a_pass_ * std::max(tuning_passes_ - passes_, tuning_passes_ / 8);
+}
+
+}  // namespace proxtomo

@@ -1,0 +1,75 @@
+#pragma once
+
+#include "job/findings.hpp"
+
+namespace proxtomo {
+
+/// Slabs lie on a fixed grid of the scan's slices, so that no voxel depends on which slices are asked for.
+struct SlabGrid {
+  Index height = 1, halo = 0;
+  Index slices = 1;  ///< of the scan
+
+  [[nodiscard]] bool couples() const { return height > 1 || halo > 0; }
+  [[nodiscard]] Index thickest() const { return std::min(slices, height + 2 * halo); }
+  /// The slices that are solved to give this one.
+  [[nodiscard]] Range solved_with(Index slice) const {
+    const Index first = slice / height * height;
+    return {std::max<Index>(0, first - halo), std::min(slices, first + height + halo)};
+  }
+};
+
+/// How a job's slices are solved. Every rank derives the same one.
+struct Plan {
+  Request request;  ///< with what each `auto` came to, but for those that the tuning is yet to choose
+  Range slices;
+  Preparation preparation;
+  Geometry geometry;  ///< as it is solved: binned and padded
+  Projector projector = Projector::ray;
+  SolverSettings solver;
+  SlabGrid slabs;
+  double tv = 0;           ///< the weight of TV, which the guess for a truncated scan uses with any prior
+  bool truncated = false;  ///< the start needs a guess of the rays that pass beside the detector
+  Index size = 0;          ///< of a slice in the volume: the middle of the solved grid
+  std::optional<double> pixel_size;  ///< micrometres, after binning
+
+  /// Those that hold the job's slices.
+  [[nodiscard]] Index slab_count() const {
+    return (slices.end - 1) / slabs.height - slices.begin / slabs.height + 1;
+  }
+  /// From attenuation a pixel of the grid to the volume's unit.
+  [[nodiscard]] double unit() const { return pixel_size ? 1e4 / *pixel_size : 1.0 / preparation.bin; }
+
+  /// The request's, and the slices between them. They cover the scan.
+  [[nodiscard]] std::vector<Layer> layers() const;
+  [[nodiscard]] SolverSettings solver_in(const Layer& layer) const;
+  /// The images of two layers fade into each other over a few slices, so that no seam shows.
+  [[nodiscard]] double weight_of(const Layer& layer, Index slice) const;
+  /// At every height.
+  void solve_with(const SolverSettings& settings) {
+    solver = settings;
+    request.layers.reset();
+  }
+  /// For a picture: each slice by itself, by FBP or in a fan beam by a few iterations.
+  [[nodiscard]] Plan quick(Filter filter) const;
+};
+
+Plan make_plan(const Scan& scan, const Request& request, const Survey& survey, Notes& notes);
+
+/// The detector rows that are read to solve these runs of slices, and before that by the survey and any
+/// tuning, in order.
+std::vector<Index> needed_rows(const Scan& scan, const Request& request, std::vector<Range> solved,
+                               bool is_tuned);
+
+/// A slice of the scan, cleaned and binned.
+struct CleanSlice {
+  Row row;
+  SliceRecord record;
+};
+/// Any thread may call it.
+using CleanSlices = std::function<CleanSlice(Index)>;
+/// Reads slices, numbered as in the scan. The result refers to `scan` and `plan`.
+CleanSlices read_slices(const Scan& scan, const Plan& plan, Range slices, int threads = 1);
+/// Takes the slice's row, and adds its cost to the record.
+Sinogram sinogram_of(CleanSlice& slice, const Plan& plan);
+
+}  // namespace proxtomo

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <set>
+
+#include "plan/budget.hpp"
+
+namespace proxtomo {
+
+/// Which slices go to which rank, and when.
+class Schedule {
+ public:
+  Schedule(const std::vector<Index>& slices, int ranks)
+      : waiting_(slices.begin(), slices.end()), held_(ranks), left_(waiting_) {}
+
+  /// The next task for a rank. It has no slices if there is none, or if the rank is busy and what is left
+  /// is better kept for whichever rank is free first.
+  Task assign(int rank, BatchShape shape);
+  void finish(Index slice);
+  /// Makes a rank's slices wait again, and says how many they were.
+  Index reclaim(int rank);
+
+  [[nodiscard]] bool holds(int rank) const { return !held_[rank].empty(); }
+  [[nodiscard]] bool has_waiting() const { return !waiting_.empty(); }
+  [[nodiscard]] Index left() const { return std::ssize(left_); }
+
+ private:
+  std::set<Index> waiting_;
+  std::vector<std::set<Index>> held_;
+  std::set<Index> left_;
+  Index last_round_ = 0;  ///< the batch size of the last round, once that has begun
+};
+
+}  // namespace proxtomo

@@ -1,0 +1,132 @@
+#include "plan/forecast.hpp"
+#include "run/stages.hpp"
+
+namespace proxtomo {
+namespace {
+
+/// A flush shows no activity until it ends, so a job is given the time to flush its volume at this rate.
+constexpr double kSlowestDiskBytes = 10e6;
+
+/// All that the long stages use. One that is left behind at a stop keeps it alive.
+struct Settling {
+  SettledJob job;
+  std::atomic<double> seconds_left = kInfinity;
+};
+
+/// Each member may use the threads of all its node's ranks. No result depends on how many.
+void with_crew(World& world, const std::shared_ptr<Settling>& state, const std::string& doing,
+               const std::vector<int>& members,
+               const std::function<void(Settling&, const Device&, const Crew&)>& stage) {
+  const auto work = [state, stage](const Crew& crew) {
+    const Placement& placement = state->job.placement;
+    const BorrowedCores idle(placement.node_cores);
+    Device device = placement.device;
+    device.threads = std::max(device.threads, std::min(placement.node_threads, usable_cores()));
+    stage(*state, device, crew);
+  };
+  run_crew(world, members, work, [&] { return Headway{doing, state->seconds_left}; });
+}
+
+void tune_together(World& world, const std::shared_ptr<Settling>& state) {
+  const auto stage = [ranks = world.size(), interrupt = world.interrupt()](
+                         Settling& own, const Device& device, const Crew& crew) {
+    SettledJob& job = own.job;
+    const double borrowed =
+        device.gpu || crew.size > 1 ? 1 : 1.0 * device.threads / job.placement.device.threads;
+    Forecast forecast(job.plan, ranks, crew.size, borrowed);
+    const Monitor alive = [&](double /*share*/) {
+      interrupt.check();
+      forecast.note_projection();
+      own.seconds_left = forecast.seconds_left();
+    };
+    job.tuning = tune_plan(job.scan, job.plan, job.findings.survey, device, alive, crew);
+    job.seconds_to_solve = forecast.seconds_to_solve();
+  };
+  const bool searches = has_search(state->job.plan);
+  with_crew(world, state, searches ? "choosing the settings" : "checking the fit",
+            searches ? state->job.placement.crew : std::vector{0}, stage);
+  state->job.tuning = world.broadcast(state->job.tuning);
+}
+
+/// Takes the CPU in place of a GPU that is too small, and refuses if that is too.
+void fit_device(const World& world, SettledJob& job, const Plan& plan) {
+  Placement& placement = job.placement;
+  placement.device = device_that_fits(job.scan, plan, placement.device);
+  fit_batch(job.scan, plan, placement.device, placement.memory, ceil_div(plan.slices.size(), world.size()));
+}
+
+/// From here on the plan follows from the findings alone, as it does for a resume.
+void conclude_tuning(SettledJob& job) {
+  auto& [settled, survey, notes, held_out] = job.findings;
+  settled = with_choices(job.plan, job.tuning, notes);
+  report_misfit(job.tuning.found[0].misfit, job.scan, job.plan, notes);
+  held_out = report_gain(job.tuning, job.plan, notes);
+  Notes repeated;
+  job.plan = make_plan(job.scan, settled, survey, repeated);
+  if (!job.scan.first_images.empty()) job.plan.solver.start = Start::given;
+}
+
+std::optional<Findings> findings_of_like(const World& world, const Path& like) {
+  if (like.empty()) return {};
+  const VolumeHeader header = world.from_master([&] { return Volume(like).header(); });
+  if (header.job.empty()) reject("--like {} holds no job. Name a volume that recon wrote", like.string());
+  return findings_in(header);
+}
+
+/// What the first run said still holds, and was not looked into again.
+void recall(const Findings& first_run, Findings& now) {
+  std::erase_if(now.notes.all, [&](const Note& note) {
+    return std::ranges::count(first_run.notes.all, note.words, &Note::words) > 0;
+  });
+  now.notes.all.insert(now.notes.all.begin(), first_run.notes.all.begin(), first_run.notes.all.end());
+  now.held_out = first_run.held_out;
+}
+
+}  // namespace
+
+SettledJob settle(World& world, Input input, Request request, const Purpose& purpose) {
+  Stopwatch clock;
+  const std::optional<Findings> like = findings_of_like(world, request.like);
+  if (like) take_over_series(*like, request);
+  if (purpose.begun) take_over(*purpose.begun, request);
+  const auto state = std::make_shared<Settling>();
+  SettledJob& job = state->job = {
+      std::move(input.scan), input.stamp, request, place(world, request), {.notes = std::move(input.notes)}};
+  Findings& findings = job.findings;
+  job.times.opening = clock.lap();
+
+  job.request.patience.hang += volume_bytes(job.scan, request) / kSlowestDiskBytes;
+  world.expect(job.request.patience, world.interrupt());
+  inflate_once(world, job, purpose);
+  with_crew(world, state, "surveying the scan", job.placement.crew,
+            [earlier = purpose.begun ? purpose.begun->survey : Survey{}](Settling& own, const Device& device,
+                                                                         const Crew& crew) {
+              Findings& found = own.job.findings;
+              found.survey =
+                  survey_scan(own.job.scan, own.job.request, earlier, found.notes, device.threads, crew);
+            });
+  findings.survey = world.broadcast(findings.survey);
+  world.together([&] {
+    if (like) compare_with_series(*like, request, findings.survey, findings.notes);
+    job.plan = make_plan(job.scan, request, findings.survey, findings.notes);
+    findings.settled = job.plan.request;
+    if (purpose.begun)
+      require_same_job(*purpose.begun, findings,
+                       request.output.empty() ? "the job" : request.output.string());
+    if (purpose.is_tuned) fit_device(world, job, at_its_thinnest(job.plan));
+  });
+  job.times.surveying = clock.lap();
+
+  if (purpose.is_tuned) {
+    tune_together(world, state);
+    world.together([&] {
+      conclude_tuning(job);
+      fit_device(world, job, job.plan);
+    });
+  }
+  if (purpose.begun) recall(*purpose.begun, findings);
+  job.times.tuning = clock.lap();
+  return job;
+}
+
+}  // namespace proxtomo

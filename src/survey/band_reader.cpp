@@ -1,0 +1,141 @@
+#include "survey/band_reader.hpp"
+
+#include "base/error.hpp"
+
+namespace proxtomo {
+
+struct BandReader::Order {
+  enum class What { nothing, sums, facts, checksums } what = What::nothing;
+  Preparation preparation = {};
+  std::vector<Range> bands = {};
+
+  auto fields() { return std::tie(what, preparation, bands); }
+};
+
+/// Over the rows of a band that have beam.
+struct BandReader::Sums {
+  Index rows = 0;
+  std::vector<float> mean;
+  Profile by_view, by_column;  ///< the rays that are not masked
+
+  auto fields() { return std::tie(rows, mean, by_view, by_column); }
+};
+
+std::vector<BandReader::Sums> BandReader::read_sums(const Order& order) const {
+  Preparation plain = order.preparation;
+  plain.bin = 1;
+  plain.rings = Choice::off;
+  const Index views = scan_.views.size(), columns = plain.calibration.crop.size();
+  return crew_.map(std::ssize(order.bands), [&](Index band) {
+    const Range rows = order.preparation.rows_of(order.bands[band]);
+    const RowReader reader(scan_, plain.calibration, rows);
+    std::vector<Row> cleaned(rows.size());
+    parallel_for(threads_, rows.size(), [&](Index i) {
+      Index masked = 0;
+      Row row = clean_slice(reader, plain, rows.begin + i, masked);
+      if (has_beam(row)) cleaned[i] = {views, columns, std::move(row.attenuation)};
+    });
+    std::erase_if(cleaned, [](const Row& row) { return row.views == 0; });
+    const Index lit = std::ssize(cleaned);
+    Sums sums{lit, std::vector<float>(lit > 0 ? views * columns : 0), Profile(views, lit * columns),
+              Profile(columns, lit * views)};
+    for (Row& row : cleaned) {
+      for (const Index ray : inpaint(row)) {
+        sums.by_view[ray / columns] -= 1;
+        sums.by_column[ray % columns] -= 1;
+      }
+      for (Index ray = 0; ray < views * columns; ++ray)
+        sums.mean[ray] += row.attenuation[ray] / static_cast<float>(lit);
+    }
+    return sums;
+  });
+}
+
+std::vector<BandFacts> BandReader::read_facts(const Order& order) const {
+  const Preparation& preparation = order.preparation;
+  const auto facts_of = [&](Index band) {
+    const Index slice = order.bands[band].begin;
+    Index masked = 0;
+    const Row row =
+        clean_slice(RowReader(scan_, preparation.calibration, preparation.rows_of({slice, slice + 1})),
+                    preparation, slice, masked);
+    std::vector<float> values = inpainted(row);
+    return BandFacts{ray_noise_of(row, preparation),
+                     quantile_in_place(values, 0.98) - quantile_in_place(values, 0.02)};
+  };
+  return crew_.map(std::ssize(order.bands), facts_of, threads_);
+}
+
+std::vector<std::uint32_t> BandReader::read_checksums(const Order& order) const {
+  return crew_.map(std::ssize(order.bands), [&](Index band) {
+    const Range rows = order.preparation.rows_of(order.bands[band]);
+    return RowReader(scan_, order.preparation.calibration, rows).input_checksum(rows);
+  });
+}
+
+void BandReader::serve() const {
+  for (Order order; (order = crew_.agreed(Order{})).what != Order::What::nothing;) {
+    if (order.what == Order::What::sums) static_cast<void>(read_sums(order));
+    if (order.what == Order::What::facts) static_cast<void>(read_facts(order));
+    if (order.what == Order::What::checksums) static_cast<void>(read_checksums(order));
+  }
+}
+
+void BandReader::dismiss() const { static_cast<void>(crew_.agreed(Order{})); }
+
+std::vector<BandFacts> BandReader::facts(const Preparation& preparation,
+                                         const std::vector<Range>& bands) const {
+  return read_facts(crew_.agreed(Order{Order::What::facts, preparation, bands}));
+}
+
+std::vector<std::uint32_t> BandReader::checksums(const Preparation& preparation,
+                                                 const std::vector<Range>& bands) const {
+  return read_checksums(crew_.agreed(Order{Order::What::checksums, preparation, bands}));
+}
+
+BandMeans BandReader::means(const Preparation& preparation, const std::vector<Range>& bands) const {
+  const Index views = scan_.views.size();
+  const Range crop = preparation.calibration.crop;
+  BandMeans means;
+  Profile by_view(views), by_column(crop.size());
+  double lit_rows = 0;
+  for (size_t band = 0; Sums & sums : read_sums(crew_.agreed(Order{Order::What::sums, preparation, bands}))) {
+    const Range rows = preparation.rows_of(bands[band++]);
+    if (sums.rows == 0) continue;
+    means.sinograms.push_back(std::move(sums.mean));
+    means.bands.push_back(rows);
+    std::ranges::transform(by_view, sums.by_view, by_view.begin(), std::plus());
+    std::ranges::transform(by_column, sums.by_column, by_column.begin(), std::plus());
+    lit_rows += sums.rows;
+  }
+  if (lit_rows == 0)
+    reject(
+        "every sampled pixel is zero, NaN, or not above the dark. Check --input-kind, --flats and --darks");
+
+  const double best = std::ranges::max(by_column);
+  Range lit{0, crop.size()};
+  while (by_column[lit.begin] < best / 4) ++lit.begin;
+  while (by_column[lit.end - 1] < best / 4) --lit.end;
+  for (Index c = 0; c < crop.size(); ++c) {
+    if (by_column[c] < best / 20) means.lost_columns.push_back(crop.begin + c);
+  }
+  const double whole = std::ranges::max(by_view), usual = quantile(by_view, 0.75);
+  for (Index view = 0; view < views; ++view) {
+    if (by_view[view] < whole / 20) means.lost_views.push_back(view);
+    if (by_view[view] >= 0.85 * usual) means.views.push_back(view);
+  }
+  const double rays =
+      lit_rows * (views - means.lost_views.size()) * (crop.size() - means.lost_columns.size());
+  means.masked_share = std::max(0.0, 1 - sum(by_view) / rays);
+  means.angles = picked(preparation.angles, means.views);
+  means.columns = {crop.begin + lit.begin, crop.begin + lit.end};
+  for (std::vector<float>& sinogram : means.sinograms) {
+    std::vector<float> kept;
+    for (const Index view : means.views)
+      std::copy_n(&sinogram[view * crop.size() + lit.begin], lit.size(), std::back_inserter(kept));
+    sinogram = std::move(kept);
+  }
+  return means;
+}
+
+}  // namespace proxtomo

@@ -1,0 +1,58 @@
+#pragma once
+
+#include "base/crew.hpp"
+#include "survey/center.hpp"
+#include "survey/ray_noise.hpp"
+
+namespace proxtomo {
+
+/// Each band's mean row, without the views and the edge columns that have no light.
+struct BandMeans {
+  Sinograms sinograms;
+  std::vector<Range> bands;    ///< the detector rows of each
+  std::vector<Index> views;    ///< those that are left
+  std::vector<double> angles;  ///< theirs
+  Range columns;               ///< of the raw detector
+
+  std::vector<Index> lost_views, lost_columns;  ///< in all bands; numbered as in the scan
+  double masked_share = 0;                      ///< of the other rays, in the rows that have any
+};
+
+/// The first slice of a band, cleaned.
+struct BandFacts {
+  std::optional<RayNoise> noise;  ///< if it has any ray
+  double contrast = 0;
+};
+
+/// Reads the bands. The first member of the crew asks, and the others only `serve`.
+class BandReader {
+ public:
+  BandReader(const Scan& scan, int threads, const Crew& crew) : scan_(scan), threads_(threads), crew_(crew) {}
+
+  /// Rings stay in. Refuses a scan that has no usable pixel there.
+  [[nodiscard]] BandMeans means(const Preparation& preparation, const std::vector<Range>& bands) const;
+  [[nodiscard]] std::vector<BandFacts> facts(const Preparation& preparation,
+                                             const std::vector<Range>& bands) const;
+  /// Of each band's input, as it is in the file.
+  [[nodiscard]] std::vector<std::uint32_t> checksums(const Preparation& preparation,
+                                                     const std::vector<Range>& bands) const;
+  /// Until the first member calls `dismiss`.
+  void serve() const;
+  void dismiss() const;
+
+  [[nodiscard]] const Scan& scan() const { return scan_; }
+  [[nodiscard]] int threads() const { return threads_; }
+
+ private:
+  struct Order;
+  struct Sums;
+  [[nodiscard]] std::vector<Sums> read_sums(const Order& order) const;
+  [[nodiscard]] std::vector<BandFacts> read_facts(const Order& order) const;
+  [[nodiscard]] std::vector<std::uint32_t> read_checksums(const Order& order) const;
+
+  const Scan& scan_;
+  int threads_;
+  const Crew& crew_;
+};
+
+}  // namespace proxtomo

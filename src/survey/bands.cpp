@@ -1,0 +1,79 @@
+#include "survey/bands.hpp"
+
+#include "survey/fields.hpp"
+
+namespace proxtomo {
+namespace {
+
+std::vector<Range> spread_over(const std::vector<Index>& slices, Index bin) {
+  const Index total = std::ssize(slices), count = std::min<Index>(5, total),
+              height = std::clamp<Index>(total / count, 1, ceil_div(4, bin));
+  std::vector<Range> bands;
+  for (Index i = 0; i < count; ++i) {
+    const Range part = share(total, i, count);
+    const Index first = part.begin + (part.size() - height) / 2;
+    Range& band = bands.emplace_back(Range{slices[first], slices[first] + 1});
+    while (band.size() < height && slices[first + band.size()] == band.end) ++band.end;
+  }
+  return bands;
+}
+
+/// [row][run of columns]: the most that any of a few frames has, or the least.
+std::vector<Profile> extremes(const Stack& stack, Range crop, bool most) {
+  constexpr Index kRuns = 64;
+  const Index rows = stack.layout().rows, runs = std::min(kRuns, ceil_div(crop.size(), 4));
+  std::vector<Profile> all(rows, Profile(runs, most ? -kInfinity : kInfinity));
+  for (const std::vector<float>& frame : sample_frames(stack, {{0, rows}}, crop, 3)) {
+    for (Index i = 0; i < rows * runs; ++i) {
+      const Range run = share(crop.size(), i % runs, runs);
+      std::vector<float> values(&frame[i / runs * crop.size() + run.begin],
+                                &frame[i / runs * crop.size() + run.end - 1] + 1);
+      std::erase_if(values, [](float value) { return !std::isfinite(value); });
+      double& extreme = all[i / runs][i % runs];
+      extreme = most ? std::max<double>(extreme, median(values)) : std::min<double>(extreme, median(values));
+    }
+  }
+  return all;
+}
+
+}  // namespace
+
+std::vector<Range> even_bands(const Scan& scan, Index bin) {
+  return spread_over(indices({0, scan.rows() / bin}), bin);
+}
+
+Overview take_overview(const Scan& scan, Index bin, Range crop) {
+  Overview overview{even_bands(scan, bin)};
+  if (scan.rows() == 1 || !reads_whole_frames(scan)) return overview;
+  const std::vector<Profile> views = extremes(scan.views, crop, true),
+                             flats = scan.flats.empty() ? views : extremes(scan.flats, crop, true),
+                             darks = scan.darks.empty() ? std::vector(views.size(), Profile(views[0].size()))
+                                                        : extremes(scan.darks, crop, false);
+  Profile beams(scan.rows()), contrasts(scan.rows());
+  for (Index row = 0; row < scan.rows(); ++row) {
+    Profile beam = flats[row], shade;
+    std::ranges::transform(beam, darks[row], beam.begin(), std::minus());
+    beams[row] = quantile(beam, 0.8);
+    for (size_t i = 0; i < beam.size(); ++i) {
+      if (scan.flats.empty()) shade.push_back(beam[i]);
+      if (!scan.flats.empty() && beam[i] > beams[row] / 3)
+        shade.push_back((views[row][i] - darks[row][i]) / beam[i]);
+    }
+    contrasts[row] = quantile(shade, 1) - quantile(shade, 0);
+  }
+  const double beam = std::ranges::max(beams);
+  for (Index row = 0; row < scan.rows() && !scan.flats.empty(); ++row) {
+    if (beams[row] < 0.002 * beam) overview.unlit_rows.push_back(row);
+    if (beams[row] < 0.1 * beam) contrasts[row] = 0;
+  }
+  const double least = quantile(contrasts, 0.995) / 4;
+  const auto is_useful = [&](Index slice) { return contrasts[slice * bin + bin / 2] >= least; };
+  std::vector<Index> useful = indices({0, scan.rows() / bin});
+  std::erase_if(useful, std::not_fn(is_useful));
+  const auto serves = [&](Range band) { return std::ranges::all_of(indices(band), is_useful); };
+  if (!useful.empty() && !std::ranges::all_of(overview.bands, serves))
+    overview.bands = spread_over(useful, bin);
+  return overview;
+}
+
+}  // namespace proxtomo

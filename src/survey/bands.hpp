@@ -1,0 +1,21 @@
+#pragma once
+
+#include "clean/sinogram.hpp"
+
+/// The few bands of rows that a job is measured on.
+namespace proxtomo {
+
+/// Slices, evenly spread over the detector.
+std::vector<Range> even_bands(const Scan& scan, Index bin);
+
+/// Frames that are packed with many others cost too much to read whole.
+inline bool reads_whole_frames(const Scan& scan) { return scan.views.layout().packed_frames <= 16; }
+
+/// What a few whole frames show.
+struct Overview {
+  std::vector<Range> bands;  ///< the even ones, or else spread over the slices that have beam and sample
+  std::vector<Index> unlit_rows;
+};
+Overview take_overview(const Scan& scan, Index bin, Range crop);
+
+}  // namespace proxtomo

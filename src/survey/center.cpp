@@ -1,0 +1,223 @@
+#include "survey/center.hpp"
+
+#include "geometry/geometry.hpp"
+
+namespace proxtomo {
+namespace {
+
+using Line = std::vector<double>;
+
+/// A view may stand in for a direction this far from its own.
+constexpr double kWidestGap = radians(10);
+constexpr Index kMostDirections = 12;
+/// Trying every centre is quadratic in the columns, so wider views are binned. That loses nothing, since they
+/// are blurred over a 500th of their width in any case.
+constexpr Index kMostMatchedColumns = 4096;
+
+double apart(double a, double b) { return std::remainder(a - b, 2 * kPi); }
+
+/// Directions whose opposite is as well covered by views as can be had. On a half turn that is
+/// the one direction between the last view and the mirrored first.
+std::vector<double> seen_both_ways(const std::vector<double>& angles, double step, double& gap) {
+  std::vector<double> sorted;
+  for (const double angle : angles) {
+    for (const double turn : {-2 * kPi, 0.0, 2 * kPi}) sorted.push_back(apart(angle, 0) + turn);
+  }
+  std::ranges::sort(sorted);
+  const auto to_nearest = [&](double direction) {
+    const auto above = std::ranges::lower_bound(sorted, apart(direction, 0));
+    const double offset = above == sorted.end() ? kInfinity : *above - apart(direction, 0);
+    return above == sorted.begin() ? offset : std::min(offset, apart(direction, 0) - *(above - 1));
+  };
+  const Index count = std::lround(4 * kPi / step);
+  std::vector<std::pair<double, double>> scored;
+  for (Index i = 0; i < count; ++i) {
+    const double direction = angles[0] + kPi * i / count;
+    scored.emplace_back(std::max(to_nearest(direction), to_nearest(direction + kPi)), direction);
+  }
+  gap = std::ranges::min(scored).first;
+  if (!covers_full_turn(angles)) return {std::ranges::min(scored).second};
+  std::vector<double> directions;
+  for (Index part = 0; part < kMostDirections; ++part) {
+    const Range range = share(count, part, kMostDirections);
+    if (!range.empty())
+      directions.push_back(
+          std::min_element(scored.begin() + range.begin, scored.begin() + range.end)->second);
+  }
+  return directions;
+}
+
+/// The view at `direction`, by a straight line through the nearest views, smoothed along the detector.
+Line view_at(const std::vector<float>& sinogram, const std::vector<double>& angles, double direction,
+             Index nearest, double blur) {
+  const Index columns = std::ssize(sinogram) / std::ssize(angles);
+  std::vector<Index> views = indices({0, std::ssize(angles)});
+  std::ranges::stable_sort(views, {}, [&](Index view) { return std::abs(apart(angles[view], direction)); });
+  views.resize(std::min(nearest, std::ssize(views)));
+  Line offsets, line(columns), smooth(columns);
+  for (const Index view : views) offsets.push_back(apart(angles[view], direction));
+  const double middle = mean(offsets);
+  double spread = 1e-12;
+  for (const double offset : offsets) spread += square(offset - middle);
+  for (size_t i = 0; i < views.size(); ++i) {
+    const double weight = 1.0 / views.size() - middle * (offsets[i] - middle) / spread;
+    for (Index c = 0; c < columns; ++c) line[c] += weight * sinogram[views[i] * columns + c];
+  }
+  Line weights(ceil_index(3 * blur) + 1);
+  for (Index i = 0; i < std::ssize(weights); ++i) weights[i] = std::exp(-square(i / blur) / 2);
+  // Near an edge the window narrows, so that it stays symmetric and shifts nothing.
+  for (Index c = 0; c < columns; ++c) {
+    const Index reach = std::min({ceil_index(3 * blur), c, columns - 1 - c});
+    double total = 0;
+    for (Index i = -reach; i <= reach; ++i) {
+      const double weight = weights[std::abs(i)];
+      smooth[c] += weight * line[c + i];
+      total += weight;
+    }
+    smooth[c] /= total;
+  }
+  return smooth;
+}
+
+/// Over the overlap of p(u) and q(twice - u), adds the variance of their difference and of each.
+void compare(const Line& p, const Line& q, Index twice, double& mismatch, double& contrast) {
+  const Index first = std::max<Index>(0, twice - std::ssize(p) + 1), count = twice - 2 * first + 1;
+  double sum_p = 0, sum_q = 0, squares = 0, products = 0;
+  for (Index u = first; u < first + count; ++u) {
+    sum_p += p[u];
+    sum_q += q[twice - u];
+    squares += square(p[u]) + square(q[twice - u]);
+    products += p[u] * q[twice - u];
+  }
+  mismatch += squares - 2 * products - square(sum_p - sum_q) / count;
+  contrast += squares - (square(sum_p) + square(sum_q)) / count;
+}
+
+/// The least of `cost`, which is by twice the centre, unless it is at an end of `range`.
+std::optional<Match> least_of(const Line& cost, Range range) {
+  const Index best = std::min_element(cost.begin() + range.begin, cost.begin() + range.end) - cost.begin();
+  if (best == range.begin || best + 1 == range.end) return {};
+  const double curvature = cost[best - 1] - 2 * cost[best] + cost[best + 1];
+  return Match{(best + (curvature > 0 ? (cost[best - 1] - cost[best + 1]) / (2 * curvature) : 0)) / 2,
+               cost[best]};
+}
+
+/// An axis a few columns from an edge, on a full turn. So short an overlap allows no smoothing, and needs all
+/// views.
+std::optional<Match> match_near_edge(const Sinograms& sinograms, const std::vector<double>& angles,
+                                     Index reach, bool is_left) {
+  const Index views = std::ssize(angles), columns = std::ssize(sinograms[0]) / views;
+  Line mismatch(reach), contrast(reach, 1e-30);
+  for (Index view = 0; view < views; view += 1 + views / 400) {
+    std::pair<double, Index> below{kInfinity, 0}, above = below;
+    for (Index other = 0; other < views; ++other) {
+      const double offset = apart(angles[other], angles[view] + kPi);
+      auto& side = offset < 0 ? below : above;
+      side = std::min(side, {std::abs(offset), other});
+    }
+    const double part = std::isinf(below.first) ? 1 : below.first / (below.first + above.first);
+    for (const auto& sinogram : sinograms) {
+      const auto at = [&](Index which, Index column) {
+        return sinogram[which * columns + (is_left ? column : columns - 1 - column)];
+      };
+      for (Index twice = 0; twice < reach; ++twice) {
+        for (Index u = 0; u <= twice; ++u) {
+          const double opposite =
+              std::lerp<double>(at(below.second, twice - u), at(above.second, twice - u), part);
+          mismatch[twice] += square(at(view, u) - opposite);
+          contrast[twice] += square(at(view, u) - at((view + views / 4) % views, twice - u));
+        }
+      }
+    }
+  }
+  std::ranges::transform(mismatch, contrast, mismatch.begin(),
+                         [](double a, double b) { return (a + 1e-30) / b; });
+  std::optional<Match> match = least_of(mismatch, {2, reach});
+  if (match && !is_left) match->center = columns - 1 - match->center;
+  return match;
+}
+
+double step_of(const std::vector<double>& angles) {
+  return std::max(1e-4, median(view_weights(angles, 2 * kPi)));
+}
+
+Sinograms binned_by(Index factor, const Sinograms& sinograms, Index columns) {
+  const Index fewer = columns / factor;
+  Sinograms binned;
+  for (const std::vector<float>& sinogram : sinograms) {
+    std::vector<float>& values = binned.emplace_back(std::ssize(sinogram) / columns * fewer);
+    for (Index i = 0; i < std::ssize(values); ++i)
+      values[i] = static_cast<float>(
+          mean(std::span(sinogram).subspan(i / fewer * columns + i % fewer * factor, factor)));
+  }
+  return binned;
+}
+
+}  // namespace
+
+std::optional<Match> match_opposites(const Sinograms& sinograms, const std::vector<double>& angles) {
+  const Index columns = std::ssize(sinograms[0]) / std::ssize(angles);
+  if (const Index factor = ceil_div(columns, kMostMatchedColumns); factor > 1) {
+    std::optional<Match> match = match_opposites(binned_by(factor, sinograms, columns), angles);
+    if (match) match->center = (match->center + 0.5) * factor - 0.5;
+    return match;
+  }
+  const double step = step_of(angles);
+  double gap = 0;
+  const std::vector<double> directions = seen_both_ways(angles, step, gap);
+  if (gap > kWidestGap || columns < 8) return {};
+  // The rim moves this many pixels from view to view. A line fits only what is smooth on that scale,
+  // and a few pixels of blur halve the error that noise makes.
+  const double motion = step * columns / 2,
+               blur = std::max({std::clamp(columns / 50.0, 1.5, 4.0), gap * columns / 2, columns / 500.0});
+  const Index nearest = std::clamp<Index>(std::lround(2 * blur / motion), 2, 16);
+  const Index least_overlap = std::max<Index>(
+      4, covers_full_turn(angles) ? std::max(columns / 40, std::min<Index>(16, columns / 4)) : columns / 3);
+  const Range shifts{least_overlap - 1, 2 * columns - least_overlap};
+  Line mismatch(shifts.end), contrast(shifts.end, 1e-30), cost(shifts.end, kInfinity);
+  for (const auto& sinogram : sinograms) {
+    for (const double direction : directions) {
+      const Line p = view_at(sinogram, angles, direction, nearest, blur),
+                 q = view_at(sinogram, angles, direction + kPi, nearest, blur);
+      for (Index twice = shifts.begin; twice < shifts.end; ++twice)
+        compare(p, q, twice, mismatch[twice], contrast[twice]);
+    }
+  }
+  // An overlap in noiseless air matches perfectly and shows nothing.
+  const double floor = 1e-6 * std::ranges::max(contrast);
+  for (Index twice = shifts.begin; twice < shifts.end; ++twice)
+    cost[twice] = (mismatch[twice] + floor) / (contrast[twice] + floor);
+  std::optional<Match> best = least_of(cost, shifts);
+  const Index reach = std::min(columns, 2 * least_overlap);
+  if (!covers_full_turn(angles) ||
+      (best && best->cost < 0.1 && std::min(best->center, columns - 1 - best->center) > reach / 2.0 - 2))
+    return best;
+  for (const bool is_left : {true, false}) {
+    const std::optional<Match> near = match_near_edge(sinograms, angles, reach, is_left);
+    if (near && (!best || near->cost < best->cost || std::abs(near->center - best->center) < 2)) best = near;
+  }
+  return best;
+}
+
+std::optional<double> find_center(const Sinograms& sinograms, const std::vector<double>& angles) {
+  std::optional<Match> match = match_opposites(sinograms, angles);
+  if (match && match->cost > 0.35) match.reset();
+  const std::optional<MassFit> fit = fit_center_of_mass(sinograms, angles);
+  if (!match || !fit)
+    return match ? std::optional(match->center) : fit ? std::optional(fit->center) : std::nullopt;
+  // A half turn is matched by its first and last views alone, which may be far apart or out of place. The
+  // centre of mass has all views, but follows any error of the flats; it is trusted only within that doubt.
+  const double motion = step_of(angles) * std::ssize(sinograms[0]) / std::ssize(angles) / 2;
+  std::vector<double> steps(fit->misses.size());
+  std::adjacent_difference(fit->misses.begin(), fit->misses.end(), steps.begin());
+  const double quick = robust_scale(steps) / std::numbers::sqrt2;
+  const double jitter = std::sqrt(std::max(0.0, square(quick) - square(1.5 * fit->noise)));
+  // Beam hardening bends the orbit, and what bends it like a sine moves the centre about as far as it shows.
+  const double bend = std::sqrt(std::max(0.0, square(robust_scale(fit->misses)) - square(1.3 * quick)));
+  const double doubt = covers_full_turn(angles) ? 0 : std::max(motion > 2.5 ? motion / 12 : 0, 3 * jitter);
+  return std::abs(fit->center - match->center) < doubt && 4 * std::hypot(fit->error, 2 * bend) < doubt
+             ? fit->center
+             : match->center;
+}
+
+}  // namespace proxtomo

@@ -1,0 +1,42 @@
+#pragma once
+
+#include "base/crew.hpp"
+#include "job/request.hpp"
+#include "survey/ray_noise.hpp"
+
+namespace proxtomo {
+
+/// What is measured once for a job, on a few bands of rows spread over the whole detector. It is
+/// the same whichever slices are asked for, so a slice done alone equals the one in the volume.
+struct Survey {
+  Calibration calibration;
+  std::vector<double> angles;     ///< the scan's, unless it has none and the views show a full turn
+  std::array<Index, 5> shape{};   ///< the scan's views, rows, columns, flats and darks
+  std::array<bool, 2> covered{};  ///< as in Edges
+  bool has_air = false;           ///< beside the sample
+  RayNoise noise = {};
+  double tv = 0;                       ///< what `--tv auto` stands for
+  Index sample_slice = 0;              ///< one that holds sample
+  std::uint32_t fingerprint = 0;       ///< of the angles, the sampled rows, and any given shifts and weights
+  std::optional<double> found_center;  ///< if it was looked for and found, whatever the job gives
+
+  auto fields() {
+    return std::tie(calibration, angles, shape, covered, has_air, noise, tv, sample_slice, fingerprint,
+                    found_center);
+  }
+};
+
+/// Nothing is measured again that an `earlier` survey of this job has, but for the fingerprint. Only the
+/// first member of the crew gets the result. The others read for it.
+Survey survey_scan(const Scan& scan, const Request& request, const Survey& earlier, Notes& notes,
+                   int threads = 1, const Crew& crew = {});
+
+/// All but the padding, which needs the geometry.
+Preparation preparation_for(const Request& request, const Survey& survey);
+
+/// As a volume keeps it.
+std::vector<std::uint8_t> stored_form(const Survey& survey);
+/// Nothing if the bytes are missing or damaged.
+std::optional<Survey> survey_in(std::span<const std::uint8_t> bytes);
+
+}  // namespace proxtomo
