@@ -59,7 +59,9 @@ Command inspect_command() {
       {{"Input", {option::path("input", "FILE", "A scan or a volume."), option::flag("json", "Print JSON.")}},
        reading_options()},
       "input",
-      inspect};
+      inspect,
+      false,
+      "json angles flats darks data-path"};
 }
 
 }  // namespace proxtomo::cli

@@ -1,4 +1,4 @@
-#include "causes/hardening_fit.hpp"
+#include "causes/diagnosis.hpp"
 
 #include "causes/fitter.hpp"
 #include "clean/hardening.hpp"

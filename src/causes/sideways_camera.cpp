@@ -1,4 +1,4 @@
-#include "causes/sideways_camera.hpp"
+#include "causes/diagnosis.hpp"
 
 namespace proxtomo::causes {
 namespace {

@@ -1,4 +1,4 @@
-#include "causes/wide_sample.hpp"
+#include "causes/diagnosis.hpp"
 
 #include <fmt/format.h>
 

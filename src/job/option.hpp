@@ -56,13 +56,10 @@ inline Option number(std::string name, std::string values, std::string fallback,
 
 inline Option integer(std::string name, std::string values, std::string fallback, double least, double most,
                       std::string help) {
-  return {std::move(name),
-          Option::Kind::integer,
-          std::move(values),
-          std::move(fallback),
-          std::move(help),
-          least,
-          most};
+  Option whole =
+      number(std::move(name), std::move(values), std::move(fallback), least, most, std::move(help));
+  whole.kind = Option::Kind::integer;
+  return whole;
 }
 
 inline Option text(std::string name, std::string values, std::string fallback, std::string help) {

@@ -1,9 +1,6 @@
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "causes/diagnosis.hpp"
-#include "causes/hardening_fit.hpp"
-#include "causes/sideways_camera.hpp"
-#include "causes/wide_sample.hpp"
 #include "survey/steps.hpp"
 
 namespace proxtomo {

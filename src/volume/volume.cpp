@@ -22,13 +22,6 @@ Notes notes_in(hid_t process) {
   return notes;
 }
 
-Index place_of(hid_t dataset) {
-  const h5::Lock lock;
-  const haddr_t place = H5Dget_offset(dataset);
-  h5::check(place == HADDR_UNDEF ? -1 : 0);
-  return static_cast<Index>(place);
-}
-
 }  // namespace
 
 bool Volume::is_volume(const Path& path) {
@@ -214,11 +207,12 @@ void Volume::mark_complete(bool complete) const {
   h5::write(records_.at("complete"), {}, {}, &value);
 }
 
-Index Volume::place_of_complete() const { return place_of(records_.at("complete")); }
-
 Index Volume::place_of_token() const {
   const h5::Handle& times = records_.at("rank_seconds");
-  return place_of(times) + (4 * h5::shape(times)[0] - 1) * Index{sizeof(double)};
+  const h5::Lock lock;
+  const haddr_t place = H5Dget_offset(times);
+  h5::check(place == HADDR_UNDEF ? -1 : 0);
+  return static_cast<Index>(place) + (4 * h5::shape(times)[0] - 1) * Index{sizeof(double)};
 }
 
 void Volume::write_times(const std::vector<RankTimes>& times) const {

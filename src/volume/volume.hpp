@@ -150,8 +150,6 @@ class Volume {
   void write_record(const SliceRecord& record) const;
   void mark_undone(Index slice) const;
   void mark_complete(bool complete) const;
-  /// Where in the file the byte is that says so.
-  [[nodiscard]] Index place_of_complete() const;
   void write_times(const std::vector<RankTimes>& times) const;
   /// Where a run may leave eight bytes that read as NaN: the end of the table of times.
   [[nodiscard]] Index place_of_token() const;
