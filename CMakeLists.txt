@@ -1,5 +1,7 @@
 cmake_minimum_required(VERSION 3.25)
-project(proxtomo VERSION 2.0.0 LANGUAGES C CXX
+file(STRINGS VERSION.txt version)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS VERSION.txt)
+project(proxtomo VERSION ${version} LANGUAGES C CXX
         DESCRIPTION "Iterative reconstruction for synchrotron tomography")
 
 set(PROXTOMO_CUDA AUTO CACHE STRING "Build the CUDA backend: ON, OFF, or AUTO (where nvcc is found)")

@@ -1,7 +1,7 @@
 # The conda package: the command with MPI and the CUDA kernels, the C++ library and the Python package.
 package:
   name: proxtomo
-  version: 1.0.0
+  version: ${{ load_from_file("../VERSION.txt") | trim }}
 
 source:
   path: ..
@@ -13,6 +13,7 @@ build:
       -DPython_EXECUTABLE="$PYTHON" -DPROXTOMO_PYTHON_FOLDER="$SP_DIR"
     - cmake --build build --parallel "$CPU_COUNT"
     - cmake --install build --strip
+    - $PYTHON packaging/licences.py "$PREFIX/share/licenses/proxtomo" "$PREFIX" "$BUILD_PREFIX"
 
 requirements:
   build:
@@ -59,6 +60,7 @@ requirements:
 
 tests:
   - script:
+      - test -s "$PREFIX"/share/licenses/proxtomo/eigen-*/COPYING.MPL2
       - proxtomo simulate -o scan.h5 --size 64 --views 60 --slices 4
       - proxtomo recon scan.h5 -o volume.h5
       - python -c "import proxtomo; proxtomo.Volume('volume.h5').report('report.html')"

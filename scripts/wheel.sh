@@ -24,9 +24,14 @@ export PATH=$tools/bin:$PATH PKG_CONFIG_PATH=$tools/lib/pkgconfig
 export CC=x86_64-conda-linux-gnu-gcc CXX=x86_64-conda-linux-gnu-g++ CUDAHOSTCXX=x86_64-conda-linux-gnu-g++
 # C++20 needs more of libstdc++ than RHEL 8 has, so that part is linked in.
 export LDFLAGS="-static-libstdc++ -Wl,--exclude-libs,ALL,--as-needed,-rpath-link,$tools/lib"
-rm -rf "$work/plain"
+rm -rf "$work"/{plain,repaired,unpacked}
 python -m pip wheel --no-deps --wheel-dir "$work/plain" . -Cbuild-dir="$work/build" \
   -Ccmake.define.PROXTOMO_MPI=OFF -Ccmake.define.PROXTOMO_CUDA=ON -Ccmake.define.CMAKE_PREFIX_PATH="$tools" \
   -Ccmake.define.CMAKE_IGNORE_PREFIX_PATH='/usr;/usr/local'
-LD_LIBRARY_PATH=$tools/lib auditwheel repair --plat manylinux_2_28_x86_64 --only-plat --wheel-dir dist \
-  "$work"/plain/*.whl
+LD_LIBRARY_PATH=$tools/lib auditwheel repair --plat manylinux_2_28_x86_64 --only-plat \
+  --wheel-dir "$work/repaired" "$work"/plain/*.whl
+python -m wheel unpack --dest "$work/unpacked" "$work"/repaired/*.whl
+unpacked=$(echo "$work"/unpacked/*)
+python packaging/licences.py "$(echo "$unpacked"/*.dist-info)/licenses" "$tools" --bundled "$unpacked/proxtomo.libs"
+mkdir -p dist
+python -m wheel pack --dest-dir dist "$unpacked"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import BUILD, ROOT, recon, run, simulate
+from support import BUILD, ROOT, recon, record, run, simulate
 
 
 def shell(*words):
@@ -22,7 +22,16 @@ def broken_links(page):
 
 def test_the_options_page_is_the_programs_help():
     assert (ROOT / "docs/options.md").read_text() == run("--manual markdown").stdout
-    assert run("recon --help").stdout in (ROOT / "docs/options.md").read_text()
+    assert run("recon --help-all").stdout in (ROOT / "docs/options.md").read_text()
+    usual = run("recon --help").stdout
+    assert len(re.findall(r"(?m)^  -", usual)) == 12
+    assert "--help-all" in usual
+
+
+def test_all_parts_have_the_one_version(scan):
+    version = (ROOT / "VERSION.txt").read_text().strip()
+    recon(scan, "--method fbp")
+    assert run("--version").stdout.split()[1] == record("volume.h5", "version") == version
 
 
 @pytest.mark.parametrize(
