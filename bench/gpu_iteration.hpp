@@ -17,6 +17,10 @@ namespace proxtomo {
 
 using Figures = std::map<std::string, double>;
 
+inline Geometry half_turn(Index size, Index views) {
+  return {size, size, (size - 1) / 2.0, linspace(0, kPi - kPi / views, views)};
+}
+
 /// Prints, as JSON, the sums of `since_last_call` over each kernel's launches. The arguments are the image's
 /// size, the views and the slab's slices. `begin` is called at the start of the iteration that is measured.
 inline int report_iteration(std::span<char*> arguments, const std::function<void()>& begin,
@@ -26,13 +30,12 @@ inline int report_iteration(std::span<char*> arguments, const std::function<void
     fmt::print(stderr, "usage: {} SIZE VIEWS SLICES\n", arguments[0]);
     return 2;
   }
-  const Index size = std::stol(arguments[1]), views = std::stol(arguments[2]);
-  const Geometry geometry{size, size, (size - 1) / 2.0, linspace(0, kPi - kPi / views, views)};
+  const Geometry geometry = half_turn(std::stol(arguments[1]), std::stol(arguments[2]));
   const auto backend = gpu::backends_on(0, "device 0")(geometry, Projector::fourier, usable_cores());
   // L is high enough that no step is tried twice.
   const SolverSettings settings{
       .iterations = 3, .prior = Hyperbolic{1e8, 1e-5, 1, 0.1, true}, .lipschitz = 100};
-  Sinogram sinogram{Model::poisson, ray_sums(grain_phantom(size, 0, 1), geometry, 1)};
+  Sinogram sinogram{Model::poisson, ray_sums(grain_phantom(geometry.size, 0, 1), geometry, 1)};
   sinogram.scale.assign(geometry.rays(), kBlank);
   sinogram.dark.assign(geometry.rays(), kDark);
   for (const float sum : sinogram.attenuation) sinogram.counts.push_back(kBlank * std::exp(-sum) + kDark);

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import importlib.util
 import json
 import os
 import shlex
@@ -22,6 +23,7 @@ from tall_scan import stack_up
 from try_gpu import Outcome
 
 MOST_DIFFERENCE = 1e-4
+SLICES_PROJECTED = 32
 BAD_INPUT = 2
 # Those whose kernels have shared memory, which is all that racecheck watches.
 RACING_TESTS = "--gtest_filter=*.ProjectorMatchesTheReference:*.Prox:*.VectorKernels"
@@ -92,6 +94,26 @@ def kernels(_given: argparse.Namespace) -> Outcome:
     return Outcome.PASSED
 
 
+def projectors(given: argparse.Namespace) -> Outcome:
+    columns, views, slices = *given.size[:2], min(given.size[2], SLICES_PROJECTED)
+    print(f"Each way, for one of {slices} slices of {columns} columns and {views} views, all on the card.")
+    words = [*command("proxtomo_gpu_times"), "projections", *map(str, (columns, views, slices))]
+    timing = subprocess.run(words, env=environment(), stdout=subprocess.PIPE, text=True)
+    if timing.returncode != 0:
+        return Outcome.FAILED
+    times = json.loads(timing.stdout)
+    if all(map(importlib.util.find_spec, ("astra", "cupy"))):
+        times["ASTRA"] = importlib.import_module("astra_peer").seconds_a_slice(columns, views, slices)
+    else:
+        print("ASTRA is not timed, since this Python lacks it or CuPy.")
+    passes = {name: ways["forward"] + ways["back"] for name, ways in times.items()}
+    header("projector", "forward, ms", "back, ms", "ASTRA's pass over this one's")
+    for name, ways in times.items():
+        ratio = passes["ASTRA"] / passes[name] if "ASTRA" in passes else ""
+        row(name, 1e3 * ways["forward"], 1e3 * ways["back"], ratio)
+    return Outcome.PASSED
+
+
 def seconds_of(*words: str | Path) -> float:
     """From launch to exit."""
     began = time.monotonic()
@@ -146,5 +168,5 @@ def speed(given: argparse.Namespace) -> Outcome:
 
 
 if __name__ == "__main__":
-    stages = {stage.__name__: stage for stage in (doctor, tests, sanitizer, kernels, jobs, speed)}
+    stages = {stage.__name__: stage for stage in (doctor, tests, sanitizer, kernels, projectors, jobs, speed)}
     sys.exit(stages[sys.argv[1]](argparse.Namespace(**json.loads(sys.argv[2]))).value)

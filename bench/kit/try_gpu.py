@@ -21,7 +21,15 @@ from typing import BinaryIO
 from launch import ABOUT, KIT
 
 # The seconds that are kept for each stage. What one does not use goes to the next.
-STAGES = {"doctor": 45, "tests": 60, "sanitizer": 110, "kernels": 40, "jobs": 50, "speed": 160}
+STAGES = {
+    "doctor": 45,
+    "tests": 60,
+    "sanitizer": 110,
+    "kernels": 20,
+    "projectors": 30,
+    "jobs": 50,
+    "speed": 150,
+}
 WHOLE_JOBS = ("jobs", "speed")
 
 

@@ -25,7 +25,7 @@ pytestmark = pytest.mark.xdist_group("kit")
 SMALL_SLAB = Slab(32, 24, 2, shrunk=1)
 SMALL = "--size 16 12 3"
 DOCTOR = ("doctor", "--backend=cpu", "--size=64")
-STAGES = ["doctor", "tests", "sanitizer", "kernels", "jobs", "speed"]
+STAGES = ["doctor", "tests", "sanitizer", "kernels", "projectors", "jobs", "speed"]
 
 
 @pytest.fixture(scope="module")
@@ -83,7 +83,7 @@ def test_without_a_card_it_goes_as_far_as_it_can_and_says_so(kit, scan, sanitize
     report, results = try_gpu(kit, f"{SMALL} --scan {scan}", 1, CUDA_VISIBLE_DEVICES="", **launched)
     rehearsed = "passed, as a rehearsal on the CPU"
     assert list(results.items()) == list(
-        zip(STAGES, ["no card", *3 * ["failed"], *2 * [rehearsed]], strict=True)
+        zip(STAGES, ["no card", *4 * ["failed"], *2 * [rehearsed]], strict=True)
     )
     assert report.endswith("There is no card here that proxtomo can use. The doctor stage says why.\n")
     assert "SKIPPED" not in report
@@ -168,6 +168,7 @@ def test_with_a_card_each_stage_gives_its_figures(harness_kit, sanitizer):
     assert "1.56 TB/s from DRAM, and 152 G clocks" in report
     model, measured, ratio = re.search(r"\| Gather \|.* (\S+) \| (\S+) \| (\S+) \|", report).groups()
     assert float(ratio) == pytest.approx(float(measured) / float(model), rel=0.02)
+    assert all(float(re.search(rf"\| {name} \| (\S+) \|", report)[1]) > 0 for name in ("Fourier", "ray"))
     assert 0 < float(re.search(r"\| tall.h5 \|.* (\S+) \|", report)[1]) < 1e-4
     assert len(re.findall(r"s reading, .* s preparing, .* s solving and .* s writing", report)) == 4
 
