@@ -188,7 +188,7 @@ def gamma_spots(s, random):
 
 # A cause's faults, and the words of a warning that names it.
 CAUSES = {
-    "The centre": ([wrong_centre], "Try --center"),
+    "A wrong `--center`": ([wrong_centre], "Try --center"),
     "Creep, a slip or jitter": ([creep, slip, jitter], "Try --shifts auto"),
     "Wrong, late or lost angles": ([wrong_range, late_stage, lost_frames], "--angles"),
     "A fading beam": ([fading_beam], "the beam fades"),

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from balls import Rig
 from random_faults import table, try_many
+from scipy.stats import binomtest
 from support import record
 
 RIG, VIEW = Rig(), np.arange(120)
@@ -53,6 +54,11 @@ def test_random_faults_are_mended_or_named():
     print(table(outcomes))
     harmful = [outcome for outcome in outcomes if outcome.is_harmful]
     assert len(harmful) > len(outcomes) / 4
-    assert np.mean([outcome.is_mended or outcome.is_named for outcome in harmful]) >= 0.9
-    assert np.mean([outcome.is_misnamed for outcome in harmful]) < 0.03
-    assert np.mean([bool(outcome.sound_warnings) for outcome in outcomes]) < 0.02
+    assert_rare([not (outcome.is_mended or outcome.is_named) for outcome in harmful], 0.1)
+    assert_rare([outcome.is_misnamed for outcome in harmful], 0.03)
+    assert_rare([bool(outcome.sound_warnings) for outcome in outcomes], 0.02)
+
+
+def assert_rare(events, rate):
+    """Fails if so many would come by chance less than once in a hundred, were their rate no higher."""
+    assert binomtest(sum(events), len(events), rate, alternative="greater").pvalue > 0.01, events

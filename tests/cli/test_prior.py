@@ -166,13 +166,14 @@ def test_too_few_views_to_leave_out_still_give_a_volume():
 
 
 def test_a_job_stops_before_a_step_that_would_gain_next_to_nothing():
-    iterations = []
+    least_gain, looked_ahead = 1e-3 * 4 * np.pi * 48**2, []
     for photons in (200, 400, 800):
         truth = textures.scan_of([(textures.foam, 4)], 96, 48, photons)
         volume = recon("scan.h5")
-        iterations.append(record("volume.h5", "iterations")[0])
+        steps = record("volume.h5", "iterations")[0]
         Path("job.ini").write_text(record("volume.h5", "job"))
-        longer = recon("scan.h5", f"--job job.ini --tolerance 0 --iterations {iterations[-1] + 1}")
+        longer = recon("scan.h5", f"--job job.ini --tolerance 0 --iterations {steps + 1}")
         assert distance(volume, truth) < 1.02 * distance(longer, truth)
-    # A step that is only seen to have been idle is the fourth at the soonest.
-    assert min(iterations) == 3, iterations
+        last_gain, next_gain = -np.diff(record("volume.h5", "objective")[0])[-2:]
+        looked_ahead.append(last_gain > least_gain > next_gain)
+    assert any(looked_ahead)

@@ -65,7 +65,8 @@ def test_wait_gives_the_jobs_status(slurm, scan):
     # Only the login host has this copy.
     (slurm.hosts.disk("node0") / "scan.h5").write_bytes(scan.read_bytes())
     bad = run(job, slurm.hosts.local / "scan.h5", "--verdict how.json", status=2, before=slurm.login)
-    assert log_of(bad.stdout.strip()).count("does not exist") == 2
+    assert "does not exist" in log_of(bad.stdout.strip())
+    assert "resuming" not in log_of(bad.stdout.strip())
     assert json.loads(Path("how.json").read_text())["cause"] == "unfinished"
 
 

@@ -58,6 +58,29 @@ TEST(Job, AnyJobSurvivesItsOwnTextAndItsOwnCommandLine) {
   }
 }
 
+TEST(Job, ARequestHoldsEveryOption) {
+  const std::map<std::string, std::string> structured{
+      {"hardening", "0.2,0.03"},
+      {"polish", "1,1,2,1,1,1,1,0.5"},
+      {"layers", "2:9 edge=3 tolerance=noise 9:12 polish=off"}};
+  std::mt19937 random(4);
+  for (int trial = 0; trial < 30; ++trial) {
+    Arguments job(recon_options());
+    for (const OptionGroup& group : recon_options()) {
+      for (const Option& option : group.options) {
+        const std::vector<std::string> words = option.words();
+        if (!words.empty() && random() % 3 == 0) {
+          job.set(option.name, pick(random, words));
+        } else if (random() % 3 == 0) {
+          job.set(option.name, structured.contains(option.name) ? structured.at(option.name)
+                                                                : random_value(random, option));
+        }
+      }
+    }
+    EXPECT_EQ(job_text(request_of(job)), with_preset(job).job_text());
+  }
+}
+
 TEST(Job, AJobFileMeansTheSameHoweverItIsTypedOrSaved) {
   const std::string expected =
       parsed({"/jobs/my scan.h5", "--tv-steps", "7", "--center=296.5", "--method", "fista"}).job_text();
