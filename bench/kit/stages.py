@@ -95,7 +95,7 @@ def kernels(_given: argparse.Namespace) -> Outcome:
 
 
 def projectors(given: argparse.Namespace) -> Outcome:
-    columns, views, slices = *given.size[:2], min(given.size[2], SLICES_PROJECTED)
+    columns, views, slices = given.size[0], given.size[1], min(given.size[2], SLICES_PROJECTED)
     print(f"Each way, for one of {slices} slices of {columns} columns and {views} views, all on the card.")
     words = [*command("proxtomo_gpu_times"), "projections", *map(str, (columns, views, slices))]
     timing = subprocess.run(words, env=environment(), stdout=subprocess.PIPE, text=True)

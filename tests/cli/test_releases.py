@@ -31,7 +31,7 @@ def finished_slices(volume):
 
 
 def assert_as_true(volume, whole):
-    """The cleaning has been corrected since, so what is solved now differs, but it is no further from the sample."""
+    """The cleaning has been corrected, so a slice now differs, but is no further from the sample."""
     truth = simulate("--size 32 --views 24 --slices 10 --pixel-size 2", name="unused.h5")
     assert distance(read(volume), truth) < 1.001 * distance(read(whole), truth) < 0.2
 

@@ -1,7 +1,7 @@
 """Records what a release leaves on the disk: whole and half-done volumes, a job file and a queue.
 
 Usage, as root: unshare --mount python record.py PROGRAM COMMIT
-It works in a fresh /mnt, since a queue holds absolute paths and its scans' times. test_releases.py does the same.
+It works in a fresh /mnt, since a queue holds absolute paths and its scans' times.
 """
 
 import contextlib

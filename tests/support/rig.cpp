@@ -26,7 +26,7 @@ class FramesInMemory final : public Source {
 }  // namespace
 
 Floats Rig::sums(Index row) const {
-  const Phantom phantom = grain_phantom(columns * 7 / 8, 0, 1);
+  const Phantom phantom = grain_phantom(0.875 * columns, 0, 1);
   Floats all;
   for (Index view = 0; view < views; ++view) {
     const Geometry one{
