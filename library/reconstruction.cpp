@@ -150,8 +150,9 @@ Reconstruction::Reconstruction(LazyFrames frames, const Options& options, const 
 Reconstruction::Reconstruction(LazyFrames frames, const Options& options, const Watcher& watcher,
                                Extras extras) {
   with_public_errors([&] {
-    Notes notes = unused_options(given_in(options));
-    Request request = request_of(given_in(options));
+    const Arguments given = given_in(options);
+    Notes notes = unused_options(given);
+    Request request = request_of(given);
     request.scan.input = "the array in memory";
     Scan scan{"memory",
               stack_of(std::move(frames.views), "the views"),
