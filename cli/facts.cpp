@@ -47,6 +47,7 @@ Json volume_facts(const Path& path) {
                                               {"fbp_filter", header.held_out->filter}}
                                        : Json()},
           {"rank_seconds", times},
+          {"mends", header.notes.mends()},
           {"warnings", header.notes.warnings()},
           {"warning_codes", header.notes.warning_codes()}};
 }
@@ -54,7 +55,8 @@ Json volume_facts(const Path& path) {
 void print_facts(const Json& facts, bool as_json) {
   if (as_json) return fmt::print("{}\n", dumped(facts, 2));
   for (const auto& [key, value] : facts.items()) {
-    if (key == "warning_codes") continue;
+    // A scan's mends are among what was inferred.
+    if (key == "warning_codes" || (key == "mends" && facts.contains("inferred"))) continue;
     if (!value.is_array())
       fmt::print("{}:{}{}\n", key, plain(value).find('\n') == std::string::npos ? " " : "\n  ", plain(value));
     if (!value.is_array() || value.empty()) continue;

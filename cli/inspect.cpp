@@ -36,6 +36,7 @@ Json scan_facts(const Arguments& arguments) {
           {"energy_kev", known(scan.energy)},
           {"distance_mm", known(scan.distance)},
           {"inferred", notes.inferred()},
+          {"mends", notes.mends()},
           {"warnings", notes.warnings()},
           {"warning_codes", notes.warning_codes()}};
 }

@@ -45,26 +45,37 @@ std::string run_charts(const Volume& volume) {
          (times.empty() ? "" : to_svg(by_rank));
 }
 
+std::string chart_of(const std::vector<float>& values, Chart chart) {
+  if (values.empty()) return "";
+  chart.series.push_back(
+      {"", linspace(0, values.size() - 1.0, std::ssize(values)), {values.begin(), values.end()}});
+  return to_svg(chart);
+}
+
 std::string misfit_charts(const VolumeHeader& header) {
-  std::string svg;
-  const auto draw = [&](const std::vector<float>& values, Chart chart) {
-    if (values.empty()) return;
-    chart.series.push_back(
-        {"", linspace(0, values.size() - 1.0, std::ssize(values)), {values.begin(), values.end()}});
-    svg += to_svg(chart);
-  };
   const char* ratio = "residual's variance over the noise's";
-  draw(header.misfit.by_view, {"Misfit by view", "view in use", ratio, {}, Chart::Style::log_lines});
-  draw(header.misfit.by_column,
-       {"Misfit by column", "column, after --crop and --bin", ratio, {}, Chart::Style::log_lines});
-  draw(header.shifts, {"Shifts that were undone", "view in use", "pixels"});
-  return svg;
+  return chart_of(header.misfit.by_view,
+                  {"Misfit by view", "view in use", ratio, {}, Chart::Style::log_lines}) +
+         chart_of(header.misfit.by_column,
+                  {"Misfit by column", "column, after --crop and --bin", ratio, {}, Chart::Style::log_lines});
 }
 
 std::string list_of(const std::vector<std::string>& lines) {
   std::string html;
   for (const std::string& line : lines) html += fmt::format("<li>{}</li>", escaped(line));
   return html;
+}
+
+std::string mends_of(const VolumeHeader& header) {
+  const std::string list = list_of(header.notes.mends()),
+                    charts = chart_of(header.shifts,
+                                      {"Shifts that were undone", "view in use", "pixels to the right"}) +
+                             chart_of(header.lifts, {"Lifts that were undone", "view in use", "pixels up"}) +
+                             chart_of(header.angle_changes,
+                                      {"Changes to the angles", "view in use", "degrees added"});
+  return list.empty() && charts.empty()
+             ? ""
+             : fmt::format(R"(<h2>What was mended</h2><ul>{}</ul><div class="row">{}</div>)", list, charts);
 }
 
 std::string facts_of(const Volume& volume) {
@@ -166,6 +177,7 @@ std::string report_page(const Volume& volume, const std::string& name) {
                               {"facts", facts_of(volume)},
                               {"inferred", list_of(header.notes.inferred())},
                               {"gain", gain_of(volume)},
+                              {"mends", mends_of(header)},
                               {"fit", misfit_charts(header)},
                               {"run", volume.finished() > 0 ? run_charts(volume) : ""},
                               {"job", escaped(job_of(header))},

@@ -151,7 +151,7 @@ def option_text(name: str, value: object) -> str:
 
 
 def option_texts(options: Mapping[str, object], scratch: Path) -> dict[str, str]:
-    """The command's own spelling. A list of shifts goes into a file in `scratch`."""
+    """The command's own spelling. A list of shifts or lifts goes into a file in `scratch`."""
     texts = {}
     for name, value in options.items():
         if name not in KEYWORDS:
@@ -161,9 +161,9 @@ def option_texts(options: Mapping[str, object], scratch: Path) -> dict[str, str]
                 + "".join(f" Did you mean '{word}'?" for word in near)
                 + " See help(proxtomo.recon)"
             )
-        if name == "shifts" and isinstance(value, list | tuple | np.ndarray):
-            np.savetxt(scratch / "shifts.txt", real(value, name), "%.9f")
-            texts[name] = str(scratch / "shifts.txt")
+        if name in ("shifts", "lifts") and isinstance(value, list | tuple | np.ndarray):
+            np.savetxt(scratch / f"{name}.txt", real(value, name), "%.9f")
+            texts[name] = str(scratch / f"{name}.txt")
         elif value is not None:
             texts[name.replace("_", "-")] = option_text(name, value)
     return texts

@@ -12,6 +12,7 @@ class Options(TypedDict, total=False):
     angles: PathLike[str] | tuple[float, float] | str
     angle_unit: Literal["auto", "degrees", "radians"]
     reverse_angles: bool
+    flat_darks: PathLike[str] | str
     views: slice | str
     skip_views: slice | Sequence[int | slice] | str
     images: Literal["auto", "projections", "sinograms"]
@@ -22,6 +23,8 @@ class Options(TypedDict, total=False):
     center: float | Literal["auto", "middle"]
     tilt: bool | float | Literal["auto", "off"]
     shifts: bool | PathLike[str] | ArrayLike | str
+    lifts: bool | PathLike[str] | str
+    mend_angles: bool | Literal["auto", "off", "on"]
     slices: slice | str
     crop: slice | str
     bin: int
@@ -91,6 +94,8 @@ DESCRIPTIONS = """
         Overrides the unit that is stated or inferred.
     reverse_angles : bool, default false
         Negate the angles, for a stage that turns the other way and so gives a mirrored image.
+    flat_darks : none|PATH[:DATASET]
+        The flats' own darks, if they had another exposure than the views.
     views : all|A:B, default all
         The views to use, such as one turn of a time series; B is excluded.
     skip_views : none|A:B[,C:D...], default none
@@ -109,8 +114,12 @@ DESCRIPTIONS = """
         The rotation axis as a raw detector column, the first being 0.
     tilt : auto|off|DEGREES, default auto
         Of the axis: its column grows by tan(tilt) a row. center is that of the middle row.
-    shifts : off|auto|FILE, default off
+    shifts : auto|off|FILE, default auto
         How far each view is to the right of its place, in raw pixels.
+    lifts : auto|off|FILE, default auto
+        How far each view is above its place, towards row 0, in raw pixels.
+    mend_angles : auto|off|on, default auto
+        Correct angles that the views show to be wrong; auto leaves those that you give.
     slices : all|A:B, default all
         Slices of the (binned) volume; B is excluded.
     crop : all|A:B, default all
@@ -144,9 +153,9 @@ DESCRIPTIONS = """
     zingers : auto|off|on, default auto
         Mask lone bright pixels.
     drift : auto|off|on, default auto
-        Follow a beam that differs from the flats, by the air beside the sample or else the monitor.
-    hardening : off|auto|C2[,C3...], default off
-        Undo beam hardening: an attenuation b becomes b + C2 b^2 + C3 b^3. auto fits C2 and C3.
+        Follow a beam that differs from the flats, by the air in the views, the monitor, or else a fit.
+    hardening : auto|off|C2[,C3...][:REACH], default auto
+        Undo beam hardening: an attenuation b becomes b + C2 b^2 + C3 b^3, and a straight line beyond REACH.
     paganin : off|DELTA/BETA, default off
         Paganin phase retrieval: the ratio, as in 1000 or 1e-6/1e-9.
     energy : KEV

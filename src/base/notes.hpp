@@ -21,6 +21,8 @@ struct Note {
 
 /// What was inferred from the input, and what about it is doubtful.
 struct Notes {
+  static constexpr std::string_view kMended = "mended-";
+
   std::vector<Note> all;
   /// Of views that fit no image. Any other cause that was then fitted to them would be a guess.
   bool has_named_cause = false;
@@ -41,6 +43,25 @@ struct Notes {
     has_named_cause = true;
   }
 
+  /// Of a fault that was found and taken out. `option` turns that off.
+  template <class... Args>
+  void mend(std::string_view option, fmt::format_string<Args...> format, Args&&... args) {
+    infer(fmt::format("{}{}", kMended, option), "mended: {} (--{})",
+          fmt::format(format, std::forward<Args>(args)...), option);
+  }
+
+  void add(const Notes& others) {
+    all.insert(all.end(), others.all.begin(), others.all.end());
+    has_named_cause |= others.has_named_cause;
+  }
+
+  [[nodiscard]] std::vector<std::string> mends() const {
+    std::vector<std::string> found;
+    for (const Note& note : all) {
+      if (note.code.starts_with(kMended)) found.push_back(note.words);
+    }
+    return found;
+  }
   [[nodiscard]] bool has(std::string_view code) const {
     return std::ranges::count(all, code, &Note::code) > 0;
   }

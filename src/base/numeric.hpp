@@ -136,6 +136,20 @@ double mean(const Values& values) {
   return std::empty(values) ? 0.0 : sum(values) / std::size(values);
 }
 
+template <class Values>
+double rms(const Values& values) {
+  const double squares = std::inner_product(std::begin(values), std::end(values), std::begin(values), 0.0);
+  return std::empty(values) ? 0.0 : std::sqrt(squares / std::size(values));
+}
+
+/// In magnitude; zero for an empty list.
+template <class Values>
+double largest_of(const Values& values) {
+  double largest = 0;
+  for (const double value : values) largest = std::max(largest, std::abs(value));
+  return largest;
+}
+
 /// The standard deviation of values about zero, as if they were normal but for outliers.
 template <class T>
 double robust_scale(std::vector<T> values) {

@@ -1,51 +1,51 @@
 #pragma once
 
-#include <Eigen/Core>
-
 #include "causes/cause.hpp"
+#include "causes/weighing.hpp"
 
 namespace proxtomo::causes {
 
 /// Splits the views into what some image explains and what none does.
-///
-/// For any sample, the k-th moment of its views is a trigonometric polynomial of degree k in the angle, with
-/// only even or only odd waves as k is even or odd (Helgason and Ludwig). What is left over is noise or a
-/// fault. Of a sample that is wider than the detector, the moments are taken under a taper, and may have more
-/// waves. Then only the place where the views meet their own mirror images still tells much.
 class Consistency {
  public:
-  /// [moment]: views by bands, in units of the noise.
-  using Moments = std::vector<Eigen::MatrixXd>;
+  /// Views by series, in units of each band's noise. The bands of one moment lie side by side.
+  using Moments = Eigen::MatrixXd;
 
-  static bool applies_to(const Evidence& evidence);
-  explicit Consistency(const Evidence& evidence);
+  /// Nothing unless there are enough views and columns, with the axis among them.
+  static std::optional<Consistency> of(const Scene& scene, const Evidence& evidence, Index fastest);
 
-  /// Of a pattern, in all bands or in one.
-  [[nodiscard]] Moments moments_of(Pattern pattern, std::optional<Index> band) const;
-  /// [i][j]: the product of what is left over of `a` in view i alone, and of `b` in view j alone.
+  [[nodiscard]] const Moments& of_scan() const { return of_scan_; }
+  /// Of an effect's pattern, in all bands or in one.
+  [[nodiscard]] Moments of_pattern(const Effect& effect, std::optional<Index> band) const;
+  /// What no image explains, times its weight.
+  [[nodiscard]] Moments weighted(const Moments& moments) const;
+  /// [i][j]: the weighted product of what is left over of `a` in view i alone, and of `b` in view j alone.
   [[nodiscard]] Eigen::MatrixXd products(const Moments& a, const Moments& b) const;
-  /// [i]: the same, with the scan's own leftover for `b`.
-  [[nodiscard]] Eigen::VectorXd products_with_scan(const Moments& a) const;
 
-  /// The leftover's sum of squares, how many values it has, and what noise alone would give.
-  [[nodiscard]] double misfit() const { return misfit_; }
-  [[nodiscard]] double freedom() const { return freedom_; }
-  [[nodiscard]] double noise() const { return noise_share_ * freedom_; }
-  /// Its root mean square, as attenuation on a ray.
-  [[nodiscard]] double leftover_attenuation() const { return leftover_attenuation_; }
+  /// [view]: how far the other views miss it, as a variance that is usually 1.
+  [[nodiscard]] Series misses() const;
+
+  [[nodiscard]] Index bands() const { return std::ssize(scene_->noises); }
+  /// How many values are left over, and their usual variance.
+  [[nodiscard]] double freedom() const { return weighing_.freedom; }
+  [[nodiscard]] double misfit() const { return weighing_.misfit; }
+  /// The same over that of the noise.
+  [[nodiscard]] double excess() const { return weighing_.misfit / weighing_.floor; }
+  [[nodiscard]] double slow_excess() const { return weighing_.slow; }
+  /// Their root mean square on a ray, over the sample's attenuation.
+  [[nodiscard]] double leftover_share() const;
 
  private:
-  void measure_noise(const Moments& leftover);
-  void describe_rays(const Moments& leftover);
-  [[nodiscard]] Moments raw_moments(const std::vector<Eigen::MatrixXd>& bands) const;
+  Consistency(const Scene& scene, const Evidence& evidence, MomentBasis basis);
+  [[nodiscard]] Moments moments_of(const Eigen::MatrixXd& rays) const;
+  void describe_rays(Eigen::MatrixXd rays, const Evidence& evidence);
 
-  const Evidence& evidence_;
-  Eigen::MatrixXd tests_;                 ///< columns by moments
-  std::vector<Eigen::MatrixXd> metrics_;  ///< [moment]: gives the weighted leftover of a series
-  Eigen::MatrixXd per_noise_;             ///< moments by bands
-  Moments weighted_leftover_;
-  std::vector<std::vector<Ray>> rays_;  ///< [band][view][column]
-  double misfit_ = 0, freedom_ = 0, noise_share_ = 0, leftover_attenuation_ = 0;
+  const Scene* scene_;
+  MomentBasis basis_;
+  Eigen::VectorXd noise_;  ///< of each line of the rays
+  Moments of_scan_;
+  Weighing weighing_;
+  std::vector<Ray> rays_;  ///< [column][band][view]
 };
 
 }  // namespace proxtomo::causes

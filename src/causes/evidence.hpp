@@ -1,40 +1,66 @@
 #pragma once
 
-#include <string>
+#include "clean/edges.hpp"
+#include "job/request.hpp"
+#include "survey/band_reader.hpp"
 
-#include "survey/center.hpp"
-
-/// Finds why a scan fits no image, by fitting each known cause to what no image explains.
+/// Finds why a scan fits no image, by fitting each known cause to what no image explains, and mends it.
 namespace proxtomo::causes {
 
-/// A value for each view.
+/// A value for each view of the scan.
 using Series = std::vector<double>;
 
-/// The attenuation at a few heights of a scan, as the job will solve it. Lengths are in raw pixels.
-struct Evidence {
-  Sinograms bands;
-  std::vector<double> heights;  ///< of each band, from the detector's middle row
-  Series angles;
-  std::vector<Index> view_numbers;     ///< as the file counts them
-  double first_column = 0, pitch = 1;  ///< where a band's columns lie on the detector
-  double center = 0, tilt = 0;         ///< as in Calibration
-  bool is_wide = false;                ///< the sample reaches past the detector
-  int followed_edges = 0;              ///< those whose air has been brought to zero
-  double depth = 0;                    ///< the attenuation of its thick parts
+/// What stays the same while mends are tried. Lengths are in raw pixels.
+struct Scene {
+  const Scan& scan;
+  const Request& request;
+  const BandMeans& means;  ///< with the tilt, the lifts and the beam of `start`, but not its other mends
+  const Edges& edges;
+  Preparation start;
+  std::vector<double> heights = {},
+                      noises = {};          ///< of each band; heights count from the detector's middle row
+  double depth = 0, deepest = 0;            ///< the attenuation of the thick parts, and of the very thickest
+  std::vector<Index> usable = means.views;  ///< the views that are fitted
+  Index bin = 1;                            ///< columns that count as one
 
-  [[nodiscard]] Index views() const { return std::ssize(angles); }
-  [[nodiscard]] Index columns() const { return std::ssize(bands[0]) / views(); }
-  /// From the axis.
-  [[nodiscard]] double offset(Index column) const { return first_column + pitch * column - center; }
-  [[nodiscard]] double half_width() const { return pitch * columns() / 2; }
+  [[nodiscard]] Index views() const { return std::ssize(start.angles); }
+  /// Whether the sample reaches past the detector.
+  [[nodiscard]] bool is_wide() const { return edges.covered[0] || edges.covered[1]; }
+  /// From the axis to the farther edge.
+  [[nodiscard]] double reach() const {
+    return std::max(start.calibration.center - means.columns.begin,
+                    means.columns.end - start.calibration.center);
+  }
   /// -1 at the scan's start and 1 at its end.
   [[nodiscard]] double time(Index view) const {
-    return 2.0 * (view_numbers[view] - view_numbers.front()) / (view_numbers.back() - view_numbers.front()) -
-           1;
+    const std::vector<Index>& numbers = scan.view_numbers;
+    return 2.0 * (numbers[view] - numbers.front()) / (numbers.back() - numbers.front()) - 1;
   }
+  /// `start`, without the beam that is in the means already.
+  [[nodiscard]] Preparation draft() const;
 };
 
-/// With few enough views and columns that the fit takes no time, and with its `depth`.
-Evidence thinned(const Evidence& whole);
+Scene scene_of(const Scan& scan, const Request& request, const BandMeans& means, const Edges& edges,
+               const Preparation& start);
+
+/// Some views of the bands, with the mends of a draft. Columns are binned.
+struct Evidence {
+  Sinograms bands;
+  std::vector<Index> views;
+  std::vector<double> angles;  ///< of those views
+  double center = 0;           ///< a column of the bands
+  double reach = 0;            ///< the columns on either side of it that the moments span
+  Range shadow;                ///< of the sample
+  Hardening hardening;
+
+  [[nodiscard]] Index columns() const { return std::ssize(bands[0]) / std::ssize(views); }
+};
+
+/// `views` are among those of the means. They go through the code that mends the rows of a job.
+Sinograms mended_bands(const Scene& scene, const Preparation& draft, const std::vector<Index>& views);
+Evidence evidence_of(const Scene& scene, const Preparation& draft, const std::vector<Index>& views);
+
+/// At most so many of them, evenly spread from the first to the last.
+std::vector<Index> spread(const std::vector<Index>& all, Index most);
 
 }  // namespace proxtomo::causes

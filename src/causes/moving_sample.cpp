@@ -1,76 +1,66 @@
 // The sample or the stage moves sideways: slowly, at once, or from each view to the next.
-#include <fmt/format.h>
-
 #include "causes/cause.hpp"
 
 namespace proxtomo::causes {
 namespace {
 
-constexpr double kUsualShift = 2;
-constexpr const char* kShiftCure = "Try --shifts auto, or give measured shifts in a file";
+// A shift that follows the sample's own orbit only moves the image, and one that all views share moves the
+// axis.
+const Effect kShifting{
+    shifted_right,
+    [](const Scene& /*scene*/, const Series& sizes, Preparation& preparation) {
+      add_to(preparation.calibration.shifts, sizes);
+    },
+    [](Series& sizes, Preparation& all) { all.calibration.center += remove_orbit(sizes, all.angles); }};
 
-/// The root mean square below which shifts blur less than a pixel does.
-double least_shift(const Evidence& evidence) { return std::max(0.2, 0.06 * evidence.pitch); }
-
-/// A shift that follows the sample's own orbit only moves the image.
-Series harmful_part(Series shifts, const Evidence& evidence) {
-  remove_orbit(shifts, evidence.angles);
-  return shifts;
+/// `words` has a place for the size, which `measure` takes from the shifts that do harm.
+auto shift_advice(const std::string& words, double (*measure)(const Series&)) {
+  return [=](const Scene& scene, const std::vector<Series>& sizes) -> std::optional<Advice> {
+    Series harmful = sizes[0];
+    remove_orbit(harmful, scene.start.angles);
+    // Once the views are being moved, it costs nothing to move them a little further.
+    const bool are_moved = scene.request.shifts.is_auto() && !scene.start.calibration.shifts.empty();
+    if (rms(harmful) < kLeastShift / (are_moved ? 4 : 1)) return {};
+    return Advice{fmt::format(fmt::runtime(words), measure(harmful)),
+                  "Try --shifts auto, or give measured shifts in a file"};
+  };
 }
 
-bool shifts_matter(const Series& shifts, const Evidence& evidence) {
-  const Series part = harmful_part(shifts, evidence);
-  return std::sqrt(std::inner_product(part.begin(), part.end(), part.begin(), 0.0) / part.size()) >
-         least_shift(evidence);
+double largest_step(const Series& shifts) {
+  Series steps(shifts.size());
+  std::adjacent_difference(shifts.begin(), shifts.end(), steps.begin());
+  return largest_of(std::span(steps).subspan(1));
 }
 
-Explanation creep(const Evidence& evidence) {
-  return {"creep",
-          {{shifted_right, slow_courses(evidence, {1, 6}, kUsualShift * evidence.pitch)}},
-          [&](const std::vector<Series>& sizes) {
-            return !shifts_matter(sizes[0], evidence)
-                       ? ""
-                       : fmt::format(
-                             "the sample creeps sideways, by {:.1f} pixels or more during the scan. {}",
-                             span_of(harmful_part(sizes[0], evidence)), kShiftCure);
-          }};
+/// Without the part that no view shows, which would only carry the views off the detector.
+Term shifted_by(const Scene& scene, std::vector<Series> courses) {
+  for (Series& course : courses) remove_orbit(course, scene.start.angles);
+  return {&kShifting, std::move(courses)};
 }
 
-Explanation slip(const Evidence& evidence, Index view) {
-  return {"slip",
-          {{shifted_right, {step_course(evidence, view, kUsualShift * evidence.pitch)}}},
-          [&evidence, view](const std::vector<Series>& sizes) {
-            return !shifts_matter(sizes[0], evidence)
-                       ? ""
-                       : fmt::format("the sample moved sideways by {:.1f} pixels at about view {}. {}",
-                                     span_of(sizes[0]), evidence.view_numbers[view], kShiftCure);
-          }};
-}
-
-Explanation jitter(const Evidence& evidence) {
-  std::vector<Series> each_view(evidence.views(), Series(evidence.views()));
-  for (Index view = 0; view < evidence.views(); ++view) each_view[view][view] = evidence.pitch;
-  return {"jitter", {{shifted_right, each_view}}, [&](const std::vector<Series>& sizes) {
-            // Most views must move. A few that are out of place are better left out.
-            Series shifts = harmful_part(sizes[0], evidence);
-            const double usual = robust_scale(shifts);
-            for (double& shift : shifts) shift = std::abs(shift);
-            constexpr double kMostOverUsual = 4;
-            return usual < least_shift(evidence) || quantile(shifts, 0.98) > kMostOverUsual * usual
-                       ? ""
-                       : fmt::format(
-                             "the views are shifted sideways by about {:.1f} pixels from one another: the "
-                             "stage or the sample moved. {}",
-                             usual, kShiftCure);
-          }};
+std::vector<Explanation> motions(const Scene& scene, const std::vector<Index>& views) {
+  const double usual = 3.0 * scene.bin;
+  const auto creeps = shift_advice("the sample creeps sideways by {:.1f} pixels or more", span_of),
+             jitters = shift_advice("the views jump sideways by about {:.2g} pixels", rms<Series>);
+  std::vector<Explanation> forms{
+      {"creep", {shifted_by(scene, slow_courses(scene, {1, 3}, 3 * usual))}, creeps},
+      {"winding creep", {shifted_by(scene, slow_courses(scene, {1, 9}, usual / 2))}, creeps},
+      {"fine jitter", {{&kShifting, {}, 0.5}}, jitters},
+      {"jitter", {{&kShifting, {}, 2 * std::sqrt(scene.bin)}}, jitters}};
+  for (const Index view : step_places(views)) {
+    const std::string words =
+        fmt::format("the sample slips sideways by {{:.1f}} pixels at view {}", scene.scan.view_numbers[view]);
+    forms.push_back({"slip",
+                     {shifted_by(scene, {step_course(scene, view, usual)})},
+                     shift_advice(words, largest_step),
+                     view});
+  }
+  return forms;
 }
 
 }  // namespace
 
-std::vector<Explanation> moving_sample(const Evidence& evidence) {
-  std::vector<Explanation> forms{creep(evidence), jitter(evidence)};
-  for (const Index view : step_places(evidence)) forms.push_back(slip(evidence, view));
-  return forms;
-}
+const Cause kMovingSample{"shifts", "moving each view back",
+                          [](const Scene& scene) { return scene.request.shifts.is_auto(); }, motions, true};
 
 }  // namespace proxtomo::causes

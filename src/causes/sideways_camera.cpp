@@ -1,4 +1,4 @@
-#include "causes/diagnosis.hpp"
+#include "causes/other_signs.hpp"
 
 namespace proxtomo::causes {
 namespace {

@@ -1,24 +1,24 @@
-#include "causes/diagnosis.hpp"
+#include "causes/other_signs.hpp"
 
 #include <fmt/format.h>
 
 namespace proxtomo::causes {
 
 // A round sample of radius r gives b^2 ~ r^2 - s^2 at an offset s. Two stretches of the view then give r.
-std::string wide_sample_advice(const Evidence& evidence) {
+std::string wide_sample_advice(const BandMeans& means, double center) {
   constexpr double kInner = 0.6, kOuter = 0.85;  // of the reach
   constexpr double kLeastWidths = 2.1;           // up to here, the usual padding does
   constexpr double kMostWidths = 5;              // the most that --pad reaches
   constexpr double kMostRise = 1.1;              // edges that are darker still show a tube's wall
-  const Index columns = evidence.columns();
-  const double reach = std::max(-evidence.offset(0), evidence.offset(columns - 1));
+  const Index columns = means.columns.size();
+  const double reach = std::max(center - means.columns.begin, means.columns.end - 1 - center);
   Profile profile(columns);
-  for (const std::vector<float>& band : evidence.bands)
-    std::ranges::transform(profile, mean_view(band, columns, indices({0, evidence.views()})), profile.begin(),
-                           std::plus());
+  for (const std::vector<float>& band : means.sinograms)
+    std::ranges::transform(profile, mean_view(band, columns, indices({0, std::ssize(means.views)})),
+                           profile.begin(), std::plus());
   std::array<std::vector<double>, 2> values, squared_offsets;
   for (Index column = 0; column < columns; ++column) {
-    const double offset = std::abs(evidence.offset(column)) / reach;
+    const double offset = std::abs(means.columns.begin + column - center) / reach;
     if (offset > kInner && offset < kOuter) continue;
     values[offset > kInner ? 1 : 0].push_back(profile[column]);
     squared_offsets[offset > kInner ? 1 : 0].push_back(square(offset));

@@ -1,115 +1,105 @@
 // The stage was not where the angles say. A size is the true angle less the stated one.
-#include <fmt/format.h>
-
 #include "causes/cause.hpp"
 
 namespace proxtomo::causes {
 namespace {
 
-constexpr double kUsualAngle = radians(4);
+constexpr double kUsualAngle = radians(5);
 
-Term turned_by(std::vector<Series> courses) {
-  return {[](const Ray& ray) { return ray.along; },
-          std::move(courses),
-          {},
-          [](Evidence& evidence, const Series& errors) {
-            std::ranges::transform(evidence.angles, errors, evidence.angles.begin(), std::plus());
-          }};
+const Effect kTurning{[](const Ray& ray) { return ray.along; },
+                      [](const Scene& /*scene*/, const Series& errors, Preparation& preparation) {
+                        std::ranges::transform(preparation.angles, errors, preparation.angles.begin(),
+                                               std::plus());
+                      }};
+
+/// `words` gets the errors.
+Explanation angle_form(std::string name, std::vector<Series> courses,
+                       const std::function<std::string(const Series&)>& words,
+                       std::optional<Index> place = {}) {
+  // The mean angle stays, so that the image does not turn.
+  for (Series& course : courses)
+    std::ranges::transform(course, course.begin(),
+                           [level = mean(course)](double error) { return error - level; });
+  const auto advice = [words](const Scene& scene, const std::vector<Series>& sizes) -> std::optional<Advice> {
+    constexpr double kLeastPixels = 0.35;  // by which they move the detector's edge, in the mean
+    if (rms(sizes[0]) * scene.reach() < kLeastPixels) return {};
+    return Advice{words(sizes[0]), "Give the true ones with --angles, or try --mend-angles on"};
+  };
+  return {std::move(name), {{&kTurning, std::move(courses)}}, advice, place};
 }
 
-/// An error matters once it moves the detector's edge by this many pixels, and the fit can resolve it.
-bool angles_matter(const Series& errors, const Evidence& evidence) {
-  constexpr double kLeastPixels = 2, kLeastAngle = radians(0.6);
-  return span_of(errors) > std::max(kLeastAngle, kLeastPixels / evidence.half_width());
+/// A file has either the stage's usual step, or the stage's whole range spread evenly over its frames.
+void add_both_ways(const Scene& scene, const std::string& name, Series errors,
+                   const std::function<std::string(const Series&)>& words, Index place,
+                   std::vector<Explanation>& forms) {
+  forms.push_back(angle_form(name, {errors}, words, place));
+  const Series& angles = scene.start.angles;
+  const double slope = (errors.back() - errors.front()) / (angles.back() - angles.front());
+  std::ranges::transform(errors, angles, errors.begin(),
+                         [&](double error, double angle) { return error - slope * angle; });
+  forms.push_back(angle_form(name, {errors}, words, place));
 }
 
-/// Every angle is off by the same share of its distance from the first.
-Series stretch_course(const Evidence& evidence) {
-  const double span = span_of(evidence.angles);
-  Series course;
-  for (const double angle : evidence.angles)
-    course.push_back(kUsualAngle * (angle - evidence.angles[0]) / span);
-  return course;
-}
-
-Explanation wrong_range(const Evidence& evidence) {
-  return {"range of angles", {turned_by({stretch_course(evidence)})}, [&](const std::vector<Series>& sizes) {
-            const Series& angles = evidence.angles;
-            const Index top = std::ranges::max_element(angles) - angles.begin(),
-                        bottom = std::ranges::min_element(angles) - angles.begin();
-            return !angles_matter(sizes[0], evidence)
-                       ? ""
-                       : fmt::format(
-                             "the stage seems to have turned through {:.1f} degrees, where the angles span "
-                             "{:.1f}. Give the true ones with --angles",
-                             degrees(span_of(angles) + sizes[0][top] - sizes[0][bottom]),
-                             degrees(span_of(angles)));
-          }};
+Explanation wrong_range(const Scene& scene) {
+  const Series& angles = scene.start.angles;
+  Series stretch = angles;
+  for (double& error : stretch) error *= (scene.scan.has_guessed_angles ? 4 : 1) * kUsualAngle / kPi;
+  return angle_form("range of angles", {stretch}, [&scene](Series errors) {
+    std::ranges::transform(errors, scene.start.angles, errors.begin(), std::plus());
+    return fmt::format("the stage turned through {:.1f} degrees, and not {:.1f}", degrees(span_of(errors)),
+                       degrees(span_of(scene.start.angles)));
+  });
 }
 
 /// The stage stood still up to a view, or from it on.
-Explanation standing_stage(const Evidence& evidence, Index view, bool at_start) {
-  Series idle(evidence.views());
-  for (const Index other : indices(at_start ? Range{0, view} : Range{view, evidence.views()}))
-    idle[other] = evidence.angles[view] - evidence.angles[other];
-  return {at_start ? "late start" : "early stop",
-          {turned_by({idle}), turned_by({stretch_course(evidence)})},
-          [&evidence, view, at_start, idle](const std::vector<Series>& sizes) -> std::string {
-            const Index end = at_start ? 0 : evidence.views() - 1, number = evidence.view_numbers[view];
-            const bool stood = sizes[0][end] / idle[end] > 0.5;
-            Series errors = sizes[0];
-            std::ranges::transform(errors, sizes[1], errors.begin(), std::plus());
-            if (!angles_matter(errors, evidence)) return "";
-            if (!stood)
-              return fmt::format(
-                  "the angles are off by up to {:.1f} degrees. Give the measured ones with --angles",
-                  degrees(span_of(errors)));
-            return fmt::format(
-                "the stage stood still for about the {} {} views. Leave them out with --views {}, and check "
-                "--angles",
-                at_start ? "first" : "last", std::abs(evidence.view_numbers[end] - number),
-                at_start ? fmt::format("{}:", number) : fmt::format(":{}", number + 1));
-          }};
+void add_standing_stage(const Scene& scene, Index view, bool at_start, std::vector<Explanation>& forms) {
+  const Series& angles = scene.start.angles;
+  Series idle(scene.views());
+  for (const Index other : indices(at_start ? Range{0, view} : Range{view, scene.views()}))
+    idle[other] = angles[view] - angles[other];
+  const auto words = [=, &scene](const Series& errors) {
+    const std::vector<Index>& numbers = scene.scan.view_numbers;
+    return fmt::format(
+        "the stage stood still for about the {} {} views, so the angles are off by up to {:.1f} degrees",
+        at_start ? "first" : "last", std::abs((at_start ? numbers.front() : numbers.back()) - numbers[view]),
+        degrees(largest_of(errors)));
+  };
+  add_both_ways(scene, at_start ? "late start" : "early stop", idle, words, view, forms);
 }
 
-Explanation lost_frames(const Evidence& evidence, Index view) {
-  return {"jump in angle",
-          {turned_by({step_course(evidence, view, kUsualAngle)}), turned_by({stretch_course(evidence)})},
-          [&evidence, view](const std::vector<Series>& sizes) {
-            return !angles_matter(sizes[0], evidence) && !angles_matter(sizes[1], evidence)
-                       ? ""
-                       : fmt::format(
-                             "the stage jumps by {:.1f} degrees at about view {}: frames may be missing "
-                             "there. Give each view its own angle with --angles FILE",
-                             degrees(sizes[0].back()), evidence.view_numbers[view]);
-          }};
+void add_lost_frames(const Scene& scene, Index view, std::vector<Explanation>& forms) {
+  const auto words = [=, &scene](const Series& errors) {
+    return fmt::format("the stage jumps by {:.1f} degrees at view {}, where frames may be lost",
+                       degrees(errors[view] - errors[view - 1]), scene.scan.view_numbers[view]);
+  };
+  add_both_ways(scene, "lost frames", step_course(scene, view, kUsualAngle), words, view, forms);
 }
 
-Explanation uneven_speed(const Evidence& evidence) {
-  return {"uneven speed",
-          {turned_by(slow_courses(evidence, {1, 7}, kUsualAngle / 4))},
-          [&](const std::vector<Series>& sizes) {
-            return !angles_matter(sizes[0], evidence)
-                       ? ""
-                       : fmt::format(
-                             "the stage turned unevenly, so the angles are off by up to {:.1f} degrees. Give "
-                             "the measured ones with --angles FILE",
-                             degrees(span_of(sizes[0])) / 2);
-          }};
+std::vector<Explanation> angle_errors(const Scene& scene, const std::vector<Index>& views) {
+  std::vector<Explanation> forms{
+      wrong_range(scene),
+      angle_form("uneven speed", slow_courses(scene, {1, 7}, kUsualAngle / 5), [](const Series& errors) {
+        return fmt::format("the stage turned unevenly, so the angles are off by up to {:.1f} degrees",
+                           degrees(largest_of(errors)));
+      })};
+  const Series& angles = scene.start.angles;
+  if (!std::ranges::is_sorted(angles) && !std::ranges::is_sorted(angles, std::greater())) return forms;
+  for (size_t idle = 1; idle < views.size() / 6; ++idle) {
+    add_standing_stage(scene, views[idle], true, forms);
+    add_standing_stage(scene, views[views.size() - 1 - idle], false, forms);
+  }
+  for (const Index view : step_places(views)) add_lost_frames(scene, view, forms);
+  return forms;
+}
+
+bool angles_are_open(const Scene& scene) {
+  const bool are_given = !scene.request.scan.angles.empty() || scene.scan.input.empty();
+  return scene.request.mend_angles == Choice::on ||
+         (scene.request.mend_angles == Choice::automatic && !are_given);
 }
 
 }  // namespace
 
-std::vector<Explanation> wrong_angles(const Evidence& evidence) {
-  std::vector<Explanation> forms{wrong_range(evidence), uneven_speed(evidence)};
-  const Series& angles = evidence.angles;
-  if (!std::ranges::is_sorted(angles) && !std::ranges::is_sorted(angles, std::greater())) return forms;
-  for (Index idle = 2; idle < evidence.views() / 6; ++idle) {
-    forms.push_back(standing_stage(evidence, idle, true));
-    forms.push_back(standing_stage(evidence, evidence.views() - 1 - idle, false));
-  }
-  for (const Index view : step_places(evidence)) forms.push_back(lost_frames(evidence, view));
-  return forms;
-}
+const Cause kWrongAngles{"mend-angles", "taking the angles that fit", angles_are_open, angle_errors, true};
 
 }  // namespace proxtomo::causes

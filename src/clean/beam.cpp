@@ -6,9 +6,13 @@
 
 namespace proxtomo {
 
-void BeamChange::subtract_from(Index view, std::span<float> attenuation) const {
-  for (Index column = 0; !level.empty() && column < std::ssize(attenuation); ++column)
-    attenuation[column] -= level[view] + (lean.empty() ? 0 : lean[view] * static_cast<float>(across(column)));
+void BeamChange::subtract_from(Row& row) const {
+  for (Index view = 0, ray = 0; view < std::ssize(level); ++view) {
+    for (Index column = 0; column < row.columns; ++column)
+      row.attenuation[ray++] -=
+          level[view] + (lean.empty() ? 0 : lean[view] * static_cast<float>(across(column)));
+    if (row.has_counts()) dim(view, std::span(row.blank).subspan(view * row.columns, row.columns));
+  }
 }
 
 void BeamChange::dim(Index view, std::span<float> blank) const {
@@ -28,13 +32,9 @@ void BeamChange::follow_row(Row& row) const {
   std::vector<std::vector<float>> lit(1);
   for (Index view = 0; view < row.views; ++view)
     std::copy_n(&whole[view * row.columns + columns.begin], columns.size(), std::back_inserter(lit[0]));
-  const Edges edges = examine_edges(lit, row.views, row_limit);
+  const Edges edges = examine_edges(lit, row.views, {row_limit});
   if (edges.level.empty() || std::abs(mean(edges.level)) > row_limit) return;
-  const BeamChange own{without_noise(edges.level, edges.noise), edges.lean, columns};
-  for (Index view = 0; view < row.views; ++view) {
-    own.subtract_from(view, std::span(row.attenuation).subspan(view * row.columns, row.columns));
-    if (row.has_counts()) own.dim(view, std::span(row.blank).subspan(view * row.columns, row.columns));
-  }
+  BeamChange{without_noise(edges.level, edges.noise), edges.lean, columns}.subtract_from(row);
 }
 
 }  // namespace proxtomo

@@ -20,9 +20,9 @@ struct BeamChange {
   [[nodiscard]] double across(Index column) const {
     return 2.0 * (column - columns.begin) / std::max<Index>(1, columns.size() - 1) - 1;
   }
-  /// Takes the level and the lean off a view's attenuation.
-  void subtract_from(Index view, std::span<float> attenuation) const;
-  /// The same for its blank.
+  /// Takes the level and the lean off a row.
+  void subtract_from(Row& row) const;
+  /// The same for the blank of one view.
   void dim(Index view, std::span<float> blank) const;
   /// Corrects a row by the air beside it, if that is called for and the row has some.
   void follow_row(Row& row) const;

@@ -57,32 +57,54 @@ bool is_blinded(std::span<const float> view, std::span<const float> flat) {
 /// fields alike, so that a pixel's fault still stays in its column. Past the detector the last row repeats.
 class RowReader::Line {
  public:
-  Line(const Calibration& calibration, Index row, Index rows, double slope)
-      : calibration_(calibration), row_(row) {
-    const double axis = calibration.center + calibration.lean(row, rows);
-    for (Index column = calibration.crop.begin; slope != 0 && column < calibration.crop.end; ++column)
-      heights_.push_back(std::clamp(row - slope * (column - axis), 0.0, rows - 1.0));
-  }
+  Line(const Calibration& calibration, double row, Index rows, double slope)
+      : crop_(calibration.crop),
+        row_(row),
+        last_(rows - 1.0),
+        slope_(slope),
+        axis_(calibration.center + calibration.lean(std::lround(row), rows)) {}
 
-  /// `frame` starts at `first_row`. Saturated pixels become NaN.
+  /// `frame` starts at `first_row`. Saturated pixels become NaN, and so do all of a line that misses the
+  /// detector.
   void sample(const float* frame, Index first_row, Index columns, float saturation, float* out) const {
     const auto value = [&](Index row, Index i) {
-      const float stored = frame[(row - first_row) * columns + calibration_.crop.begin + i];
+      const float stored = frame[(row - first_row) * columns + crop_.begin + i];
       return stored >= saturation ? kMaskedRay : stored;
     };
-    for (Index i = 0; heights_.empty() && i < calibration_.crop.size(); ++i) out[i] = value(row_, i);
-    for (Index i = 0; i < std::ssize(heights_); ++i) {
-      const auto below = static_cast<Index>(heights_[i]);
-      const auto part = static_cast<float>(heights_[i] - below);
-      out[i] = part == 0 ? value(below, i) : (1 - part) * value(below, i) + part * value(below + 1, i);
+    if (row_ < -0.5 || row_ > last_ + 0.5) {
+      std::fill_n(out, crop_.size(), kMaskedRay);
+    } else if (const auto row = static_cast<Index>(row_); slope_ == 0 && row == row_) {
+      for (Index i = 0; i < crop_.size(); ++i) out[i] = value(row, i);
+    } else {
+      for (Index i = 0; i < crop_.size(); ++i) {
+        const double height = std::clamp(row_ - slope_ * (crop_.begin + i - axis_), 0.0, last_);
+        const auto below = static_cast<Index>(height);
+        const auto part = static_cast<float>(height - below);
+        out[i] = part == 0 ? value(below, i) : (1 - part) * value(below, i) + part * value(below + 1, i);
+      }
     }
   }
 
  private:
-  const Calibration& calibration_;
-  Index row_;
-  std::vector<double> heights_;
+  Range crop_;
+  double row_, last_, slope_, axis_;
 };
+
+Range Calibration::whole_slices(Index rows, Index bin) const {
+  if (lifts.empty()) return {0, rows / bin};
+  const auto [least, most] = std::ranges::minmax(lifts);
+  return {ceil_index(std::max(0.0, most - 0.5) / bin),
+          floor_index((rows + std::min(0.0, least + 0.5)) / bin)};
+}
+
+Calibration Calibration::of_views(const std::vector<Index>& views) const {
+  Calibration some = *this;
+  for (std::vector<float>* series : {&some.shifts, &some.lifts, &some.beam.level, &some.beam.lean}) {
+    if (!series->empty()) *series = picked(*series, views);
+  }
+  for (std::vector<float>& weights : some.beam.mode_weights) weights = picked(weights, views);
+  return some;
+}
 
 RowReader::RowReader(const Scan& scan, const Calibration& calibration, Range rows, int threads)
     : scan_(scan),
@@ -94,7 +116,15 @@ RowReader::RowReader(const Scan& scan, const Calibration& calibration, Range row
   if (calibration.kind == InputKind::counts) {
     flats_ = read_fields(scan.flats.only(calibration.flats), calibration.flat_level, !calibration.plain_mean);
     darks_ = read_fields(scan.darks.only(calibration.darks), calibration.dark_level, false);
-    read_modes();
+    const Field own_dark =
+        scan.darks_of_flats.empty() ? darks_[0] : read_fields(scan.darks_of_flats, 0, false)[0];
+    read_modes(own_dark);
+    // From here on the flats are as if they had the views' dark.
+    for (size_t i = 0; !scan.darks_of_flats.empty() && i < own_dark.values.size(); ++i) {
+      for (Field& flat : flats_)
+        flat.values[i] +=
+            flat.values[i] < calibration.saturation ? darks_[0].values[i] - own_dark.values[i] : 0;
+    }
   }
   values_ = host_buffer(scan.views.size() * rows_.size() * columns_);
   const std::vector<Range> blocks = scan.views.blocks(halo_.size());
@@ -127,7 +157,7 @@ std::vector<RowReader::Field> RowReader::read_fields(const Stack& stack, double 
   return fields;
 }
 
-void RowReader::read_modes() {
+void RowReader::read_modes(const Field& dark) {
   const std::vector<std::vector<float>>& mixes = calibration_.beam.modes;
   const Index pixels = halo_.size() * columns_;
   modes_.assign(mixes.size(), {0, std::vector<float>(mixes.empty() ? 0 : pixels)});
@@ -137,9 +167,13 @@ void RowReader::read_modes() {
         scan_.flats.read({calibration_.flats[flat], calibration_.flats[flat] + 1}, halo_);
     for (size_t mode = 0; mode < mixes.size(); ++mode) {
       for (Index i = 0; i < pixels; ++i)
-        modes_[mode].values[i] += mixes[mode][flat] * (values[i] - darks_[0].values[i]);
+        modes_[mode].values[i] += mixes[mode][flat] * (values[i] - dark.values[i]);
     }
   }
+}
+
+RowReader::Line RowReader::line_of(Index row, Index view) const {
+  return {calibration_, calibration_.source_row(row, view), scan_.rows(), calibration_.tilt};
 }
 
 RowReader::LineFields RowReader::fields_along(const Line& line) const {
@@ -191,7 +225,7 @@ void RowReader::retrieve_phase(std::span<const Range> blocks) {
   std::vector<bool> is_lost(halo_.size());
   std::vector<LineFields> fields;
   for (Index row = halo_.begin; row < halo_.end && calibration_.kind == InputKind::counts; ++row)
-    fields.push_back(fields_along({calibration_, row, scan_.rows(), 0}));
+    fields.push_back(fields_along({calibration_, static_cast<double>(row), scan_.rows(), 0}));
   for (const Range block : blocks) {
     std::vector<float> values = scan_.views.read(block, halo_);
     for (Index view = block.begin; view < block.end; ++view) {
@@ -204,7 +238,9 @@ void RowReader::retrieve_phase(std::span<const Range> blocks) {
         }
         for (Index i = 0; i < crop.size(); ++i) {
           if (calibration_.kind == InputKind::counts)
-            line[i] = blank[i] > 0 ? (line[i] - darks_[0].values[in_halo + i]) / blank[i] : 0;
+            line[i] = blank[i] > 0 && line[i] < calibration_.saturation
+                          ? (line[i] - darks_[0].values[in_halo + i]) / blank[i]
+                          : 0;
           if (calibration_.kind == InputKind::attenuation) line[i] = std::exp(-line[i]);
           if (calibration_.kind == InputKind::negated) line[i] = std::exp(line[i]);
           if (!(line[i] > least && std::isfinite(line[i]))) line[i] = kMaskedRay;
@@ -222,19 +258,24 @@ void RowReader::retrieve_phase(std::span<const Range> blocks) {
   }
 }
 
-Row RowReader::row_of_counts(const Line& line) const {
-  const LineFields fields = fields_along(line);
+Row RowReader::row_of_counts(Index index) const {
   const Index columns = calibration_.crop.size();
   const auto photons = static_cast<float>(1 / calibration_.gain),
              noise = photons * static_cast<float>(calibration_.dark_noise);
-  std::vector<float> dark = fields.dark, floor(columns);
-  for (Index i = 0; i < columns; ++i) floor[i] = std::max(dark[i] *= photons, 0.0F);
-  // A negative dark is an offset that was taken off twice, not a mean of counts.
-  const bool has_offsets = std::ranges::any_of(dark, [](float value) { return value < 0; });
+  LineFields fields;
+  std::vector<float> dark(columns), floor(columns);
+  bool has_offsets = false;
   Row row{scan_.views.size(), columns};
   for (auto* array : {&row.attenuation, &row.counts, &row.blank, &row.dark})
     array->reserve(row.views * columns);
   for (Index view = 0, first = 0; view < row.views; ++view, first += columns) {
+    const Line line = line_of(index, view);
+    if (view == 0 || !calibration_.lifts.empty()) {
+      fields = fields_along(line);
+      for (Index i = 0; i < columns; ++i) floor[i] = std::max(dark[i] = photons * fields.dark[i], 0.0F);
+      // A negative dark is an offset that was taken off twice, not a mean of counts.
+      has_offsets = std::ranges::any_of(dark, [](float value) { return value < 0; });
+    }
     // View by view, while it is in cache.
     for (auto* array : {&row.attenuation, &row.counts, &row.blank}) array->resize(first + columns);
     row.dark.insert(row.dark.end(), floor.begin(), floor.end());
@@ -271,12 +312,11 @@ void RowReader::sample_view(const Line& line, Index view, float* out) const {
 
 Row RowReader::row(Index index) const {
   const InputKind kind = calibration_.phase_length > 0 ? InputKind::transmission : calibration_.kind;
-  const Line line(calibration_, index, scan_.rows(), calibration_.tilt);
-  if (kind == InputKind::counts) return row_of_counts(line);
+  if (kind == InputKind::counts) return row_of_counts(index);
   Row row{scan_.views.size(), calibration_.crop.size(),
           std::vector<float>(scan_.views.size() * calibration_.crop.size())};
   for (Index view = 0; view < row.views; ++view)
-    sample_view(line, view, &row.attenuation[view * row.columns]);
+    sample_view(line_of(index, view), view, &row.attenuation[view * row.columns]);
   const float least = calibration_.masks_bad_rays ? kStopped : 0;
   for (Index ray = 0; ray < row.views * row.columns; ++ray) {
     float& value = row.attenuation[ray];
@@ -284,9 +324,7 @@ Row RowReader::row(Index index) const {
     if (kind == InputKind::negated) value = -value;
     if (!(std::abs(value) < kLargestValue)) row.mask(ray);
   }
-  for (Index view = 0; calibration_.kind != InputKind::counts && view < row.views; ++view)
-    calibration_.beam.subtract_from(view,
-                                    std::span(row.attenuation).subspan(view * row.columns, row.columns));
+  if (calibration_.kind != InputKind::counts) calibration_.beam.subtract_from(row);
   return row;
 }
 

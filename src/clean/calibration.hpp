@@ -31,19 +31,28 @@ struct Calibration {
   double center = 0;          ///< the raw column of the axis, in the middle row
   double tilt = 0;            ///< the columns by which the axis moves from one row to the next
   std::vector<float> shifts;  ///< of each view, in raw columns, if any
+  std::vector<float> lifts;   ///< the same, in rows towards the first
 
   /// How far the axis is from `center` in a row of a detector with that many.
   [[nodiscard]] double lean(Index row, Index rows) const { return tilt * (row - (rows - 1) / 2.0); }
-  /// The rows on either side that a line across the tilted axis meets.
+  /// The row of a view that shows what belongs in `row`.
+  [[nodiscard]] double source_row(Index row, Index view) const {
+    return row - (lifts.empty() ? 0.0 : lifts[view]);
+  }
+  /// The slices, of so many rows each, that stay on a detector of that height in all views.
+  [[nodiscard]] Range whole_slices(Index rows, Index bin) const;
+  /// For a scan that has only these views.
+  [[nodiscard]] Calibration of_views(const std::vector<Index>& views) const;
+  /// The rows on either side that a line across the tilted axis meets, in any view.
   [[nodiscard]] Index rows_crossed(Index rows) const {
-    return tilt == 0 ? 0
-                     : 1 + ceil_index(std::abs(tilt) * (std::max(center - crop.begin, crop.end - center) +
-                                                        std::abs(lean(0, rows))));
+    const double arm = std::max(center - crop.begin, crop.end - center) + std::abs(lean(0, rows));
+    return tilt == 0 && lifts.empty() ? 0 : 1 + ceil_index(std::abs(tilt) * arm + largest_of(lifts));
   }
 
   auto fields() {
     return std::tie(kind, crop, flats, darks, plain_mean, flat_level, dark_level, gain, beam, hardening,
-                    phase_length, masks_bad_rays, unlit_level, dark_noise, saturation, center, tilt, shifts);
+                    phase_length, masks_bad_rays, unlit_level, dark_noise, saturation, center, tilt, shifts,
+                    lifts);
   }
 };
 
@@ -76,7 +85,8 @@ class RowReader {
   class Line;
 
   [[nodiscard]] std::vector<Field> read_fields(const Stack& stack, double level, bool by_position) const;
-  void read_modes();
+  void read_modes(const Field& dark);
+  [[nodiscard]] Line line_of(Index row, Index view) const;
   [[nodiscard]] LineFields fields_along(const Line& line) const;
   /// From the flats before and after the view.
   void fill_blank(const LineFields& fields, Index view, float* out) const;
@@ -85,7 +95,7 @@ class RowReader {
     return values_.get() + (view * rows_.size() + row - rows_.begin) * columns_;
   }
   void sample_view(const Line& line, Index view, float* out) const;
-  [[nodiscard]] Row row_of_counts(const Line& line) const;
+  [[nodiscard]] Row row_of_counts(Index index) const;
   void retrieve_phase(std::span<const Range> blocks);
 
   const Scan& scan_;

@@ -39,7 +39,8 @@ void remove_defects(Row& row, const Rotation& rotation);
 /// doubt.
 void remove_rings(Row& row, const Rotation& rotation, bool always);
 
-/// Moves each view to the left by its number of columns. What comes from beyond the detector is masked.
-void shift_views(Row& row, std::span<const float> shifts);
+/// Moves each view to the left by its number of columns, if there are any, and by `lean` more. What comes
+/// from beyond the detector is masked.
+void shift_views(Row& row, std::vector<float> shifts, double lean);
 
 }  // namespace proxtomo

@@ -44,11 +44,6 @@ double clearest_level(Bands sinograms, Index views, Index width, double lean) {
   return quantile(levels, 0.05);
 }
 
-template <class Values>
-double rms(const Values& values) {
-  return std::sqrt(std::inner_product(values.begin(), values.end(), values.begin(), 0.0) / values.size());
-}
-
 Series steps_of(const Series& values) {
   Series steps;
   for (size_t i = 1; i < values.size(); ++i) steps.push_back(values[i] - values[i - 1]);
@@ -104,33 +99,34 @@ bool shows_outline(Bands sinograms, Index views, Index width, std::array<bool, 2
 
 }  // namespace
 
-double peak_of(const std::vector<float>& sinogram) {
+double peak_of(const std::vector<float>& sinogram, double share) {
   constexpr size_t kEnough = 10000;
   // A prime, so that the rays do not fall in a few columns.
   const size_t stride = sinogram.size() > 97 * kEnough ? 97 : sinogram.size() > 7 * kEnough / 2 ? 7 : 1;
   std::vector<float> some;
   for (size_t ray = 0; ray < sinogram.size(); ray += stride) some.push_back(sinogram[ray]);
-  return quantile_in_place(some, 0.98);
+  return quantile_in_place(some, share);
 }
 
-Edges examine_edges(const std::vector<std::vector<float>>& sinograms, Index views, double known_drift) {
+Edges examine_edges(const std::vector<std::vector<float>>& sinograms, Index views, const AirRule& rule) {
   const Index columns = std::ssize(sinograms[0]) / views, width = std::max<Index>(2, columns / 50);
-  Edges edges;
+  Edges edges{.peak = rule.peak};
   if (columns < 8 * width) return edges;
   for (const auto& sinogram : sinograms) edges.peak = std::max<double>(edges.peak, peak_of(sinogram));
   const std::array sides{
-      examine_side(sinograms, views, {0, width}, {width, 2 * width}, edges.peak, known_drift),
+      examine_side(sinograms, views, {0, width}, {width, 2 * width}, edges.peak, rule.known_drift),
       examine_side(sinograms, views, {columns - width, columns}, {columns - 2 * width, columns - width},
-                   edges.peak, known_drift)};
+                   edges.peak, rule.known_drift)};
   Series air(views);
   double count = 0, variance = 0;
   for (const int i : {0, 1}) {
     const Side& side = sides[i];
-    edges.is_air[i] =
-        side.is_level &&
-        (side.is_clear || shows_outline(sinograms, views, width, {sides[0].is_level, sides[1].is_level}));
-    edges.covered[i] =
-        !edges.is_air[i] && quantile(side.outer, 0.95) > kLeastCover * edges.peak + 2 * side.scatter;
+    const bool is_dim = quantile(side.outer, 0.05) > kLevelWithin * edges.peak + side.scatter;
+    edges.is_air[i] = side.is_level && !(is_dim && rule.dim_is_matter) &&
+                      (side.is_clear || (rule.peak > 0 && mean(side.outer) < 0) ||
+                       shows_outline(sinograms, views, width, {sides[0].is_level, sides[1].is_level}));
+    edges.covered[i] = !edges.is_air[i] && (side.is_level || quantile(side.outer, 0.95) >
+                                                                 kLeastCover * edges.peak + 2 * side.scatter);
     if (!edges.is_air[i]) continue;
     std::ranges::transform(air, side.outer, air.begin(), std::plus());
     count += 1;
@@ -152,6 +148,35 @@ Edges examine_edges(const std::vector<std::vector<float>>& sinograms, Index view
   for (const double total : air)
     edges.level.push_back(static_cast<float>(total / count - (excess > 0.01 * edges.peak ? excess : 0)));
   return edges;
+}
+
+Range shadow_of(std::span<const std::vector<float>> sinograms, Index views, std::span<const double> sway) {
+  constexpr Index kRun = 8;
+  constexpr double kLeastMatter = 0.01;  // of the sample's attenuation
+  const Index columns = std::ssize(sinograms[0]) / views, width = std::max<Index>(2, columns / 50);
+  Range all{columns, 0};
+  for (size_t i = 0; i < sinograms.size(); ++i) {
+    const std::vector<float>& sinogram = sinograms[i];
+    const auto is_air = [&, least = kLeastMatter * peak_of(sinogram)](Index column, const Series& air) {
+      Series values = band({&sinogram, 1}, views, {column, column + 1});
+      std::ranges::transform(values, air, values.begin(), std::minus());
+      const double most = least + (sway.empty() ? 0 : sway[i * columns + column]) + 1.5 * white_noise(values);
+      for (Index first = 0; first + kRun <= views; first += kRun / 2) {
+        if (mean(std::span(values).subspan(first, kRun)) > most) return false;
+      }
+      return true;
+    };
+    Range own{0, columns};
+    const Series left = band({&sinogram, 1}, views, {0, width}),
+                 right = band({&sinogram, 1}, views, {columns - width, columns});
+    while (!own.empty() && is_air(own.begin, left)) ++own.begin;
+    while (!own.empty() && is_air(own.end - 1, right)) --own.end;
+    if (!own.empty()) all = {std::min(all.begin, own.begin), std::max(all.end, own.end)};
+  }
+  // The sample's rim is too thin to tell from air.
+  const Index rim = 2 + columns / 100;
+  return all.empty() ? Range{0, columns}
+                     : Range{std::max<Index>(0, all.begin - rim), std::min(columns, all.end + rim)};
 }
 
 // Wiener's rule, on what a blur over a few views leaves.

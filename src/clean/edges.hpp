@@ -18,12 +18,24 @@ struct Edges {
   std::vector<float> lean;
 };
 
-/// From sinograms that are [view][column], without gaps. An edge that is level is air if it is clear at some
-/// time, or within `known_drift` of clear, or if the sample's outline rises from it.
-Edges examine_edges(const std::vector<std::vector<float>>& sinograms, Index views, double known_drift = 0);
+/// What is known beforehand.
+struct AirRule {
+  double known_drift = 0;  ///< air may be this far from clear
+  double peak = 0;  ///< of a sample that is not in these rows, which are then air if they outshine the flats
+  bool dim_is_matter = false;  ///< a level edge that is never quite clear lies in a bath, or in the sample
+};
 
-/// The attenuation of the thick parts.
-double peak_of(const std::vector<float>& sinogram);
+/// From sinograms that are [view][column], without gaps. An edge that is level is air if it is clear at some
+/// time, or if the sample's outline rises from it.
+Edges examine_edges(const std::vector<std::vector<float>>& sinograms, Index views, const AirRule& rule = {});
+
+/// The mask of the air: the columns between the first and the last that are ever darker than their edge, with
+/// a margin. `sway` is [sinogram][column], and says how far the beam itself may darken each.
+Range shadow_of(std::span<const std::vector<float>> sinograms, Index views,
+                std::span<const double> sway = {});
+
+/// The attenuation of the thick parts, which that share of the rays stay below.
+double peak_of(const std::vector<float>& sinogram, double share = 0.98);
 
 /// A series with as much of its change from view to view as stands above the noise.
 std::vector<float> without_noise(const std::vector<float>& series, double noise);

@@ -22,29 +22,33 @@ std::array<float, 2 * kLobes> taps_for(double fraction) {
 }  // namespace
 
 // Counts are moved as transmissions, in which the noise has no bias, and keep the nearest pixel's beam.
-void shift_views(Row& row, std::span<const float> shifts) {
+void shift_views(Row& row, std::vector<float> shifts, double lean) {
+  if (lean == 0 && shifts.empty()) return;
+  shifts.resize(row.views);
+  for (float& shift : shifts) shift += static_cast<float>(lean);
   const Row before = row;
   const Index columns = row.columns;
-  std::vector<float> line(columns);
+  std::vector<float> line(columns), wider(columns + 2 * kLobes - 1);
   for (Index view = 0; view < row.views; ++view) {
-    const Index whole = floor_index(shifts[view]), first = view * columns;
+    const Index whole = floor_index(shifts[view]), rounded = std::lround(shifts[view]),
+                first = view * columns;
     const std::array taps = taps_for(shifts[view] - whole);
     const auto moved = [&](const auto& value_of, std::vector<float>& to) {
       for (Index i = 0; i < columns; ++i)
         line[i] = before.is_masked(first + i) ? kMaskedRay : value_of(first + i);
       interpolate_gaps(line);
-      for (Index i = 0; i < columns; ++i) {
-        to[first + i] = 0;
-        for (Index k = 0; k < 2 * kLobes; ++k)
-          to[first + i] += taps[k] * line[std::clamp<Index>(i + whole + k + 1 - kLobes, 0, columns - 1)];
-      }
+      // With the ends repeated, the taps need no bounds.
+      for (Index i = 0; i < std::ssize(wider); ++i)
+        wider[i] = line[std::clamp<Index>(i + whole + 1 - kLobes, 0, columns - 1)];
+      for (Index i = 0; i < columns; ++i)
+        to[first + i] = std::inner_product(taps.begin(), taps.end(), &wider[i], 0.0F);
     };
     moved([&](Index ray) { return before.attenuation[ray]; }, row.attenuation);
     if (row.has_counts())
       moved([&](Index ray) { return (before.counts[ray] - before.dark[ray]) / before.blank[ray]; },
             row.counts);
     for (Index i = 0, ray = first; i < columns; ++i, ++ray) {
-      const Index nearest = i + std::lround(shifts[view]);
+      const Index nearest = i + rounded;
       if (nearest < 0 || nearest >= columns || before.is_masked(first + nearest)) {
         row.mask(ray);
       } else if (row.has_counts()) {

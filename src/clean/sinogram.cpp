@@ -52,13 +52,18 @@ void fill_from_opposites(std::vector<float>& sinogram, const Geometry& geometry,
 }
 
 /// The scan's weights in one row. Rays of no weight are masked, so that no cleaning heeds them.
-Row weights_of(Row& row, const Scan& scan, Index index, Range crop) {
+Row weights_of(Row& row, const Scan& scan, Index index, const Calibration& calibration) {
   if (std::ssize(scan.view_numbers) != row.views) fail("the weights belong to other views than these");
-  const std::vector<float> all = scan.weights.read({0, scan.weights.size()}, {index, index + 1});
+  const Range rows = run_about(index, 1 + 2 * ceil_index(largest_of(calibration.lifts)), scan.rows());
+  const std::vector<float> all = scan.weights.read({0, scan.weights.size()}, rows);
   Row weights{row.views, row.columns};
-  for (const Index view : scan.view_numbers)
-    std::copy_n(&all[view * scan.columns() + crop.begin], crop.size(),
-                std::back_inserter(weights.attenuation));
+  for (Index view = 0; view < row.views; ++view) {
+    const Index nearest =
+        std::clamp<Index>(std::lround(calibration.source_row(index, view)), rows.begin, rows.end - 1);
+    std::copy_n(&all[(scan.view_numbers[view] * rows.size() + nearest - rows.begin) * scan.columns() +
+                     calibration.crop.begin],
+                row.columns, std::back_inserter(weights.attenuation));
+  }
   for (Index ray = 0; ray < std::ssize(weights.attenuation); ++ray) {
     const float weight = weights.attenuation[ray];
     if (!(weight >= 0 && weight < kLargestValue))
@@ -83,8 +88,7 @@ Row clean_slice(const RowReader& reader, const Preparation& preparation, Index s
   for (const Index index : indices(preparation.rows_of({slice, slice + 1}))) {
     Row& row = rows.emplace_back(reader.row(index));
     const Calibration& calibration = preparation.calibration;
-    if (!reader.scan().weights.empty())
-      weights.push_back(weights_of(row, reader.scan(), index, calibration.crop));
+    if (!reader.scan().weights.empty()) weights.push_back(weights_of(row, reader.scan(), index, calibration));
     if (preparation.zingers) remove_zingers(row);
     calibration.beam.follow_row(row);
     const double lean = calibration.lean(index, reader.scan().rows());
@@ -96,12 +100,8 @@ Row clean_slice(const RowReader& reader, const Preparation& preparation, Index s
     calibration.hardening.apply(row);
     masked += count_masked(row.attenuation);
     // Rings stay on the detector's columns, so views move only now.
-    if (lean == 0 && calibration.shifts.empty()) continue;
-    std::vector<float> shifts = calibration.shifts;
-    shifts.resize(row.views);
-    for (float& shift : shifts) shift += static_cast<float>(lean);
-    shift_views(row, shifts);
-    if (!weights.empty()) shift_views(weights.back(), shifts);
+    shift_views(row, calibration.shifts, lean);
+    if (!weights.empty()) shift_views(weights.back(), calibration.shifts, lean);
   }
   Row binned = bin_rows(std::move(rows));
   if (weights.empty()) return binned;

@@ -29,6 +29,7 @@ void each_field(auto& request, const auto& visit) {
   visit("reverse-angles", request.scan.reverses_angles);
   visit("flats", request.scan.flats);
   visit("darks", request.scan.darks);
+  visit("flat-darks", request.scan.darks_of_flats);
   visit("views", request.scan.views);
   visit("skip-views", request.scan.skipped_views);
   visit("images", request.scan.images);
@@ -38,7 +39,9 @@ void each_field(auto& request, const auto& visit) {
   visit("angles-path", request.scan.angles_path);
   visit("center", request.center);
   visit("tilt", request.tilt);
-  visit("shifts", request.shifts);
+  visit("shifts", request.shifts.text);
+  visit("lifts", request.lifts.text);
+  visit("mend-angles", request.mend_angles);
   visit("slices", request.slices);
   visit("crop", request.crop);
   visit("bin", request.bin);
@@ -230,7 +233,7 @@ void write_field(Arguments& job, const char* name, const std::vector<Layer>& lay
 
 Request request_of(const Arguments& given) {
   const Arguments job = with_preset(given.restricted(recon_options()));
-  Request request{.names_hardening = job.given("hardening"), .patience = patience_for(job)};
+  Request request{.patience = patience_for(job)};
   each_field(request, [&](const char* name, auto& field) { read_field(job, name, field); });
   return request;
 }

@@ -11,9 +11,13 @@ Findings migrated(const VolumeHeader& header) {
   Arguments job(recon_options());
   job.add_job_text(header.job, {});
   // A job that has no such key is from a release that had no such correction.
-  job.add_job_text("tilt = 0\n bad-rays = off\n polish = off\n layers = off", {});
+  job.add_job_text(
+      "tilt = 0\n bad-rays = off\n polish = off\n layers = off\n shifts = off\n lifts = off\n mend-angles = "
+      "off\n hardening = off",
+      {});
   Findings old{request_of(job), {}, header.notes, header.held_out};
   old.survey.calibration.shifts = header.shifts;
+  old.survey.calibration.lifts = header.lifts;
   old.survey.fingerprint = static_cast<std::uint32_t>(header.input_fingerprint);
   // The job's weight has the smoothing in it. With TV that is then 1, and only a sentence has the noise's own
   // weight.
@@ -38,7 +42,11 @@ void take_over(const Findings& first_run, Request& request) {
   using R = Request;
   fill_in(request, first_run.settled, &R::layers, &R::slab, &R::halo, &R::projector, &R::prior_kind,
           &R::center, &R::tilt, &R::bad_rays, &R::gain, &R::zingers, &R::drift, &R::pad, &R::size,
-          &R::residual, &R::hardening, &R::input_kind);
+          &R::residual, &R::hardening, &R::input_kind, &R::mend_angles);
+  for (ViewList R::*list : {&R::shifts, &R::lifts}) {
+    if ((request.*list).is_auto() && (first_run.settled.*list).file().empty())
+      request.*list = first_run.settled.*list;
+  }
   request.prior.smoothing = request.prior.smoothing.value_or(1);
   request.prior = request.prior.over(first_run.settled.prior);
   if (request.is_hyperbolic()) fill_in(request, first_run.settled, &R::tv);
@@ -61,7 +69,6 @@ void require_same_job(const Findings& first_run, const Findings& now, const std:
 void take_over_series(const Findings& earlier, Request& request) {
   using R = Request;
   const Request& like = earlier.settled;
-  if (!request.names_hardening) request.hardening.reset();
   fill_in(request, like, &R::center, &R::tilt, &R::hardening);
   if (!is_proximal(like.solver.method) || !is_proximal(request.solver.method) ||
       (request.prior_kind && request.is_hyperbolic() != like.is_hyperbolic()))

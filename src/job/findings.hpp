@@ -14,8 +14,8 @@ struct Findings {
   std::optional<HeldOut> held_out;
 };
 
-/// Those of a volume of any release. One that stored no survey gives only the shifts, the TV weight and the
-/// fingerprint of that.
+/// Those of a volume of any release. One that stored no survey gives only the shifts and lifts, the TV weight
+/// and the fingerprint of that.
 Findings findings_in(const VolumeHeader& header);
 
 /// Gives a request all that its first run found, wherever it leaves that open: another backend or release

@@ -22,8 +22,13 @@ OptionGroup geometry_options() {
        number("tilt", "auto|off|DEGREES", "auto", -10, 10,
               "Of the axis: its column grows by tan(tilt) a row. --center is that of the middle row."),
        with_default(
-           path("shifts", "off|auto|FILE", "How far each view is to the right of its place, in raw pixels."),
-           "off"),
+           path("shifts", "auto|off|FILE", "How far each view is to the right of its place, in raw pixels."),
+           "auto"),
+       with_default(path("lifts", "auto|off|FILE",
+                         "How far each view is above its place, towards row 0, in raw pixels."),
+                    "auto"),
+       word("mend-angles", "auto|off|on",
+            "Correct angles that the views show to be wrong; auto leaves those that you give."),
        text("slices", "all|A:B", "all", "Slices of the (binned) volume; B is excluded."),
        text("crop", "all|A:B", "all", "Raw detector columns to use; B is excluded."),
        integer("bin", "N", "1", 1, 64, "Join N x N detector pixels."),
@@ -52,10 +57,12 @@ OptionGroup cleaning_options() {
               "Counts a photon; auto is from the scatter of the flats."),
        word("rings", "auto|off|on", "Ring removal; on also corrects columns that are in doubt."),
        word("zingers", "auto|off|on", "Mask lone bright pixels."),
-       word("drift", "auto|off|on",
-            "Follow a beam that differs from the flats, by the air beside the sample or else the monitor."),
-       text("hardening", "off|auto|C2[,C3...]", "off",
-            "Undo beam hardening: an attenuation b becomes b + C2 b^2 + C3 b^3. auto fits C2 and C3."),
+       word(
+           "drift", "auto|off|on",
+           "Follow a beam that differs from the flats, by the air in the views, the monitor, or else a fit."),
+       text("hardening", "auto|off|C2[,C3...][:REACH]", "auto",
+            "Undo beam hardening: an attenuation b becomes b + C2 b^2 + C3 b^3, and a straight line beyond "
+            "REACH."),
        number("paganin", "off|DELTA/BETA", "off", 1e-6, 1e7,
               "Paganin phase retrieval: the ratio, as in 1000 or 1e-6/1e-9."),
        number("energy", "KEV", "", 1e-3, 1e5, "For --paganin, if the scan lacks it."),
@@ -145,6 +152,8 @@ OptionGroup reading_options() {
        path("flats", "none|PATH[:DATASET]",
             "A file or folder; BEFORE,AFTER names two. By default from the scan."),
        path("darks", "none|PATH[:DATASET]", "As --flats."),
+       path("flat-darks", "none|PATH[:DATASET]",
+            "The flats' own darks, if they had another exposure than the views."),
        text("views", "all|A:B", "all", "The views to use, such as one turn of a time series; B is excluded."),
        text("skip-views", "none|A:B[,C:D...]", "none",
             "Views to leave out, numbered as in the file; B is excluded."),
@@ -258,7 +267,7 @@ Arguments with_preset(Arguments job) {
         "projector=ray\n pad=off\n fields=mean\n rings=off\n zingers=off\n drift=off\n gain=1\n "
         "center=middle\n"
         "tilt=off\n bad-rays=off\n start=uniform\n tv=0\n tv-steps=10\n tv-dual=zero\n tolerance=0\n "
-        "held-out=off",
+        "held-out=off\n shifts=off\n lifts=off\n mend-angles=off\n hardening=off",
         {});
   }
   return with_prior(std::move(job));

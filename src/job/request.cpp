@@ -26,7 +26,9 @@ std::string why_cpu_only(const Request& request) {
 
 std::vector<Path> tables_of(const Request& request) {
   std::vector<Path> files = paths_in(arguments_of(request), "angles");
-  if (!request.shifts_file().empty()) files.push_back(request.shifts_file());
+  for (const ViewList& list : {request.shifts, request.lifts}) {
+    if (!list.file().empty()) files.push_back(list.file());
+  }
   return files;
 }
 

@@ -16,6 +16,14 @@ struct NumberOrWord {
   bool operator==(const NumberOrWord&) const = default;
 };
 
+/// For an option that takes `auto`, `off`, or a file with a number for each view.
+struct ViewList {
+  std::string text;  ///< empty for `auto`
+
+  [[nodiscard]] bool is_auto() const { return text.empty(); }
+  [[nodiscard]] Path file() const { return text == "off" ? "" : text; }
+};
+
 /// The settings that may change with the height.
 struct PriorRequest {
   std::optional<double> strength, edge, z_share, curvature;
@@ -51,7 +59,9 @@ struct Request {
 
   NumberOrWord center;                 ///< or `middle`
   NumberOrWord tilt, pad, pixel_size;  ///< or `off`, `off` and `none`
-  std::string shifts, slices, crop;    ///< empty for `off` and `all`
+  ViewList shifts, lifts;
+  Choice mend_angles = {};
+  std::string slices, crop;  ///< empty for `all`
   Index bin = 1;
   std::optional<Index> size;
   std::optional<Beam> geometry;
@@ -62,7 +72,6 @@ struct Request {
   Choice bad_rays = {}, rings = {}, zingers = {}, drift = {};
   std::optional<double> gain, paganin, energy, distance;
   std::optional<Hardening> hardening;
-  bool names_hardening = false;  ///< even as `off`
 
   bool is_reference = false, zero_dual = false, skips_checks = false;
   SolverSettings solver;  ///< as far as the options give it outright
@@ -84,8 +93,6 @@ struct Request {
   Patience patience;
 
   [[nodiscard]] bool is_hyperbolic() const { return is_proximal(solver.method) && prior_kind != Prior::tv; }
-  [[nodiscard]] bool estimates_shifts() const { return shifts == "auto"; }
-  [[nodiscard]] Path shifts_file() const { return estimates_shifts() ? "" : shifts; }
   [[nodiscard]] std::optional<double> memory_bytes() const;
 };
 
@@ -114,7 +121,7 @@ double phase_length(const Scan& scan, const Request& request);
 
 /// Empty if it may take a GPU.
 std::string why_cpu_only(const Request& request);
-/// The files that give its angles and its shifts.
+/// The files that give its angles, shifts and lifts.
 std::vector<Path> tables_of(const Request& request);
 
 /// A job file with the input and every setting that shapes the result.

@@ -165,7 +165,13 @@ void record_survey(const Scan& scan, const Survey& survey, Request& request) {
   request.hardening = request.hardening.value_or(calibration.hardening);
   if (request.zingers == Choice::automatic) request.zingers = Choice::on;
   const bool follows_beam = !calibration.beam.empty() || (request.drift == Choice::on && survey.has_air);
-  request.drift = follows_beam && request.drift != Choice::off ? Choice::on : Choice::off;
+  // `on` also says that a level edge is air.
+  if (!follows_beam || (survey.has_air && request.drift != Choice::off))
+    request.drift = follows_beam ? Choice::on : Choice::off;
+  if (request.shifts.is_auto() && calibration.shifts.empty()) request.shifts = {"off"};
+  if (request.lifts.is_auto() && calibration.lifts.empty()) request.lifts = {"off"};
+  if (request.mend_angles == Choice::automatic && survey.angle_changes.empty())
+    request.mend_angles = Choice::off;
   if (request.paganin && !request.energy) request.energy = scan.energy.needed_for("energy");
   if (request.paganin && !request.distance) request.distance = scan.distance.needed_for("distance");
 }

@@ -17,7 +17,11 @@ bool wants_checks(const Plan& plan) { return is_proximal(plan.solver.method) && 
 /// The slices about one, as far as they have beam. Without `noise`, that is measured there.
 TuningSlab read_slab(const Scan& scan, const Plan& plan, Index middle, std::optional<RayNoise> noise,
                      int threads) {
-  Range slices = run_about(middle, slices_tuned_on(plan), plan.slabs.slices);
+  // A slice that some views lack would be scored on guesses.
+  Range whole = plan.preparation.calibration.whole_slices(scan.rows(), plan.preparation.bin);
+  if (middle < whole.begin || middle >= whole.end) whole = {0, plan.slabs.slices};
+  Range slices = run_about(middle - whole.begin, slices_tuned_on(plan), whole.size());
+  slices = {whole.begin + slices.begin, whole.begin + slices.end};
   const Index first = slices.begin;
   std::vector<Sinogram> sinograms(slices.size());
   Row middle_row;

@@ -94,6 +94,8 @@ VolumeHeader header_for(const SettledJob& job) {
           .misfit = job.tuning.found.empty() ? StoredMisfit{}
                                              : stored_misfit(job.tuning.found[0].misfit, plan.preparation),
           .shifts = survey.calibration.shifts,
+          .lifts = survey.calibration.lifts,
+          .angle_changes = survey.angle_changes,
           .scan = describe_scan(job.scan, survey.angles),
           .label = settled.label,
           .sample = job.scan.sample,
@@ -107,7 +109,7 @@ std::optional<VolumeHeader> check_volume_output(const Request& request, const Sc
     reject("--resume and --overwrite contradict each other. Give one");
   std::vector<Path> inputs = scan.files();
   inputs.insert(inputs.end(), {request.scan.input, request.job_file, request.scan.angles,
-                               request.shifts_file(), request.like});
+                               request.shifts.file(), request.lifts.file(), request.like});
   if (!request.verdict.empty()) check_verdict_file(request.verdict);
   if (is_directory(output)) reject("the output {} is a folder. Name a file", output.string());
   check_output(output, Volume::output_kind(), true, inputs);

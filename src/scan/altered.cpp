@@ -117,7 +117,7 @@ void unwrap_counts(Scan& scan, Notes& notes) {
   if (!bits) return;
   const float range = std::ldexp(1.0F, *bits);
   const auto unwrap = [range](float value) { return value < 0 ? value + range : value; };
-  for (Stack* stack : {&scan.views, &scan.flats, &scan.darks}) {
+  for (Stack* stack : {&scan.views, &scan.flats, &scan.darks, &scan.darks_of_flats}) {
     stack->replace_sources([&](const SharedSource& source) -> SharedSource {
       return std::make_shared<EachPixel<decltype(unwrap)>>(source->layout(), source, unwrap);
     });
@@ -133,7 +133,7 @@ SharedSource oriented(SharedSource source, Orientation orientation) {
 }
 
 void orient_frames(Scan& scan, Orientation orientation) {
-  for (Stack* stack : {&scan.views, &scan.flats, &scan.darks})
+  for (Stack* stack : {&scan.views, &scan.flats, &scan.darks, &scan.darks_of_flats})
     stack->replace_sources([&](const SharedSource& source) { return oriented(source, orientation); });
 }
 

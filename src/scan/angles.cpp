@@ -5,6 +5,7 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "scan/labelled_log.hpp"
 #include "scan/titles.hpp"
 #include "scan/units.hpp"
 
@@ -178,6 +179,7 @@ std::optional<std::pair<double, double>> parse_interval(const std::string& text)
 
 AngleList parse_angle_list(const std::string& written, const std::string& noun) {
   const std::string text = with_minus_signs(lowercase(written));
+  if (auto log = read_labelled_log(text, noun)) return *log;
   if (auto table = read_table(split(text, "\n"), noun)) return *table;
   AngleList list{{}, angle_unit_in(text)};
   Fields lines;

@@ -19,7 +19,7 @@ struct AngleList {
 };
 
 /// A list as people and spreadsheets save it: in a column or a row, with or without a header, an
-/// index column, comments or decimal commas.
+/// index column, comments or decimal commas. Or an instrument's log.
 AngleList parse_angle_list(const std::string& written, const std::string& noun = "angle");
 /// From a file. In a table, it is the column whose title names the `noun`.
 AngleList read_number_list(const Path& file, const std::string& noun, Notes& notes);

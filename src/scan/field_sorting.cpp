@@ -1,3 +1,4 @@
+#include <functional>
 #include <map>
 
 #include "base/error.hpp"
@@ -55,9 +56,12 @@ bool has_size_of(const ImageSeries& series, const ImageSeries& views) {
   return ours.rows == theirs.rows && ours.columns == theirs.columns;
 }
 
+/// Which sets are meant, by their name and the scan's.
+using NameTest = std::function<bool(const std::string& name, const std::string& scan)>;
+
 /// Of the `series` and the folders in one place.
 std::vector<Path> fields_among(const std::vector<ImageSeries>& series, const std::vector<Path>& entries,
-                               Role role, const ImageSeries& views) {
+                               Role role, const NameTest& is_meant, const ImageSeries& views) {
   const Path home = canonical(views.files[0].parent_path() / ".");
   const std::string scan = (home.filename() / views.pattern()).string();
   std::vector<FieldSet> sets;
@@ -73,6 +77,7 @@ std::vector<Path> fields_among(const std::vector<ImageSeries>& series, const std
       neighbours.push_back(entry.filename());
     add_folder(entry, role, views, sets);
   }
+  std::erase_if(sets, [&](const FieldSet& set) { return !is_meant(set.name, scan); });
   keep_nearest_kin(sets, scan, neighbours);
   // Plain names on frames of the wrong size are for the user to hear of, if there are no others.
   const bool some_fit =
@@ -96,16 +101,32 @@ std::vector<Path> fields_among(const std::vector<ImageSeries>& series, const std
   return files;
 }
 
-}  // namespace
-
-std::vector<Path> choose_fields(const ChosenViews& views, Role role) {
+std::vector<Path> choose_fields(const ChosenViews& views, Role role, const NameTest& is_meant) {
   const Path home = canonical(views.series.files[0].parent_path() / ".");
-  std::vector<Path> files = fields_among(views.others, {}, role, views.series);
-  if (files.empty()) files = fields_among({}, entries_of(home), role, views.series);
+  std::vector<Path> files = fields_among(views.others, {}, role, is_meant, views.series);
+  if (files.empty()) files = fields_among({}, entries_of(home), role, is_meant, views.series);
   if (!files.empty()) return files;
   std::vector<Path> above = entries_of(home.parent_path()), named = above;
   std::erase_if(named, [](const Path& entry) { return role_of(entry.stem()) == Role::view; });
-  return fields_among(series_among(named), above, role, views.series);
+  return fields_among(series_among(named), above, role, is_meant, views.series);
+}
+
+}  // namespace
+
+std::vector<Path> choose_flats(const ChosenViews& views) {
+  return choose_fields(views, Role::flat,
+                       [](const std::string& /*name*/, const std::string& /*scan*/) { return true; });
+}
+
+std::array<std::vector<Path>, 2> choose_darks(const ChosenViews& views, const std::vector<Path>& flats) {
+  const NameTest is_of_flats = [&](const std::string& name, const std::string& scan) {
+    return !flats.empty() &&
+           names_darks_of_flats(name, scan, flats[0].parent_path().filename() / flats[0].stem());
+  };
+  std::array darks{choose_fields(views, Role::dark, std::not_fn(is_of_flats)),
+                   choose_fields(views, Role::dark, is_of_flats)};
+  if (darks[0].empty()) std::swap(darks[0], darks[1]);
+  return darks;
 }
 
 }  // namespace proxtomo

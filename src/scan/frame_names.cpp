@@ -70,8 +70,8 @@ Words without(Words words, const Words& others) {
 
 /// As "field" and "before" in "flat_field_before".
 bool goes_with_role(const std::string& word) {
-  static const std::set<std::string> kWords{"field", "fields", "beam", "beams", "current", "hst",
-                                            "image", "images", "img",  "frame", "frames"};
+  static const std::set<std::string> kWords{"field",  "fields", "beam",  "beams",  "current", "hst", "image",
+                                            "images", "img",    "frame", "frames", "for",     "of"};
   return kWords.contains(word) || kTimes.contains(word);
 }
 
@@ -89,6 +89,12 @@ Role role_beside(const std::string& name, const std::string& name_of_views) {
   // "dark_" beside "dark_matter_" has no word of its own, and lacks the sample's other one.
   const bool has_all_of_views = without(of_views, words).empty();
   return role_among(role_among(own) != Role::view || has_all_of_views ? own : words);
+}
+
+bool names_darks_of_flats(const std::string& name, const std::string& scan, const std::string& flats) {
+  const Words own = without(words_of(name), words_of(scan));
+  return std::ranges::count(own, Role::flat, role_of_word) > 0 ||
+         (kinship(name, scan) < 0 && is_named_for(name, flats));
 }
 
 bool plainly_names_fields(const std::string& name) {

@@ -16,6 +16,9 @@ Role role_of(const std::string& name);
 /// Beside views of that name. Their words are the sample's, be they "white_oak".
 Role role_beside(const std::string& name, const std::string& name_of_views);
 
+/// Of darks: as "darks_flats" does, or "dark_25ms" beside "flat_25ms".
+bool names_darks_of_flats(const std::string& name, const std::string& scan, const std::string& flats);
+
 /// As "a_flats" or "dark_100ms" do. In "dark_chocolate" the word may describe a sample.
 bool plainly_names_fields(const std::string& name);
 

@@ -124,17 +124,19 @@ Scan read_image_folder(const ScanOptions& options, Notes& notes) {
   };
   add_series(in_order_of_taking(chosen.series.files), in_sequence(Role::dark, "Number of darks"),
              in_sequence(Role::flat, "Number of flats"), scan);
-  for (const auto& [stack, role, given] : {std::tuple{&scan.flats, Role::flat, !options.flats.empty()},
-                                           {&scan.darks, Role::dark, !options.darks.empty()}}) {
-    if (given || !stack->empty()) continue;
-    const std::vector<Path> files = choose_fields(chosen, role);
-    add_field_files(*stack, files);
+  const auto take = [&](const std::vector<Path>& files, Stack& stack, const char* noun) {
+    add_field_files(stack, files);
     std::set<Path> places;
     for (const Path& file : files) places.insert(file.parent_path());
     for (const Path& place : places) {
-      if (place != home)
-        notes.infer("subfolder", "{} holds the {}", place.string(), role == Role::flat ? "flats" : "darks");
+      if (place != home) notes.infer("subfolder", "{} holds the {}", place.string(), noun);
     }
+  };
+  if (options.flats.empty() && scan.flats.empty()) take(choose_flats(chosen), scan.flats, "flats");
+  if (options.darks.empty() && scan.darks.empty()) {
+    const auto [of_views, of_flats] = choose_darks(chosen, scan.flats.files());
+    take(of_views, scan.darks, "darks");
+    take(of_flats, scan.darks_of_flats, "flats' own darks");
   }
   if (!scan.planned_views) scan.planned_views = logged(entries, "-nangles");
   scan.angle_range = logged(entries, "-arange");

@@ -179,7 +179,7 @@ std::optional<double> Stated::needed_for(const std::string& option) const {
 
 std::vector<Path> Scan::files() const {
   std::vector<Path> all;
-  for (const Stack* stack : {&views, &flats, &darks})
+  for (const Stack* stack : {&views, &flats, &darks, &darks_of_flats})
     std::ranges::copy(stack->files(), std::back_inserter(all));
   return all;
 }
@@ -208,6 +208,7 @@ void complete_scan(Scan& scan, const ScanOptions& options, Notes& notes) {
   if (scan.as_stored.empty()) scan.as_stored = scan.views;
   settle_fields(scan.flats, options.flats, "flat", scan);
   settle_fields(scan.darks, options.darks, "dark", scan);
+  settle_fields(scan.darks_of_flats, options.darks_of_flats, "flat-dark", scan);
   unwrap_counts(scan, notes);
   orient_frames(scan, {false, scan.is_upside_down, scan.is_mirrored});
   orient_frames(scan, {!options.turn.empty(), options.turn == "left", options.turn == "right"});

@@ -13,11 +13,11 @@ namespace proxtomo {
 struct ScanOptions {
   Path input;
   std::string data_path, key_path, angles_path;
-  std::string flats, darks;          ///< PATH[:DATASET], or "none"
-  std::string angles;                ///< FIRST:LAST or a text file
-  std::string angle_unit;            ///< "degrees" or "radians"
-  std::string images;                ///< "projections" or "sinograms"
-  std::string views, skipped_views;  ///< A:B, and A:B[,C:D...]
+  std::string flats, darks, darks_of_flats;  ///< PATH[:DATASET], or "none"
+  std::string angles;                        ///< FIRST:LAST or a text file
+  std::string angle_unit;                    ///< "degrees" or "radians"
+  std::string images;                        ///< "projections" or "sinograms"
+  std::string views, skipped_views;          ///< A:B, and A:B[,C:D...]
   bool reverses_angles = false;
   std::string turn;  ///< of each frame: "left", "right" or "transpose"
 };
@@ -46,6 +46,7 @@ class Stated : public std::optional<double> {
 struct Scan {
   std::string layout;
   Stack views, flats, darks;
+
   std::vector<double> angles;                    ///< radians, once `open_scan` is done
   std::string angle_unit;                        ///< as the file spells it
   double flat_exposure = 1;                      ///< relative to that of a view
@@ -74,6 +75,7 @@ struct Scan {
   Path input;                  ///< empty for frames in memory
   Stack as_stored;             ///< the frames of the views, before any option turns or selects them
   std::vector<Path> left_out;  ///< images that lie among the views, and are not of the scan
+  Stack darks_of_flats;        ///< where the flats had another exposure, and so have their own
   std::string sample;          ///< its name
 
   [[nodiscard]] Index rows() const { return views.layout().rows; }

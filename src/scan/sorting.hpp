@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include "scan/frame_names.hpp"
 #include "scan/series.hpp"
 
@@ -21,9 +23,11 @@ struct ChosenViews {
 /// none, or two could be meant.
 ChosenViews choose_views(const Path& input);
 
-/// The files of one role: those among the views, or else in a folder there, or else one folder up. Refuses
+/// The files of the flats: those among the views, or else in a folder there, or else one folder up. Refuses
 /// where two sets could be meant.
-std::vector<Path> choose_fields(const ChosenViews& views, Role role);
+std::vector<Path> choose_flats(const ChosenViews& views);
+/// The same for the views' darks, and for any that the `flats` have of their own.
+std::array<std::vector<Path>, 2> choose_darks(const ChosenViews& views, const std::vector<Path>& flats);
 
 /// Whether a folder is that of another scan's flats or darks.
 bool holds_only_fields(const Path& folder);

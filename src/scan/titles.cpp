@@ -67,7 +67,7 @@ Naming naming_of_angle(const Title& title) {
 
 Naming naming_of_shift(const Title& title) {
   const bool says_shift = title.has_part({"shift", "offset", "drift", "displacement"});
-  if (title.has_word({"dy", "dz", "dv"}) ||
+  if (title.has_word({"dy", "dz", "dv", "lift", "lifts"}) ||
       (says_shift && (title.has_word({"y", "z", "v", "row", "rows"}) ||
                       title.has_part({"vert", "shifty", "yshift", "shiftz", "zshift"}))))
     return Naming::another_kind;
@@ -81,6 +81,13 @@ Naming naming_of_shift(const Title& title) {
   return title.starts_with({"shift"}) ? Naming::by_start : Naming::by_other_word;
 }
 
+Naming naming_of_lift(const Title& title) {
+  if (title.has_word({"lift", "lifts"})) return Naming::in_full;
+  const Naming as_shift = naming_of_shift(title);
+  if (as_shift == Naming::another_kind) return Naming::bare;
+  return as_shift == Naming::not_at_all ? as_shift : Naming::another_kind;
+}
+
 /// What the stage did comes before what it was told to do.
 int remoteness(const Title& title) {
   if (title.has_part({"meas", "enc", "actual", "readback", "rbv"})) return 0;
@@ -89,10 +96,17 @@ int remoteness(const Title& title) {
 
 }  // namespace
 
+std::string best_title(const std::string& noun) {
+  return noun == "angle" ? "rot_angle" : noun == "shift" ? "shift_x" : noun;
+}
+
 std::optional<TitledColumn> titled_column(const std::vector<std::string>& titles, const std::string& noun) {
   const auto rank = [&](const std::string& text) {
     const Title title(text);
-    return std::pair(noun == "angle" ? naming_of_angle(title) : naming_of_shift(title), remoteness(title));
+    return std::pair((noun == "angle"  ? naming_of_angle
+                      : noun == "lift" ? naming_of_lift
+                                       : naming_of_shift)(title),
+                     remoteness(title));
   };
   const auto best = std::ranges::min_element(titles, {}, rank);
   if (best == titles.end() || rank(*best).first == Naming::not_at_all) return {};
@@ -101,13 +115,13 @@ std::optional<TitledColumn> titled_column(const std::vector<std::string>& titles
     return rank(other) == rank(*best) && Title(other).name() != Title(*best).name();
   });
   if (rival != titles.end()) {
+    found.doubt = fmt::format("both '{}' and '{}' could hold the {}s. Give the right one the title '{}'",
+                              trimmed(*best), trimmed(*rival), noun, best_title(noun));
+  } else if (noun != "angle" && rank(*best).first == Naming::another_kind) {
     found.doubt =
-        fmt::format("both '{}' and '{}' could hold the {}s. Give the right one the title '{}'",
-                    trimmed(*best), trimmed(*rival), noun, noun == "angle" ? "rot_angle" : "shift_x");
-  } else if (noun == "shift" && rank(*best).first == Naming::another_kind) {
-    found.doubt = fmt::format(
-        "'{}' is a vertical shift, and only sideways ones can be mended. Give those the title 'shift_x'",
-        trimmed(*best));
+        fmt::format("'{}' is {}. Give the {}s the title '{}'", trimmed(*best),
+                    noun == "lift" ? "a sideways shift, for --shifts" : "a vertical shift, for --lifts", noun,
+                    best_title(noun));
   }
   return found;
 }

@@ -13,7 +13,9 @@ struct TitledColumn {
   std::string doubt;
 };
 
-/// The column whose title best names the `noun`, which is "angle" or "shift"; nothing if none does.
+/// The column whose title best names the `noun`, which is "angle", "shift" or "lift"; nothing if none does.
 std::optional<TitledColumn> titled_column(const std::vector<std::string>& titles, const std::string& noun);
+/// A title that leaves no doubt.
+std::string best_title(const std::string& noun);
 
 }  // namespace proxtomo

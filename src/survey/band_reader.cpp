@@ -4,6 +4,13 @@
 
 namespace proxtomo {
 
+std::vector<float> BandMeans::for_all_views(const std::vector<float>& some, Index count) const {
+  std::vector<float> all(some.empty() ? 0 : count, kMaskedRay);
+  for (size_t i = 0; i < some.size(); ++i) all[views[i]] = some[i];
+  interpolate_gaps(all);
+  return all;
+}
+
 struct BandReader::Order {
   enum class What { nothing, sums, facts, checksums } what = What::nothing;
   Preparation preparation = {};
@@ -25,6 +32,8 @@ std::vector<BandReader::Sums> BandReader::read_sums(const Order& order) const {
   Preparation plain = order.preparation;
   plain.bin = 1;
   plain.rings = Choice::off;
+  plain.calibration.shifts.clear();
+  plain.calibration.hardening = {};
   const Index views = scan_.views.size(), columns = plain.calibration.crop.size();
   return crew_.map(std::ssize(order.bands), [&](Index band) {
     const Range rows = order.preparation.rows_of(order.bands[band]);
@@ -94,6 +103,15 @@ std::vector<std::uint32_t> BandReader::checksums(const Preparation& preparation,
 }
 
 BandMeans BandReader::means(const Preparation& preparation, const std::vector<Range>& bands) const {
+  std::optional<BandMeans> means = lit_means(preparation, bands);
+  if (!means)
+    reject(
+        "every sampled pixel is zero, NaN, or not above the dark. Check --input-kind, --flats and --darks");
+  return std::move(*means);
+}
+
+std::optional<BandMeans> BandReader::lit_means(const Preparation& preparation,
+                                               const std::vector<Range>& bands) const {
   const Index views = scan_.views.size();
   const Range crop = preparation.calibration.crop;
   BandMeans means;
@@ -108,9 +126,7 @@ BandMeans BandReader::means(const Preparation& preparation, const std::vector<Ra
     std::ranges::transform(by_column, sums.by_column, by_column.begin(), std::plus());
     lit_rows += sums.rows;
   }
-  if (lit_rows == 0)
-    reject(
-        "every sampled pixel is zero, NaN, or not above the dark. Check --input-kind, --flats and --darks");
+  if (lit_rows == 0) return {};
 
   const double best = std::ranges::max(by_column);
   Range lit{0, crop.size()};

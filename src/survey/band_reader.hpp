@@ -16,6 +16,9 @@ struct BandMeans {
 
   std::vector<Index> lost_views, lost_columns;  ///< in all bands; numbered as in the scan
   double masked_share = 0;                      ///< of the other rays, in the rows that have any
+
+  /// From a value for each view that is left, to one for each of the scan's `count`.
+  [[nodiscard]] std::vector<float> for_all_views(const std::vector<float>& some, Index count) const;
 };
 
 /// The first slice of a band, cleaned.
@@ -29,8 +32,11 @@ class BandReader {
  public:
   BandReader(const Scan& scan, int threads, const Crew& crew) : scan_(scan), threads_(threads), crew_(crew) {}
 
-  /// Rings stay in. Refuses a scan that has no usable pixel there.
+  /// Rings, sideways shifts and hardening stay in. Refuses a scan that has no usable pixel there.
   [[nodiscard]] BandMeans means(const Preparation& preparation, const std::vector<Range>& bands) const;
+  /// The same, but nothing for such bands.
+  [[nodiscard]] std::optional<BandMeans> lit_means(const Preparation& preparation,
+                                                   const std::vector<Range>& bands) const;
   [[nodiscard]] std::vector<BandFacts> facts(const Preparation& preparation,
                                              const std::vector<Range>& bands) const;
   /// Of each band's input, as it is in the file.

@@ -36,7 +36,36 @@ std::vector<Profile> extremes(const Stack& stack, Range crop, bool most) {
   return all;
 }
 
+/// The slices whose darker edge is the brightest, if that is clearly brighter than most.
+std::optional<Range> clearest_band(const Profile& edges, Index bin) {
+  constexpr double kClearlyBrighter = 1.05;
+  const Index slices = std::ssize(edges) / bin, height = std::clamp<Index>(slices / 5, 1, ceil_div(4, bin));
+  const auto darkest = [&](Index first) {
+    return std::ranges::min(std::span(edges).subspan(first * bin, height * bin));
+  };
+  const Index first = std::ranges::max(indices({0, slices - height + 1}), {}, darkest);
+  return darkest(first) > kClearlyBrighter * quantile(edges, 0.25)
+             ? std::optional(Range{first, first + height})
+             : std::nullopt;
+}
+
 }  // namespace
+
+std::pair<Scan, Preparation> glimpse(Scan scan, Preparation preparation, const std::vector<Index>& views) {
+  // Each flat or dark is a whole frame more to read, and their noise is the same at all heights.
+  constexpr size_t kMostFields = 6;
+  scan.views = scan.views.only(views);
+  scan.view_numbers = picked(scan.view_numbers, views);
+  Calibration& calibration = preparation.calibration = preparation.calibration.of_views(views);
+  calibration.flats.resize(std::min(calibration.flats.size(), kMostFields));
+  calibration.darks.resize(std::min<size_t>(calibration.darks.size(), 1));
+  calibration.plain_mean = true;
+  calibration.beam.modes.clear();
+  preparation.angles = picked(preparation.angles, views);
+  preparation.rings = Choice::off;
+  preparation.bin = 1;
+  return {std::move(scan), std::move(preparation)};
+}
 
 std::vector<Range> even_bands(const Scan& scan, Index bin) {
   return spread_over(indices({0, scan.rows() / bin}), bin);
@@ -44,12 +73,13 @@ std::vector<Range> even_bands(const Scan& scan, Index bin) {
 
 Overview take_overview(const Scan& scan, Index bin, Range crop) {
   Overview overview{even_bands(scan, bin)};
-  if (scan.rows() == 1 || !reads_whole_frames(scan)) return overview;
+  if (scan.rows() == 1) return overview;
+  if (!reads_whole_frames(scan)) return {overview.bands, {}, Range{0, 1}};
   const std::vector<Profile> views = extremes(scan.views, crop, true),
                              flats = scan.flats.empty() ? views : extremes(scan.flats, crop, true),
                              darks = scan.darks.empty() ? std::vector(views.size(), Profile(views[0].size()))
                                                         : extremes(scan.darks, crop, false);
-  Profile beams(scan.rows()), contrasts(scan.rows());
+  Profile beams(scan.rows()), contrasts(scan.rows()), edges(scan.rows());
   for (Index row = 0; row < scan.rows(); ++row) {
     Profile beam = flats[row], shade;
     std::ranges::transform(beam, darks[row], beam.begin(), std::minus());
@@ -60,12 +90,14 @@ Overview take_overview(const Scan& scan, Index bin, Range crop) {
         shade.push_back((views[row][i] - darks[row][i]) / beam[i]);
     }
     contrasts[row] = quantile(shade, 1) - quantile(shade, 0);
+    edges[row] = shade.empty() ? 0 : std::min(shade.front(), shade.back());
   }
   const double beam = std::ranges::max(beams);
   for (Index row = 0; row < scan.rows() && !scan.flats.empty(); ++row) {
     if (beams[row] < 0.002 * beam) overview.unlit_rows.push_back(row);
-    if (beams[row] < 0.1 * beam) contrasts[row] = 0;
+    if (beams[row] < 0.1 * beam) contrasts[row] = edges[row] = 0;
   }
+  overview.clearest = clearest_band(edges, bin);
   const double least = quantile(contrasts, 0.995) / 4;
   const auto is_useful = [&](Index slice) { return contrasts[slice * bin + bin / 2] >= least; };
   std::vector<Index> useful = indices({0, scan.rows() / bin});

@@ -15,7 +15,12 @@ inline bool reads_whole_frames(const Scan& scan) { return scan.views.layout().pa
 struct Overview {
   std::vector<Range> bands;  ///< the even ones, or else spread over the slices that have beam and sample
   std::vector<Index> unlit_rows;
+  std::optional<Range> clearest;  ///< a band that may pass over the sample
 };
 Overview take_overview(const Scan& scan, Index bin, Range crop);
+
+/// The scan with only these views, and a quick way to clean its rows: unbinned, with few flats, and with
+/// rings.
+std::pair<Scan, Preparation> glimpse(Scan scan, Preparation preparation, const std::vector<Index>& views);
 
 }  // namespace proxtomo

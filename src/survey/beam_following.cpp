@@ -1,5 +1,5 @@
 #include "base/text.hpp"
-#include "causes/diagnosis.hpp"
+#include "causes/mending.hpp"
 #include "survey/fields.hpp"
 #include "survey/flat_modes.hpp"
 #include "survey/steps.hpp"
@@ -7,20 +7,15 @@
 namespace proxtomo {
 namespace {
 
-/// From the views that have light to all of them.
-std::vector<float> for_all_views(const std::vector<float>& some, const BandMeans& means, const Scan& scan) {
-  std::vector<float> all(some.empty() ? 0 : scan.views.size(), kMaskedRay);
-  for (size_t i = 0; i < some.size(); ++i) all[means.views[i]] = some[i];
-  interpolate_gaps(all);
-  return all;
-}
-
-void take_off(const std::vector<float>& level, const std::vector<float>& lean, BandMeans& means) {
-  const Index columns = means.columns.size();
-  const BeamChange change{level, lean, {0, columns}};
+/// By the code that does it for a job's rows.
+void take_off(const Calibration& calibration, BandMeans& means) {
+  BeamChange change = calibration.of_views(means.views).beam;
+  change.columns = {0, means.columns.size()};
   for (std::vector<float>& sinogram : means.sinograms) {
-    for (Index view = 0; view < std::ssize(means.views); ++view)
-      change.subtract_from(view, std::span(sinogram).subspan(view * columns, columns));
+    Row row{std::ssize(means.views), means.columns.size(), std::move(sinogram)};
+    change.subtract_from(row);
+    change.follow_row(row);
+    sinogram = std::move(row.attenuation);
   }
 }
 
@@ -40,7 +35,7 @@ Samples band_means_of(const Stack& stack, const BandMeans& means) {
   return frames;
 }
 
-bool follow_modes(const Scan& scan, const Edges& edges, BandMeans& means, Calibration& calibration,
+bool follow_modes(const Scan& scan, const Edges& edges, const BandMeans& means, Calibration& calibration,
                   Notes& notes) {
   constexpr size_t kMostFlats = 200, kMostDarks = 10;
   if (calibration.kind != InputKind::counts || calibration.plain_mean || edges.level.empty()) return false;
@@ -53,7 +48,10 @@ bool follow_modes(const Scan& scan, const Edges& edges, BandMeans& means, Calibr
   const std::vector<Index> places = some(calibration.flats, kMostFlats);
   Samples flats = band_means_of(scan.flats.only(picked(calibration.flats, places)), means);
   const Samples darks =
-      band_means_of(scan.darks.only(picked(calibration.darks, some(calibration.darks, kMostDarks))), means);
+      band_means_of(scan.darks_of_flats.empty()
+                        ? scan.darks.only(picked(calibration.darks, some(calibration.darks, kMostDarks)))
+                        : scan.darks_of_flats,
+                    means);
   for (size_t pixel = 0; !flats.empty() && pixel < flats[0].size(); ++pixel) {
     float dark = darks.empty() ? static_cast<float>(calibration.dark_level) : 0;
     for (const std::vector<float>& frame : darks) dark += frame[pixel] / darks.size();
@@ -63,11 +61,11 @@ bool follow_modes(const Scan& scan, const Edges& edges, BandMeans& means, Calibr
   for (size_t mode = 0; mode < modes.mixes.size(); ++mode) {
     std::vector<float>& mix = calibration.beam.modes.emplace_back(calibration.flats.size());
     for (size_t i = 0; i < places.size(); ++i) mix[places[i]] = modes.mixes[mode][i];
-    calibration.beam.mode_weights.push_back(for_all_views(modes.weights[mode], means, scan));
+    calibration.beam.mode_weights.push_back(means.for_all_views(modes.weights[mode], scan.views.size()));
   }
   if (!modes.mixes.empty())
-    notes.infer("flat-modes", "the beam moves: matching the air in each view with {} of the flats (--drift)",
-                counted(std::ssize(modes.mixes), "mode"));
+    notes.mend("drift", "the beam moves; matching the air in each view with {} of the flats",
+               counted(std::ssize(modes.mixes), "mode"));
   return !modes.mixes.empty();
 }
 
@@ -80,7 +78,7 @@ double spread_of_rows(const BandMeans& means, const Edges& all) {
   std::vector<std::vector<float>> levels;
   std::vector<float> common(views);
   for (const std::vector<float>& sinogram : means.sinograms) {
-    const Edges own = examine_edges({sinogram}, views, kDeepestStripe);
+    const Edges own = examine_edges({sinogram}, views, {kDeepestStripe});
     if (own.level.empty()) continue;
     levels.push_back(own.level);
     std::ranges::transform(common, own.level, common.begin(), std::plus());
@@ -102,30 +100,24 @@ double spread_of_rows(const BandMeans& means, const Edges& all) {
   return changing + (brightest > least ? steady : 0) > bands * square(least) ? most : 0;
 }
 
-void follow_air(const Scan& scan, const Edges& edges, bool always, BandMeans& means, BeamChange& beam,
+/// `edges` are those of `witness`.
+void follow_air(const Scan& scan, const Edges& edges, const BandMeans& witness, bool always, BeamChange& beam,
                 Notes& notes) {
   constexpr double kRowsBeyondBands = 2;  // the bands need not meet the deepest stripe
-  beam.row_limit = kRowsBeyondBands * spread_of_rows(means, edges);
+  beam.row_limit = kRowsBeyondBands * spread_of_rows(witness, edges);
   if (!always && !edges.drifts && edges.lean.empty() && beam.empty()) return;
-  beam.level = for_all_views(edges.level, means, scan);
-  beam.lean = for_all_views(edges.lean, means, scan);
-  take_off(edges.level, edges.lean, means);
-  notes.infer("drift", "air transmits {:.3f} to {:.3f}: correcting each view to 1 (--drift)",
-              std::exp(-std::ranges::max(edges.level)), std::exp(-std::ranges::min(edges.level)));
+  beam.level = witness.for_all_views(edges.level, scan.views.size());
+  beam.lean = witness.for_all_views(edges.lean, scan.views.size());
+  constexpr double kDimAir = 0.1;
+  notes.mend("drift", "air transmits {:.3f} to {:.3f}; correcting each view to 1{}",
+             std::exp(-std::ranges::max(edges.level)), std::exp(-std::ranges::min(edges.level)),
+             std::ranges::min(edges.level) > kDimAir ? ". If that is a bath and not air, give --pad" : "");
   if (!edges.lean.empty())
-    notes.infer("lean",
-                "the beam has moved sideways: levelling the air at the two edges, which differs by {:.1f} % "
-                "(--drift)",
-                200 * robust_scale(edges.lean) / kSigmaPerMad);
-  if (beam.row_limit == 0) return;
-  notes.infer("drift-by-row",
-              "the beam changes differently at each height: correcting each row by its own air (--drift)");
-  const BeamChange by_row{.columns = {0, means.columns.size()}, .row_limit = beam.row_limit};
-  for (std::vector<float>& sinogram : means.sinograms) {
-    Row row{std::ssize(means.views), means.columns.size(), std::move(sinogram)};
-    by_row.follow_row(row);
-    sinogram = std::move(row.attenuation);
-  }
+    notes.mend("drift",
+               "the beam has moved sideways, so the air at its edges differs by {:.1f} %; levelling it",
+               200 * robust_scale(edges.lean) / kSigmaPerMad);
+  if (beam.row_limit > 0)
+    notes.mend("drift", "the beam changes differently at each height; correcting each row by its own air");
 }
 
 /// Each view's attenuation in air by the monitor, against flats that are weighed as the blank's are.
@@ -147,30 +139,27 @@ std::vector<float> levels_by_monitor(const Scan& scan, const Calibration& calibr
 }
 
 /// Some files hold a clock or a running total there, so the monitor must not make the views fit worse.
-bool follow_monitor(const Scan& scan, const Edges& edges, BandMeans& means, Calibration& calibration,
-                    Notes& notes) {
-  constexpr double kLeastChange = 0.005, kMostWorse = 1.02;
-  if (scan.monitor.empty() || calibration.kind != InputKind::counts) return false;
-  const std::vector<float> levels = levels_by_monitor(scan, calibration);
-  if (std::max(std::ranges::max(levels), -std::ranges::min(levels)) < kLeastChange) return false;
+void follow_monitor(const Scan& scan, const Request& request, const Edges& edges, const BandMeans& means,
+                    Survey& survey, Notes& notes) {
+  constexpr double kLeastChange = 0.005;
+  if (scan.monitor.empty() || survey.calibration.kind != InputKind::counts) return;
+  Preparation trial = preparation_for(request, survey);
+  const std::vector<float>& levels = trial.calibration.beam.level =
+      levels_by_monitor(scan, survey.calibration);
+  if (largest_of(levels) < kLeastChange) return;
   BandMeans corrected = means;
-  take_off(picked(levels, means.views), {}, corrected);
-  Calibration trial = calibration;
-  trial.center = means.columns.begin +
-                 find_center(corrected.sinograms, means.angles).value_or((means.columns.size() - 1) / 2.0);
-  const auto misfit = [&](const BandMeans& of) {
-    return causes::inconsistency(evidence_of(scan, of, trial, edges)).value_or(0);
-  };
-  if (misfit(corrected) > kMostWorse * misfit(means)) {
-    notes.infer("wrong-monitor", "the scan's monitor does not match its views, and is not used (--drift)");
-    return false;
-  }
-  means = std::move(corrected);
-  calibration.beam.level = levels;
-  notes.infer("monitor",
-              "by the monitor, the views have {:.3f} to {:.3f} of the flats' beam: correcting each (--drift)",
-              std::exp(-std::ranges::max(levels)), std::exp(-std::ranges::min(levels)));
-  return true;
+  take_off(trial.calibration, corrected);
+  const Match middle{(means.columns.size() - 1) / 2.0, 1};
+  trial.calibration.center =
+      means.columns.begin + match_opposites(corrected.sinograms, means.angles).value_or(middle).center;
+  if (causes::compare_scenes(causes::scene_of(scan, request, means, edges, trial),
+                             causes::scene_of(scan, request, corrected, edges, trial)) ==
+      causes::Comparison::worse)
+    return notes.infer("wrong-monitor",
+                       "the scan's monitor does not match its views, and is not used (--drift)");
+  survey.calibration.beam.level = levels;
+  notes.mend("drift", "by the monitor, the views have {:.3f} to {:.3f} of the flats' beam; correcting each",
+             std::exp(-std::ranges::max(levels)), std::exp(-std::ranges::min(levels)));
 }
 
 void warn_if_brighter(const BandMeans& means, Notes& notes) {
@@ -190,19 +179,33 @@ void warn_if_brighter(const BandMeans& means, Notes& notes) {
 
 }  // namespace
 
-Edges follow_beam(const Scan& scan, const Request& request, BandMeans& means, Calibration& calibration,
-                  Notes& notes) {
-  const Index views = std::ssize(means.views);
-  const bool always = request.drift == Choice::on, follows = request.drift != Choice::off;
-  Edges edges = examine_edges(means.sinograms, views);
+Edges follow_beam(const BandReader& reader, const Request& request, const Overview& overview,
+                  BandMeans& means, Survey& survey, Notes& notes) {
+  const Scan& scan = reader.scan();
+  Calibration& calibration = survey.calibration;
+  const bool always = request.drift == Choice::on;
+  // Whoever pads the grid knows of matter beyond the detector.
+  const AirRule rule{.dim_is_matter = request.pad.number > 0 && !always};
+  Edges edges = examine_edges(means.sinograms, std::ssize(means.views), rule);
   calibration.beam.columns = {means.columns.begin - calibration.crop.begin,
                               means.columns.end - calibration.crop.begin};
-  if (follows && follow_modes(scan, edges, means, calibration, notes))
-    edges = examine_edges(means.sinograms, views);
-  if (follows && !edges.level.empty()) {
-    follow_air(scan, edges, always, means, calibration.beam, notes);
-  } else if (follows && !follow_monitor(scan, edges, means, calibration, notes) && always) {
-    notes.warn("no-air", "--drift on does nothing: no edge of the detector sees only air. Try --crop");
+  if (request.drift != Choice::off) {
+    if (follow_modes(scan, edges, means, calibration, notes)) {
+      means = reader.means(preparation_for(request, survey), overview.bands);
+      edges = examine_edges(means.sinograms, std::ssize(means.views), rule);
+    }
+    std::optional<BandMeans> above;
+    if (edges.level.empty() && overview.clearest)
+      above = reader.lit_means(preparation_for(request, survey), {*overview.clearest});
+    if (above) {
+      const std::array covered = edges.covered;
+      edges = examine_edges(above->sinograms, std::ssize(above->views),
+                            {.peak = edges.peak, .dim_is_matter = rule.dim_is_matter});
+      edges.covered = covered;
+    }
+    edges.level.empty() ? follow_monitor(scan, request, edges, means, survey, notes)
+                        : follow_air(scan, edges, above ? *above : means, always, calibration.beam, notes);
+    take_off(calibration, means);
   }
   if (calibration.beam.level.empty() && calibration.kind == InputKind::counts) warn_if_brighter(means, notes);
   return edges;

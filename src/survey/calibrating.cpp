@@ -34,8 +34,11 @@ Calibration calibrate(const Scan& scan, const Request& request, const std::vecto
   darks = picked(darks, result.darks);
   result.dark_level = scan.dark_value.value_or(0);
   const double dark_level = darks.empty() ? result.dark_level : median(pooled(darks));
-  result.flats =
-      result.plain_mean ? indices({0, scan.flats.size()}) : sound_flats(flats, views, dark_level, notes);
+  const double dark_of_flats = scan.darks_of_flats.empty()
+                                   ? dark_level
+                                   : median(pooled(sample_frames(scan.darks_of_flats, rows, result.crop)));
+  result.flats = result.plain_mean ? indices({0, scan.flats.size()})
+                                   : sound_flats(flats, views, std::min(dark_level, dark_of_flats), notes);
   flats = picked(flats, result.flats);
   const double saturation = saturation_level(views, flats, darks, scan.views.layout().integer, notes);
   if (result.masks_bad_rays) {
@@ -52,7 +55,7 @@ Calibration calibrate(const Scan& scan, const Request& request, const std::vecto
   if (darks.empty())
     notes.warn("no-darks", "the scan has no darks: taking {:.5g} counts. Give them with --darks",
                result.dark_level);
-  const auto measured = request.gain ? std::nullopt : measure_gain(flats, result, dark_level);
+  const auto measured = request.gain ? std::nullopt : measure_gain(flats, result, dark_of_flats);
   result.gain = request.gain.value_or(three_digits(measured.value_or(1)));
   if (measured) notes.infer("gain", "the flats scatter as {} counts a photon (--gain)", result.gain);
   return result;

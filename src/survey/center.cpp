@@ -1,5 +1,6 @@
 #include "survey/center.hpp"
 
+#include "base/blur.hpp"
 #include "geometry/geometry.hpp"
 
 namespace proxtomo {
@@ -79,18 +80,24 @@ Line view_at(const std::vector<float>& sinogram, const std::vector<double>& angl
   return smooth;
 }
 
-/// Over the overlap of p(u) and q(twice - u), adds the variance of their difference and of each.
-void compare(const Line& p, const Line& q, Index twice, double& mismatch, double& contrast) {
+/// Over the overlap of p(u) and q(twice - u), adds the variance of their difference and of each. With
+/// `may_lean` those are taken about a straight line, since a beam that leans would pass for a shift of a
+/// round sample.
+void compare(const Line& p, const Line& q, Index twice, double& mismatch, double& contrast,
+             bool may_lean = false) {
   const Index first = std::max<Index>(0, twice - std::ssize(p) + 1), count = twice - 2 * first + 1;
-  double sum_p = 0, sum_q = 0, squares = 0, products = 0;
+  double sum_p = 0, sum_q = 0, lean_p = 0, lean_q = 0, squares = 0, products = 0;
   for (Index u = first; u < first + count; ++u) {
     sum_p += p[u];
     sum_q += q[twice - u];
+    lean_p += (u - twice / 2.0) * p[u];
+    lean_q += (u - twice / 2.0) * q[twice - u];
     squares += square(p[u]) + square(q[twice - u]);
     products += p[u] * q[twice - u];
   }
-  mismatch += squares - 2 * products - square(sum_p - sum_q) / count;
-  contrast += squares - (square(sum_p) + square(sum_q)) / count;
+  const double arms = may_lean ? count * (square(count) - 1) / 12 : kInfinity;
+  mismatch += squares - 2 * products - square(sum_p - sum_q) / count - square(lean_p - lean_q) / arms;
+  contrast += squares - (square(sum_p) + square(sum_q)) / count - (square(lean_p) + square(lean_q)) / arms;
 }
 
 /// The least of `cost`, which is by twice the centre, unless it is at an end of `range`.
@@ -141,7 +148,10 @@ double step_of(const std::vector<double>& angles) {
   return std::max(1e-4, median(view_weights(angles, 2 * kPi)));
 }
 
-Sinograms binned_by(Index factor, const Sinograms& sinograms, Index columns) {
+}  // namespace
+
+Sinograms binned_by(Index factor, Sinograms sinograms, Index columns) {
+  if (factor == 1) return sinograms;
   const Index fewer = columns / factor;
   Sinograms binned;
   for (const std::vector<float>& sinogram : sinograms) {
@@ -152,8 +162,6 @@ Sinograms binned_by(Index factor, const Sinograms& sinograms, Index columns) {
   }
   return binned;
 }
-
-}  // namespace
 
 std::optional<Match> match_opposites(const Sinograms& sinograms, const std::vector<double>& angles) {
   const Index columns = std::ssize(sinograms[0]) / std::ssize(angles);
@@ -180,7 +188,7 @@ std::optional<Match> match_opposites(const Sinograms& sinograms, const std::vect
       const Line p = view_at(sinogram, angles, direction, nearest, blur),
                  q = view_at(sinogram, angles, direction + kPi, nearest, blur);
       for (Index twice = shifts.begin; twice < shifts.end; ++twice)
-        compare(p, q, twice, mismatch[twice], contrast[twice]);
+        compare(p, q, twice, mismatch[twice], contrast[twice], directions.size() == 1);
     }
   }
   // An overlap in noiseless air matches perfectly and shows nothing.
@@ -199,25 +207,59 @@ std::optional<Match> match_opposites(const Sinograms& sinograms, const std::vect
   return best;
 }
 
-std::optional<double> find_center(const Sinograms& sinograms, const std::vector<double>& angles) {
-  std::optional<Match> match = match_opposites(sinograms, angles);
-  if (match && match->cost > 0.35) match.reset();
-  const std::optional<MassFit> fit = fit_center_of_mass(sinograms, angles);
-  if (!match || !fit)
-    return match ? std::optional(match->center) : fit ? std::optional(fit->center) : std::nullopt;
-  // A half turn is matched by its first and last views alone, which may be far apart or out of place. The
-  // centre of mass has all views, but follows any error of the flats; it is trusted only within that doubt.
-  const double motion = step_of(angles) * std::ssize(sinograms[0]) / std::ssize(angles) / 2;
-  std::vector<double> steps(fit->misses.size());
-  std::adjacent_difference(fit->misses.begin(), fit->misses.end(), steps.begin());
-  const double quick = robust_scale(steps) / std::numbers::sqrt2;
-  const double jitter = std::sqrt(std::max(0.0, square(quick) - square(1.5 * fit->noise)));
-  // Beam hardening bends the orbit, and what bends it like a sine moves the centre about as far as it shows.
-  const double bend = std::sqrt(std::max(0.0, square(robust_scale(fit->misses)) - square(1.3 * quick)));
-  const double doubt = covers_full_turn(angles) ? 0 : std::max(motion > 2.5 ? motion / 12 : 0, 3 * jitter);
-  return std::abs(fit->center - match->center) < doubt && 4 * std::hypot(fit->error, 2 * bend) < doubt
-             ? fit->center
-             : match->center;
+// Changes of the views are matched, since the flats' errors and a round outline are alike at any lag.
+std::optional<Turning> find_turning(const Sinograms& sinograms, const std::vector<Index>& slots) {
+  constexpr Index kCoarseColumns = 128, kLeastOverlap = 6, kPairs = 12, kMostLags = 400;
+  constexpr double kWorstMatch = 0.25, kAsGood = 1.5;
+  const Index wide = std::ssize(sinograms[0]) / std::ssize(slots), factor = ceil_div(wide, kCoarseColumns),
+              columns = wide / factor, count = slots.back() + 1;
+  if (columns < 4 * kLeastOverlap || count < 2 * kPairs) return {};
+  std::vector<float> all(slots.size() * columns);
+  for (const std::vector<float>& band : binned_by(factor, sinograms, wide))
+    std::ranges::transform(all, band, all.begin(), std::plus());
+  blur_lines(all, columns, 1, 1);
+  const auto change = [&](Index slot, Index gap) {
+    const auto at = [&](Index wanted) {
+      return &all[(std::ranges::lower_bound(slots, wanted) - slots.begin()) * columns];
+    };
+    Line line(columns);
+    std::transform(at(slot + gap), at(slot + gap) + columns, at(slot), line.begin(), std::minus());
+    return line;
+  };
+  const auto match_at = [&](Index lag, Index gap, Index pairs) {
+    const Range shifts{kLeastOverlap - 1, 2 * columns - kLeastOverlap};
+    Line mismatch(shifts.end), contrast(shifts.end, 1e-30);
+    for (const double first : linspace(0, count - 2.0 - lag - gap, pairs)) {
+      const Line p = change(floor_index(first), gap), q = change(floor_index(first) + lag, gap);
+      for (Index twice = shifts.begin; twice < shifts.end; ++twice)
+        compare(p, q, twice, mismatch[twice], contrast[twice]);
+    }
+    // An overlap that holds little of the change proves little.
+    std::ranges::transform(mismatch, contrast, mismatch.begin(),
+                           [floor = 0.003 * std::ranges::max(contrast)](double a, double b) {
+                             return (a + floor) / (b + floor);
+                           });
+    return least_of(mismatch, shifts).value_or(Match{0, 1});
+  };
+  const Index stride = ceil_div(count, kMostLags), shortest = std::max<Index>(8, count / 16);
+  Line costs;
+  for (Index lag = shortest; lag < 0.8 * count; lag += stride)
+    costs.push_back(match_at(lag, lag / 8, kPairs).cost);
+  const Index best = shortest + stride * (std::ranges::min_element(costs) - costs.begin()), gap = best / 8;
+  const Match match = match_at(best, gap, kPairs);
+  if (match.cost > std::min(kWorstMatch, median(costs) / 3)) return {};
+  const Range near{best - stride - 1, best + stride + 2};
+  Line fine;
+  for (const Index lag : indices(near)) fine.push_back(match_at(lag, gap, 4 * kPairs).cost);
+  const double lag =
+      near.begin + 2 * least_of(fine, {0, near.size()}).value_or(Match{(stride + 1) / 2.0, 0}).center;
+  // Three half turns match as well as one.
+  int halves = 1;
+  for (int more = 3; lag / more > shortest; more += 2) {
+    if (match_at(std::lround(lag / more), gap, kPairs).cost < kAsGood * match.cost + kWorstMatch / 5)
+      halves = more;
+  }
+  return Turning{halves * kPi / lag, (match.center + 0.5) * factor - 0.5};
 }
 
 }  // namespace proxtomo

@@ -16,21 +16,16 @@ struct Match {
 /// The column of the axis at which views best match their mirrored opposites. Nothing if none are opposite.
 std::optional<Match> match_opposites(const Sinograms& sinograms, const std::vector<double>& angles);
 
-/// In each view the sample's centre of mass lands on center + a cos + b sin.
-struct MassFit {
-  double center;
-  std::vector<double> misses;  ///< of each view from that curve
-  double error = 0;            ///< of the centre, from the noise of the flats
-  double noise = 0;            ///< of a miss
+/// The mean of each `factor` columns.
+Sinograms binned_by(Index factor, Sinograms sinograms, Index columns);
+
+/// How the views of a scan without angles go round.
+struct Turning {
+  double step;    ///< radians from one view to the next
+  double center;  ///< a column
 };
-/// Nothing unless the whole sample is in every view, with air on both sides.
-std::optional<MassFit> fit_center_of_mass(const Sinograms& sinograms, const std::vector<double>& angles);
-
-/// Takes the best curve of that form off `values`, and gives its constant; without `has_constant`, that is
-/// zero.
-double remove_orbit(std::vector<double>& values, const std::vector<double>& angles, bool has_constant = true);
-
-/// By whichever of the two is the surer.
-std::optional<double> find_center(const Sinograms& sinograms, const std::vector<double>& angles);
+/// From the lag at which the views repeat as mirror images. Nothing unless they go well beyond half a turn.
+/// `slots` counts the views, with any that are lost.
+std::optional<Turning> find_turning(const Sinograms& sinograms, const std::vector<Index>& slots);
 
 }  // namespace proxtomo

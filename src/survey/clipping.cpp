@@ -59,7 +59,13 @@ double saturation_level(const Samples& views, const Samples& flats, const Sample
         top, 100 * share);
     return kInfinity;
   }
-  if (std::ranges::count(all, top) > kMostMasked * all.size()) return kInfinity;
+  if (std::ranges::count(all, top) > kMostMasked * all.size()) {
+    notes.name_cause("saturated-views",
+                     "most of the views are saturated at {}, so the attenuation will be wrong. Take the scan "
+                     "with a shorter exposure",
+                     top);
+    return kInfinity;
+  }
   if (const double share = share_at(top, views, views); share > 2 * kFewClipped)
     notes.warn("saturated-rays",
                "{:.0f} % of the sampled rays are saturated at {}, and are left out (--bad-rays)", 100 * share,

@@ -44,32 +44,17 @@ Components principal_components(const std::vector<std::vector<float>>& flats, do
   return {per_level.asDiagonal() * mixes, all * mixes};
 }
 
-/// From each edge that is air, up to the first column that the sample darkens in any run of views. `sway` is
-/// how much the modes change a pixel.
+/// `sway` is how much the modes change a pixel.
 std::vector<Index> air_pixels(const Sinograms& sinograms, const Edges& edges, const VectorXd& sway) {
-  constexpr Index kRun = 8;
-  constexpr double kLeastMatter = 0.01;  // of the sample's attenuation
   const Index views = std::ssize(edges.level), columns = std::ssize(sinograms[0]) / views;
+  const VectorXd most = 6 * sway;
   std::vector<Index> pixels;
   for (Index band = 0; band < std::ssize(sinograms); ++band) {
-    const auto is_air = [&](Index column) {
-      std::vector<float> values, steps;
-      for (Index view = 0; view < views; ++view) {
-        values.push_back(sinograms[band][view * columns + column] - edges.level[view]);
-        if (view > 0) steps.push_back(values[view] - values[view - 1]);
-      }
-      const double most = kLeastMatter * edges.peak + 6 * sway[band * columns + column] + robust_scale(steps);
-      for (Index first = 0; first + kRun <= views; first += kRun / 2) {
-        if (mean(std::span(values).subspan(first, kRun)) > most) return false;
-      }
-      return true;
-    };
-    for (const int side : {0, 1}) {
-      const auto column = [&](Index from_edge) { return side == 0 ? from_edge : columns - 1 - from_edge; };
-      Index width = 0;
-      while (edges.is_air[side] && width < columns / 2 && is_air(column(width))) ++width;
-      // The sample's rim is too thin to tell from air.
-      for (Index i = 0; i < width - 2 - width / 8; ++i) pixels.push_back(band * columns + column(i));
+    const Range shadow =
+        shadow_of({&sinograms[band], 1}, views, std::span(most.data() + band * columns, columns));
+    for (Index column = 0; column < columns; ++column) {
+      if ((column < shadow.begin && edges.is_air[0]) || (column >= shadow.end && edges.is_air[1]))
+        pixels.push_back(band * columns + column);
     }
   }
   return pixels;
@@ -77,7 +62,7 @@ std::vector<Index> air_pixels(const Sinograms& sinograms, const Edges& edges, co
 
 }  // namespace
 
-FlatModes fit_flat_modes(const std::vector<std::vector<float>>& flats, Sinograms& sinograms,
+FlatModes fit_flat_modes(const std::vector<std::vector<float>>& flats, const Sinograms& sinograms,
                          const Edges& edges) {
   constexpr size_t kLeastFlats = 5;
   constexpr double kLeastShare = 0.002;  // of the sample's attenuation: a smaller mode draws nothing
@@ -110,13 +95,6 @@ FlatModes fit_flat_modes(const std::vector<std::vector<float>>& flats, Sinograms
   }
   if (!(after < kMostLeft * before)) return {};
 
-  for (Index view = 0; view < views; ++view) {
-    const VectorXd change = components.shapes * weights.col(view);
-    for (Index pixel = 0; pixel < change.size(); ++pixel) {
-      sinograms[pixel / columns][view * columns + pixel % columns] +=
-          static_cast<float>(std::log1p(std::max(change[pixel], -0.9)));
-    }
-  }
   FlatModes found;
   for (Index mode = 0; mode < modes; ++mode) {
     found.mixes.emplace_back(components.mixes.col(mode).begin(), components.mixes.col(mode).end());

@@ -13,8 +13,8 @@ struct FlatModes {
 };
 
 /// `flats` is [flat][band][column], less the dark, on the columns of the sinograms. Gives no modes unless the
-/// air then fits clearly better. If it gives some, it takes them off the sinograms.
-FlatModes fit_flat_modes(const std::vector<std::vector<float>>& flats, Sinograms& sinograms,
+/// air then fits clearly better.
+FlatModes fit_flat_modes(const std::vector<std::vector<float>>& flats, const Sinograms& sinograms,
                          const Edges& edges);
 
 }  // namespace proxtomo

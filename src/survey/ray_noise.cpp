@@ -76,11 +76,12 @@ Noise noise_spectrum(const Scan& scan, const Preparation& preparation, Range sli
   if (flats.size() < 2) return noise_of({}, slices.size(), middle.columns, 1, variance);
   Scan open_beam = scan;
   open_beam.views = scan.flats.only(flats);
-  open_beam.weights = {};
+  open_beam.weights = open_beam.darks_of_flats = {};
   Preparation plain{preparation.calibration, std::vector<double>(flats.size()), Choice::off,
                     preparation.zingers, preparation.bin};
   plain.calibration.beam = {};
   plain.calibration.shifts.clear();
+  plain.calibration.lifts.clear();
   plain.calibration.plain_mean = true;
   const RowReader reader(open_beam, plain.calibration, plain.rows_of(slices));
   Lines differences;

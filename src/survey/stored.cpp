@@ -9,14 +9,14 @@ namespace proxtomo {
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Range, begin, end)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(BeamChange, level, lean, columns, modes, mode_weights,
                                                 row_limit)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Hardening, coefficients)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Hardening, coefficients, reach)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Calibration, kind, crop, flats, darks, plain_mean, flat_level,
                                                 dark_level, gain, beam, hardening, phase_length,
                                                 masks_bad_rays, unlit_level, dark_noise, saturation, center,
-                                                tilt, shifts)
+                                                tilt, shifts, lifts)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(RayNoise, gradient, pixel_share, variance, residual)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Survey, calibration, angles, shape, covered, has_air, noise,
-                                                tv, sample_slice, fingerprint)
+                                                tv, sample_slice, fingerprint, angle_changes)
 
 std::vector<std::uint8_t> stored_form(const Survey& survey) {
   std::vector<std::uint8_t> bytes = nlohmann::json::to_cbor(survey);

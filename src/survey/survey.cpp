@@ -13,19 +13,6 @@ size_t band_with_sample(const std::vector<BandFacts>& bands) {
   });
 }
 
-/// A scan without angles is taken for a half turn, unless its views show a full one.
-void guess_turn(const Scan& scan, const Request& request, BandMeans& means, Survey& survey, Notes& notes) {
-  if (!scan.has_guessed_angles || fan_beam(scan, request)) return;
-  const std::optional<double> last = end_of_full_turn(scan, means);
-  if (!last) return;
-  survey.angles =
-      picked(scan.even_angles(0, request.scan.reverses_angles ? -*last : *last), scan.view_numbers);
-  means.angles = picked(survey.angles, means.views);
-  std::erase_if(notes.all, [](const Note& note) { return note.code == "no-angles"; });
-  notes.warn("no-angles", "the scan has no angles, and its views show a full turn: taking --angles 0:{:.7g}",
-             degrees(*last));
-}
-
 void measure_noise(const BandReader& reader, const Request& request, const std::vector<Range>& bands,
                    Survey& survey) {
   const std::vector<BandFacts> facts = reader.facts(preparation_for(request, survey), bands);
@@ -50,22 +37,17 @@ std::array<Index, 5> shape_of(const Scan& scan) {
 Survey measure(const BandReader& reader, const Request& request, Notes& notes) {
   const Scan& scan = reader.scan();
   const Overview overview = take_overview(scan, request.bin, chosen_columns(scan, request));
-  const std::vector<Range>& bands = overview.bands;
-  Survey survey{calibrate(scan, request, detector_rows(bands, request.bin), notes), scan.angles,
+  Survey survey{calibrate(scan, request, detector_rows(overview.bands, request.bin), notes), scan.angles,
                 shape_of(scan)};
-  BandMeans means = reader.means(preparation_for(request, survey), bands);
-  report_bad_rays(scan, survey.calibration, overview, means, notes);
-  guess_turn(scan, request, means, survey, notes);
-  warn_if_changing(scan, means, notes);
-  const Edges edges = follow_beam(scan, request, means, survey.calibration, notes);
-  survey.covered = edges.covered;
-  survey.has_air = !edges.level.empty();
-  Preparation preparation = preparation_for(request, survey);
-  survey.found_center = locate_axis(reader, request, bands, means, preparation, notes);
-  survey.calibration = preparation.calibration;
-  settle_hardening(scan, request, edges, means, survey.calibration, notes);
-  measure_noise(reader, request, bands, survey);
-  diagnose(scan, request, edges, means, survey.calibration, notes);
+  Sighting seen{overview.bands, reader.means(preparation_for(request, survey), overview.bands)};
+  report_bad_rays(scan, survey.calibration, overview, seen.means, notes);
+  seen.center = guess_angles(scan, request, seen.means, survey, notes);
+  warn_if_changing(scan, seen.means, notes);
+  seen.edges = follow_beam(reader, request, overview, seen.means, survey, notes);
+  survey.covered = seen.edges.covered;
+  survey.has_air = !seen.edges.level.empty();
+  mend_scan(reader, request, seen, survey, notes);
+  measure_noise(reader, request, seen.bands, survey);
   return survey;
 }
 
@@ -75,10 +57,12 @@ std::uint32_t fingerprint_of(const BandReader& reader, const Request& request, c
   Preparation plain = preparation_for(request, survey);
   plain.calibration.beam = {};
   plain.calibration.tilt = 0;
+  plain.calibration.lifts.clear();
   std::uint32_t total = checksum_of(scan.angles, static_cast<std::uint32_t>(scan.rows()));
   for (const std::uint32_t band : reader.checksums(plain, even_bands(scan, plain.bin)))
     total = checksum_of(std::array{band}, total);
-  if (!request.shifts_file().empty()) total = checksum_of(survey.calibration.shifts, total);
+  if (!request.shifts.file().empty()) total = checksum_of(survey.calibration.shifts, total);
+  if (!request.lifts.file().empty()) total = checksum_of(survey.calibration.lifts, total);
   return checksum_of(scan.weights.read({0, scan.weights.size()}, {scan.rows() / 2, scan.rows() / 2 + 1}),
                      total);
 }
@@ -112,10 +96,12 @@ Survey survey_scan(const Scan& scan, const Request& request, const Survey& earli
   chosen_slices(scan, request);
   const bool is_known = earlier.shape == shape_of(scan);
   Survey survey = is_known ? earlier : measure(reader, request, notes);
-  std::vector<float>& shifts = survey.calibration.shifts;
-  if (is_known && !request.shifts_file().empty()) shifts = read_shifts(request.shifts_file(), scan, notes);
-  if (request.estimates_shifts() && earlier.calibration.shifts.size() == shifts.size())
-    shifts = earlier.calibration.shifts;
+  if (is_known) take_given_mends(scan, request, survey.calibration, notes);
+  for (const auto& [list, found] :
+       {std::pair{&request.shifts, &Calibration::shifts}, {&request.lifts, &Calibration::lifts}}) {
+    if (list->is_auto() && std::ssize(earlier.calibration.*found) == scan.views.size())
+      survey.calibration.*found = earlier.calibration.*found;
+  }
   if (earlier.tv > 0) survey.tv = earlier.tv;
   survey.fingerprint = fingerprint_of(reader, request, survey);
   reader.dismiss();

@@ -10,19 +10,21 @@ namespace proxtomo {
 /// the same whichever slices are asked for, so a slice done alone equals the one in the volume.
 struct Survey {
   Calibration calibration;
-  std::vector<double> angles;     ///< the scan's, unless it has none and the views show a full turn
+  std::vector<double> angles;     ///< as they are used
   std::array<Index, 5> shape{};   ///< the scan's views, rows, columns, flats and darks
   std::array<bool, 2> covered{};  ///< as in Edges
-  bool has_air = false;           ///< beside the sample
+  bool has_air = false;           ///< beside the sample or above it
   RayNoise noise = {};
-  double tv = 0;                       ///< what `--tv auto` stands for
-  Index sample_slice = 0;              ///< one that holds sample
-  std::uint32_t fingerprint = 0;       ///< of the angles, the sampled rows, and any given shifts and weights
+  double tv = 0;           ///< what `--tv auto` stands for
+  Index sample_slice = 0;  ///< one that holds sample
+  std::uint32_t fingerprint =
+      0;  ///< of the angles, the sampled rows, and any given shifts, lifts and weights
   std::optional<double> found_center;  ///< if it was looked for and found, whatever the job gives
+  std::vector<float> angle_changes;    ///< degrees that a mend added to each angle, if any
 
   auto fields() {
     return std::tie(calibration, angles, shape, covered, has_air, noise, tv, sample_slice, fingerprint,
-                    found_center);
+                    found_center, angle_changes);
   }
 };
 

@@ -38,19 +38,26 @@ double unlikeness(const BandMeans& means, Index a, Index b) {
 
 }  // namespace
 
-std::optional<double> end_of_full_turn(const Scan& scan, const BandMeans& means) {
-  const auto cost_of = [&](double last) {
-    const std::vector<double> angles =
-        picked(picked(scan.even_angles(0, last), scan.view_numbers), means.views);
-    const std::optional<Match> match =
-        covers_full_turn(angles) ? match_opposites(means.sinograms, angles) : std::nullopt;
-    return match ? match->cost : 1;
-  };
-  // A round sample matches itself at any angle, so the full turn must do far better than a wrong guess.
-  const double open = 2 * kPi * (1 - 1.0 / (scan.slots.back() + 1)), with_end = cost_of(2 * kPi),
-               without = cost_of(open);
-  if (std::min(with_end, without) > std::min(0.35, 0.3 * cost_of(2.7 * kPi))) return {};
-  return without < with_end ? open : 2 * kPi;
+std::optional<double> guess_angles(const Scan& scan, const Request& request, BandMeans& means, Survey& survey,
+                                   Notes& notes) {
+  if (!scan.has_guessed_angles || fan_beam(scan, request)) return {};
+  const std::optional<Turning> turning =
+      find_turning(means.sinograms, picked(picked(scan.slots, scan.view_numbers), means.views));
+  if (!turning) return {};
+  // Most scans make whole half turns, with or without the view that ends the last.
+  const double steps = scan.slots.back(), found = turning->step * steps,
+               whole = kPi * std::round(found / kPi),
+               usual = std::ranges::min({whole, whole * steps / (steps + 1)}, {},
+                                        [&](double end) { return std::abs(end - found); }),
+               last = std::abs(usual - found) < turning->step ? usual
+                                                              : radians(std::round(10 * degrees(found)) / 10);
+  survey.angles = picked(scan.even_angles(0, request.scan.reverses_angles ? -last : last), scan.view_numbers);
+  means.angles = picked(survey.angles, means.views);
+  std::erase_if(notes.all, [](const Note& note) { return note.code == "no-angles"; });
+  notes.warn("no-angles",
+             "the scan has no angles, and its views show how far it turned: taking --angles 0:{:.7g}",
+             degrees(last));
+  return turning->center + means.columns.begin;
 }
 
 void warn_if_changing(const Scan& scan, const BandMeans& means, Notes& notes) {

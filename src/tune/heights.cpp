@@ -43,25 +43,18 @@ Signature signature_of(const Row& row, const Row& next) {
 }
 
 /// The scan with a few of its views, from all round.
-std::pair<Scan, Preparation> thinned(Scan scan, Preparation preparation) {
+std::pair<Scan, Preparation> thinned(const Scan& scan, Preparation preparation) {
   const Index all = scan.views.size(), columns = preparation.calibration.crop.size() / preparation.bin,
               count = std::min(all, std::max(kLeastViews, kProbedRays / columns));
   std::vector<Index> views;
   for (Index i = 0; i < count; ++i) views.push_back((2 * i + 1) * all / (2 * count));
-  scan.views = scan.views.only(views);
-  scan.view_numbers = picked(scan.view_numbers, views);
-  Calibration& calibration = preparation.calibration;
-  // Each flat or dark is a whole frame more to read, and their noise is the same at all heights.
-  constexpr size_t kMostFields = 6;
-  calibration.flats.resize(std::min(calibration.flats.size(), kMostFields));
-  calibration.darks.resize(std::min<size_t>(calibration.darks.size(), 1));
-  calibration.plain_mean = true;
-  calibration.beam = {};
-  calibration.shifts.clear();
-  preparation.angles = picked(preparation.angles, views);
-  preparation.rings = Choice::off;
-  preparation.zingers = false;
-  return {std::move(scan), std::move(preparation)};
+  preparation.calibration.beam = {};
+  preparation.calibration.shifts.clear();
+  preparation.calibration.lifts.clear();
+  auto few = glimpse(scan, preparation, views);
+  few.second.bin = preparation.bin;
+  few.second.zingers = false;
+  return few;
 }
 
 }  // namespace

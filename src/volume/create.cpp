@@ -39,7 +39,9 @@ void create_process(const h5::Handle& file, const VolumeHeader& header) {
   }
   for (const auto& [name, values] : {std::pair{"misfit_by_view", &header.misfit.by_view},
                                      {"misfit_by_column", &header.misfit.by_column},
-                                     {"shifts", &header.shifts}}) {
+                                     {"shifts", &header.shifts},
+                                     {"lifts", &header.lifts},
+                                     {"angle_changes", &header.angle_changes}}) {
     if (!values->empty()) h5::write_dataset(process, name, *values);
   }
   if (!header.angles.empty()) h5::write_dataset(process, "angles", header.angles);

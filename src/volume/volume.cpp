@@ -82,7 +82,9 @@ Volume::Volume(const Path& path, bool writable, const h5::Handle& access)
              integer("input_stamp")};
   for (const auto& [name, values] : {std::pair{"misfit_by_view", &header_.misfit.by_view},
                                      {"misfit_by_column", &header_.misfit.by_column},
-                                     {"shifts", &header_.shifts}})
+                                     {"shifts", &header_.shifts},
+                                     {"lifts", &header_.lifts},
+                                     {"angle_changes", &header_.angle_changes}})
     std::ranges::copy(h5::read_numbers(process, name), std::back_inserter(*values));
   header_.scan = h5::text_attribute(process, "scan").value_or("");
   header_.label = h5::text_attribute(process, "label").value_or("");

@@ -55,15 +55,16 @@ struct VolumeHeader {
   std::int64_t input_stamp = 0;        ///< of the files' sizes and times
   std::optional<HeldOut> held_out;
   StoredMisfit misfit;
-  std::vector<float> shifts;  ///< that were taken off the views, if any
-  std::string scan;           ///< its facts, in a sentence
+  std::vector<float> shifts, lifts;  ///< that were taken off the views, if any
+  std::vector<float> angle_changes;  ///< degrees that a mend added to each view's angle, if any
+  std::string scan;                  ///< its facts, in a sentence
   FbpRegion region;
   std::string label = {}, sample = {};
   std::vector<double> angles = {};        ///< degrees, of the views in use
   std::vector<std::uint8_t> survey = {};  ///< as `stored_form` gives it
 
   /// Those that hold its Findings.
-  auto fields() { return std::tie(job, notes, input_fingerprint, held_out, shifts, survey); }
+  auto fields() { return std::tie(job, notes, input_fingerprint, held_out, shifts, lifts, survey); }
 
   [[nodiscard]] std::optional<std::array<double, 2>> error_over_fbp() const {
     return held_out ? held_out->error_over_fbp : std::nullopt;

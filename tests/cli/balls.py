@@ -33,6 +33,7 @@ class Rig:
     rows: int = 2
     tilt: float = 0
     shifts: object = 0
+    lifts: object = 0
     beam: float = BEAM
 
     def but(self, **changes):
@@ -43,7 +44,7 @@ class Rig:
         u = np.arange(COLUMNS)[:, None] + np.array([-1, 0, 1]) / 3 - self.center
         v = (np.arange(self.rows) - (self.rows - 1) / 2)[:, None, None]
         across = u * np.cos(tilt) - v * np.sin(tilt) - np.reshape(self.shifts, (-1, 1, 1, 1))
-        up = u * np.sin(tilt) + v * np.cos(tilt)
+        up = u * np.sin(tilt) + v * np.cos(tilt) + np.reshape(self.lifts, (-1, 1, 1, 1))
         return sum(
             2
             * mu
@@ -78,6 +79,12 @@ class Rig:
 
     def error(self, frames=None, options="", where=np.s_[:]):
         return distance(self.solve(frames, options)[where], self.truth()[where])
+
+
+def mends():
+    """The options that would turn them off."""
+    codes = record("volume.h5", "inferred_codes").splitlines()
+    return {code.removeprefix("mended-") for code in codes if code.startswith("mended-")}
 
 
 def said():

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from random_faults import ROWS, Setup, draw_sample
+from random_faults import FEW_ROWS, MENDS_OFF, ROD, Setup, draw_sample
 from support import ROOT, read, run, save_scan
 
 COLUMNS, VIEWS = 160, 200
 TIME, ACROSS = np.linspace(0, 1, VIEWS), np.linspace(-1, 1, COLUMNS)
 RANDOM = np.random.default_rng(4)
-SAMPLE = draw_sample(np.random.default_rng(11), "rock", 0.55 * COLUMNS)
-AS_IT_IS = "--drift off --zingers off --rings off"
+SAMPLE = draw_sample(np.random.default_rng(11), "rock", 0.55 * COLUMNS, FEW_ROWS)
+AS_IT_IS = "--zingers off --rings off"
 
 
 def each_view(values):
@@ -41,9 +41,9 @@ ARTEFACTS = {
     "fading": ({"light": 1 - 0.35 * each_view(TIME)}, AS_IT_IS),
     "leaning": ({"light": 1 + 0.2 * ACROSS}, AS_IT_IS),
     "hardening": ({"transfers": [lambda sums: np.log1p(2.5 * sums)]}, ""),
-    "wide": ({"shapes": [(0, 0, 200, 200, 0, SAMPLE[0][5], 0), *SAMPLE[1:]], "photons": 2e5}, ""),
+    "wide": ({"shapes": [(0, 0, 200, 200, 0, SAMPLE[0][5], *ROD), *SAMPLE[1:]], "photons": 2e5}, ""),
     "clipping": ({"cameras": [lambda frames: [np.minimum(stack, 7500) for stack in frames]]}, AS_IT_IS),
-    "rings": ({"light": RANDOM.normal(1, 0.02, (ROWS, COLUMNS))}, AS_IT_IS),
+    "rings": ({"light": RANDOM.normal(1, 0.02, (FEW_ROWS, COLUMNS))}, AS_IT_IS),
     "zingers": ({"cameras": in_views(with_spots)}, AS_IT_IS),
     "disturbed": ({"shifts": 9.0 * (np.abs(TIME - 0.3) < 0.02)}, ""),
     "fringes": ({"transfers": [with_fringes]}, AS_IT_IS),
@@ -54,11 +54,11 @@ ARTEFACTS = {
 
 def draw(name, folder):
     changes, options = ARTEFACTS[name]
-    plain = {"shapes": SAMPLE, "columns": COLUMNS, "center": 79.5, "stated": 179 * TIME, "photons": 1e4}
+    plain = {"shapes": SAMPLE, "rows": FEW_ROWS, "columns": COLUMNS, "center": 79.5, "stated": 179 * TIME, "photons": 1e4}
     setup = Setup(**(plain | changes))
     scan = save_scan(folder / "scan.h5", *setup.frames(np.random.default_rng(1)), setup.stated)
     center = "" if "--center" in options else "--center middle"
-    run("recon", scan, "-o", folder / "volume.h5", "--overwrite", center, options)
+    run("recon", scan, "-o", folder / "volume.h5", "--overwrite", center, MENDS_OFF, options)
     body = SAMPLE[0][5]
     grey = np.rint(63 * (read(folder / "volume.h5")[0] / body + 0.3).clip(0, 2.4) / 2.4)
     plt.imsave(ROOT / f"docs/images/artefacts/{name}.png", grey, cmap="gray", vmin=0, vmax=63)

@@ -8,6 +8,7 @@ import re
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -15,31 +16,33 @@ from pathlib import Path
 import numpy as np
 from support import distance, radii, read, record, run, save_scan
 
-ROWS, DARK = 3, 100
+DARK, FEW_ROWS, MANY_ROWS = 100, 3, 21
+MENDS_OFF = "--shifts off --lifts off --mend-angles off --hardening off --tilt off --drift off"
 SAMPLES = ("rock", "grains", "tube", "lump", "faint", "local")
+ROD = (0, np.inf)
 
 
-def draw_sample(random, kind, reach):
-    """Rows of x, y, two half axes, a turn, an attenuation, and how the section shrinks from row to row."""
+def draw_sample(random, kind, reach, rows):
+    """Ellipsoids, as rows of x, y, two half axes, a turn, an attenuation, z, and half the height."""
     radius = reach * (random.uniform(1.25, 1.8) if kind == "local" else random.uniform(0.6, 0.86))
     mu = (random.uniform(0.06, 0.2) if kind == "faint" else random.uniform(0.7, 2.2)) / (2 * radius)
     x, y = radius * random.uniform(-0.05, 0.05, 2)
     short, turn = radius * random.uniform(0.72, 0.97), random.uniform(0, np.pi)
-    shapes = [(x, y, radius, short, turn, mu, 0)]
+    shapes = [(x, y, radius, short, turn, mu, *ROD)]
     if kind == "grains":
         shapes, mu = [], 2.5 * mu
     if kind == "tube":
-        shapes = [(x, y, radius, radius, 0, 2 * mu, 0), (x, y, 0.9 * radius, 0.9 * radius, 0, -mu, 0)]
+        shapes = [(x, y, radius, radius, 0, 2 * mu, *ROD), (x, y, 0.9 * radius, 0.9 * radius, 0, -mu, *ROD)]
     if kind == "lump":
-        shapes.append((x, y, radius, radius / 3, turn + random.uniform(0.7, 2), mu / 2, 0))
+        shapes.append((x, y, radius, radius / 3, turn + random.uniform(0.7, 2), mu / 2, *ROD))
     for number in range(random.integers(8, 30)):
         size = max(2, short * random.uniform(0.04, 0.17))
         at = (0.88 * short - size) * np.sqrt(random.random()) * np.exp(2j * np.pi * random.random())
         at += complex(x, y)
-        if all(abs(at - complex(s[0], s[1])) > size + s[2] for s in shapes if s[6]):
+        if all(abs(at - complex(s[0], s[1])) > size + s[2] for s in shapes if s[6:] != ROD):
             contrast = -1 if number % 2 and kind != "grains" else random.uniform(0.4, 1.5)
-            thin, taper = size * random.uniform(0.5, 1), random.uniform(0.01, 0.1)
-            shapes.append((at.real, at.imag, size, thin, random.uniform(0, np.pi), contrast * mu, taper))
+            thin, z = size * random.uniform(0.5, 1), random.uniform(-0.4, 0.4) * max(size, rows)
+            shapes.append((at.real, at.imag, size, thin, random.uniform(0, np.pi), contrast * mu, z, size + 2))
     return shapes
 
 
@@ -48,16 +51,27 @@ class Setup:
     """A scan as it is stated, and what really happens to it."""
 
     shapes: list
+    rows: int
     columns: int
     center: float
     stated: np.ndarray
     photons: float
     angle_errors: object = 0
     shifts: object = 0
+    lifts: object = 0
     light: object = 1
     transfers: list = field(default_factory=list)
     cameras: list = field(default_factory=list)
     options: str = ""
+
+    @property
+    def heights(self):
+        return np.arange(self.rows)[:, None, None] - self.rows // 2
+
+    @property
+    def slices(self):
+        """Those that are judged. Of a tall scan that is one, to save time."""
+        return range(self.rows) if self.rows == FEW_ROWS else range(self.rows // 2, self.rows // 2 + 1)
 
     @property
     def time(self):
@@ -68,26 +82,28 @@ class Setup:
         theta = np.radians(self.stated + self.angle_errors - np.mean(self.angle_errors))
         orbit, shifts = np.stack([0 * theta + 1, np.cos(theta), np.sin(theta)], 1), self.shifts + 0 * theta
         shifts = shifts - orbit @ np.linalg.lstsq(orbit, shifts)[0]
-        theta, rows = theta[:, None, None, None], np.arange(ROWS)[:, None, None]
+        lifts = self.lifts - np.median(self.lifts) + 0 * theta
+        theta, heights = theta[:, None, None, None], self.heights + lifts[:, None, None, None]
         offset = np.arange(self.columns)[:, None] + [-0.25, 0.25] - self.center - shifts[:, None, None, None]
         total = 0
-        for x, y, a, b, turn, mu, taper in self.shapes:
+        for x, y, a, b, turn, mu, z, height in self.shapes:
             reach = (a * np.cos(theta - turn)) ** 2 + (b * np.sin(theta - turn)) ** 2
             miss = offset - x * np.cos(theta) - y * np.sin(theta)
-            total += 2 * mu * a * b / reach * np.sqrt(((1 - taper * rows) * reach - miss**2).clip(0))
+            section = 1 - ((heights - z) / height) ** 2
+            total += 2 * mu * a * b / reach * np.sqrt((section * reach - miss**2).clip(0))
         return total.mean(-1)
 
     def truth(self):
         fine = (np.arange(3 * self.columns) + 0.5) / 3 - self.columns / 2
-        volume, rows = 0, np.arange(ROWS)[:, None, None]
-        for x, y, a, b, turn, mu, taper in self.shapes:
+        volume, heights = 0, self.heights[self.slices]
+        for x, y, a, b, turn, mu, z, height in self.shapes:
             at = (fine - x + 1j * (-fine[:, None] - y)) * np.exp(-1j * turn)
-            volume += mu * ((at.real / a) ** 2 + (at.imag / b) ** 2 < 1 - taper * rows)
-        return volume.reshape(ROWS, self.columns, 3, self.columns, 3).mean((2, 4))
+            volume += mu * ((at.real / a) ** 2 + (at.imag / b) ** 2 < 1 - ((heights - z) / height) ** 2)
+        return volume.reshape(-1, self.columns, 3, self.columns, 3).mean((2, 4))
 
     def frames(self, random):
         across = np.linspace(-1, 1, self.columns)
-        beam = self.photons * (1 - 0.2 * across**2) * random.normal(1, 0.02, (ROWS, self.columns))
+        beam = self.photons * (1 - 0.2 * across**2) * random.normal(1, 0.02, (self.rows, self.columns))
         fields, sums = np.ones((random.integers(8, 30), 1, 1)), self.sums()
         for transfer in self.transfers:
             # The mean is kept, so that only the cupping counts as error.
@@ -101,22 +117,18 @@ class Setup:
         return [stack.clip(0, 65535).astype("u2") for stack in frames]
 
 
-def draw_setup(random):
+def draw_setup(random, rows=FEW_ROWS):
     kind, columns = random.choice(SAMPLES), int(random.choice([128, 160, 200, 280]))
     turn = random.choice([180, 180, 180, 360])
     views = int(columns * random.uniform(0.8, 1.5) * (turn / 180) ** 0.5)
     off = random.uniform(-0.04, 0.04) * columns
-    shapes = draw_sample(random, kind, columns / 2 - abs(off))
+    shapes = draw_sample(random, kind, columns / 2 - abs(off), rows)
     stated = np.linspace(0, turn, views, endpoint=random.random() < 0.5)
-    return kind, Setup(shapes, columns, (columns - 1) / 2 + off, stated, 10 ** random.uniform(3.4, 4.5))
+    return kind, Setup(shapes, rows, columns, (columns - 1) / 2 + off, stated, 10 ** random.uniform(3.4, 4.5))
 
 
 def signed(random, least, most):
     return random.choice([-1, 1]) * random.uniform(least, most)
-
-
-def wrong_centre(s, random):
-    s.options = f"--center {s.center + signed(random, 0.7, 6):.2f}"
 
 
 def creep(s, random):
@@ -129,6 +141,18 @@ def slip(s, random):
 
 def jitter(s, random):
     s.shifts += random.normal(0, random.uniform(0.6, 2.5), len(s.time))
+
+
+def sinking(s, random):
+    s.lifts += signed(random, 2, 7) * s.time ** random.uniform(0.6, 3)
+
+
+def drop(s, random):
+    s.lifts += signed(random, 1.5, 5) * (s.time > random.uniform(0.15, 0.85))
+
+
+def bobbing(s, random):
+    s.lifts += random.normal(0, random.uniform(0.8, 2.5), len(s.time)).clip(-6, 6)
 
 
 def wrong_range(s, random):
@@ -158,7 +182,7 @@ def leaning_beam(s, random):
 
 
 def moving_stripes(s, random):
-    phase, depth = 1.5 * np.arange(ROWS)[:, None] + random.uniform(0, 6), random.uniform(0.05, 0.2)
+    phase, depth = 1.5 * np.arange(s.rows)[:, None] + random.uniform(0, 6), random.uniform(0.05, 0.2)
     moved = phase + random.uniform(0.7, 2) * s.time[:, None, None]
     s.light = s.light * (1 + depth * np.sin(moved)) / (1 + depth * np.sin(phase))
 
@@ -179,76 +203,110 @@ def clipping(s, random):
 
 
 def gamma_spots(s, random):
-    shape, tail = (len(s.time), ROWS, s.columns), random.random() < 0.5
+    shape, tail = (len(s.time), s.rows, s.columns), random.random() < 0.5
     hits = (random.random(shape) < random.uniform(0.001, 0.004)) * random.exponential(2 * s.photons, shape)
     spread = {1: 0.6, 2: 0.35, 3: 0.2} if tail else {-1: 0.25, 1: 0.25}
     spots = hits + sum(share * np.roll(hits, step, -1) for step, share in spread.items())
     s.cameras.insert(0, lambda frames: [frames[0] + spots, *frames[1:]])
 
 
+VERTICAL, CLIPPING = "Motion up or down", "Clipping"
 # A cause's faults, and the words of a warning that names it.
 CAUSES = {
-    "A wrong `--center`": ([wrong_centre], "Try --center"),
-    "Creep, a slip or jitter": ([creep, slip, jitter], "Try --shifts auto"),
-    "Wrong, late or lost angles": ([wrong_range, late_stage, lost_frames], "--angles"),
+    "Creep, a slip or jitter": ([creep, slip, jitter], "sideways by"),
+    VERTICAL: ([sinking, drop, bobbing], "up or down"),
+    "Wrong, late or lost angles": ([wrong_range, late_stage, lost_frames], "the stage (turned|stood|jumps)"),
     "A fading beam": ([fading_beam], "the beam fades"),
     "A leaning beam": ([leaning_beam], "the beam leans"),
     "Moving stripes": ([moving_stripes], "differently at each height"),
-    "Hardening or scatter": ([hardening, scatter], "--hardening auto"),
-    "Clipping": ([clipping], "saturated"),
+    "Hardening or scatter": ([hardening, scatter], "the beam hardens"),
+    CLIPPING: ([clipping], "saturated"),
     "Gamma spots": ([gamma_spots], "zingers"),
 }
-OTHER_CAUSES = "Try --tilt|on its side|--skip-views|another exposure"
+OTHER_CAUSES = "Try --center|axis is tilted|on its side|--skip-views|another exposure"
+
+
+@dataclass(frozen=True)
+class Result:
+    error: float
+    warnings: str
+    mends: str
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """A sample without faults and with them, each by default and with nothing mended."""
+
     seed: int
     sample: str
     causes: list
-    sound_warnings: str
-    is_harmful: bool
-    is_mended: bool
-    warnings: str
+    sound: Result
+    sound_left: Result
+    faulty: Result
+    faulty_left: Result
+
+    @property
+    def is_harmful(self):
+        return max(self.faulty_left.error, self.faulty.error) >= 2 * self.sound.error
+
+    @property
+    def is_mended(self):
+        return self.faulty.error <= 1.5 * self.sound.error
 
     @property
     def is_named(self):
-        return any(re.search(CAUSES[cause][1], self.warnings) for cause in self.causes)
+        return any(re.search(CAUSES[cause][1], self.said) for cause in self.causes)
 
     @property
     def is_misnamed(self):
         others = [words for cause, (_, words) in CAUSES.items() if cause not in self.causes]
-        return bool(re.search("|".join([*others, OTHER_CAUSES]), self.warnings))
+        sure = [line for line in self.said.splitlines() if "cannot tell" not in line]
+        return bool(re.search("|".join([*others, OTHER_CAUSES]), " ".join(sure)))
+
+    @property
+    def said(self):
+        return f"{self.faulty.warnings}\n{self.faulty.mends}"
+
+    @property
+    def has_false_alarm(self):
+        return bool(self.sound.warnings or self.sound.mends)
 
 
-def draw_faults(setup, random):
+def draw(seed):
+    """A kind of sample, its causes, and its setups without and with their faults."""
+    random = np.random.default_rng(seed)
     causes = [str(cause) for cause in random.choice(list(CAUSES), random.choice([1, 1, 2]), replace=False)]
+    kind, sound = draw_setup(random, MANY_ROWS if VERTICAL in causes or random.random() < 0.1 else FEW_ROWS)
+    if sound.rows == MANY_ROWS:
+        sound.options = f"--slices {sound.slices.start}:{sound.slices.stop}"
+    faulty = deepcopy(sound)
     for cause in causes:
-        random.choice(CAUSES[cause][0])(setup, random)
-    return causes
+        random.choice(CAUSES[cause][0])(faulty, random)
+    return str(kind), causes, sound, faulty
+
+
+def judge(volume, setup, truth):
+    inside = radii(setup.columns) < 0.45 * setup.columns
+    found, truth = read(volume)[:, inside], truth[:, inside]
+    # No view shows the scale of a sample in a beam that hardens.
+    scale = np.vdot(found, truth) / np.vdot(found, found) if setup.transfers else 1
+    mends = [line for line in record(volume, "inferred").splitlines() if line.startswith("mended")]
+    return Result(distance(scale * found, truth), record(volume, "warnings"), "\n".join(mends))
 
 
 def try_one(seed, options=""):
-    """One sample without faults, with them and nothing mended, and with them as a user would run it."""
-    random = np.random.default_rng(seed)
-    kind, setup = draw_setup(random)
-    inside = radii(setup.columns) < 0.45 * setup.columns
-    truth = setup.truth()[:, inside]
+    kind, causes, *setups = draw(seed)
+    truth, results = setups[0].truth(), []
     with tempfile.TemporaryDirectory() as folder:
         scan, volume = Path(folder, "scan.h5"), Path(folder, "volume.h5")
-
-        def solve(more=""):
-            size = f"--threads 1 --size {setup.columns}"
-            run("recon", scan, "-o", volume, "--overwrite", size, options, setup.options, more)
-            return distance(read(volume)[:, inside], truth), record(volume, "warnings")
-
-        save_scan(scan, *setup.frames(np.random.default_rng(seed)), setup.stated)
-        sound, sound_warnings = solve()
-        causes = draw_faults(setup, random)
-        save_scan(scan, *setup.frames(np.random.default_rng(seed)), setup.stated)
-        (left, _), (error, warnings) = solve("--drift off --zingers off"), solve()
-    is_harmful = max(left, error) >= 2 * sound
-    return Outcome(seed, str(kind), causes, sound_warnings, is_harmful, error <= 1.5 * sound, warnings)
+        for setup, off in zip(setups, (MENDS_OFF, f"{MENDS_OFF} --zingers off"), strict=True):
+            save_scan(scan, *setup.frames(np.random.default_rng(seed)), setup.stated)
+            for more in ("", off):
+                size = f"--threads 1 --size {setup.columns}"
+                alone = "--slab 1" if setup.rows == MANY_ROWS and "fbp" not in options else ""
+                run("recon", scan, "-o", volume, "--overwrite", size, alone, options, setup.options, more)
+                results.append(judge(volume, setup, truth))
+    return Outcome(seed, kind, causes, *results)
 
 
 def try_many(seeds, options=""):
@@ -258,28 +316,25 @@ def try_many(seeds, options=""):
 
 def table(outcomes):
     harmful = [outcome for outcome in outcomes if outcome.is_harmful]
-    groups = {cause: [o for o in harmful if o.causes == [cause]] for cause in CAUSES}
-    groups |= {"Two at once": [o for o in harmful if len(o.causes) == 2], "All": harmful}
+    unclipped = [outcome for outcome in harmful if CLIPPING not in outcome.causes]
+    groups = {cause: [o for o in unclipped if o.causes == [cause]] for cause in CAUSES if cause != CLIPPING}
+    groups["Any one of those"] = [o for o in unclipped if len(o.causes) == 1]
+    groups["Two at once"] = [o for o in unclipped if len(o.causes) == 2]
+    groups["Clipping, alone or with another"] = [o for o in harmful if CLIPPING in o.causes]
     lines = ["| Fault | Scans | Mended | Named | Missed | Wrong cause |", "|---|---|---|---|---|---|"]
     for name, group in groups.items():
         mended, named = sum(o.is_mended for o in group), sum(o.is_named and not o.is_mended for o in group)
         counts = len(group), mended, named, len(group) - mended - named, sum(o.is_misnamed for o in group)
         lines.append(f"| {name} | {' | '.join(map(str, counts))} |")
-    warned = sum(bool(outcome.sound_warnings) for outcome in outcomes)
-    return "\n".join([*lines, "", f"Of the {len(outcomes)} scans without a fault, {warned} drew a warning."])
+    alarms, harm = sum(o.has_false_alarm for o in outcomes), max(o.sound.error / o.sound_left.error for o in outcomes)
+    sound = f"Of the {len(outcomes)} scans without a fault, {alarms} got a mend or a warning."
+    return "\n".join([*lines, "", sound, f"The worst had {harm:.3f} times its error with all mends off."])
 
 
 if __name__ == "__main__":
     first = int(sys.argv[2]) if len(sys.argv) > 2 else 0
     found = try_many(range(first, first + int(sys.argv[1])), " ".join(sys.argv[3:]))
     for o in found:
-        if o.sound_warnings or (o.is_harmful and (o.is_misnamed or not (o.is_mended or o.is_named))):
-            print(
-                o.seed,
-                o.sample,
-                o.causes,
-                repr(o.sound_warnings[:90]),
-                repr(o.warnings[:200]),
-                file=sys.stderr,
-            )
+        if o.has_false_alarm or (o.is_harmful and (o.is_misnamed or not o.is_mended)):
+            print(o, file=sys.stderr)
     print(table(found))

@@ -1,4 +1,4 @@
-"""A fault that is left in the views is named with its size, and a sound scan draws no warning."""
+"""A fault is mended, or named with its size, and a sound scan gets neither."""
 
 import os
 import re
@@ -6,11 +6,11 @@ import re
 import numpy as np
 import pytest
 from balls import Rig
-from random_faults import table, try_many
+from random_faults import CLIPPING, table, try_many
 from scipy.stats import binomtest
 from support import record
 
-RIG, VIEW = Rig(), np.arange(120)
+RIG = Rig()
 
 
 @pytest.mark.parametrize(
@@ -23,17 +23,8 @@ RIG, VIEW = Rig(), np.arange(120)
             r"Try --tilt ([\d.]+)",
             pytest.approx(6, rel=0.2),
         ),
-        (
-            RIG.but(shifts=2.0 * (VIEW >= 50)),
-            "",
-            r"sideways by 2\.\d .* view (\d+)",
-            pytest.approx(50, abs=1),
-        ),
-        (RIG.but(theta=RIG.theta * 1.04), "", r"turned through ([\d.]+)", pytest.approx(185.6, abs=1.5)),
-        (RIG.but(theta=(VIEW - 7).clip(0) * 178.5 / 112), "", r"--views (\d+):", pytest.approx(7, abs=1)),
-        (RIG.but(theta=(VIEW + 4 * (VIEW >= 70)) * 178.5 / 123), "", r"view (\d+)", pytest.approx(70, abs=1)),
     ],
-    ids=["centre", "tilt", "slip", "range", "late stage", "lost frames"],
+    ids=["centre", "tilt"],
 )
 def test_a_warning_gives_the_faults_size(true, options, words, size):
     RIG.solve(true.frames(), f"--method fbp {options}")
@@ -54,11 +45,14 @@ def test_random_faults_are_mended_or_named():
     print(table(outcomes))
     harmful = [outcome for outcome in outcomes if outcome.is_harmful]
     assert len(harmful) > len(outcomes) / 4
-    assert_rare([not (outcome.is_mended or outcome.is_named) for outcome in harmful], 0.1)
+    assert_rare([not (outcome.is_mended or outcome.is_named) for outcome in harmful], 0.05)
+    for count, rate in ((1, 0.15), (2, 0.3)):
+        assert_rare([not o.is_mended for o in harmful if len(o.causes) == count and CLIPPING not in o.causes], rate)
     assert_rare([outcome.is_misnamed for outcome in harmful], 0.03)
-    assert_rare([bool(outcome.sound_warnings) for outcome in outcomes], 0.02)
+    assert_rare([outcome.has_false_alarm for outcome in outcomes], 0.01)
+    assert all(outcome.sound.error <= 1.02 * outcome.sound_left.error for outcome in outcomes)
 
 
 def assert_rare(events, rate):
     """Fails if so many would come by chance less than once in a hundred, were their rate no higher."""
-    assert binomtest(sum(events), len(events), rate, alternative="greater").pvalue > 0.01, events
+    assert not events or binomtest(sum(events), len(events), rate, alternative="greater").pvalue > 0.01, events

@@ -171,29 +171,6 @@ def test_hard_centres(rig):
     assert float(setting("center")) == pytest.approx(rig.center, abs=0.2)
 
 
-def test_shifts_are_named_read_and_estimated():
-    # A shift that follows the sample's own orbit only moves the sample, so none is planted.
-    orbit = np.stack([np.ones(120), np.cos(np.radians(RIG.theta)), np.sin(np.radians(RIG.theta))], 1)
-    shifts = np.random.default_rng(3).normal(0, 1.5, 120)
-    shifts -= orbit @ np.linalg.lstsq(orbit, shifts)[0]
-    limit, shaky = bound(), RIG.but(shifts=shifts)
-    assert shaky.error() > limit
-    assert "Try --shifts auto" in record("volume.h5", "warnings")
-    np.savetxt("shifts.txt", shifts)
-    for source in ("shifts.txt", "auto"):
-        assert shaky.error(options=f"--shifts {source}") < limit
-        assert np.std(record("volume.h5", "shifts") - shifts) < 0.1
-
-
-def test_a_full_turn_without_angles():
-    rig = RIG.but(theta=np.linspace(0, 360, 161))
-    limit = bound()
-    assert distance(recon(save_scan("bare.h5", *rig.frames())), rig.truth()) < limit
-    assert "taking --angles 0:360" in said()
-    recon(save_scan("bare.h5", *RIG.frames()), "--method fbp")
-    assert "full turn" not in said()
-
-
 def test_a_helical_scan_is_named():
     with h5py.File("scan.nx", "w") as file:
         file["entry/instrument/detector/data"], file["entry/instrument/detector/image_key"] = (
@@ -218,7 +195,7 @@ def test_a_time_series_is_named_with_the_option_for_each_turn():
 
 
 def test_disturbed_views_are_named_and_skipping_them_equals_cutting_them():
-    views, flats, darks = RIG.but(shifts=5.0 * between(np.arange(120), 70, 76)).frames()
+    views, flats, darks = RIG.frames(light=1 - 0.2 * between(VIEW, 70, 76) * between(COLUMN, 30, 60))
     RIG.solve([views, flats, darks])
     assert "--skip-views 70:76" in record("volume.h5", "warnings")
     assert record("volume.h5", "misfit_by_view").argmax() in range(70, 76)

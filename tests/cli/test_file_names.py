@@ -197,3 +197,31 @@ def test_the_column_of_shifts_is_chosen_by_title(titles):
 def test_a_table_in_doubt_is_refused(option, titles, columns, words):
     scan = save_scan("s.h5", VIEWS, FLATS, DARKS, RIG.theta)
     assert words in refused("recon -o v.h5", scan, f"--{option}", write_table(titles, *columns))
+
+
+def write_log(line):
+    head = "Start angle: 0\nAngle step: 1.5\nFlat: 0 angle: 0\n"
+    Path("log.txt").write_text(head + "".join(line.format(n=n, a=a, r=np.radians(a)) + "\n" for n, a in enumerate(RIG.theta)))
+    return save_scan("s.h5", VIEWS, FLATS, DARKS)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Tue Mar 05 09:{n}:00 2024  Projection: {n}  angle: {a}  Monitor 1 start: 4000",
+        "2024-03-05T10:00:00 file=proj_{n}.tif theta={a} exposure=0.1",
+        "view {n}, rotation angle {r:.7f} rad, tilt angle 0.3 deg",
+        '{{"frame": {n}, "Angle": {a}, "current": 200.1}}',
+    ],
+)
+def test_angles_follow_their_label_in_a_log(line):
+    run("recon -o v.h5 --angles log.txt", FBP, write_log(line))
+    assert record("v.h5", "angles") == pytest.approx(RIG.theta, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [("view: {n} angle: {a} theta: {r}", "both 'angle' and 'theta'"), ("view: {n} angle: {a} angle: 7", "two numbers"), ("angle {n}: {a}", "two numbers")],
+)
+def test_a_log_with_two_angles_is_refused(line, words):
+    assert words in refused("recon -o v.h5 --angles log.txt", write_log(line))

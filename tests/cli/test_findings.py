@@ -12,7 +12,6 @@ import pytest
 from balls import Rig, conglomerate
 from support import load_scan, read, recon, record, refused, run, save_scan, setting, simulate
 
-EVERY_AUTO = "--shifts auto --hardening auto"
 RESUME = "recon scan.h5 -o volume.h5 --resume"
 
 
@@ -34,29 +33,29 @@ def undo(slices):
 @pytest.mark.usefixtures("troubled")
 @pytest.mark.parametrize("prior", ["--prior auto", "--prior tv --smoothing 2 --iterations 5"])
 def test_a_resumed_job_equals_a_whole_one_with_every_auto(prior):
-    whole = recon("scan.h5", EVERY_AUTO, prior)
+    whole = recon("scan.h5", prior)
     assert (setting("drift"), record("volume.h5", "shifts").any()) == ("on", True)
     assert float(setting("tilt")) != 0
     for ranks in (None, 2):
         undo(np.s_[1::3])
-        log = run(RESUME, EVERY_AUTO, prior, ranks=ranks).stderr
+        log = run(RESUME, prior, ranks=ranks).stderr
         assert np.array_equal(read("volume.h5"), whole)
-        assert log.count("the views are out of place") == 1
+        assert log.count("jump sideways") == 1
 
 
 @pytest.mark.usefixtures("troubled")
 def test_a_damaged_survey_is_made_again():
-    whole = recon("scan.h5", "--method fbp --shifts auto")
+    whole = recon("scan.h5", "--method fbp")
     with h5py.File("volume.h5", "r+") as file:
         file["process/proxtomo/survey"][40] ^= 1
     undo(np.s_[5:])
-    run(RESUME, "--method fbp --shifts auto")
+    run(RESUME, "--method fbp")
     assert np.array_equal(read("volume.h5"), whole)
 
 
 @pytest.mark.usefixtures("troubled")
 def test_a_resume_refuses_what_differs_from_the_stored_survey():
-    job = "--method fbp --shifts auto"
+    job = "--method fbp"
     recon("scan.h5", job)
     for option in (
         "center middle",
@@ -77,7 +76,7 @@ def test_a_resume_refuses_what_differs_from_the_stored_survey():
 
 @pytest.mark.usefixtures("troubled")
 def test_a_pickled_copy_has_the_same_findings():
-    found = proxtomo.Reconstruction("scan.h5", shifts="auto", hardening="auto")
+    found = proxtomo.Reconstruction("scan.h5")
     copy = pickle.loads(pickle.dumps(found))
     assert copy is not found
     assert (copy.job, copy.inferred, copy.gain) == (found.job, found.inferred, found.gain)

@@ -7,7 +7,7 @@ They come from these repositories' test data:
   DiamondLightSource/httomo      diad/, 112482.nxs, separate_flat_dark/
   als-computing/microct          20200521_160002_heartbeat_test.h5
   data-exchange/dxfile, dxchange txm.h5, DataExchange-example3.h5
-  neutronimaging/TestData        published/neutron_folder/
+  neutronimaging/TestData        published/neutron_folder/, published/two_turns.tif
 """
 
 import json
@@ -34,6 +34,8 @@ def facts(path, *options):
         ("tooth.h5", "", 296),
         ("tiff_stack", "--angles -88.2:91.8", 85.8),
         ("sinogram_360_neutron_image.tif", "--angles 0:360", 244.8),
+        ("published/two_turns.tif", "--method fbp", 578.7),
+        ("published/two_turns.tif", "--method fbp --angles 0:749", 578.7),
     ],
 )
 def test_centres(name, options, center):

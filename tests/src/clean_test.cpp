@@ -70,6 +70,14 @@ TEST(Cleaning, PaganinsFilterSmoothsAndKeepsTheLevel) {
   EXPECT_NEAR(mean(smooth.attenuation) / mean(plain.attenuation), 1, 0.05);
 }
 
+TEST(Cleaning, ACurveGoesOnStraightBeyondItsReach) {
+  const Hardening curve = Hardening::parse("0.5,0.25:2");
+  EXPECT_DOUBLE_EQ(curve.straightened(2), 6);
+  EXPECT_DOUBLE_EQ(curve.straightened(3), 12);
+  for (const double b : {-0.1, 0.7, 3.0}) EXPECT_NEAR(curve.bent(curve.straightened(b)), b, 1e-6);
+  EXPECT_EQ(curve.text(), "0.5,0.25:2");
+}
+
 TEST(Cleaning, BinningSumsTheCounts) {
   const Rig rig{.rows = 2};
   const Row row = cleaned(rig, "bin = 2\n gain = 1");
@@ -79,7 +87,7 @@ TEST(Cleaning, BinningSumsTheCounts) {
 
 TEST(Cleaning, AShiftMovesAViewAndMasksWhatComesFromOutside) {
   Row row{2, 8, {0, 1, 2, 3, 4, 5, 6, 7, 0, 1, 2, 3, 4, 5, 6, 7}};
-  shift_views(row, Floats{2, -1});
+  shift_views(row, Floats{2, -1}, 0);
   EXPECT_FLOAT_EQ(row.at(0, 1), 3);
   EXPECT_FLOAT_EQ(row.at(1, 4), 3);
   EXPECT_TRUE(row.is_masked(7) && row.is_masked(8));

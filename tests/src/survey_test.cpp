@@ -38,15 +38,30 @@ TEST(Survey, FindsATilt) {
 
 TEST(Survey, FindsEachViewsShift) {
   const Rig rig{.shift = jitter};
-  const Floats shifts = settled(rig, "shifts = auto").findings.survey.calibration.shifts;
+  const Floats shifts = settled(rig).findings.survey.calibration.shifts;
   Floats planted;
   for (const Index view : indices({0, rig.views})) planted.push_back(static_cast<float>(jitter(view)));
   EXPECT_LT(distance(shifts, planted), 0.35);
 }
 
+TEST(Survey, FindsAJitterInAWideSample) {
+  const Rig rig{.columns = 160, .views = 96, .center = 81, .shift = jitter};
+  EXPECT_THAT(settled(rig, "crop = 32:130").findings.notes.mends(),
+              ElementsAre(testing::HasSubstr("jump sideways")));
+}
+
+TEST(Survey, ASoundScanKeepsItsHeightAndLiftsCostTheOuterSlices) {
+  const Survey survey = settled({.rows = 12}).findings.survey;
+  EXPECT_THAT(survey.calibration.lifts, IsEmpty());
+  Calibration lifted = survey.calibration;
+  lifted.lifts = {-1.2F, 0, 2.7F};
+  EXPECT_EQ(lifted.whole_slices(12, 1), (Range{3, 11}));
+  EXPECT_EQ(lifted.whole_slices(12, 2), (Range{2, 5}));
+}
+
 TEST(Survey, NamesEachCauseByItsCode) {
   EXPECT_THAT(warnings_of({}, "center = 36"), ElementsAre("centre"));
-  EXPECT_THAT(warnings_of({.shift = jitter}), ElementsAre("jitter"));
+  EXPECT_THAT(warnings_of({.shift = jitter}, "shifts = off"), ElementsAre(testing::EndsWith("jitter")));
   EXPECT_THAT(warnings_of({.turn = 2 * kPi}, "angles = 0:345"), ElementsAre("range-of-angles"));
   EXPECT_THAT(warnings_of({.light = [](Index, Index) { return 1.5; }}, "drift = off"),
               ElementsAre("bright-views"));
@@ -55,7 +70,7 @@ TEST(Survey, NamesEachCauseByItsCode) {
 
 TEST(Survey, IsStoredToTheBitAndDamageShows) {
   const Rig rig{.shift = jitter, .light = [](Index view, Index) { return 1 - 0.003 * view; }};
-  Survey survey = settled(rig, "shifts = auto\n hardening = 0.1").findings.survey;
+  Survey survey = settled(rig, "hardening = 0.1").findings.survey;
   ASSERT_FALSE(survey.calibration.beam.empty());
   std::vector<std::uint8_t> bytes = stored_form(survey);
   Survey loaded = survey_in(bytes).value_or(Survey{});
