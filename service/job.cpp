@@ -62,6 +62,10 @@ Json migrated(Json stored) {
                                  {"message", member<std::string>(stored, "message")},
                                  {"program", member<Json>(stored, "teller")}});
   }
+  // The settings were hashed with that release's defaults. The scan alone is left, and a resume checks the
+  // rest.
+  if (const auto begun = member<std::string>(stored, "begun"); begun.find(' ') != std::string::npos)
+    stored["begun"] = begun.substr(0, begun.rfind(' ')) + "/";
   return stored;
 }
 

@@ -104,8 +104,9 @@ std::string Runner::pause() const {
 }
 
 bool Runner::choose_target(Job& job, const Arguments& options) {
-  const std::string subject = fmt::format("{} {:x}", job.look.stamp, hash_of(options.job_text()));
-  const bool goes_on = job.begun == subject || (job.has_unlabelled_volume && job.begun.empty());
+  // Without the defaults, which a new release may add to.
+  const std::string subject = fmt::format("{}/{:x}.", job.look.stamp, hash_of(options.job_text(true)));
+  const bool goes_on = job.begun.empty() ? job.has_unlabelled_volume : subject.starts_with(job.begun);
   if (!goes_on) {
     const bool has_written = !job.done.empty() || (!job.target.empty() && job.tries.has_begun(job.target)),
                owns_output = (job.is_watched || has_written) && may_replace(job.output, job) &&

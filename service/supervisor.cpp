@@ -17,7 +17,7 @@ class Supervisor {
       : job_(std::move(job)),
         plugin_(std::move(plugin)),
         id_(std::move(id)),
-        key_(fmt::format("{} {}", id_, checksum_of(job_.job_text()))),
+        key_(fmt::format("{} {}", id_, checksum_of(job_.job_text(true)))),
         volume_(job_.required("output")),
         memory_(sibling(volume_, ".proxtomo-tries")),
         verdict_(sibling(volume_, ".proxtomo-verdict")),

@@ -61,9 +61,17 @@ double settle_sizes(const Scene& scene, Account& account) {
   return all.calibration.center;
 }
 
+/// What no cause explains draws the centre aside as well.
+double error_of_center(const Scene& scene, const Settled& state) {
+  constexpr double kExcessOfNoise = 1.1;
+  if (state.fitter->misfit() > kBlurredNoise) return kInfinity;
+  return std::hypot(state.fitter->error_of_center(state.account),
+                    scene.bin * std::clamp(state.fitter->excess() - kExcessOfNoise, 0.0, 0.25));
+}
+
 Diagnosis conclusion(const Scene& scene, const Search& search, const Settled& state, int threads) {
   Account account = with_all_views(scene, state.account, search.views(), threads), kept;
-  Diagnosis found{.center = {settle_sizes(scene, account), state.fitter->error_of_center(state.account)}};
+  Diagnosis found{.center = {settle_sizes(scene, account), error_of_center(scene, state)}};
   for (size_t i = 1; i < account.size(); ++i) {
     const Claim& claim = account[i];
     const std::optional<Advice> advice = advice_of(scene, claim);

@@ -153,10 +153,11 @@ bool Search::suspects_harm(const Settled& state) const {
 std::optional<Settled> Search::without_needless(const Settled& state) const {
   constexpr double kCalledFor = 20;
   // Views that are far from any image leave room for any cause, so it must take a share of that distance.
-  constexpr double kBlurredNoise = 25, kLeastShare = 0.2;
+  constexpr double kLeastShare = 0.2;
   // On a half turn, a slow error of the angles or shifts hardly shows in the moments, so some other fault may
   // pass for a large one. The image then suffers.
-  constexpr double kMostSmear = 1.01;
+  // A true gap between the angles draws streaks too, but then the views gain much.
+  constexpr double kMostSmear = 1.01, kSmearAShare = 0.1;
   std::vector<std::pair<double, size_t>> claims;
   for (size_t claim = 1; claim < state.account.size(); ++claim)
     claims.emplace_back(sureness_of(state, claim), claim);
@@ -172,7 +173,8 @@ std::optional<Settled> Search::without_needless(const Settled& state) const {
     if (sureness < kClearGain ||
         rest.fitter->gains(rest.account, {&state.account[claim], 1})[0].net() < kCalledFor ||
         (misfit > kBlurredNoise && share < kLeastShare * std::log(misfit / kBlurredNoise)) ||
-        (state.account[claim].cause->moves_rays && smear(state) > kMostSmear * smear(rest)))
+        (state.account[claim].cause->moves_rays &&
+         smear(state) > (kMostSmear + kSmearAShare * share) * smear(rest)))
       return rest;
   }
   return {};
@@ -202,7 +204,7 @@ std::optional<Claim> Search::rival_of(const Settled& state, size_t claim) const 
   const Account rest = without(state.account, claim);
   const std::vector<Gain> gains = state.fitter->gains(rest, others);
   const auto best = std::ranges::max_element(gains, {}, &Gain::net);
-  if (best == gains.end() || best->net() < gain_of(state, claim).net() - kAlikeWithin) return {};
+  if (best == gains.end() || best->net() < gain_of(state, claim).net() - kWorthATrial) return {};
   return state.fitter->fit(joined_by(rest, others[best - gains.begin()])).back();
 }
 

@@ -4,6 +4,9 @@
 
 namespace proxtomo::causes {
 
+/// The most misfit that noise leaves. A detector's blur makes the moments far noisier than the rays suggest.
+inline constexpr double kBlurredNoise = 25;
+
 /// An account whose sizes have settled, and the fitter about its mends.
 struct Settled {
   Account account;

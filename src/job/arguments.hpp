@@ -59,7 +59,7 @@ class Arguments {
   /// The given options as command-line words, with absolute paths.
   [[nodiscard]] std::vector<std::string> words() const;
   /// A job file with the input and every setting that shapes the result.
-  [[nodiscard]] std::string job_text() const;
+  [[nodiscard]] std::string job_text(bool only_given = false) const;
 
  private:
   [[nodiscard]] const Option& option(const std::string& name) const;

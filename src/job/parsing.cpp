@@ -162,11 +162,13 @@ std::vector<std::string> Arguments::words() const {
   return all;
 }
 
-std::string Arguments::job_text() const {
+std::string Arguments::job_text(bool only_given) const {
   std::string lines;
   for (const OptionGroup& group : table_) {
     for (const Option& known : group.options) {
-      if ((!group.shapes_result && known.name != "input") || text(known.name).empty()) continue;
+      if ((!group.shapes_result && known.name != "input") || text(known.name).empty() ||
+          (only_given && !given(known.name)))
+        continue;
       const std::string value = anchored(known, text(known.name), std::filesystem::current_path());
       const bool plain = value.find_first_of("\"'#; \t") == std::string::npos;
       lines +=

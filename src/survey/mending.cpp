@@ -122,9 +122,11 @@ class Mender {
         read_with(start_, start_.calibration.whole_slices(reader_.scan().rows(), start_.bin)).value_or(seen_);
   }
 
-  /// Gives those that make the views fit. The means then have them, if they are left to us.
+  /// Gives those that make the views fit, unless they have them already. The means then have them, if they
+  /// are left to us.
   std::vector<float> try_lifts(const Preparation& known) {
     constexpr Index kStripRows = 128, kPackedStripRows = 32;
+    constexpr double kLeastChange = 0.08;  // rows
     if (!request_.lifts.file().empty()) return {};
     const Scan& scan = reader_.scan();
     const Range middle = seen_.means.bands[seen_.means.bands.size() / 2];
@@ -134,7 +136,10 @@ class Mender {
     unlifted.calibration.lifts.clear();
     std::vector<float> lifts = trial.calibration.lifts =
         causes::find_lifts(scene(), known, rows, reader_.threads());
-    if (lifts.empty()) return {};
+    std::vector<float> change = lifts;
+    if (!start_.calibration.lifts.empty() && !lifts.empty())
+      std::ranges::transform(lifts, start_.calibration.lifts, change.begin(), std::minus());
+    if (rms(change) < kLeastChange) return {};
     const Range slices = trial.calibration.whole_slices(scan.rows(), start_.bin);
     const std::optional<Sighting> before = read_with(unlifted, slices), after = read_with(trial, slices);
     const auto scene_with = [&](const Sighting& seen) {
@@ -236,7 +241,12 @@ void mend_scan(const BandReader& reader, const Request& request, Sighting& seen,
   calibration = found.mended.calibration;
   survey.angles = found.mended.angles;
 
-  const causes::Estimate center = joined_center(found.center, match ? match : seen.center);
+  // Opposite views were matched as they were, so a mend that moves them outdates that.
+  const bool is_outdated =
+      std::isfinite(found.center.error) && (said.has("mended-shifts") || said.has("mended-mend-angles"));
+  const causes::Estimate center = joined_center(found.center, is_outdated ? std::nullopt
+                                                              : match     ? match
+                                                                          : seen.center);
   if (std::isfinite(center.error)) survey.found_center = center.value;
   calibration.center = given_center;
   request.center.is_auto()

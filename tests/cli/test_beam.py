@@ -5,10 +5,12 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import proxtomo
 import pytest
 import tifffile
-from balls import BEAM, COLUMNS, DARK, Rig, conglomerate, mends, said
-from support import distance, radii, recon, record, refused, setting
+from balls import BEAM, COLUMNS, DARK, Rig, conglomerate, said
+from scipy.ndimage import gaussian_filter1d
+from support import distance, radii, recon, record, refused, save_scan, setting
 from test_faults import bound
 
 RIG = Rig()
@@ -81,12 +83,11 @@ def test_without_air_the_monitor_is_used_if_it_fits():
     ids=["fading", "lean", "flicker"],
 )
 def test_without_air_or_a_monitor_the_beam_is_fitted(light, words):
-    inside, options = np.s_[:, radii(COLUMNS) < 40], "--method fbp --filter hann"
-    steady = WIDE.solve(options=options)[inside]
-    left, mended = (distance(WIDE.solve(WIDE.frames(light=light), f"{options} {more}")[inside], steady) for more in ("--drift off", ""))
-    assert mended < 0.6 * left
-    assert mends() == {"drift"}
-    assert f"the beam {words}" in said()
+    save_scan("scan.h5", *WIDE.frames(light=light), WIDE.theta)
+    found = proxtomo.Reconstruction("scan.h5", method="fbp")
+    left = found.sinogram(0) - WIDE.sums()[:, 0]
+    assert np.linalg.norm(gaussian_filter1d(left, 8)) < 0.5 * np.linalg.norm(np.log(light) + 0 * left[:, None])
+    assert f"mended: the beam {words}" in " ".join(found.inferred)
 
 
 @pytest.mark.parametrize("exposure", [1, 2])

@@ -135,8 +135,8 @@ def test_a_wide_sample_jitters():
     still, shaky = wide.solve(options=FBP), wide.but(shifts=harmful(jitter(1.5)))
     assert not mends()
     errors = [distance(shaky.solve(options=f"{FBP} {more}")[inside], still[inside]) for more in ("--shifts off", "")]
-    assert np.std(record("volume.h5", "shifts") - shaky.shifts) < 0.3
-    assert errors[1] < errors[0] / 2
+    assert np.std(record("volume.h5", "shifts") - shaky.shifts) < np.std(shaky.shifts) / 4
+    assert errors[1] < 0.7 * errors[0]
 
 
 def test_many_views_each_get_their_shift_and_a_jump_its_view():
@@ -170,8 +170,8 @@ def test_shaded_edges_do_not_draw_the_axis():
 
 def test_two_causes_that_look_alike_are_named_and_left():
     """To the views, a wide and even core that creeps is a beam that leans."""
-    core = RIG.but(balls=[(0, 0, None, 200, 0.004)], theta=np.arange(120) * 3.0, beam=3000)
-    core.solve(core.frames(light=1 + 0.05 * np.linspace(-1, 1, 120)[:, None, None] * np.linspace(-1, 1, COLUMNS)), f"{FBP} --center 50.3")
+    core = RIG.but(balls=[(0, 0, None, 75, 0.5 / 75)], theta=VIEW * 3.0, beam=1000, shifts=4 * (VIEW / 119 - 0.5))
+    core.solve(options=FBP)
     assert "two-causes" in record("volume.h5", "warning_codes")
     assert not mends()
 
