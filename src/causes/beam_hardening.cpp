@@ -7,37 +7,51 @@
 namespace proxtomo::causes {
 namespace {
 
-template <int Power>
-const Effect kBending{
-    [](const Ray& ray) {
-      double power = -1;
-      for (int i = 0; i < Power; ++i) power *= std::max(ray.measured, 0.0);
-      return power;
-    },
-    [](const Scene& scene, const Series& sizes, Preparation& preparation) {
-      Hardening& curve = preparation.calibration.hardening;
-      curve.coefficients.resize(std::max<size_t>(curve.coefficients.size(), Power - 1));
-      curve.coefficients[Power - 2] += sizes[0];
-      curve.reach = three_digits(scene.deepest);
-    },
-    [](Series& sizes, Preparation& /*all*/) { std::ranges::fill(sizes, three_digits(sizes[0])); }, true};
+/// The coefficients of x^2 to x^5, for x = b / depth. One unit adds the depth times that.
+using Shape = std::array<double, 4>;
+constexpr Shape kSquare{1}, kCube{0, 1}, kFifth{0, 0, 0, 1};
+/// The series of exp(0.75 x) - 1 - 0.75 x, which a broad spectrum gives if the thickest rays read a third too
+/// low.
+constexpr Shape kBroad{0.767, 0.192, 0.036, 0.005};
 
-/// The curve of the terms with these powers.
-template <int... Powers>
-Hardening curve_with(const std::vector<Series>& sizes) {
-  Hardening curve{std::vector<double>(std::max({Powers...}) - 1)};
-  for (size_t term = 0; const int power : {Powers...}) curve.coefficients[power - 2] = sizes[term++][0];
+template <const Shape& Bend>
+void add_bend(const Scene& scene, double size, Hardening& curve) {
+  for (size_t i = 0; i < Bend.size(); ++i) {
+    if (Bend[i] == 0) continue;
+    curve.coefficients.resize(std::max(curve.coefficients.size(), i + 1));
+    // The stored job has them to three digits.
+    curve.coefficients[i] =
+        three_digits(curve.coefficients[i] + size * Bend[i] / std::pow(scene.depth, i + 1));
+  }
+  curve.reach = three_digits(scene.deepest);
+}
+
+template <const Shape& Bend>
+const Effect kBending{[](const Ray& ray) {
+                        const double x = std::max(ray.measured, 0.0) / ray.depth;
+                        return -ray.depth * x * x * (Bend[0] + x * (Bend[1] + x * (Bend[2] + x * Bend[3])));
+                      },
+                      [](const Scene& scene, const Series& sizes, Preparation& preparation) {
+                        add_bend<Bend>(scene, sizes[0], preparation.calibration.hardening);
+                      },
+                      nullptr, true};
+
+template <const Shape&... Bends>
+Hardening curve_with(const Scene& scene, const std::vector<Series>& sizes) {
+  Hardening curve = scene.start.calibration.hardening;
+  size_t term = 0;
+  (add_bend<Bends>(scene, sizes[term++][0], curve), ...);
   return curve;
 }
 
-template <int... Powers>
+template <const Shape&... Bends>
 Explanation bend(const Scene& of, const char* name) {
   // The thickest rays' true attenuation over the measured one, less 1. The least cups the image by 3 %.
   constexpr double kUsualLoss = 0.3, kLeastLoss = 0.06;
   const auto advice = [](const Scene& scene, const std::vector<Series>& sizes) -> std::optional<Advice> {
-    Hardening curve = curve_with<Powers...>(sizes);
-    curve.reach = three_digits(scene.deepest);
-    const double loss = curve.straightened(scene.depth) / scene.depth - 1;
+    const Hardening curve = curve_with<Bends...>(scene, sizes);
+    const double loss =
+        curve.straightened(scene.depth) / scene.start.calibration.hardening.straightened(scene.depth) - 1;
     if (loss < kLeastLoss) return {};
     return Advice{fmt::format("the beam hardens or scatters, so the thickest rays read {:.0f} % too low",
                               100 * loss / (1 + loss)),
@@ -46,22 +60,19 @@ Explanation bend(const Scene& of, const char* name) {
   // No spectrum makes thicker parts read more than their share.
   const auto can_be = [](const Scene& scene, const std::vector<Series>& sizes) {
     constexpr double kLeastSlope = 0.93, kMostSlope = 8;
-    return std::ranges::all_of(linspace(0, scene.depth, 8), [curve = curve_with<Powers...>(sizes)](double b) {
-      return curve.slope(b) > kLeastSlope && curve.slope(b) < kMostSlope;
-    });
+    return std::ranges::all_of(linspace(0, scene.depth, 8),
+                               [curve = curve_with<Bends...>(scene, sizes)](double b) {
+                                 return curve.slope(b) > kLeastSlope && curve.slope(b) < kMostSlope;
+                               });
   };
-  return {name,
-          {{&kBending<Powers>, slow_courses(of, {0, 1}, kUsualLoss / std::pow(of.depth, Powers - 1))}...},
-          advice,
-          {},
-          can_be};
+  return {name, {{&kBending<Bends>, slow_courses(of, {0, 1}, kUsualLoss)}...}, advice, {}, can_be};
 }
 
 std::vector<Explanation> curves(const Scene& scene, const std::vector<Index>& /*views*/) {
   // The views of a wide sample fit some image however they are bent.
   if (scene.is_wide()) return {};
-  return {bend<2>(scene, "hardening"), bend<2, 3>(scene, "strong hardening"), bend<3>(scene, "scatter"),
-          bend<2, 3, 5>(scene, "strong scatter")};
+  return {bend<kBroad>(scene, "hardening"), bend<kSquare, kCube>(scene, "strong hardening"),
+          bend<kSquare, kCube, kFifth>(scene, "scatter")};
 }
 
 }  // namespace

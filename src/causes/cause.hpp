@@ -11,6 +11,7 @@ namespace proxtomo::causes {
 struct Ray {
   double value;     ///< the attenuation
   double measured;  ///< the same before hardening is undone
+  double depth;     ///< that of the scan's thick parts
   double slope;     ///< of `value` by `measured`
   double across;    ///< its change for a pixel to the right
   double along;     ///< its change for a radian of the turn

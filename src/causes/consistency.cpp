@@ -118,8 +118,9 @@ void Consistency::describe_rays(MatrixXd rays, const Evidence& evidence) {
   for (Index c = 0; c < columns; ++c) {
     for (Index line = 0; line < lines; ++line) {
       const double measured = evidence.hardening.bent(rays(line, c));
-      rays_.push_back({rays(line, c), measured, evidence.hardening.slope(measured), across(line, c),
-                       along(line, c), (2 * c + 1.0) / columns - 1, scene_->heights[line / of_scan_.rows()]});
+      rays_.push_back({rays(line, c), measured, scene_->depth, evidence.hardening.slope(measured),
+                       across(line, c), along(line, c), (2 * c + 1.0) / columns - 1,
+                       scene_->heights[line / of_scan_.rows()]});
     }
   }
 }

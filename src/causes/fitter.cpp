@@ -187,6 +187,9 @@ Account Fitter::fit_views(Account account, const std::vector<Index>& fixed) {
 
 // By Schur's complement, so that the given claims are factored once.
 std::vector<Gain> Fitter::gains(const Account& given, std::span<const Claim> candidates) {
+  // A term more must gain beyond chance. In the thickest rays, which have the most noise, chance gains this
+  // much.
+  constexpr double kChargeATerm = 15;
   const Design base = state_->design_of(given);
   const Eigen::LLT<MatrixXd> factors(state_->normal(base));
   const VectorXd taken = factors.matrixL().solve(state_->right(base));
@@ -203,7 +206,7 @@ std::vector<Gain> Fitter::gains(const Account& given, std::span<const Claim> can
     }
     const Eigen::LLT<MatrixXd> own(state_->normal(design) - shared * shared.transpose());
     const Gain gain{own.matrixL().solve(state_->right(design) - shared * taken).squaredNorm(),
-                    2 * own.matrixLLT().diagonal().array().log().sum()};
+                    2 * own.matrixLLT().diagonal().array().log().sum() + kChargeATerm * (design.size() - 1)};
     found.push_back(own.info() == Eigen::Success && std::isfinite(gain.net()) ? gain : Gain{});
   }
   return found;

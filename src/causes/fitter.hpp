@@ -20,7 +20,7 @@ using Account = std::vector<Claim>;
 /// What a claim adds to others. Twice the logarithm of the evidence for it is the difference of the two.
 struct Gain {
   double explained = 0;  ///< in units of the noise's variance
-  double charge = 0;     ///< for each parameter that the views fix
+  double charge = 0;     ///< for each parameter that the views fix, and each term after the first
 
   [[nodiscard]] double net() const { return explained - charge; }
 };

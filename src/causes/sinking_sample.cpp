@@ -151,8 +151,9 @@ std::vector<Strip> read_strips(const Scene& scene, Preparation preparation, Rang
   preparation.calibration.lifts.clear();
   for (Index part = 0, parts = ceil_div(count, kViewsAtOnce); part < parts && !strips.empty(); ++part) {
     const Range own = share(count, part, parts);
-    const auto [scan, plain] = glimpse(scene.scan, preparation, picked(views, indices(own)));
-    const RowReader reader(scan, plain.calibration, rows, threads);
+    const std::pair<Scan, Preparation> few = glimpse(scene.scan, preparation, picked(views, indices(own)));
+    const Preparation& plain = few.second;
+    const RowReader reader(few.first, plain.calibration, rows, threads);
     parallel_for(threads, rows.size(), [&](Index row) {
       Index masked = 0;
       const std::vector<float> values = inpainted(clean_slice(reader, plain, rows.begin + row, masked));

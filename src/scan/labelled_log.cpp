@@ -30,13 +30,15 @@ LogLine split_log_line(std::string line) {
         parse_number(end < word.size() && degrees_in(word.substr(end)) ? word.substr(0, end) : word);
     if (value) {
       found.labels.push_back(std::exchange(label, ""));
-      found.units.push_back(angle_unit_in(found.labels.back() + " " + word));
+      found.units.push_back(angle_unit_in(fmt::format("{} {}", found.labels.back(), word)));
       found.values.push_back(*value);
     } else if (label.empty() && !found.units.empty() && degrees_in(word)) {
       found.units.back() = word;
     } else if (!word.empty()) {
       // Dates and names of files change from line to line.
-      label = end > 0 && word.find_first_of("._-/") != std::string::npos ? "" : trimmed(label + " " + word);
+      label = end > 0 && word.find_first_of("._-/") != std::string::npos
+                  ? ""
+                  : trimmed(fmt::format("{} {}", label, word));
     }
   }
   return found;

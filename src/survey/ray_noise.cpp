@@ -80,8 +80,14 @@ Noise noise_spectrum(const Scan& scan, const Preparation& preparation, Range sli
   Preparation plain{preparation.calibration, std::vector<double>(flats.size()), Choice::off,
                     preparation.zingers, preparation.bin};
   plain.calibration.beam = {};
-  plain.calibration.shifts.clear();
-  plain.calibration.lifts.clear();
+  std::vector<Index> views;
+  for (Index i = 0; i < std::ssize(flats); ++i)
+    views.push_back(share(scan.views.size(), i, std::ssize(flats)).begin);
+  plain.calibration = plain.calibration.of_views(views);
+  // A move by a part of a pixel smooths the noise. Whole pixels would only lose the edges.
+  for (std::vector<float>* moves : {&plain.calibration.shifts, &plain.calibration.lifts}) {
+    for (float& move : *moves) move -= std::round(move);
+  }
   plain.calibration.plain_mean = true;
   const RowReader reader(open_beam, plain.calibration, plain.rows_of(slices));
   Lines differences;

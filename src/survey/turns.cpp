@@ -47,7 +47,7 @@ std::optional<double> guess_angles(const Scan& scan, const Request& request, Ban
   // Most scans make whole half turns, with or without the view that ends the last.
   const double steps = scan.slots.back(), found = turning->step * steps,
                whole = kPi * std::round(found / kPi),
-               usual = std::ranges::min({whole, whole * steps / (steps + 1)}, {},
+               usual = std::ranges::min(whole, whole * steps / (steps + 1), {},
                                         [&](double end) { return std::abs(end - found); }),
                last = std::abs(usual - found) < turning->step ? usual
                                                               : radians(std::round(10 * degrees(found)) / 10);

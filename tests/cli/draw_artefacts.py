@@ -54,7 +54,14 @@ ARTEFACTS = {
 
 def draw(name, folder):
     changes, options = ARTEFACTS[name]
-    plain = {"shapes": SAMPLE, "rows": FEW_ROWS, "columns": COLUMNS, "center": 79.5, "stated": 179 * TIME, "photons": 1e4}
+    plain = {
+        "shapes": SAMPLE,
+        "rows": FEW_ROWS,
+        "columns": COLUMNS,
+        "center": 79.5,
+        "stated": 179 * TIME,
+        "photons": 1e4,
+    }
     setup = Setup(**(plain | changes))
     scan = save_scan(folder / "scan.h5", *setup.frames(np.random.default_rng(1)), setup.stated)
     center = "" if "--center" in options else "--center middle"

@@ -42,7 +42,9 @@ def draw_sample(random, kind, reach, rows):
         if all(abs(at - complex(s[0], s[1])) > size + s[2] for s in shapes if s[6:] != ROD):
             contrast = -1 if number % 2 and kind != "grains" else random.uniform(0.4, 1.5)
             thin, z = size * random.uniform(0.5, 1), random.uniform(-0.4, 0.4) * max(size, rows)
-            shapes.append((at.real, at.imag, size, thin, random.uniform(0, np.pi), contrast * mu, z, size + 2))
+            shapes.append(
+                (at.real, at.imag, size, thin, random.uniform(0, np.pi), contrast * mu, z, size + 2)
+            )
     return shapes
 
 
@@ -295,18 +297,28 @@ def judge(volume, setup, truth):
 
 
 def try_one(seed, options=""):
-    kind, causes, *setups = draw(seed)
-    truth, results = setups[0].truth(), []
+    kind, causes, sound, faulty = draw(seed)
+    truth = sound.truth()
     with tempfile.TemporaryDirectory() as folder:
         scan, volume = Path(folder, "scan.h5"), Path(folder, "volume.h5")
-        for setup, off in zip(setups, (MENDS_OFF, f"{MENDS_OFF} --zingers off"), strict=True):
-            save_scan(scan, *setup.frames(np.random.default_rng(seed)), setup.stated)
-            for more in ("", off):
-                size = f"--threads 1 --size {setup.columns}"
-                alone = "--slab 1" if setup.rows == MANY_ROWS and "fbp" not in options else ""
-                run("recon", scan, "-o", volume, "--overwrite", size, alone, options, setup.options, more)
-                results.append(judge(volume, setup, truth))
-    return Outcome(seed, kind, causes, *results)
+
+        def solve(setup, more=""):
+            alone = "--slab 1" if setup.rows == MANY_ROWS and "fbp" not in options else ""
+            job = f"--threads 1 --size {setup.columns} {alone} {options} {setup.options} {more}"
+            run("recon", scan, "-o", volume, "--overwrite", job)
+            return judge(volume, setup, truth)
+
+        save_scan(scan, *sound.frames(np.random.default_rng(seed)), sound.stated)
+        plain, center = solve(sound), record(volume, "center")
+        # With no mend and the same centre it is the same job, and FBP tells that sooner.
+        solve(sound, f"{MENDS_OFF} --method fbp")
+        plain_left = (
+            plain if not plain.mends and record(volume, "center") == center else solve(sound, MENDS_OFF)
+        )
+        save_scan(scan, *faulty.frames(np.random.default_rng(seed)), faulty.stated)
+        mended = solve(faulty)
+        left = mended if mended.error >= 2 * plain.error else solve(faulty, f"{MENDS_OFF} --zingers off")
+    return Outcome(seed, kind, causes, plain, plain_left, mended, left)
 
 
 def try_many(seeds, options=""):
@@ -326,7 +338,10 @@ def table(outcomes):
         mended, named = sum(o.is_mended for o in group), sum(o.is_named and not o.is_mended for o in group)
         counts = len(group), mended, named, len(group) - mended - named, sum(o.is_misnamed for o in group)
         lines.append(f"| {name} | {' | '.join(map(str, counts))} |")
-    alarms, harm = sum(o.has_false_alarm for o in outcomes), max(o.sound.error / o.sound_left.error for o in outcomes)
+    alarms, harm = (
+        sum(o.has_false_alarm for o in outcomes),
+        max(o.sound.error / o.sound_left.error for o in outcomes),
+    )
     sound = f"Of the {len(outcomes)} scans without a fault, {alarms} got a mend or a warning."
     return "\n".join([*lines, "", sound, f"The worst had {harm:.3f} times its error with all mends off."])
 

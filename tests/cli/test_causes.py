@@ -47,7 +47,9 @@ def test_random_faults_are_mended_or_named():
     assert len(harmful) > len(outcomes) / 4
     assert_rare([not (outcome.is_mended or outcome.is_named) for outcome in harmful], 0.05)
     for count, rate in ((1, 0.15), (2, 0.3)):
-        assert_rare([not o.is_mended for o in harmful if len(o.causes) == count and CLIPPING not in o.causes], rate)
+        assert_rare(
+            [not o.is_mended for o in harmful if len(o.causes) == count and CLIPPING not in o.causes], rate
+        )
     assert_rare([outcome.is_misnamed for outcome in harmful], 0.03)
     assert_rare([outcome.has_false_alarm for outcome in outcomes], 0.01)
     assert all(outcome.sound.error <= 1.02 * outcome.sound_left.error for outcome in outcomes)
@@ -55,4 +57,6 @@ def test_random_faults_are_mended_or_named():
 
 def assert_rare(events, rate):
     """Fails if so many would come by chance less than once in a hundred, were their rate no higher."""
-    assert not events or binomtest(sum(events), len(events), rate, alternative="greater").pvalue > 0.01, events
+    assert not events or binomtest(sum(events), len(events), rate, alternative="greater").pvalue > 0.01, (
+        events
+    )

@@ -201,7 +201,9 @@ def test_a_table_in_doubt_is_refused(option, titles, columns, words):
 
 def write_log(line):
     head = "Start angle: 0\nAngle step: 1.5\nFlat: 0 angle: 0\n"
-    Path("log.txt").write_text(head + "".join(line.format(n=n, a=a, r=np.radians(a)) + "\n" for n, a in enumerate(RIG.theta)))
+    Path("log.txt").write_text(
+        head + "".join(line.format(n=n, a=a, r=np.radians(a)) + "\n" for n, a in enumerate(RIG.theta))
+    )
     return save_scan("s.h5", VIEWS, FLATS, DARKS)
 
 
@@ -221,7 +223,11 @@ def test_angles_follow_their_label_in_a_log(line):
 
 @pytest.mark.parametrize(
     ("line", "words"),
-    [("view: {n} angle: {a} theta: {r}", "both 'angle' and 'theta'"), ("view: {n} angle: {a} angle: 7", "two numbers"), ("angle {n}: {a}", "two numbers")],
+    [
+        ("view: {n} angle: {a} theta: {r}", "both 'angle' and 'theta'"),
+        ("view: {n} angle: {a} angle: 7", "two numbers"),
+        ("angle {n}: {a}", "two numbers"),
+    ],
 )
 def test_a_log_with_two_angles_is_refused(line, words):
     assert words in refused("recon -o v.h5 --angles log.txt", write_log(line))

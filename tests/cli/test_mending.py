@@ -80,9 +80,13 @@ def test_given_angles_are_kept_unless_asked():
     RIG.solve(frames, f"{FBP} --angles 0:178.5 --mend-angles on")
     assert mends() == {"mend-angles"}
     with pytest.warns(proxtomo.ScanWarning, match="turned through"):
-        given = proxtomo.Reconstruction(frames[0], np.radians(RIG.theta), flats=frames[1], darks=frames[2], method="fbp")
+        given = proxtomo.Reconstruction(
+            frames[0], np.radians(RIG.theta), flats=frames[1], darks=frames[2], method="fbp"
+        )
     assert np.degrees(given.theta) == pytest.approx(RIG.theta)
-    assert np.degrees(np.ptp(proxtomo.Reconstruction("scan.h5", method="fbp").theta)) == pytest.approx(185.6, abs=0.7)
+    assert np.degrees(np.ptp(proxtomo.Reconstruction("scan.h5", method="fbp").theta)) == pytest.approx(
+        185.6, abs=0.7
+    )
 
 
 def test_a_given_centre_is_kept_beside_a_mend():
@@ -95,7 +99,9 @@ def test_a_given_centre_is_kept_beside_a_mend():
 
 
 @pytest.mark.parametrize(
-    "lifts", [jitter(2, 5).clip(-5, 5), 6 * (VIEW / 119) ** 2, -3.0 * (VIEW >= 80)], ids=["jitter", "sinking", "drop"]
+    "lifts",
+    [jitter(2, 5).clip(-5, 5), 6 * (VIEW / 119) ** 2, -3.0 * (VIEW >= 80)],
+    ids=["jitter", "sinking", "drop"],
 )
 @pytest.mark.parametrize("sideways", [0, 1.5])
 @pytest.mark.costly_combinations
@@ -134,7 +140,9 @@ def test_a_wide_sample_jitters():
     wide, inside = RIG.but(balls=[*conglomerate(2, 66), *conglomerate(4)[1:]]), np.s_[:, radii(COLUMNS) < 40]
     still, shaky = wide.solve(options=FBP), wide.but(shifts=harmful(jitter(1.5)))
     assert not mends()
-    errors = [distance(shaky.solve(options=f"{FBP} {more}")[inside], still[inside]) for more in ("--shifts off", "")]
+    errors = [
+        distance(shaky.solve(options=f"{FBP} {more}")[inside], still[inside]) for more in ("--shifts off", "")
+    ]
     assert np.std(record("volume.h5", "shifts") - shaky.shifts) < np.std(shaky.shifts) / 4
     assert errors[1] < 0.7 * errors[0]
 
@@ -148,7 +156,10 @@ def test_many_views_each_get_their_shift_and_a_jump_its_view():
     assert "at view 401" in said()
 
 
-@pytest.mark.parametrize(("last", "views", "words"), [(360, 161, "0:360"), (357.75, 160, "0:357.75"), (749, 400, "0:74[89]"), (250, 150, "0:2(49|50)")])
+@pytest.mark.parametrize(
+    ("last", "views", "words"),
+    [(360, 161, "0:360"), (357.75, 160, "0:357.75"), (749, 400, "0:74[89]"), (250, 150, "0:2(49|50)")],
+)
 def test_without_angles_the_views_show_how_far_they_turned(last, views, words):
     rig = RIG.but(theta=np.linspace(0, last, views))
     limit = 1.1 * rig.error(options=FBP)
@@ -162,7 +173,10 @@ def test_a_half_turn_without_angles_stays_one():
 
 
 def test_shaded_edges_do_not_draw_the_axis():
-    rig, column = RIG.but(theta=np.arange(180) * 2.0, center=44.2, balls=conglomerate(1, 26)), np.arange(COLUMNS)
+    rig, column = (
+        RIG.but(theta=np.arange(180) * 2.0, center=44.2, balls=conglomerate(1, 26)),
+        np.arange(COLUMNS),
+    )
     views = rig.frames(lit=np.minimum(1, 0.1 + np.minimum(column, 95 - column) / 6))[0]
     rig.solve([views, None, None], FBP)
     assert float(setting("center")) == pytest.approx(rig.center, abs=0.3)
@@ -170,7 +184,9 @@ def test_shaded_edges_do_not_draw_the_axis():
 
 def test_two_causes_that_look_alike_are_named_and_left():
     """To the views, a wide and even core that creeps is a beam that leans."""
-    core = RIG.but(balls=[(0, 0, None, 75, 0.5 / 75)], theta=VIEW * 3.0, beam=1000, shifts=4 * (VIEW / 119 - 0.5))
+    core = RIG.but(
+        balls=[(0, 0, None, 75, 0.5 / 75)], theta=VIEW * 3.0, beam=1000, shifts=4 * (VIEW / 119 - 0.5)
+    )
     core.solve(options=FBP)
     assert "two-causes" in record("volume.h5", "warning_codes")
     assert not mends()
