@@ -67,7 +67,8 @@ std::string python_type(const Option& option) {
   if (option.kind == Option::Kind::path) kinds.emplace_back("PathLike[str]");
   if (option.values.find("A:B") != std::string::npos) kinds.emplace_back("slice");
   if (option.name == "skip-views") kinds.emplace_back("Sequence[int | slice]");
-  if (option.name == "shifts" || option.name == "start") kinds.emplace_back("ArrayLike");
+  if (option.name == "shifts" || option.name == "lifts" || option.name == "start")
+    kinds.emplace_back("ArrayLike");
   if (option.name == "angles") kinds.emplace_back("tuple[float, float]");
   if (option.kind == Option::Kind::text || option.kind == Option::Kind::path) {
     kinds.emplace_back("str");

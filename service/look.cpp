@@ -19,6 +19,7 @@ std::vector<Path> own_files(const Scan& scan, const Arguments& job) {
   std::vector<Path> files = scan.views.files();
   if (!job.given("flats")) std::ranges::copy(scan.flats.files(), std::back_inserter(files));
   if (!job.given("darks")) std::ranges::copy(scan.darks.files(), std::back_inserter(files));
+  if (!job.given("flat-darks")) std::ranges::copy(scan.darks_of_flats.files(), std::back_inserter(files));
   return files;
 }
 

@@ -23,7 +23,7 @@ class Options(TypedDict, total=False):
     center: float | Literal["auto", "middle"]
     tilt: bool | float | Literal["auto", "off"]
     shifts: bool | PathLike[str] | ArrayLike | str
-    lifts: bool | PathLike[str] | str
+    lifts: bool | PathLike[str] | ArrayLike | str
     mend_angles: bool | Literal["auto", "off", "on"]
     slices: slice | str
     crop: slice | str

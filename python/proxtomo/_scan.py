@@ -95,7 +95,7 @@ class Scan:
                     name: text
                     for name, text in texts.items()
                     if name in ("backend", "threads", "memory")
-                    or (name == "shifts" and not is_path(self._options[name]))
+                    or (name in ("shifts", "lifts") and not is_path(self._options[name]))
                 }
                 texts = {**own, "job": f"{scratch}/job.ini"}
             return watched(self._opener(texts, extras), "choosing the settings", None, self.progress)
