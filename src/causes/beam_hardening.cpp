@@ -71,8 +71,8 @@ Explanation bend(const Scene& of, const char* name) {
 std::vector<Explanation> curves(const Scene& scene, const std::vector<Index>& /*views*/) {
   // The views of a wide sample fit some image however they are bent.
   if (scene.is_wide()) return {};
-  return {bend<kBroad>(scene, "hardening"), bend<kSquare, kCube>(scene, "strong hardening"),
-          bend<kSquare, kCube, kFifth>(scene, "scatter")};
+  return {bend<kBroad>(scene, "hardening"), bend<kSquare>(scene, "even hardening"),
+          bend<kSquare, kCube>(scene, "strong hardening"), bend<kSquare, kCube, kFifth>(scene, "scatter")};
 }
 
 }  // namespace

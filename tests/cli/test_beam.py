@@ -173,7 +173,7 @@ def test_beam_hardening_is_undone(options):
     limit, (_, flats, darks) = 1.5 * rig.error(options=options), rig.frames()
     frames = [exposed(np.exp(-(np.sqrt(1 + 4 * 0.3 * rig.sums()) - 1) / (2 * 0.3))), flats, darks]
     assert rig.error(frames, f"{options} --hardening off") > 2 * limit
-    assert re.search(r"Try --hardening 0\.[123]", record("volume.h5", "warnings"))
+    assert re.search(r"Try --hardening 0\.[23]", record("volume.h5", "warnings"))
     assert rig.error(frames, f"{options} --hardening 0.3") < limit
     assert record("volume.h5", "warnings") == ""
     volume = rig.solve(frames, options)
