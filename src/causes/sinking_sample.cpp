@@ -16,7 +16,7 @@ using Eigen::ArrayXd;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-constexpr Index kViewsAtOnce = 64, kStripColumns = 64, kStripWaves = 14;
+constexpr Index kViewsAtOnce = 64, kRowsAtOnce = 16, kStripColumns = 64, kStripWaves = 14;
 /// Matter that passes in and out of view changes the sums of a wide sample, but over so many rows that evens
 /// out.
 constexpr Index kRowsForSums = 64;
@@ -153,8 +153,7 @@ std::vector<Strip> read_strips(const Scene& scene, Preparation preparation, Rang
     const Range own = share(count, part, parts);
     const std::pair<Scan, Preparation> few = glimpse(scene.scan, preparation, picked(views, indices(own)));
     const Preparation& plain = few.second;
-    const RowReader reader(few.first, plain.calibration, rows, threads);
-    parallel_for(threads, rows.size(), [&](Index row) {
+    const auto add_row = [&](const RowReader& reader, Index row) {
       Index masked = 0;
       const std::vector<float> values = inpainted(clean_slice(reader, plain, rows.begin + row, masked));
       VectorXd line(columns);
@@ -165,7 +164,12 @@ std::vector<Strip> read_strips(const Scene& scene, Preparation preparation, Rang
         for (Index k = 0; k < std::ssize(strips); ++k)
           strips[k].seen(row, own.begin + view) = basis.tests.col(k).dot(line);
       }
-    });
+    };
+    for (Index top = 0; top < rows.size(); top += kRowsAtOnce) {
+      const Range some{rows.begin + top, std::min(rows.end, rows.begin + top + kRowsAtOnce)};
+      const RowReader reader(few.first, plain.calibration, some, threads);
+      parallel_for(threads, some.size(), [&](Index row) { add_row(reader, top + row); });
+    }
   }
   return strips;
 }
