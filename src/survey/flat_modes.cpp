@@ -44,14 +44,13 @@ Components principal_components(const std::vector<std::vector<float>>& flats, do
   return {per_level.asDiagonal() * mixes, all * mixes};
 }
 
-/// `sway` is how much the modes change a pixel.
+/// `sway` is how far the beam itself may darken each pixel.
 std::vector<Index> air_pixels(const Sinograms& sinograms, const Edges& edges, const VectorXd& sway) {
   const Index views = std::ssize(edges.level), columns = std::ssize(sinograms[0]) / views;
-  const VectorXd most = 6 * sway;
   std::vector<Index> pixels;
   for (Index band = 0; band < std::ssize(sinograms); ++band) {
     const Range shadow =
-        shadow_of({&sinograms[band], 1}, views, std::span(most.data() + band * columns, columns));
+        shadow_of({&sinograms[band], 1}, views, std::span(sway.data() + band * columns, columns));
     for (Index column = 0; column < columns; ++column) {
       if ((column < shadow.begin && edges.is_air[0]) || (column >= shadow.end && edges.is_air[1]))
         pixels.push_back(band * columns + column);
@@ -60,25 +59,17 @@ std::vector<Index> air_pixels(const Sinograms& sinograms, const Edges& edges, co
   return pixels;
 }
 
-}  // namespace
+struct AirFit {
+  MatrixXd weights;      ///< modes by views
+  double before, after;  ///< the air's variance
+};
 
-FlatModes fit_flat_modes(const std::vector<std::vector<float>>& flats, const Sinograms& sinograms,
-                         const Edges& edges) {
-  constexpr size_t kLeastFlats = 5;
-  constexpr double kLeastShare = 0.002;  // of the sample's attenuation: a smaller mode draws nothing
-  constexpr double kUsualWeight = 3;     // the scan lasts longer than the flats, so the beam goes further
-  constexpr double kMostLeft = 0.7;      // of the air's variance, for a clearly better fit
-  if (flats.size() < kLeastFlats || edges.level.empty()) return {};
-  const Components components = principal_components(flats, kLeastShare * edges.peak);
-  const Index modes = components.shapes.cols(), views = std::ssize(edges.level),
-              columns = std::ssize(sinograms[0]) / views;
-  if (modes == 0) return {};
-  const std::vector<Index> air = air_pixels(sinograms, edges, components.shapes.rowwise().norm());
-  const Index count = std::ssize(air);
-  if (count < 4 * (modes + 1)) return {};
-
+AirFit fit_air(const Sinograms& sinograms, Index views, const MatrixXd& all_shapes,
+               const std::vector<Index>& air) {
+  constexpr double kUsualWeight = 3;  // the scan lasts longer than the flats, so the beam goes further
+  const Index count = std::ssize(air), modes = all_shapes.cols(), columns = std::ssize(sinograms[0]) / views;
   // The light in air, and the modes there, each less its mean.
-  MatrixXd light(count, views), shapes = components.shapes(air, Eigen::indexing::all);
+  MatrixXd light(count, views), shapes = all_shapes(air, Eigen::indexing::all);
   for (Index i = 0; i < count; ++i) {
     for (Index view = 0; view < views; ++view)
       light(i, view) = -sinograms[air[i] / columns][view * columns + air[i] % columns];
@@ -86,19 +77,51 @@ FlatModes fit_flat_modes(const std::vector<std::vector<float>>& flats, const Sin
   light.rowwise() -= Eigen::RowVectorXd(light.colwise().mean());
   shapes.rowwise() -= Eigen::RowVectorXd(shapes.colwise().mean());
   const double before = light.squaredNorm() / (views * (count - 1));
-  double after = before;
-  MatrixXd weights;
+  AirFit fit{{}, before, before};
   for (int round = 0; round < 2; ++round) {
-    const MatrixXd prior = after / square(kUsualWeight) * MatrixXd::Identity(modes, modes);
-    weights = (shapes.transpose() * shapes + prior).llt().solve(shapes.transpose() * light);
-    after = (light - shapes * weights).squaredNorm() / (views * (count - 1 - modes));
+    const MatrixXd prior = fit.after / square(kUsualWeight) * MatrixXd::Identity(modes, modes);
+    fit.weights = (shapes.transpose() * shapes + prior).llt().solve(shapes.transpose() * light);
+    fit.after = (light - shapes * fit.weights).squaredNorm() / (views * (count - 1 - modes));
   }
-  if (!(after < kMostLeft * before)) return {};
+  return fit;
+}
+
+Sinograms without_modes(Sinograms sinograms, const MatrixXd& shapes, const MatrixXd& weights) {
+  const Index columns = shapes.rows() / std::ssize(sinograms);
+  for (Index band = 0; band < std::ssize(sinograms); ++band) {
+    Eigen::Map<Eigen::MatrixXf>(sinograms[band].data(), columns, weights.cols()) +=
+        (shapes.middleRows(band * columns, columns) * weights).cast<float>();
+  }
+  return sinograms;
+}
+
+}  // namespace
+
+FlatModes fit_flat_modes(const std::vector<std::vector<float>>& flats, const Sinograms& sinograms,
+                         const Edges& edges) {
+  constexpr size_t kLeastFlats = 5;
+  constexpr double kLeastShare = 0.002;  // of the sample's attenuation: a smaller mode draws nothing
+  constexpr double kMostLeft = 0.7;      // of the air's variance, for a clearly better fit
+  if (flats.size() < kLeastFlats || edges.level.empty()) return {};
+  const Components components = principal_components(flats, kLeastShare * edges.peak);
+  const Index modes = components.shapes.cols(), views = std::ssize(edges.level);
+  if (modes == 0) return {};
+
+  // At first a thin part of the sample can pass for air under a dark mode. So the air is found again with the
+  // fitted modes taken off, and less is allowed for them each time.
+  AirFit fit{MatrixXd::Zero(modes, views), 0, 0};
+  for (const double allowed : {6.0, 1.5, 0.4}) {
+    const std::vector<Index> air = air_pixels(without_modes(sinograms, components.shapes, fit.weights), edges,
+                                              allowed * components.shapes.rowwise().norm());
+    if (std::ssize(air) < 4 * (modes + 1)) return {};
+    fit = fit_air(sinograms, views, components.shapes, air);
+  }
+  if (!(fit.after + square(kLeastShare * edges.peak / 2) < kMostLeft * fit.before)) return {};
 
   FlatModes found;
   for (Index mode = 0; mode < modes; ++mode) {
     found.mixes.emplace_back(components.mixes.col(mode).begin(), components.mixes.col(mode).end());
-    found.weights.emplace_back(weights.row(mode).begin(), weights.row(mode).end());
+    found.weights.emplace_back(fit.weights.row(mode).begin(), fit.weights.row(mode).end());
   }
   return found;
 }
