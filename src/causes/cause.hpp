@@ -15,6 +15,7 @@ struct Ray {
   double slope;     ///< of `value` by `measured`
   double across;    ///< its change for a pixel to the right
   double along;     ///< its change for a radian of the turn
+  double offset;    ///< in pixels to the right of the axis
   double place;     ///< -1 at the detector's left edge and 1 at its right
   double height;    ///< in rows from the middle
 };
@@ -55,7 +56,7 @@ struct Explanation {
   std::function<std::optional<Advice>(const Scene&, const std::vector<Series>& sizes)> advice;
   std::optional<Index> place = {};
   /// Whether nature gives such sizes.
-  bool (*can_be)(const Scene&, const std::vector<Series>& sizes) = nullptr;
+  std::function<bool(const Scene&, const std::vector<Series>& sizes)> can_be = {};
 };
 
 struct Cause {
@@ -69,7 +70,7 @@ struct Cause {
 };
 
 extern const Cause kTiltedAxis, kMovingSample, kWrongAngles, kFadingBeam, kLeaningBeam, kMovingBeam,
-    kBeamHardening;
+    kBeamHardening, kSwellingSample;
 
 /// Every fit leaves the centre free, since any other fault may have drawn it aside.
 Explanation wrong_center(const Scene& scene);

@@ -119,8 +119,8 @@ void Consistency::describe_rays(MatrixXd rays, const Evidence& evidence) {
     for (Index line = 0; line < lines; ++line) {
       const double measured = evidence.hardening.bent(rays(line, c));
       rays_.push_back({rays(line, c), measured, scene_->depth, evidence.hardening.slope(measured),
-                       across(line, c), along(line, c), (2 * c + 1.0) / columns - 1,
-                       scene_->heights[line / of_scan_.rows()]});
+                       across(line, c), along(line, c), (c - evidence.center) * scene_->bin,
+                       (2 * c + 1.0) / columns - 1, scene_->heights[line / of_scan_.rows()]});
     }
   }
 }

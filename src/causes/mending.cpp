@@ -61,31 +61,49 @@ double settle_sizes(const Scene& scene, Account& account) {
   return all.calibration.center;
 }
 
-/// What no cause explains draws the centre aside as well.
-double error_of_center(const Scene& scene, const Settled& state) {
-  constexpr double kExcessOfNoise = 1.1;
-  if (state.fitter->misfit() > kBlurredNoise) return kInfinity;
-  return std::hypot(state.fitter->error_of_center(state.account),
-                    scene.bin * std::clamp(state.fitter->excess() - kExcessOfNoise, 0.0, 0.25));
+/// What no cause explains draws the centre aside as well, and far more if the moments disagree on it.
+Diagnosis with_center(double center, const Scene& scene, const Settled& state) {
+  constexpr double kMostDispersion = 5;
+  if (state.fitter->misfit() > kBlurredNoise) return {.center = {center}};
+  const double dispersion = state.fitter->dispersion(state.account, 0);
+  const bool agrees = dispersion < kMostDispersion;
+  const double error = std::hypot(state.fitter->error_of_center(state.account),
+                                  scene.bin * std::clamp(state.fitter->excess() - kExcessOfNoise, 0.0, 0.25));
+  return {.center = {center, agrees ? error : error * std::sqrt(dispersion)}, .agrees_on_center = agrees};
+}
+
+/// Names each pair of causes that would do equally well. Gives those causes.
+std::set<const Cause*> causes_in_doubt(const Scene& scene, const Search& search, const Settled& state,
+                                       Notes& notes) {
+  std::set<const Cause*> doubted;
+  for (size_t i = 1; i < state.account.size(); ++i) {
+    const std::optional<Advice> advice = advice_of(scene, state.account[i]);
+    const std::optional<Claim> rival = advice ? search.rival_of(state, i) : std::nullopt;
+    if (!rival) continue;
+    doubted.insert(state.account[i].cause);
+    if (const std::optional<Advice> other = advice_of(scene, *rival)) {
+      doubted.insert(rival->cause);
+      notes.name_cause("two-causes",
+                       "the views cannot tell two causes apart, so neither is mended. Either {}, or {}",
+                       advice->finding, other->finding);
+    }
+  }
+  return doubted;
 }
 
 Diagnosis conclusion(const Scene& scene, const Search& search, const Settled& state, int threads) {
   Account account = with_all_views(scene, state.account, search.views(), threads), kept;
-  Diagnosis found{.center = {settle_sizes(scene, account), error_of_center(scene, state)}};
+  Diagnosis found = with_center(settle_sizes(scene, account), scene, state);
+  const std::set<const Cause*> doubted = causes_in_doubt(scene, search, state, found.notes);
+  if (found.notes.has_named_cause) found.agrees_on_center = false;
   for (size_t i = 1; i < account.size(); ++i) {
     const Claim& claim = account[i];
     const std::optional<Advice> advice = advice_of(scene, claim);
-    if (!advice) continue;
-    const std::optional<Claim> rival = search.rival_of(state, i);
-    const std::optional<Advice> other = rival ? advice_of(scene, *rival) : std::nullopt;
-    if (other) {
-      found.notes.name_cause("two-causes",
-                             "the views cannot tell two causes apart, so neither is mended. Either {}, or {}",
-                             advice->finding, other->finding);
-    } else if (!rival && claim.cause->is_open(scene) && search.tells_all(state, i)) {
+    if (!advice || doubted.contains(claim.cause)) continue;
+    if (claim.cause->is_open(scene) && search.tells_all(state, i)) {
       kept.push_back(claim);
       found.notes.mend(claim.cause->option, "{}; {}", advice->finding, claim.cause->remedy);
-    } else if (!rival) {
+    } else {
       found.notes.name_cause(replaced(claim.explanation.name, " ", "-"), "{}. {}", advice->finding,
                              advice->cure);
     }

@@ -9,9 +9,10 @@ struct Estimate {
 };
 
 struct Diagnosis {
-  Preparation mended;  ///< the scene's start, with each mend that was kept and is left to us
-  Estimate center;     ///< a raw column
-  Notes notes;         ///< of those mends, and warnings of the causes that are not mended
+  Preparation mended;             ///< the scene's start, with each mend that was kept and is left to us
+  Estimate center;                ///< a raw column
+  bool agrees_on_center = false;  ///< whether all moments call for the same one
+  Notes notes;                    ///< of those mends, and warnings of the causes that are not mended
   /// What no image and no known cause explains, over the sample's attenuation.
   double leftover_share = 0;
 };

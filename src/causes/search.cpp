@@ -7,20 +7,12 @@
 namespace proxtomo::causes {
 namespace {
 
-constexpr std::array kKnownCauses{&kTiltedAxis,  &kMovingSample, &kWrongAngles,  &kFadingBeam,
-                                  &kLeaningBeam, &kMovingBeam,   &kBeamHardening};
+constexpr std::array kKnownCauses{&kTiltedAxis,  &kMovingSample, &kWrongAngles,   &kFadingBeam,
+                                  &kLeaningBeam, &kMovingBeam,   &kBeamHardening, &kSwellingSample};
 
 /// Net gains. The first makes a claim worth a trial. The second is beyond chance, even at the best of some
 /// hundred places. Within the third, two forms fit alike.
 constexpr double kWorthATrial = 12, kClearGain = 25, kAlikeWithin = 5;
-
-std::vector<Claim> all_candidates(const Scene& scene, const std::vector<Index>& views) {
-  std::vector<Claim> candidates;
-  for (const Cause* cause : kKnownCauses) {
-    for (Explanation& form : cause->forms(scene, views)) candidates.push_back({cause, std::move(form)});
-  }
-  return candidates;
-}
 
 Account without(Account account, size_t claim) {
   if (claim < account.size()) account.erase(account.begin() + static_cast<Index>(claim));
@@ -58,6 +50,36 @@ double sureness_of(const Settled& state, size_t claim) {
   return gain.explained / state.fitter->dispersion(state.account, claim) - gain.charge;
 }
 
+/// The widest between the directions of some views, and the views on either side of it.
+struct Gap {
+  double width = 0;
+  Index from = 0, to = 0;
+};
+
+Gap widest_gap(const Series& angles, double period, std::vector<Index> views) {
+  const auto direction = [&](Index view) { return std::remainder(angles[view], period); };
+  std::ranges::sort(views, {}, direction);
+  Gap widest{direction(views.front()) + period - direction(views.back()), views.back(), views.front()};
+  for (size_t i = 1; i < views.size(); ++i) {
+    const Gap gap{direction(views[i]) - direction(views[i - 1]), views[i - 1], views[i]};
+    if (gap.width > widest.width) widest = gap;
+  }
+  return widest;
+}
+
+/// Views that are far from any image leave room for any cause, so it must take a share of that distance.
+bool is_minor(const Settled& state, size_t claim, const Fitter& without_it) {
+  constexpr double kLeastShare = 0.2;
+  const Fitter& fitter = *state.fitter;
+  const auto is_below = [](double share, double beyond_noise) {
+    return beyond_noise > 1 && share < kLeastShare * std::log(beyond_noise);
+  };
+  const double by_mend = std::log(without_it.misfit() / fitter.misfit()),
+               by_fit = sureness_of(state, claim) / fitter.freedom();
+  return is_below(by_mend, fitter.misfit() / kBlurredNoise) ||
+         is_below(std::max(by_mend, by_fit), fitter.excess() / kExcessOfNoise);
+}
+
 }  // namespace
 
 struct Search::Change {
@@ -75,7 +97,18 @@ bool is_no_worse(const Fitter& before, const Fitter& after) {
 }
 
 Search::Search(const Scene& scene, std::vector<Index> views, Index fastest)
-    : scene_(scene), views_(std::move(views)), fastest_(fastest) {}
+    : scene_(scene),
+      views_(std::move(views)),
+      fastest_(fastest),
+      causes_(kKnownCauses.begin(), kKnownCauses.end()) {}
+
+std::vector<Claim> Search::all_candidates() const {
+  std::vector<Claim> candidates;
+  for (const Cause* cause : causes_) {
+    for (Explanation& form : cause->forms(scene_, views_)) candidates.push_back({cause, std::move(form)});
+  }
+  return candidates;
+}
 
 Settled Search::settled(Account account, int most_steps) const {
   constexpr double kSmallStep = 0.003;  // of the noise's sum of squares
@@ -127,7 +160,7 @@ Settled Search::improved(Account account) const {
       std::ranges::any_of(account, [](const Claim& claim) { return claim.explanation.place.has_value(); });
   Settled state = has_place ? settled(std::move(account), 1) : settled(std::move(account));
   if (!state.fitter) return state;
-  std::vector<Claim> candidates = all_candidates(scene_, views_);
+  std::vector<Claim> candidates = all_candidates();
   for (int round = 0; round < kMostChanges; ++round) {
     std::optional<Change> change = best_change(state, candidates);
     if (!change) break;
@@ -148,16 +181,48 @@ bool Search::suspects_harm(const Settled& state) const {
   });
 }
 
+// Whatever changes during a scan leaves a step where its last views meet its first. Angles that open a gap
+// there hide the step, whether they are right or not. So they must still be called for once such a gap has
+// been made by leaving views out, on the one side of it or on the other. And the moments must agree on its
+// width.
+bool Search::only_opens_gap(const Settled& state, size_t claim, const Account& rest) const {
+  constexpr double kMostDispersion = 20;
+  const Series before = with_mends(scene_, scene_.start, without(state.account, claim)).angles,
+               after = with_mends(scene_, scene_.start, state.account).angles;
+  const double period = covers_full_turn(before) ? 2 * kPi : kPi;
+  const Gap gap = widest_gap(after, period, views_);
+  const auto is_called_for = [&](Index edge, double width) {
+    std::vector<Index> fewer = views_;
+    std::erase_if(fewer, [&](Index view) {
+      const double share = std::remainder(before[view] - before[edge], period) / width;
+      return share >= 0 && share < 1;
+    });
+    Settled apart = Search(scene_, fewer, fastest_).settled(rest, 3);
+    if (!apart.fitter) return false;
+    apart.account = apart.fitter->fit(joined_by(apart.account, state.account[claim]));
+    return sureness_of(apart, apart.account.size() - 1) > kClearGain;
+  };
+  return gap.width > 2 * widest_gap(before, period, views_).width &&
+         (state.fitter->dispersion(state.account, claim) > kMostDispersion ||
+          !(is_called_for(gap.from, -gap.width) || is_called_for(gap.to, gap.width)));
+}
+
+// On a half turn, a slow error of the angles or shifts hardly shows in the moments, so some other fault may
+// pass for a large one. The image then suffers. A true gap between the angles draws streaks too, but then the
+// views gain much.
+bool Search::smears(const Settled& state, const Settled& rest) const {
+  constexpr double kMostSmear = 1.01, kSmearAShare = 0.1;
+  const auto smear = [&](const Settled& of) {
+    return smear_of(scene_, with_mends(scene_, scene_.draft(), of.account), views_);
+  };
+  const double share = std::log(rest.fitter->misfit() / state.fitter->misfit());
+  return smear(state) > (kMostSmear + kSmearAShare * share) * smear(rest);
+}
+
 // About its own mend, a claim that merely lines the noise up seems sure. So it must also be called for
 // without it.
-std::optional<Settled> Search::without_needless(const Settled& state) const {
+std::optional<Settled> Search::without_needless(const Settled& state) {
   constexpr double kCalledFor = 20;
-  // Views that are far from any image leave room for any cause, so it must take a share of that distance.
-  constexpr double kLeastShare = 0.2;
-  // On a half turn, a slow error of the angles or shifts hardly shows in the moments, so some other fault may
-  // pass for a large one. The image then suffers.
-  // A true gap between the angles draws streaks too, but then the views gain much.
-  constexpr double kMostSmear = 1.01, kSmearAShare = 0.1;
   std::vector<std::pair<double, size_t>> claims;
   for (size_t claim = 1; claim < state.account.size(); ++claim)
     claims.emplace_back(sureness_of(state, claim), claim);
@@ -166,21 +231,21 @@ std::optional<Settled> Search::without_needless(const Settled& state) const {
     if (sureness > kClearGain && !advice_of(scene_, state.account[claim])) continue;
     Settled rest = settled(state.fitter->fit(without(state.account, claim)), 3);
     if (!rest.fitter) continue;
-    const double misfit = state.fitter->misfit(), share = std::log(rest.fitter->misfit() / misfit);
-    const auto smear = [&](const Settled& of) {
-      return smear_of(scene_, with_mends(scene_, scene_.draft(), of.account), views_);
-    };
     if (sureness < kClearGain ||
         rest.fitter->gains(rest.account, {&state.account[claim], 1})[0].net() < kCalledFor ||
-        (misfit > kBlurredNoise && share < kLeastShare * std::log(misfit / kBlurredNoise)) ||
-        (state.account[claim].cause->moves_rays &&
-         smear(state) > (kMostSmear + kSmearAShare * share) * smear(rest)))
+        is_minor(state, claim, *rest.fitter))
       return rest;
+    const Cause* cause = state.account[claim].cause;
+    if (only_opens_gap(state, claim, rest.account) || (cause->moves_rays && smears(state, rest))) {
+      // It stood in for something, which may be another known cause.
+      if (std::erase(causes_, cause) == 0) return rest;
+      return improved(std::move(rest.account));
+    }
   }
   return {};
 }
 
-Settled Search::pruned(Settled state) const {
+Settled Search::pruned(Settled state) {
   while (state.fitter) {
     std::optional<Settled> fewer = without_needless(state);
     if (!fewer) break;
@@ -197,7 +262,7 @@ bool Search::tells_all(const Settled& state, size_t claim) const {
 }
 
 std::optional<Claim> Search::rival_of(const Settled& state, size_t claim) const {
-  std::vector<Claim> others = all_candidates(scene_, views_);
+  std::vector<Claim> others = all_candidates();
   std::erase_if(others, [&](const Claim& other) {
     return other.cause == state.account[claim].cause || !other.cause->is_open(scene_);
   });

@@ -6,6 +6,8 @@ namespace proxtomo::causes {
 
 /// The most misfit that noise leaves. A detector's blur makes the moments far noisier than the rays suggest.
 inline constexpr double kBlurredNoise = 25;
+/// The most excess that it leaves.
+inline constexpr double kExcessOfNoise = 1.1;
 
 /// An account whose sizes have settled, and the fitter about its mends.
 struct Settled {
@@ -25,7 +27,7 @@ class Search {
   /// Whether a claim that would harm the image is sure enough for a closer look.
   [[nodiscard]] bool suspects_harm(const Settled& state) const;
   /// Without the claims that the views do not clearly need.
-  [[nodiscard]] Settled pruned(Settled state) const;
+  [[nodiscard]] Settled pruned(Settled state);
   /// Whether a claim leaves little of what it is to explain. Only a steady one is held to that.
   [[nodiscard]] bool tells_all(const Settled& state, size_t claim) const;
   /// A form of another cause that would do as well as one claim, with its sizes.
@@ -35,13 +37,17 @@ class Search {
 
  private:
   struct Change;
-  [[nodiscard]] std::optional<Settled> without_needless(const Settled& state) const;
+  [[nodiscard]] std::vector<Claim> all_candidates() const;
+  [[nodiscard]] bool smears(const Settled& state, const Settled& rest) const;
+  [[nodiscard]] bool only_opens_gap(const Settled& state, size_t claim, const Account& rest) const;
+  [[nodiscard]] std::optional<Settled> without_needless(const Settled& state);
   [[nodiscard]] std::optional<Change> best_change(const Settled& state,
                                                   const std::vector<Claim>& candidates) const;
 
   const Scene& scene_;
   std::vector<Index> views_;
   Index fastest_;
+  std::vector<const Cause*> causes_;  ///< that have not been ruled out
 };
 
 inline std::optional<Advice> advice_of(const Scene& scene, const Claim& claim) {

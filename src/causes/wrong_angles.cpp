@@ -65,6 +65,15 @@ void add_standing_stage(const Scene& scene, Index view, bool at_start, std::vect
         degrees(largest_of(errors)));
   };
   add_both_ways(scene, at_start ? "late start" : "early stop", idle, words, view, forms);
+  // A stage that is only a little slow there has not stood still.
+  for (Explanation& form : std::span(forms).last(2)) {
+    form.can_be = [still = form.terms[0].courses[0]](const Scene& /*scene*/,
+                                                     const std::vector<Series>& sizes) {
+      constexpr double kLeastShare = 0.25;
+      return std::inner_product(still.begin(), still.end(), sizes[0].begin(), 0.0) >
+             kLeastShare * still.size() * square(rms(still));
+    };
+  }
 }
 
 void add_lost_frames(const Scene& scene, Index view, std::vector<Explanation>& forms) {

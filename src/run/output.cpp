@@ -7,7 +7,9 @@
 namespace proxtomo {
 namespace {
 
-std::string describe_scan(const Scan& scan, const std::vector<double>& angles) {
+std::string describe_scan(const Scan& scan, const Survey& survey) {
+  // The angles as they were read, unless those were a mere guess.
+  const std::vector<double>& angles = scan.has_guessed_angles ? survey.angles : scan.angles;
   std::string text = fmt::format("{}: {} of {} x {} pixels from {:.5g} to {:.5g} degrees, with {} and {}",
                                  scan.layout, counted(scan.views.size(), "view"), scan.rows(), scan.columns(),
                                  degrees(angles.front()), degrees(angles.back()),
@@ -96,7 +98,7 @@ VolumeHeader header_for(const SettledJob& job) {
           .shifts = survey.calibration.shifts,
           .lifts = survey.calibration.lifts,
           .angle_changes = survey.angle_changes,
-          .scan = describe_scan(job.scan, survey.angles),
+          .scan = describe_scan(job.scan, survey),
           .label = settled.label,
           .sample = job.scan.sample,
           .angles = angles,

@@ -109,6 +109,21 @@ std::optional<Match> least_of(const Line& cost, Range range) {
                cost[best]};
 }
 
+/// Of each pair's views, one mirrored. `shifts` are twice the centre. A cost is at least `floor`, which is a
+/// share of the most contrast, over its own contrast: an overlap that holds little proves little.
+std::optional<Match> best_shift(const std::vector<std::pair<Line, Line>>& pairs, Range shifts, double floor,
+                                bool may_lean = false) {
+  Line mismatch(shifts.end), contrast(shifts.end, 1e-30);
+  for (const auto& [p, q] : pairs) {
+    for (Index twice = shifts.begin; twice < shifts.end; ++twice)
+      compare(p, q, twice, mismatch[twice], contrast[twice], may_lean);
+  }
+  floor *= std::ranges::max(contrast);
+  std::ranges::transform(mismatch, contrast, mismatch.begin(),
+                         [floor](double a, double b) { return (a + floor) / (b + floor); });
+  return least_of(mismatch, shifts);
+}
+
 /// An axis a few columns from an edge, on a full turn. So short an overlap allows no smoothing, and needs all
 /// views.
 std::optional<Match> match_near_edge(const Sinograms& sinograms, const std::vector<double>& angles,
@@ -182,20 +197,22 @@ std::optional<Match> match_opposites(const Sinograms& sinograms, const std::vect
   const Index least_overlap = std::max<Index>(
       4, covers_full_turn(angles) ? std::max(columns / 40, std::min<Index>(16, columns / 4)) : columns / 3);
   const Range shifts{least_overlap - 1, 2 * columns - least_overlap};
-  Line mismatch(shifts.end), contrast(shifts.end, 1e-30), cost(shifts.end, kInfinity);
+  constexpr double kFloor = 1e-6;  // air without noise matches perfectly
+  std::vector<std::pair<Line, Line>> opposites;
   for (const auto& sinogram : sinograms) {
-    for (const double direction : directions) {
-      const Line p = view_at(sinogram, angles, direction, nearest, blur),
-                 q = view_at(sinogram, angles, direction + kPi, nearest, blur);
-      for (Index twice = shifts.begin; twice < shifts.end; ++twice)
-        compare(p, q, twice, mismatch[twice], contrast[twice], directions.size() == 1);
-    }
+    for (const double direction : directions)
+      opposites.emplace_back(view_at(sinogram, angles, direction, nearest, blur),
+                             view_at(sinogram, angles, direction + kPi, nearest, blur));
   }
-  // An overlap in noiseless air matches perfectly and shows nothing.
-  const double floor = 1e-6 * std::ranges::max(contrast);
-  for (Index twice = shifts.begin; twice < shifts.end; ++twice)
-    cost[twice] = (mismatch[twice] + floor) / (contrast[twice] + floor);
-  std::optional<Match> best = least_of(cost, shifts);
+  std::optional<Match> best = best_shift(opposites, shifts, kFloor);
+  // Without their slopes, any two smooth parts of the views are alike. So that may lead a match only a little
+  // further from the detector's middle.
+  if (directions.size() == 1) {
+    const Index most =
+        columns / 5 + (best && best->is_good() ? std::lround(std::abs(2 * best->center - columns)) : 0);
+    const Range nearer{std::max(shifts.begin, columns - most), std::min(shifts.end, columns + most)};
+    if (const std::optional<Match> level = best_shift(opposites, nearer, kFloor, true)) best = level;
+  }
   const Index reach = std::min(columns, 2 * least_overlap);
   if (!covers_full_turn(angles) ||
       (best && best->cost < 0.1 && std::min(best->center, columns - 1 - best->center) > reach / 2.0 - 2))
@@ -210,7 +227,7 @@ std::optional<Match> match_opposites(const Sinograms& sinograms, const std::vect
 // Changes of the views are matched, since the flats' errors and a round outline are alike at any lag.
 std::optional<Turning> find_turning(const Sinograms& sinograms, const std::vector<Index>& slots) {
   constexpr Index kCoarseColumns = 128, kLeastOverlap = 6, kPairs = 12, kMostLags = 400;
-  constexpr double kWorstMatch = 0.25, kAsGood = 1.5;
+  constexpr double kWorstMatch = 0.25, kAsGood = 1.5, kFloor = 0.003;
   const Index wide = std::ssize(sinograms[0]) / std::ssize(slots), factor = ceil_div(wide, kCoarseColumns),
               columns = wide / factor, count = slots.back() + 1;
   if (columns < 4 * kLeastOverlap || count < 2 * kPairs) return {};
@@ -227,19 +244,11 @@ std::optional<Turning> find_turning(const Sinograms& sinograms, const std::vecto
     return line;
   };
   const auto match_at = [&](Index lag, Index gap, Index pairs) {
-    const Range shifts{kLeastOverlap - 1, 2 * columns - kLeastOverlap};
-    Line mismatch(shifts.end), contrast(shifts.end, 1e-30);
-    for (const double first : linspace(0, count - 2.0 - lag - gap, pairs)) {
-      const Line p = change(floor_index(first), gap), q = change(floor_index(first) + lag, gap);
-      for (Index twice = shifts.begin; twice < shifts.end; ++twice)
-        compare(p, q, twice, mismatch[twice], contrast[twice]);
-    }
-    // An overlap that holds little of the change proves little.
-    std::ranges::transform(mismatch, contrast, mismatch.begin(),
-                           [floor = 0.003 * std::ranges::max(contrast)](double a, double b) {
-                             return (a + floor) / (b + floor);
-                           });
-    return least_of(mismatch, shifts).value_or(Match{0, 1});
+    std::vector<std::pair<Line, Line>> changes;
+    for (const double first : linspace(0, count - 2.0 - lag - gap, pairs))
+      changes.emplace_back(change(floor_index(first), gap), change(floor_index(first) + lag, gap));
+    return best_shift(changes, {kLeastOverlap - 1, 2 * columns - kLeastOverlap}, kFloor)
+        .value_or(Match{0, 1});
   };
   const Index stride = ceil_div(count, kMostLags), shortest = std::max<Index>(8, count / 16);
   Line costs;

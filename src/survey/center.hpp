@@ -12,6 +12,8 @@ using Sinograms = std::vector<std::vector<float>>;
 struct Match {
   double center;
   double cost;  ///< the mismatch over the contrast: 0 is perfect, and unrelated views give 1
+
+  [[nodiscard]] bool is_good() const { return cost <= 0.35; }
 };
 /// The column of the axis at which views best match their mirrored opposites. Nothing if none are opposite.
 std::optional<Match> match_opposites(const Sinograms& sinograms, const std::vector<double>& angles);

@@ -75,14 +75,13 @@ class Mender {
   }
 
   std::optional<double> match() {
-    constexpr double kWorstMatch = 0.35;
     if (seen_.center) return {};
     const BandMeans& means = seen_.means;
     const std::optional<Match> found = match_opposites(
         start_.calibration.shifts.empty() ? means.sinograms
                                           : causes::mended_bands(scene(), scene().draft(), means.views),
         means.angles);
-    if (!found || found->cost > kWorstMatch) return {};
+    if (!found || !found->is_good()) return {};
     Preparation matched = start_;
     matched.calibration.center = found->center + means.columns.begin;
     // A given centre that is far from the match is the better start, unless the views refute it.
@@ -167,14 +166,18 @@ class Mender {
   Preparation start_;
 };
 
-/// By their errors. A match that the fit clearly refutes has been misled, and its error grows to that.
-causes::Estimate joined_center(causes::Estimate fit, std::optional<double> match) {
+/// By their errors. A match that all moments clearly refute has been misled, and its error grows to that.
+/// Moments that disagree have been misled themselves.
+causes::Estimate joined_center(const causes::Diagnosis& found, std::optional<double> match) {
+  const causes::Estimate fit = found.center;
   constexpr double kErrorOfMatch = 0.15;
   if (!match) return fit;
   if (!std::isfinite(fit.error)) return {*match, kErrorOfMatch};
-  const double variance = std::max(square(kErrorOfMatch), square(fit.value - *match) - square(2 * fit.error)),
-               share = variance / (variance + square(fit.error));
-  return {std::lerp(*match, fit.value, share), fit.error * std::sqrt(share)};
+  const double beyond = square(fit.value - *match) - square(2 * fit.error),
+               of_match = std::max(square(kErrorOfMatch), found.agrees_on_center ? beyond : 0),
+               of_fit = std::max(square(fit.error), found.agrees_on_center ? 0 : beyond),
+               share = of_match / (of_match + of_fit);
+  return {std::lerp(*match, fit.value, share), std::sqrt(of_fit * share)};
 }
 
 void take_center(causes::Estimate found, Index columns, Calibration& calibration, Notes& notes) {
@@ -244,9 +247,9 @@ void mend_scan(const BandReader& reader, const Request& request, Sighting& seen,
   // Opposite views were matched as they were, so a mend that moves them outdates that.
   const bool is_outdated =
       std::isfinite(found.center.error) && (said.has("mended-shifts") || said.has("mended-mend-angles"));
-  const causes::Estimate center = joined_center(found.center, is_outdated ? std::nullopt
-                                                              : match     ? match
-                                                                          : seen.center);
+  const causes::Estimate center = joined_center(found, is_outdated ? std::nullopt
+                                                       : match     ? match
+                                                                   : seen.center);
   if (std::isfinite(center.error)) survey.found_center = center.value;
   calibration.center = given_center;
   request.center.is_auto()

@@ -225,7 +225,7 @@ CAUSES = {
     CLIPPING: ([clipping], "saturated"),
     "Gamma spots": ([gamma_spots], "zingers"),
 }
-OTHER_CAUSES = "Try --center|axis is tilted|on its side|--skip-views|another exposure"
+OTHER_CAUSES = "sample (swells|shrinks)|Try --center|axis is tilted|on its side|--skip-views|another exposure"
 
 
 @dataclass(frozen=True)

@@ -71,6 +71,32 @@ def test_wrong_angles(theta, words):
     assert re.search(words, said())
 
 
+def changing(first, last):
+    """The frames of a sample that turns evenly from the one into the other."""
+    share = (VIEW / 119)[:, None, None]
+    return first.frames(light=np.exp(share * (first.sums() - last.sums())))
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize(("growth", "words"), [(1.04, "swells"), (0.96, "shrinks")])
+def test_a_sample_that_swells_is_named_and_keeps_its_angles(seed, growth, words):
+    first = RIG.but(balls=conglomerate(seed))
+    last = first.but(balls=[(*(growth * np.array(ball[:4])), ball[4] / growth**2) for ball in first.balls])
+    first.solve(changing(first, last), FBP)
+    assert not mends()
+    assert float(setting("center")) == pytest.approx(RIG.center, abs=0.2)
+    size = re.search(f"{words} by about (.*) %", record("volume.h5", "warnings"))
+    assert float(size[1]) == pytest.approx(4, abs=1)
+
+
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_a_part_that_appears_moves_neither_the_angles_nor_the_axis(seed):
+    first = RIG.but(balls=conglomerate(seed))
+    first.solve(changing(first, first.but(balls=[*first.balls, (*first.balls[1][:2], None, 7, 0.03)])), FBP)
+    assert not mends()
+    assert float(setting("center")) == pytest.approx(RIG.center, abs=1)
+
+
 def test_given_angles_are_kept_unless_asked():
     frames = RIG.but(theta=RIG.theta * 1.04).frames()
     for options in ("--angles 0:178.5", "--mend-angles off"):
@@ -200,5 +226,6 @@ def test_the_log_the_report_and_the_facts_tell_of_each_mend():
     run("report volume.h5 -o report.html")
     page, told = Path("report.html").read_text(), json.loads(run("inspect volume.h5 --json").stdout)["mends"]
     assert len(told) == 3
+    assert "from 0 to 178.5 degrees" in log
     assert all(line in log and line in page for line in told)
     assert all(title in page for title in ("Shifts that were", "Lifts that were", "Changes to the angles"))

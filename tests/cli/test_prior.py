@@ -167,7 +167,7 @@ def test_too_few_views_to_leave_out_still_give_a_volume():
 
 def test_a_job_stops_before_a_step_that_would_gain_next_to_nothing():
     least_gain, looked_ahead = 1e-3 * 4 * np.pi * 48**2, []
-    for photons in (200, 400, 800):
+    for photons in (140, 170, 400, 800):
         truth = textures.scan_of([(textures.foam, 4)], 96, 48, photons)
         volume = recon("scan.h5")
         steps = record("volume.h5", "iterations")[0]
