@@ -5,9 +5,10 @@
 namespace proxtomo {
 namespace {
 
-constexpr Index kLobes = 3;
+constexpr Index kLobes = 8;
 
-/// Lanczos' kernel, which blurs little and leaves the noise nearly white.
+/// Lanczos' kernel. With fewer lobes the finest noise would differ much from view to view, by the fraction
+/// that each is moved, and that misleads the tuning.
 std::array<float, 2 * kLobes> taps_for(double fraction) {
   std::array<float, 2 * kLobes> taps{};
   for (Index i = 0; i < 2 * kLobes; ++i) {
@@ -40,8 +41,10 @@ void shift_views(Row& row, std::vector<float> shifts, double lean) {
       // With the ends repeated, the taps need no bounds.
       for (Index i = 0; i < std::ssize(wider); ++i)
         wider[i] = line[std::clamp<Index>(i + whole + 1 - kLobes, 0, columns - 1)];
-      for (Index i = 0; i < columns; ++i)
-        to[first + i] = std::inner_product(taps.begin(), taps.end(), &wider[i], 0.0F);
+      std::fill_n(&to[first], columns, 0.0F);
+      for (Index tap = 0; tap < 2 * kLobes; ++tap) {
+        for (Index i = 0; i < columns; ++i) to[first + i] += taps[tap] * wider[i + tap];
+      }
     };
     moved([&](Index ray) { return before.attenuation[ray]; }, row.attenuation);
     if (row.has_counts())

@@ -80,13 +80,13 @@ Noise noise_spectrum(const Scan& scan, const Preparation& preparation, Range sli
   Preparation plain{preparation.calibration, std::vector<double>(flats.size()), Choice::off,
                     preparation.zingers, preparation.bin};
   plain.calibration.beam = {};
-  std::vector<Index> views;
-  for (Index i = 0; i < std::ssize(flats); ++i)
-    views.push_back(share(scan.views.size(), i, std::ssize(flats)).begin);
-  plain.calibration = plain.calibration.of_views(views);
-  // A move by a part of a pixel smooths the noise. Whole pixels would only lose the edges.
+  // A move by a part of a pixel smooths the noise, so the flats get a fair sample of those parts. Whole
+  // pixels would only lose the edges.
   for (std::vector<float>* moves : {&plain.calibration.shifts, &plain.calibration.lifts}) {
-    for (float& move : *moves) move -= std::round(move);
+    std::vector<float> parts = std::exchange(*moves, {});
+    for (float& part : parts) part = std::abs(part - std::round(part));
+    for (size_t i = 0; i < flats.size() && !parts.empty(); ++i)
+      moves->push_back(quantile(parts, (i + 0.5) / flats.size()));
   }
   plain.calibration.plain_mean = true;
   const RowReader reader(open_beam, plain.calibration, plain.rows_of(slices));
