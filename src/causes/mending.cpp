@@ -72,20 +72,25 @@ Diagnosis with_center(double center, const Scene& scene, const Settled& state) {
   return {.center = {center, agrees ? error : error * std::sqrt(dispersion)}, .agrees_on_center = agrees};
 }
 
-/// Names each pair of causes that would do equally well. Gives those causes.
-std::set<const Cause*> causes_in_doubt(const Scene& scene, const Search& search, const Settled& state,
-                                       Notes& notes) {
-  std::set<const Cause*> doubted;
-  for (size_t i = 1; i < state.account.size(); ++i) {
-    const std::optional<Advice> advice = advice_of(scene, state.account[i]);
+/// Those that another cause could replace, which the notes then name. The slow forms of that other cause go
+/// with them, since the two can be traded for each other.
+std::set<size_t> claims_in_doubt(const Scene& scene, const Search& search, const Settled& state,
+                                 Notes& notes) {
+  const Account& account = state.account;
+  std::set<size_t> doubted;
+  for (size_t i = 1; i < account.size(); ++i) {
+    const std::optional<Advice> advice = advice_of(scene, account[i]);
     const std::optional<Claim> rival = advice ? search.rival_of(state, i) : std::nullopt;
     if (!rival) continue;
-    doubted.insert(state.account[i].cause);
-    if (const std::optional<Advice> other = advice_of(scene, *rival)) {
-      doubted.insert(rival->cause);
-      notes.name_cause("two-causes",
-                       "the views cannot tell two causes apart, so neither is mended. Either {}, or {}",
-                       advice->finding, other->finding);
+    doubted.insert(i);
+    const std::optional<Advice> other = advice_of(scene, *rival);
+    if (!other) continue;
+    notes.name_cause("two-causes",
+                     "the views cannot tell two causes apart, so neither is mended. Either {}, or {}",
+                     advice->finding, other->finding);
+    for (size_t j = 1; j < account.size(); ++j) {
+      if (account[j].cause == rival->cause && !account[j].explanation.place && !account[j].is_by_view())
+        doubted.insert(j);
     }
   }
   return doubted;
@@ -94,12 +99,12 @@ std::set<const Cause*> causes_in_doubt(const Scene& scene, const Search& search,
 Diagnosis conclusion(const Scene& scene, const Search& search, const Settled& state, int threads) {
   Account account = with_all_views(scene, state.account, search.views(), threads), kept;
   Diagnosis found = with_center(settle_sizes(scene, account), scene, state);
-  const std::set<const Cause*> doubted = causes_in_doubt(scene, search, state, found.notes);
+  const std::set<size_t> doubted = claims_in_doubt(scene, search, state, found.notes);
   if (found.notes.has_named_cause) found.agrees_on_center = false;
   for (size_t i = 1; i < account.size(); ++i) {
     const Claim& claim = account[i];
     const std::optional<Advice> advice = advice_of(scene, claim);
-    if (!advice || doubted.contains(claim.cause)) continue;
+    if (!advice || doubted.contains(i)) continue;
     if (claim.cause->is_open(scene) && search.tells_all(state, i)) {
       kept.push_back(claim);
       found.notes.mend(claim.cause->option, "{}; {}", advice->finding, claim.cause->remedy);

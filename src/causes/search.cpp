@@ -67,17 +67,16 @@ Gap widest_gap(const Series& angles, double period, std::vector<Index> views) {
   return widest;
 }
 
-/// Views that are far from any image leave room for any cause, so it must take a share of that distance.
+/// Views that are far from any image leave room for any cause, so it must take a share of that distance. One
+/// that has no mend cannot show that by the misfit, and is held to its fit.
 bool is_minor(const Settled& state, size_t claim, const Fitter& without_it) {
   constexpr double kLeastShare = 0.2;
   const Fitter& fitter = *state.fitter;
-  const auto is_below = [](double share, double beyond_noise) {
-    return beyond_noise > 1 && share < kLeastShare * std::log(beyond_noise);
-  };
-  const double by_mend = std::log(without_it.misfit() / fitter.misfit()),
-               by_fit = sureness_of(state, claim) / fitter.freedom();
-  return is_below(by_mend, fitter.misfit() / kBlurredNoise) ||
-         is_below(std::max(by_mend, by_fit), fitter.excess() / kExcessOfNoise);
+  const bool has_mend = state.account[claim].explanation.terms[0].effect->mend != nullptr;
+  const double share = has_mend ? std::log(without_it.misfit() / fitter.misfit())
+                                : sureness_of(state, claim) / fitter.freedom(),
+               beyond_noise = has_mend ? fitter.misfit() / kBlurredNoise : fitter.excess() / kExcessOfNoise;
+  return beyond_noise > 1 && share < kLeastShare * std::log(beyond_noise);
 }
 
 }  // namespace

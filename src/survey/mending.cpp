@@ -238,6 +238,8 @@ void mend_scan(const BandReader& reader, const Request& request, Sighting& seen,
                            "the axis runs along the rows of the frames: the camera is on its side. Turn them "
                            "with --turn-frames left or --turn-frames right");
   }
+  if (scan.has_guessed_angles && found.mended.angles != survey.angles)
+    keep_start(survey.angles[0], found.mended.angles, notes);
   for (size_t view = 0; found.mended.angles != survey.angles && view < survey.angles.size(); ++view)
     survey.angle_changes.push_back(
         static_cast<float>(degrees(found.mended.angles[view] - survey.angles[view])));

@@ -17,6 +17,8 @@ void report_bad_rays(const Scan& scan, const Calibration& calibration, const Ove
 /// too.
 std::optional<double> guess_angles(const Scan& scan, const Request& request, BandMeans& means, Survey& survey,
                                    Notes& notes);
+/// Guessed angles that have been mended keep their start, since their mean was a mere guess.
+void keep_start(double first, std::vector<double>& mended, Notes& notes);
 /// Warns if the scan has several turns and the sample changes between them, with the option for each.
 void warn_if_changing(const Scan& scan, const BandMeans& means, Notes& notes);
 

@@ -60,6 +60,15 @@ std::optional<double> guess_angles(const Scan& scan, const Request& request, Ban
   return turning->center + means.columns.begin;
 }
 
+void keep_start(double first, std::vector<double>& mended, Notes& notes) {
+  for (const double change = first - mended.front(); double& angle : mended) angle += change;
+  std::erase_if(notes.all, [](const Note& note) { return note.code == "no-angles"; });
+  notes.warn("no-angles",
+             "the scan has no angles: taking those that fit its views, from {:.1f} to {:.1f} degrees. Give "
+             "the true ones with --angles",
+             degrees(first), degrees(mended.back()));
+}
+
 void warn_if_changing(const Scan& scan, const BandMeans& means, Notes& notes) {
   const std::vector<Index> starts = turn_starts(means.angles);
   if (starts.size() < 2) return;

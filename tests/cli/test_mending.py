@@ -193,6 +193,14 @@ def test_without_angles_the_views_show_how_far_they_turned(last, views, words):
     assert re.search(f"taking --angles {words}", said())
 
 
+@pytest.mark.parametrize("last", [160, 172, 195])
+def test_guessed_angles_that_are_mended_still_start_at_zero(last):
+    rig = RIG.but(theta=np.linspace(0, last, 120))
+    recon(save_scan("bare.h5", *rig.frames()), FBP)
+    assert record("volume.h5", "angles") == pytest.approx(rig.theta, abs=1)
+    assert "taking 0 to 180" not in said()
+
+
 def test_a_half_turn_without_angles_stays_one():
     recon(save_scan("bare.h5", *RIG.but(theta=np.linspace(0, 180, 120)).frames()), FBP)
     assert record("volume.h5", "angles")[-1] == pytest.approx(180)
