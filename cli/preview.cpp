@@ -7,18 +7,43 @@ namespace proxtomo::cli {
 namespace {
 
 constexpr Index kMostCandidates = 64, kSheetPixels = 512;
-constexpr std::array kVaried{"center", "smoothing"};
+constexpr std::array kVaried{"center", "smoothing", "paganin", "paganin-length"};
 
-/// "A,B,C", "FIRST:LAST:STEP", or for "auto" the values about the job's own.
-std::vector<double> candidates(const SettledJob& job, const Arguments& given, const std::string& name) {
+/// What the job has of the varied option. Without a filter of its own, it has one of a usual length.
+double own_value(const SettledJob& job, const std::string& name) {
+  constexpr double kUsualLength = 2;
+  const Calibration& calibration = job.plan.preparation.calibration;
+  if (name == "center") return calibration.center;
+  if (name == "smoothing") return job.request.prior.smoothing.value_or(1);
+  const double length = calibration.phase_length > 0 ? calibration.phase_length : kUsualLength;
+  if (name == "paganin-length") return three_digits(length);
+  const std::optional<double> ratio = phase_ratio(job.scan, job.request, length);
+  if (!ratio)
+    reject(
+        "--paganins needs the energy, the distance and the pixel size. Give --energy, --distance and "
+        "--pixel-size, or use --paganin-lengths");
+  return *ratio;
+}
+
+/// The value that `recon` takes with no option, if that is known.
+double automatic_value(const SettledJob& job, const std::string& name) {
+  const Request& request = job.request;
+  if (name == "smoothing") return 1;
+  const bool is_found = name == "center" ? request.center.is_auto() : job.findings.notes.has("paganin");
+  return is_found ? own_value(job, name) : kNaN;
+}
+
+/// "A,B,C", "FIRST:LAST:STEP", or for "auto" the values about the job's `own`.
+std::vector<double> candidates(double own, Index bin, const Arguments& given, const std::string& name) {
   const bool centers = name == "centers";
   const std::string& text = given.text(name);
   const std::vector<std::string> parts = split(text, ":");
   std::vector<double> values;
   if (text == "auto") {
     for (int step = -4; step <= 4; ++step) {
-      values.push_back(centers ? job.plan.preparation.calibration.center + step * job.request.bin
-                               : job.request.prior.smoothing.value_or(1) * std::pow(2, 0.75 * step));
+      // A filter's length grows as the root of its ratio.
+      values.push_back(centers ? own + step * bin
+                               : own * std::pow(2, (name == "paganin-lengths" ? 0.375 : 0.75) * step));
     }
   } else if (parts.size() == 3) {
     const double first = parse_number(parts[0]).value_or(kNaN), step = parse_number(parts[2]).value_or(kNaN);
@@ -39,11 +64,12 @@ std::vector<double> candidates(const SettledJob& job, const Arguments& given, co
 
 /// The option of `recon` that is varied.
 std::string varied_option(const Arguments& given) {
-  if (!given.given("smoothings")) return "center";
-  if (given.given("centers")) reject("--centers and --smoothings vary different things. Give one");
-  if (!is_proximal(given.choice<Method>("method")))
+  std::vector<std::string> names(kVaried.begin(), kVaried.end());
+  std::erase_if(names, [&](const std::string& name) { return !given.given(name + "s"); });
+  if (names.size() > 1) reject("--{}s and --{}s vary different things. Give one", names[0], names[1]);
+  if (given.given("smoothings") && !is_proximal(request_of(given).solver.method))
     reject("--method {} has no prior's weight. Leave it out", given.text("method"));
-  return "smoothing";
+  return names.empty() ? "center" : names[0];
 }
 
 /// A plan for each value, all with the prior that is chosen once, and on a slab of at most three slices.
@@ -65,6 +91,19 @@ std::vector<Plan> plans_for(SettledJob& job, const std::string& name, const std:
     if (name == "smoothing") varied.prior.smoothing = value;
     plans.push_back(plan_of(with_choices(plan_of(varied), job.tuning, repeated)));
     if (thins) plans.back().slabs = thin;
+  }
+  return plans;
+}
+
+/// Each filter changes the views, so the scan is surveyed anew for it. The axis stays the job's.
+std::vector<Plan> filtered_plans(World& world, const SettledJob& job, Arguments arguments,
+                                 const std::string& name, const std::vector<double>& values) {
+  arguments.set("center", job.plan.preparation.calibration.center);
+  arguments.set("paganin", "auto");
+  std::vector<Plan> plans;
+  for (const double value : values) {
+    arguments.set(name, value);
+    plans.push_back(settle_one_slice(world, arguments).plan);
   }
   return plans;
 }
@@ -115,24 +154,28 @@ void preview(World& world, const Arguments& given) {
   const std::string name = varied_option(given);
   Arguments arguments = given;
   arguments.set("held-out", "off");
+  const bool is_filter = name.starts_with("paganin");
+  // Each filter would need a prior of its own.
+  if (is_filter && arguments.is_auto("method")) arguments.set("method", "fbp");
   SettledJob job = settle_one_slice(world, arguments);
-  const double automatic = name != "center"               ? 1
-                           : job.request.center.is_auto() ? job.plan.preparation.calibration.center
-                                                          : kNaN;
-  const std::vector<double> values = candidates(job, given, name + "s");
-  const std::vector<Plan> plans = plans_for(job, name, values);
+  const double automatic = automatic_value(job, name);
+  const std::vector<double> values = candidates(own_value(job, name), job.request.bin, given, name + "s");
+  const std::vector<Plan> plans =
+      is_filter ? filtered_plans(world, job, arguments, name, values) : plans_for(job, name, values);
   const Path folder = output_folder(given);
   check_output(folder / "sheet.png", {"a preview", is_own_png}, true);
   show(job.findings.notes);
 
-  const Range slab = plans[0].slabs.solved_with(plans[0].slices.begin);
   std::vector<CleanSlice> cleaned;
-  std::ranges::transform(indices(slab), std::back_inserter(cleaned), read_slices(job.scan, plans[0], slab));
   std::vector<std::vector<float>> images;
   Pace pace(std::ssize(values));
   const Caller caller{.show = [&](const Headway& own) { show(pace.after(std::ssize(images), own.work)); }};
   for (const Plan& plan : plans) {
     job.plan = plan;
+    const Range slab = plan.slabs.solved_with(plan.slices.begin);
+    if (is_filter) cleaned.clear();
+    if (cleaned.empty())
+      std::ranges::transform(indices(slab), std::back_inserter(cleaned), read_slices(job.scan, plan, slab));
     images.push_back(image_of(caller, job, 0, [&](Index slice) { return cleaned[slice - slab.begin]; }));
   }
 
@@ -157,18 +200,24 @@ Command preview_command() {
       {option::text("centers", "auto|LIST", "auto",
                     "A,B,C or FIRST:LAST:STEP; auto is nine about the centre that is found."),
        option::text("smoothings", "auto|LIST", "", "Values of --smoothing instead; auto is from 1/8 to 8."),
+       option::text("paganins", "auto|LIST", "",
+                    "Ratios for --paganin instead, by FBP unless --method is given; auto is from 1/8 to 8 "
+                    "times the ratio that is found."),
+       option::text("paganin-lengths", "auto|LIST", "",
+                    "The same for --paganin-length, which needs no energy or distance."),
        option::integer("slice", "middle|N", "middle", 0, kMostRows, "The slice to show.")}};
 
   return {"preview",
           "INPUT -o FOLDER [OPTIONS]",
-          "Draw one slice over a range of centres or of smoothing.",
+          "Draw one slice over a range of centres, of smoothing or of phase filters.",
           {"proxtomo preview scan.h5 -o centres --centers 290:300:1 --method fbp",
-           "proxtomo preview scan.h5 -o smoothing --smoothings auto"},
+           "proxtomo preview scan.h5 -o smoothing --smoothings auto",
+           "proxtomo preview scan.h5 -o filters --paganin-lengths 1,2,4"},
           with_result_options(own),
           "input",
           preview,
           false,
-          "output centers smoothings slice overwrite"};
+          "output centers smoothings paganins slice overwrite"};
 }
 
 }  // namespace proxtomo::cli

@@ -24,7 +24,7 @@ size_t width_of(const std::string& text) {
 }  // namespace
 
 Row::Row(const Job& of, bool is_served)
-    : job(&of), state(of.state()), why(of.message), slices(of.look.slices) {
+    : job(&of), state(of.state()), why(of.message), slices(of.look.slices), warnings(of.look.warnings) {
   if (of.ending == Ending::done && slices > 0) {
     done = slices;
   } else if (of.ending != Ending::failed && !of.target.empty() &&
@@ -32,7 +32,9 @@ Row::Row(const Job& of, bool is_served)
     const VolumeProgress progress =
         of.ending == Ending::done ? progress_of(of.output) : of.tries.progress(of.target);
     // Until its run starts, a scan that is done again has only the old result's slices.
-    if (of.is_at_work() || !progress.complete || of.ending == Ending::done) done = progress.finished;
+    const bool is_current = of.is_at_work() || !progress.complete || of.ending == Ending::done;
+    if (is_current) done = progress.finished;
+    if (is_current && progress.slices > 0) warnings = progress.warnings;
     slices = std::max(slices, progress.slices);
   }
   if (!of.is_at_work()) return;
@@ -92,7 +94,7 @@ Json to_json(const Overview& overview) {
                   {"started_at", time_or_null(job.started_at)},
                   {"ended_at", time_or_null(job.ending == Ending::none ? 0 : job.ended_at)},
                   {"gain", job.look.gain.empty() ? Json() : Json(job.look.gain)},
-                  {"warnings", job.look.warnings}});
+                  {"warnings", row.warnings}});
   }
   return {{"kind", "queue"},
           {"served", overview.is_served},
@@ -103,9 +105,12 @@ Json to_json(const Overview& overview) {
 std::string to_table(const Overview& overview) {
   std::vector<std::vector<std::string>> lines{{"SCAN", "STATE", "SLICES", "LEFT", "AGE", "WARNINGS", "WHY"}};
   for (const Row& row : overview.rows) {
-    const size_t warnings = row.job->look.warnings.size();
+    const size_t warnings = row.warnings.size();
+    std::string why = row.remark();
+    if (warnings > 0 && row.job->ending != Ending::failed)
+      why += (why.empty() ? "warning: " : "; warning: ") + row.warnings[0];
     lines.push_back({printable(row.job->name), row.state, row.progress(), row.time_left(), age_of(*row.job),
-                     warnings == 0 ? "" : std::to_string(warnings), printable(row.remark())});
+                     warnings == 0 ? "" : std::to_string(warnings), printable(why)});
   }
   std::vector<size_t> widths(lines[0].size());
   for (const auto& cells : lines) {

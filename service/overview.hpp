@@ -13,6 +13,8 @@ struct Row {
   std::string state, why;  ///< the state is "interrupted" where a job was cut off and no server is there
   Index done = 0, slices = 0;
   std::optional<double> seconds_left = {};
+  std::vector<std::string>
+      warnings;  ///< the gravest first: the volume's once it has begun, and the preview's before
 
   Row(const Job& of, bool is_served);
   /// "12/64", and "3 min 20 s"; empty where they are not known.

@@ -75,7 +75,7 @@ std::string row_of(const Row& row, const Path& out) {
   }
   for (const Notice& notice : job.notices)
     notes += fmt::format(R"(<p class="hint">--{} is not yet through with it.</p>)", notice.option());
-  for (const std::string& warning : job.look.warnings)
+  for (const std::string& warning : row.warnings)
     notes += fmt::format(R"(<p class="warning">{}</p>)", escaped(warning));
   std::string progress = row.slices > 0 && job.ending != Ending::failed ? row.progress() + " slices" : "";
   if (job.is_at_work() && row.slices > 0)

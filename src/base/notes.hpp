@@ -65,13 +65,8 @@ struct Notes {
   [[nodiscard]] bool has(std::string_view code) const {
     return std::ranges::count(all, code, &Note::code) > 0;
   }
-  [[nodiscard]] std::vector<std::string> at(Note::Level level, std::string Note::*part) const {
-    std::vector<std::string> parts;
-    for (const Note& note : all) {
-      if (note.level == level) parts.push_back(note.*part);
-    }
-    return parts;
-  }
+  /// Warnings come with the gravest first.
+  [[nodiscard]] std::vector<std::string> at(Note::Level level, std::string Note::*part) const;
   [[nodiscard]] std::vector<std::string> inferred() const { return at(Note::Level::inferred, &Note::words); }
   [[nodiscard]] std::vector<std::string> warnings() const { return at(Note::Level::warning, &Note::words); }
   [[nodiscard]] std::vector<std::string> warning_codes() const {

@@ -317,6 +317,7 @@ Row RowReader::row(Index index) const {
           std::vector<float>(scan_.views.size() * calibration_.crop.size())};
   for (Index view = 0; view < row.views; ++view)
     sample_view(line_of(index, view), view, &row.attenuation[view * row.columns]);
+  row.is_filtered = calibration_.phase_length > 0;
   const float least = calibration_.masks_bad_rays ? kStopped : 0;
   for (Index ray = 0; ray < row.views * row.columns; ++ray) {
     float& value = row.attenuation[ray];

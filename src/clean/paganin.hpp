@@ -17,6 +17,11 @@ class Paganin {
   /// The kernel has fallen to e^-7 this many rows away.
   static Index halo(double length) { return ceil_index(7 * length); }
 
+  /// What a wave is multiplied by, from its cycles a pixel along each side.
+  static double response(double length, double across, double down) {
+    return 1 / (1 + square(2 * length) * (square(std::sin(kPi * across)) + square(std::sin(kPi * down))));
+  }
+
   /// Takes each row within the halo, before any `take`.
   void add(Index row, std::span<const float> transmission);
   void take(Index row, float* out);

@@ -1,4 +1,5 @@
 #include "clean/cleaning.hpp"
+#include "solve/operations.hpp"
 
 namespace proxtomo {
 namespace {
@@ -62,11 +63,9 @@ Profile roughness(const Profile& profile, Index reach) {
   for (Index c = 0; c < columns; ++c) {
     const Index m = std::min({reach, c, columns - 1 - c});
     if (m < 2) continue;
-    rough[c] = profile[c];
-    for (Index i = -m; i <= m; ++i) {
-      rough[c] -=
-          profile[c + i] * 3.0 * (3 * m * m + 3 * m - 1 - 5 * i * i) / ((2 * m + 3) * (4 * m * m - 1));
-    }
+    double smooth = 0;
+    for (Index i = -m; i <= m; ++i) smooth += profile[c + i] * (3 * m * m + 3 * m - 1 - 5 * i * i);
+    rough[c] = profile[c] - 3 * smooth / ((2 * m + 3) * (4 * m * m - 1));
   }
   return rough;
 }
@@ -76,41 +75,117 @@ Profile less(Profile a, const Profile& b) {
   return a;
 }
 
-Profile local_means(const Profile& values) {
-  Profile means(values.size());
-  for (Index c = 0; c < std::ssize(values); ++c) means[c] = mean(around(values, c, kReach));
+/// Over `reach` columns on either side.
+Profile local_means(const Profile& values, Index reach) {
+  const Index columns = std::ssize(values);
+  Profile totals(columns + 1), means(columns);
+  std::partial_sum(values.begin(), values.end(), totals.begin() + 1);
+  for (Index c = 0; c < columns; ++c) {
+    const Range near = run_about(c, 2 * reach + 1, columns);
+    means[c] = (totals[near.end] - totals[near.begin]) / near.size();
+  }
   return means;
 }
 
-/// The variance of the mean view's roughness that comes from what moves; `parts` are the parts' differences
-/// from it.
-Profile moving_power(const std::vector<Profile>& parts, Index reach) {
-  Profile power(parts[0].size());
-  for (const Profile& part : parts) {
-    const Profile deviation = roughness(part, reach);
-    for (size_t c = 0; c < power.size(); ++c) power[c] += square(deviation[c]) / (kParts * (kParts - 1));
-  }
-  return power;
+Profile product(Profile a, const Profile& b) {
+  std::ranges::transform(a, b, a.begin(), std::multiplies());
+  return a;
 }
 
-// The roughness is the detector's, whose variance is alike in all columns, plus the sample's. A Wiener filter
-// takes the first. Of the second, what moves shows as a difference between the parts of the scan, and what is
-// round about the axis as an excess on both sides of it. `detector` comes as a bound on that variance, and
-// leaves as it.
-Profile detectors_share(const Profile& rough, Profile moving, const Rotation& rotation, bool always,
-                        double& detector) {
-  Profile power(rough.size()), errors(rough.size());
-  std::ranges::transform(rough, power.begin(), square);
-  power = local_means(power);
-  moving = local_means(moving);
-  // It comes from few parts, and too low a value would do harm.
-  for (double& value : moving) value *= always ? 0 : 2;
-  detector = std::min({detector, quantile(less(power, moving), 0.4), square(robust_scale(rough))});
-  for (Index c = 0; c < std::ssize(rough) && detector > 0; ++c) {
-    const Profile mirrored = around(power, rotation.mirror(c), 3);
-    const double concentric =
-        std::min(power[c], mirrored.empty() ? kInfinity : std::ranges::max(mirrored)) - 2 * detector;
-    errors[c] = rough[c] * detector / (detector + moving[c] + 4 * std::max(0.0, concentric));
+/// The variance of the mean view's roughness that comes from what moves, from that of each part of the scan.
+/// A texture has as much of it in any slow cosine over the parts as in their mean. Matter near the axis has
+/// it only in the slowest.
+Profile moving_power(const std::vector<Profile>& parts, Index reach) {
+  constexpr Index kSlowest = 2;
+  const std::vector<float> cosines = slab_cosines(kParts);
+  Profile slow(parts[0].size()), all = slow;
+  for (size_t c = 0; c < slow.size(); ++c) {
+    for (Index cosine = 1; cosine < kParts; ++cosine) {
+      double wave = 0;
+      for (Index part = 0; part < kParts; ++part) wave += cosines[part * kParts + cosine] * parts[part][c];
+      all[c] += square(wave) / (kParts * (kParts - 1));
+      if (cosine <= kSlowest) slow[c] += square(wave) / (kParts * kSlowest);
+    }
+  }
+  all = local_means(all, reach);
+  std::ranges::transform(all, local_means(slow, reach), all.begin(),
+                         [](double a, double b) { return std::max(a, b); });
+  return all;
+}
+
+/// The profile's mirror image, about the place near the axis that makes it most alike. On a half turn, a wall
+/// that is a little off the axis has its mean about such a place.
+Profile nearest_mirror_image(const Profile& profile, double axis) {
+  constexpr Index kMostLag = 2;
+  const Index columns = std::ssize(profile);
+  Profile best(columns);
+  double most = 0;
+  for (Index lag = -2 * kMostLag; lag <= 2 * kMostLag; ++lag) {
+    const Index halves = std::lround(4 * axis) + lag;
+    Profile image(columns);
+    for (Index c = 0; c < columns; ++c) {
+      const Index twin = (halves - 2 * c) >> 1;
+      if (twin < 1 || twin + 2 >= columns) continue;
+      image[c] = halves % 2 == 0
+                     ? profile[twin]
+                     : (5 * (profile[twin] + profile[twin + 1]) - profile[twin - 1] - profile[twin + 2]) / 8;
+    }
+    const double likeness = std::inner_product(image.begin(), image.end(), profile.begin(), 0.0);
+    if (likeness > most) std::tie(most, best) = std::tuple(likeness, std::move(image));
+  }
+  return best;
+}
+
+/// What is usual over a wide stretch about each column, and not below zero. A wall is narrower than that.
+Profile usual_level(const Profile& values) {
+  constexpr Index kWidth = 101, kStride = 12;
+  constexpr double kUsual = 0.45;
+  const Index columns = std::ssize(values);
+  Profile nodes, level(columns);
+  for (Index c = 0; c < columns + kStride; c += kStride) {
+    const Range near = run_about(c, kWidth, columns);
+    nodes.push_back(
+        std::max(0.0, quantile(Profile(values.begin() + near.begin, values.begin() + near.end), kUsual)));
+  }
+  for (Index c = 0; c < columns; ++c)
+    level[c] = std::lerp(nodes[c / kStride], nodes[c / kStride + 1], 1.0 * (c % kStride) / kStride);
+  return level;
+}
+
+// One scale of the mean view's roughness is the detector's plus the sample's, and a Wiener filter takes the
+// first. Its variance changes slowly along the detector: rings are often stronger behind the sample. What is
+// round about the axis is its own mirror image, and a lone wall or wire stands out on both sides.
+Profile detectors_share(const std::vector<Profile>& parts, Index scale, const Rotation& rotation,
+                        bool always) {
+  // The sample's powers come from few values, and one that is too low would do harm. What is left of the
+  // detector's after them is then about half of the truth.
+  constexpr double kOverMoving = 1.2, kOverAlike = 1.6, kOverRest = 2;
+  constexpr double kStandsOut = 3, kOverConcentric = 4;
+  const Index columns = std::ssize(parts[0]), reach = scale + 3;
+  Profile rough(columns), errors(columns);
+  for (const Profile& part : parts) {
+    for (Index c = 0; c < columns; ++c) rough[c] += part[c] / kParts;
+  }
+  const Profile squares = product(rough, rough), near = local_means(squares, scale),
+                alike = local_means(product(rough, nearest_mirror_image(rough, rotation.axis)), reach);
+  Profile moving = moving_power(parts, reach), rest = local_means(squares, reach);
+  for (Index c = 0; c < columns; ++c) {
+    moving[c] *= always ? 0 : kOverMoving;
+    rest[c] -= moving[c] + (always ? 0 : kOverAlike * std::max(0.0, alike[c]));
+  }
+  const Profile usual = usual_level(rest);
+  const auto most_about = [&](Index column, Index width) {
+    const Range run = run_about(column, width, columns);
+    return column < 0 || column >= columns
+               ? kInfinity
+               : *std::max_element(near.begin() + run.begin, near.begin() + run.end);
+  };
+  for (Index c = 0; c < columns; ++c) {
+    const double detector = kOverRest * usual[c],
+                 concentric = std::min(most_about(c, 3), most_about(rotation.mirror(c), 5)) -
+                              kStandsOut * (detector + moving[c]);
+    if (detector > 0)
+      errors[c] = rough[c] * detector / (detector + moving[c] + kOverConcentric * std::max(0.0, concentric));
   }
   return errors;
 }
@@ -134,20 +209,22 @@ void remove_rings(Row& row, const Rotation& rotation, bool always) {
       for (Index c = 0; c < row.columns; ++c) whole[c] += parts.back()[c] * run.size() / row.views;
     }
   }
-  for (Profile& part : parts) part = less(part, whole);
+  const auto rough_parts = [&](Index scale) {
+    std::vector<Profile> rough;
+    for (const Profile& part : parts) rough.push_back(roughness(part, scale));
+    return rough;
+  };
   Profile errors = spikes(whole, rotation);
-  const Profile moving = moving_power(parts, kReach);
+  const Profile moving = moving_power(rough_parts(kReach), 2);
   for (Index c = 0; c < row.columns && !always; ++c) {
-    if (square(errors[c]) < 25 * mean(around(moving, c, 2))) errors[c] = 0;
+    if (square(errors[c]) < 25 * moving[c]) errors[c] = 0;
   }
-  // The sample has little of the finest roughness, so that is judged by itself.
-  double detector = kInfinity;
-  for (const Index reach : {Index{2}, kReach}) {
-    const Profile more = detectors_share(roughness(less(whole, errors), reach), moving_power(parts, reach),
-                                         rotation, always, detector);
-    // White errors have less of the wider roughness than of the finest, and blurred ones a few times more.
-    detector = always ? kInfinity : 3 * std::max(detector, 0.0);
-    std::ranges::transform(errors, more, errors.begin(), std::plus());
+  for (Profile& part : parts) part = less(part, errors);
+  for (const Index scale : {Index{2}, kReach / 2, kReach}) {
+    const std::vector<Profile> rough = rough_parts(scale);
+    std::ranges::transform(errors, detectors_share(rough, scale, rotation, always), errors.begin(),
+                           std::plus());
+    for (Index part = 0; part < kParts; ++part) parts[part] = less(parts[part], rough[part]);
   }
   row.correct(errors);
 }

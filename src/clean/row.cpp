@@ -15,7 +15,7 @@ double noise_scale(const Row& row) {
   };
   for (Index i = columns; i + columns < rays; i += stride) {
     keep(along_views, i, (b[i - columns] - 2 * b[i] + b[i + columns]) / std::sqrt(6.0F));
-    if (i % columns < 2 || i % columns + 2 >= columns) continue;
+    if (row.is_filtered || i % columns < 2 || i % columns + 2 >= columns) continue;
     const auto curve = [&](Index at) { return b[at - 2] - 2 * b[at] + b[at + 2]; };
     keep(along_columns, i, (curve(i) - curve(i - columns)) / std::sqrt(12.0F));
   }

@@ -16,7 +16,8 @@ struct Row {
   Index views = 0, columns = 0;
   std::vector<float> attenuation;          ///< NaN where the ray is masked
   std::vector<float> counts, blank, dark;  ///< empty unless the input is counts
-  std::vector<float> weights;              ///< that multiply each ray's misfit; usually empty
+  bool is_filtered = false;    ///< by Paganin's filter, so that neighbouring columns share their noise
+  std::vector<float> weights;  ///< that multiply each ray's misfit; usually empty
 
   [[nodiscard]] bool has_counts() const { return !counts.empty(); }
   [[nodiscard]] float at(Index view, Index column) const { return attenuation[view * columns + column]; }

@@ -47,6 +47,7 @@ void each_field(auto& request, const auto& visit) {
   visit("bin", request.bin);
   visit("size", request.size);
   visit("pad", request.pad);
+  visit("mask", request.masks_corners);
   visit("pixel-size", request.pixel_size);
   visit("geometry", request.geometry);
   visit("source-distance", request.source_distance);
@@ -61,10 +62,11 @@ void each_field(auto& request, const auto& visit) {
   visit("drift", request.drift);
   visit("hardening", request.hardening);
   visit("paganin", request.paganin);
+  visit("paganin-length", request.paganin_length);
   visit("energy", request.energy);
   visit("distance", request.distance);
   visit("preset", request.is_reference);
-  visit("method", request.solver.method);
+  visit("method", request.method);
   visit("model", request.model);
   visit("prior", request.prior_kind);
   visit("slab", request.slab);
@@ -235,6 +237,7 @@ Request request_of(const Arguments& given) {
   const Arguments job = with_preset(given.restricted(recon_options()));
   Request request{.patience = patience_for(job)};
   each_field(request, [&](const char* name, auto& field) { read_field(job, name, field); });
+  request.solver.method = request.method.value_or(Method::mfpgm);
   return request;
 }
 

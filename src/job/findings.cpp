@@ -13,7 +13,7 @@ Findings migrated(const VolumeHeader& header) {
   // A job that has no such key is from a release that had no such correction.
   job.add_job_text(
       "tilt = 0\n bad-rays = off\n polish = off\n layers = off\n shifts = off\n lifts = off\n mend-angles = "
-      "off\n hardening = off",
+      "off\n hardening = off\n mask = off",
       {});
   Findings old{request_of(job), {}, header.notes, header.held_out};
   old.survey.calibration.shifts = header.shifts;
@@ -42,7 +42,12 @@ void take_over(const Findings& first_run, Request& request) {
   using R = Request;
   fill_in(request, first_run.settled, &R::layers, &R::slab, &R::halo, &R::projector, &R::prior_kind,
           &R::center, &R::tilt, &R::bad_rays, &R::gain, &R::zingers, &R::drift, &R::pad, &R::size,
-          &R::residual, &R::hardening, &R::input_kind, &R::mend_angles);
+          &R::residual, &R::hardening, &R::input_kind, &R::mend_angles, &R::masks_corners, &R::paganin,
+          &R::paganin_length);
+  if (!request.method && first_run.notes.has(kFbpInstead)) {
+    request.set_method(Method::fbp);
+    request.solver.filter = first_run.settled.solver.filter;
+  }
   for (ViewList R::*list : {&R::shifts, &R::lifts}) {
     if ((request.*list).is_auto() && (first_run.settled.*list).file().empty())
       request.*list = first_run.settled.*list;
@@ -70,6 +75,13 @@ void take_over_series(const Findings& earlier, Request& request) {
   using R = Request;
   const Request& like = earlier.settled;
   fill_in(request, like, &R::center, &R::tilt, &R::hardening);
+  // The prior's settings fit the views only as they were filtered.
+  if (request.paganin.is_auto() && !request.paganin_length && request.model != Model::poisson) {
+    request.paganin_length = earlier.survey.calibration.phase_length > 0
+                                 ? std::optional(earlier.survey.calibration.phase_length)
+                                 : std::nullopt;
+    if (like.paganin.is_word) request.paganin = like.paganin;
+  }
   if (!is_proximal(like.solver.method) || !is_proximal(request.solver.method) ||
       (request.prior_kind && request.is_hyperbolic() != like.is_hyperbolic()))
     return;

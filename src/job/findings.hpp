@@ -14,6 +14,9 @@ struct Findings {
   std::optional<HeldOut> held_out;
 };
 
+/// The code of the note that a job which left its method open has taken FBP.
+inline constexpr const char* kFbpInstead = "fbp-instead";
+
 /// Those of a volume of any release. One that stored no survey gives only the shifts and lifts, the TV weight
 /// and the fingerprint of that.
 Findings findings_in(const VolumeHeader& header);
@@ -25,7 +28,7 @@ void take_over(const Findings& first_run, Request& request);
 void require_same_job(const Findings& first_run, const Findings& now, const std::string& name);
 [[noreturn]] void refuse_to_resume(const std::string& name, const std::string& difference);
 
-/// For --like: gives a request that volume's centre and prior, wherever it leaves them open.
+/// For --like: gives a request that volume's centre, phase filter and prior, wherever it leaves them open.
 void take_over_series(const Findings& earlier, Request& request);
 /// Warns where the scan has moved away from that volume's.
 void compare_with_series(const Findings& earlier, const Request& request, const Survey& survey, Notes& notes);

@@ -34,6 +34,8 @@ OptionGroup geometry_options() {
        integer("bin", "N", "1", 1, 64, "Join N x N detector pixels."),
        integer("size", "auto|N", "auto", 1, kMostPixelsAcross,
                "Pixels across a slice; auto is the field of view."),
+       word("mask", "auto|off|on",
+            "Set the corners beyond the field of view to zero, since too few views see them. auto is on."),
        number("pad", "auto|off|FRACTION", "auto", 0, 2,
               "Extend the grid on each side while solving, for a sample wider than the detector."),
        number("pixel-size", "auto|none|MICRONS", "auto", 1e-6, 1e7,
@@ -63,8 +65,11 @@ OptionGroup cleaning_options() {
        text("hardening", "auto|off|C2[,C3...][:REACH]", "auto",
             "Undo beam hardening: an attenuation b becomes b + C2 b^2 + C3 b^3, and a straight line beyond "
             "REACH."),
-       number("paganin", "off|DELTA/BETA", "off", 1e-6, 1e7,
-              "Paganin phase retrieval: the ratio, as in 1000 or 1e-6/1e-9."),
+       number("paganin", "auto|off|DELTA/BETA", "auto", 1e-6, 1e7,
+              "Paganin's phase filter: the ratio, as in 1000 or 1e-6/1e-9. auto filters only views that have "
+              "fringes, and off keeps the fringes."),
+       number("paganin-length", "auto|PIXELS", "auto", 0.01, 1e4,
+              "That filter's length in detector pixels, in place of a ratio; auto is from the fringes."),
        number("energy", "KEV", "", 1e-3, 1e5, "For --paganin, if the scan lacks it."),
        number("distance", "MM", "", 1e-6, 1e7, "For --paganin: from sample to detector.")},
       true};
@@ -74,7 +79,8 @@ OptionGroup method_options() {
   return {"Method",
           {word("preset", "none|reference",
                 "reference is the published algorithm and nothing else; other options override it."),
-           word("method", "mfpgm|fpgm|fista|mfista|oista|ista|fbp|art|supart", "See the methods page."),
+           word("method", "auto|mfpgm|fpgm|fista|mfista|oista|ista|fbp|art|supart",
+                "auto is mfpgm, or fbp if that predicts the views left out better. See the methods page."),
            word("model", "auto|poisson|least-squares", "auto is Poisson where there are counts."),
            word("prior", "auto|hyperbolic|tv",
                 "auto is hyperbolic, unless --tv, another option of TV's or --preset reference is given."),
@@ -267,7 +273,7 @@ Arguments with_preset(Arguments job) {
         "projector=ray\n pad=off\n fields=mean\n rings=off\n zingers=off\n drift=off\n gain=1\n "
         "center=middle\n"
         "tilt=off\n bad-rays=off\n start=uniform\n tv=0\n tv-steps=10\n tv-dual=zero\n tolerance=0\n "
-        "held-out=off\n shifts=off\n lifts=off\n mend-angles=off\n hardening=off",
+        "held-out=off\n shifts=off\n lifts=off\n mend-angles=off\n hardening=off\n paganin=off\n mask=off",
         {});
   }
   return with_prior(std::move(job));

@@ -1,6 +1,7 @@
 #include "job/request.hpp"
 
 #include "base/error.hpp"
+#include "base/failure.hpp"
 #include "base/text.hpp"
 #include "clean/paganin.hpp"
 #include "job/recon_options.hpp"
@@ -68,8 +69,14 @@ std::optional<double> pixel_size(const Scan& scan, const Request& request) {
              : scan.pixel_size.needed_for("pixel-size");
 }
 
-double phase_length(const Scan& scan, const Request& request) {
-  if (!request.paganin) return 0;
+std::optional<double> phase_length(const Scan& scan, const Request& request) {
+  if (request.paganin.is_word) return 0;
+  if (request.paganin.is_auto() && request.paganin_length > scan.columns())
+    reject("--paganin-length {} is more than the detector's {} columns. Lower it", *request.paganin_length,
+           scan.columns());
+  // The Poisson term needs the counts as they were measured.
+  if (request.paganin.is_auto())
+    return request.model == Model::poisson ? request.paganin_length.value_or(0) : request.paganin_length;
   const auto needed = [](const char* name, std::optional<double> given, const Stated& stated) {
     const std::optional<double> value = given ? given : stated.needed_for(name);
     if (!value) reject("--paganin needs the {}, which the scan lacks. Give it with --{}", name, name);
@@ -77,7 +84,7 @@ double phase_length(const Scan& scan, const Request& request) {
   };
   const double energy = needed("energy", request.energy, scan.energy),
                distance = needed("distance", request.distance, scan.distance);
-  const double length = Paganin::length(*request.paganin, energy, distance,
+  const double length = Paganin::length(*request.paganin.number, energy, distance,
                                         needed("pixel-size", pixel_size(scan, request), {}));
   if (length > scan.columns()) {
     reject(
@@ -86,6 +93,16 @@ double phase_length(const Scan& scan, const Request& request) {
         length);
   }
   return length;
+}
+
+std::optional<double> phase_ratio(const Scan& scan, Request request, double length) {
+  constexpr double kSmallRatio = 1e-3;
+  request.paganin = {kSmallRatio};
+  std::optional<double> ratio;
+  // The length grows as the ratio's root.
+  Failure::of(
+      [&] { ratio = three_digits(kSmallRatio * square(length / phase_length(scan, request).value())); });
+  return ratio;
 }
 
 }  // namespace proxtomo

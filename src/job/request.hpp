@@ -64,17 +64,20 @@ struct Request {
   std::string slices, crop;  ///< empty for `all`
   Index bin = 1;
   std::optional<Index> size;
+  std::optional<bool> masks_corners;
   std::optional<Beam> geometry;
   std::optional<double> source_distance, detector_distance, detector_spacing;
 
   std::optional<InputKind> input_kind;
   bool plain_fields = false;
   Choice bad_rays = {}, rings = {}, zingers = {}, drift = {};
-  std::optional<double> gain, paganin, energy, distance;
+  NumberOrWord paganin;  ///< or `off`
+  std::optional<double> gain, paganin_length, energy, distance;
   std::optional<Hardening> hardening;
 
   bool is_reference = false, zero_dual = false, skips_checks = false;
-  SolverSettings solver;  ///< as far as the options give it outright
+  std::optional<Method> method;
+  SolverSettings solver;  ///< as far as the options give it outright, and with the method that comes first
   std::optional<Model> model;
   std::optional<Prior> prior_kind;
   PriorRequest prior;
@@ -93,6 +96,7 @@ struct Request {
   Patience patience;
 
   [[nodiscard]] bool is_hyperbolic() const { return is_proximal(solver.method) && prior_kind != Prior::tv; }
+  void set_method(Method chosen) { method = solver.method = chosen; }
   [[nodiscard]] std::optional<double> memory_bytes() const;
 };
 
@@ -116,8 +120,10 @@ Range chosen_columns(const Scan& scan, const Request& request);
 std::optional<FanBeam> fan_beam(const Scan& scan, const Request& request);
 /// Micrometres, before binning.
 std::optional<double> pixel_size(const Scan& scan, const Request& request);
-/// Paganin's, in detector pixels; 0 for none.
-double phase_length(const Scan& scan, const Request& request);
+/// Paganin's, in detector pixels: 0 for no filter, and nothing if the views are to tell.
+std::optional<double> phase_length(const Scan& scan, const Request& request);
+/// The delta over beta that gives this length, if the energy, the distance and the pixel size are known.
+std::optional<double> phase_ratio(const Scan& scan, Request request, double length);
 
 /// Empty if it may take a GPU.
 std::string why_cpu_only(const Request& request);

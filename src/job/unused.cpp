@@ -33,7 +33,8 @@ std::string unmet_need(const Request& request, const std::string& name) {
        "--method mfpgm or fpgm"},
       {{"relaxation", "residual"}, is_algebraic(method), "--method art or supart"},
       {{"sup-step", "sup-decay"}, supart, "--method supart"},
-      {{"energy", "distance"}, request.paganin.has_value(), "--paganin"},
+      {{"energy", "distance"}, request.paganin.number.has_value(), "--paganin with a ratio"},
+      {{"paganin-length"}, request.paganin.is_auto(), "--paganin auto"},
       {{"detector-distance", "detector-spacing"}, request.geometry != Request::Beam::parallel, "a fan beam"}};
   for (const Need& need : needs) {
     if (!need.is_met && std::ranges::count(need.options, name) > 0) return need.words;

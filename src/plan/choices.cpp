@@ -4,6 +4,9 @@
 namespace proxtomo {
 namespace {
 
+/// Of the error over FBP's. A wider one would mean nothing.
+constexpr double kWidestRange = 0.6;
+
 /// Of the settings that the job left open.
 PriorRequest choices_in(const SlabTuning& tuning, const PriorRequest& given) {
   const auto unless = []<class T>(const T& fixed, const std::type_identity_t<T>& chosen) {
@@ -38,6 +41,19 @@ std::vector<Layer> layers_of(const Tuning& tuning, const PriorRequest& given, No
 
 }  // namespace
 
+std::optional<Request> fbp_instead(Request request, const Tuning& tuning, Notes& notes) {
+  const std::optional<Filter> filter = tuning.found[0].better_fbp;
+  if (!filter || request.method || request.prior_kind || request.layers || request.prior != PriorRequest{})
+    return {};
+  request.set_method(Method::fbp);
+  request.solver.filter = *filter;
+  notes.infer(kFbpInstead,
+              "FBP with the {} filter predicts the views left out better than any prior that was tried, so "
+              "the volume is made by FBP (--method)",
+              name_of(*filter));
+  return request;
+}
+
 Request with_choices(const Plan& plan, const Tuning& tuning, Notes& notes) {
   Request request = plan.request;
   if (!request.is_hyperbolic()) return request;
@@ -69,14 +85,20 @@ std::optional<HeldOut> report_gain(const Tuning& tuning, const Plan& plan, Notes
                                   : "from so few views");
     return stored;
   }
-  const std::array rounded{std::floor(100 * low) / 100, std::ceil(100 * high) / 100};
-  stored->error_over_fbp = rounded;
-  notes.infer("over-fbp", "the image has {}", gain_in_words(rounded));
-  if (stored->error > stored->fbp_error && rounded[1] > 1)
+  if (stored->error > stored->fbp_error && high > 1)
     notes.warn("behind-fbp",
                "FBP predicts the views left out better than these settings do. Compare with --method fbp "
                "--filter {}",
                stored->filter);
+  if (notes.has_named_cause || high - low > kWidestRange) {
+    notes.infer("no-estimate", "no gain over FBP is stated, since {}",
+                notes.has_named_cause ? "the views have a fault that the comparison cannot see"
+                                      : "the estimate is too uncertain");
+    return stored;
+  }
+  const std::array rounded{std::floor(100 * low) / 100, std::ceil(100 * high) / 100};
+  stored->error_over_fbp = rounded;
+  notes.infer("over-fbp", "the image has {}", gain_in_words(rounded));
   return stored;
 }
 

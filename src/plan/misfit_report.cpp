@@ -52,15 +52,16 @@ std::vector<Index> abrupt_runs(const std::vector<Misfit::Part>& parts, const std
 bool warn_of_views(const Misfit& misfit, const Scan& scan, Notes& notes) {
   const std::vector<Index> disturbed = abrupt_runs(misfit.by_view, outliers(misfit.by_view, kBadView));
   if (!disturbed.empty())
-    notes.warn("misfit-views",
-               "some views do not fit the rest: the beam or the sample was disturbed. Try --skip-views {}",
-               as_ranges(picked(scan.view_numbers, disturbed)));
+    notes.name_cause(
+        "misfit-views",
+        "some views do not fit the rest: the beam or the sample was disturbed. Try --skip-views {}",
+        as_ranges(picked(scan.view_numbers, disturbed)));
   return !disturbed.empty();
 }
 
 bool warn_of_whole(const Misfit& misfit, Notes& notes) {
   if (misfit.whole.ratio <= kBadScan.ratio || misfit.whole.share <= kBadScan.share) return false;
-  notes.warn(
+  notes.name_cause(
       "misfit",
       "no image explains the views: they are missed by {:.0f} % of the attenuation, and none of the known "
       "causes "

@@ -30,6 +30,7 @@ struct Plan {
   double tv = 0;           ///< the weight of TV, which the guess for a truncated scan uses with any prior
   bool truncated = false;  ///< the start needs a guess of the rays that pass beside the detector
   Index size = 0;          ///< of a slice in the volume: the middle of the solved grid
+  double kept_radius = kInfinity;    ///< beyond it, a slice of the volume is zero
   std::optional<double> pixel_size;  ///< micrometres, after binning
 
   /// Those that hold the job's slices.

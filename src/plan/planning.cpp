@@ -47,7 +47,10 @@ void set_prior(const Request& request, const PriorRequest& prior, SolverSettings
 void choose_solver(const Survey& survey, Plan& plan, Notes& notes) {
   Request& request = plan.request;
   SolverSettings& solver = plan.solver = request.solver;
+  request.method = solver.method;
   solver.looks_ahead = true;
+  if (plan.preparation.model == Model::least_squares && survey.noise.residual > 0)
+    solver.noise_unit = 2 * survey.noise.residual / plan.geometry.rays();
   solver.start_passes =
       static_cast<int>(request.start_passes.value_or(std::min(solver.iterations, solver.start_passes)));
   request.start_passes = solver.start_passes;
@@ -152,6 +155,18 @@ void lay_out_parallel(const Survey& survey, Plan& plan, Notes& notes) {
   geometry.columns = std::max(measured + plan.preparation.pad_left, ceil_index(geometry.center + reach) + 1);
 }
 
+/// The circle of the field of view. A larger slice may hold more, out to the detector's further edge.
+double field_radius(const Plan& plan) {
+  const Preparation& preparation = plan.preparation;
+  const Index measured = preparation.calibration.crop.size() / preparation.bin;
+  const auto offset_of = [&](double column) {
+    return plan.geometry.fan ? plan.geometry.ray(0, column).offset : column - plan.geometry.center;
+  };
+  const double left = -offset_of(preparation.pad_left - 0.5),
+               right = offset_of(preparation.pad_left + measured - 0.5);
+  return std::clamp(plan.size / 2.0, (left + right) / 2, std::max(left, right));
+}
+
 /// What the request gives stays, so that a resume sees where that differs from its first run's.
 void record_survey(const Scan& scan, const Survey& survey, Request& request) {
   const Calibration& calibration = survey.calibration;
@@ -172,8 +187,11 @@ void record_survey(const Scan& scan, const Survey& survey, Request& request) {
   if (request.lifts.is_auto() && calibration.lifts.empty()) request.lifts = {"off"};
   if (request.mend_angles == Choice::automatic && survey.angle_changes.empty())
     request.mend_angles = Choice::off;
-  if (request.paganin && !request.energy) request.energy = scan.energy.needed_for("energy");
-  if (request.paganin && !request.distance) request.distance = scan.distance.needed_for("distance");
+  if (request.paganin.is_auto() && calibration.phase_length > 0)
+    request.paganin_length = calibration.phase_length;
+  if (request.paganin.is_auto() && calibration.phase_length == 0) request.paganin.is_word = true;
+  if (request.paganin.number && !request.energy) request.energy = scan.energy.needed_for("energy");
+  if (request.paganin.number && !request.distance) request.distance = scan.distance.needed_for("distance");
 }
 
 }  // namespace
@@ -205,6 +223,8 @@ Plan make_plan(const Scan& scan, const Request& request, const Survey& survey, N
     reject("a slice would be {} pixels across, and the most is {}. Use --bin, --crop or --size", plan.size,
            kMostPixelsAcross);
   plan.request.size = plan.size;
+  plan.request.masks_corners = request.masks_corners != false;
+  if (request.masks_corners != false) plan.kept_radius = field_radius(plan);
   plan.request.model = plan.preparation.model;
   plan.request.projector = plan.projector = choose_projector(plan);
   record_survey(scan, survey, plan.request);
@@ -224,8 +244,8 @@ std::vector<Index> needed_rows(const Scan& scan, const Request& request, std::ve
   std::ranges::copy(even_bands(scan, bin), std::back_inserter(solved));
   std::set<Index> rows;
   for (const Range run : solved) {
-    for (const Index row :
-         indices(RowReader::with_halo(scan, phase_length(scan, request), {run.begin * bin, run.end * bin})))
+    for (const Index row : indices(RowReader::with_halo(scan, phase_length(scan, request).value_or(0),
+                                                        {run.begin * bin, run.end * bin})))
       rows.insert(row);
   }
   return {rows.begin(), rows.end()};

@@ -38,7 +38,10 @@ TuningSlab read_slab(const Scan& scan, const Plan& plan, Index middle, std::opti
     if (!sinograms[slice - first].scale.empty()) continue;
     slice < middle ? slices.begin = slice + 1 : slices.end = std::min(slices.end, slice);
   }
-  if (!noise) noise = ray_noise_of(middle_row, plan.preparation).value_or(RayNoise{});
+  if (!noise)
+    noise =
+        ray_noise_of(unfiltered_slice(scan, plan.preparation, middle), plan.preparation, plan.slabs.slices)
+            .value_or(RayNoise{});
   // The ends of a slab that is cut from the volume lack neighbours. A thin slab needs them all the same:
   // its middle alone would not suffer from any amount of smoothing between slices.
   const Index ends = slices.size() > 4 && is_cut ? 1 : 0;

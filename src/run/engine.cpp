@@ -188,6 +188,10 @@ std::vector<float> Engine::fetch(const float* image, size_t layer, double weight
   for (Index row = 0; row < size; ++row) {
     for (Index column = 0; column < size; ++column)
       values[row * size + column] = unit * std::max(values[(row + margin) * solved + column + margin], least);
+    const double middle = (size - 1) / 2.0, reach = square(plan_.kept_radius) - square(row - middle);
+    const Index corner = reach < 0 ? ceil_div(size, 2) : ceil_index(std::max(0.0, middle - std::sqrt(reach)));
+    std::fill_n(values.begin() + row * size, corner, 0);
+    std::fill_n(values.begin() + (row + 1) * size - corner, corner, 0);
   }
   values.resize(size * size);
   return values;

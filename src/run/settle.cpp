@@ -58,10 +58,15 @@ void fit_device(const World& world, SettledJob& job, const Plan& plan) {
 /// From here on the plan follows from the findings alone, as it does for a resume.
 void conclude_tuning(SettledJob& job) {
   auto& [settled, survey, notes, held_out] = job.findings;
-  settled = with_choices(job.plan, job.tuning, notes);
-  report_misfit(job.tuning.found[0].misfit, job.scan, job.plan, notes);
-  held_out = report_gain(job.tuning, job.plan, notes);
   Notes repeated;
+  if (const std::optional<Request> direct = fbp_instead(job.request, job.tuning, notes)) {
+    settled = make_plan(job.scan, *direct, survey, repeated).request;
+    report_misfit(job.tuning.found[0].misfit, job.scan, job.plan, notes);
+  } else {
+    settled = with_choices(job.plan, job.tuning, notes);
+    report_misfit(job.tuning.found[0].misfit, job.scan, job.plan, notes);
+    held_out = report_gain(job.tuning, job.plan, notes);
+  }
   job.plan = make_plan(job.scan, settled, survey, repeated);
   if (!job.scan.first_images.empty()) job.plan.solver.start = Start::given;
 }

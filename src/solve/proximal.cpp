@@ -105,7 +105,8 @@ class Proximal {
     constexpr double kLeastGainOfVoxel = 1e-3;  // the noise alone is worth 0.5
     constexpr double kLongerMove = 2.5, kMostOvershoot = 1.01;
     const double voxels = slab.size() * std::min<double>(batch_.pixels(), kPi * square(settings_.support));
-    const double gain = slab.objective - trial.objective, least_gain = kLeastGainOfVoxel * voxels,
+    const double gain = slab.objective - trial.objective,
+                 least_gain = kLeastGainOfVoxel * settings_.noise_unit * voxels,
                  longer_move = kLongerMove * settings_.least_move;
     // In a quick descent the gains shrink by about one factor a step, so the next is gain^2 / last_gain. One
     // that lasts longer goes by fits and starts, or has a long tail.

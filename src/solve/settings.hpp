@@ -51,8 +51,11 @@ struct SolverSettings {
   double tolerance = 0;
   /// A smooth prior's steps also stop once one moves the image by less than this share of its own noise.
   double least_move = 0;
-  /// With that, they stop before a step that is expected to gain next to nothing. Trials do not, since they
-  /// would then differ by where they stopped.
+  /// What the data term is, over the log-likelihood of its noise. For least squares it is twice a ray's
+  /// variance.
+  double noise_unit = 1;
+  /// With `least_move`, they stop before a step that is expected to gain next to nothing. Trials do not,
+  /// since they would then differ by where they stopped.
   bool looks_ahead = false;
 
   PriorSettings prior;

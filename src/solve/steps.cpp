@@ -146,7 +146,8 @@ class MetricSteps final : public Steps {
            .trial_distance = rays[i].trial_distance + priors[i].distance,
            .current_distance = rays[i].current_distance,
            .rounding = rounding(s, images[i]) * std::sqrt(metrics_.at(&s).largest()),
-           .move = std::sqrt(images[i].move_squared / metrics_.at(&s).noise_energy()),
+           .move = std::sqrt(images[i].move_squared /
+                             (batch_.settings().noise_unit * metrics_.at(&s).noise_energy())),
            .is_lost_in_rounding = images[i].step_squared <= square(4 * kEpsilon) * images[i].trial_squared});
     }
     return trials;

@@ -63,13 +63,9 @@ std::vector<BandReader::Sums> BandReader::read_sums(const Order& order) const {
 std::vector<BandFacts> BandReader::read_facts(const Order& order) const {
   const Preparation& preparation = order.preparation;
   const auto facts_of = [&](Index band) {
-    const Index slice = order.bands[band].begin;
-    Index masked = 0;
-    const Row row =
-        clean_slice(RowReader(scan_, preparation.calibration, preparation.rows_of({slice, slice + 1})),
-                    preparation, slice, masked);
+    const Row row = unfiltered_slice(scan_, preparation, order.bands[band].begin);
     std::vector<float> values = inpainted(row);
-    return BandFacts{ray_noise_of(row, preparation),
+    return BandFacts{ray_noise_of(row, preparation, scan_.rows() / preparation.bin),
                      quantile_in_place(values, 0.98) - quantile_in_place(values, 0.02)};
   };
   return crew_.map(std::ssize(order.bands), facts_of, threads_);

@@ -18,7 +18,7 @@ Calibration calibrate(const Scan& scan, const Request& request, const std::vecto
                       Notes& notes) {
   Calibration result{.crop = chosen_columns(scan, request),
                      .plain_mean = request.plain_fields,
-                     .phase_length = phase_length(scan, request),
+
                      .masks_bad_rays = request.bad_rays != Choice::off};
   const Samples views = sample_frames(scan.views, rows, result.crop, kSampledViews);
   Samples flats = sample_frames(scan.flats, rows, result.crop),

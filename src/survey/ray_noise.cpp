@@ -33,7 +33,16 @@ double RayNoise::tv() const {
   return three_digits(kWeightPerNoise * gradient);
 }
 
-std::optional<RayNoise> ray_noise_of(const Row& row, const Preparation& preparation) {
+Row unfiltered_slice(const Scan& scan, Preparation preparation, Index slice) {
+  preparation.calibration.phase_length = 0;
+  Index masked = 0;
+  return clean_slice(RowReader(scan, preparation.calibration, preparation.rows_of({slice, slice + 1})),
+                     preparation, slice, masked);
+}
+
+std::optional<RayNoise> ray_noise_of(const Row& row, const Preparation& preparation, Index height) {
+  const double left_by_filter = std::sqrt(mean(filtered_power(
+      preparation.calibration.phase_length / preparation.bin, {height / 2, height / 2 + 1}, height)));
   std::vector<float> noises;
   for (Index ray = 0; ray < std::ssize(row.attenuation); ++ray) {
     if (!row.is_masked(ray)) noises.push_back(row.relative_noise(ray));
@@ -44,7 +53,7 @@ std::optional<RayNoise> ray_noise_of(const Row& row, const Preparation& preparat
   double variance = 0;
   for (const float noise : noises) variance += square(std::min(noise, most));
   const double rays = noises.size();
-  const double relative = std::sqrt(variance / rays), measured = noise_scale(row) * relative;
+  const double relative = std::sqrt(variance / rays), measured = left_by_filter * noise_scale(row) * relative;
   // Square pixels never fit a real edge, so even data without noise has this much misfit.
   const double misfit = 0.15 * quantile(inpainted(row), 0.98) / row.columns;
   const double sigma = std::hypot(measured, misfit);
@@ -52,7 +61,7 @@ std::optional<RayNoise> ray_noise_of(const Row& row, const Preparation& preparat
       std::sqrt(row.views) * sigma * (preparation.model == Model::poisson ? 1 / square(relative) : 2),
       sigma > 0 ? std::abs(misfit) / sigma : 0,
       // Fine structure passes for noise in `measured`; it does not in the flats, which gave the gain.
-      square(preparation.calibration.gain != 1 ? std::min(measured, relative) : measured),
+      square(preparation.calibration.gain != 1 ? std::min(measured, left_by_filter * relative) : measured),
       three_digits(rays * square(sigma))};
 }
 
@@ -73,7 +82,10 @@ Noise noise_spectrum(const Scan& scan, const Preparation& preparation, Range sli
   constexpr size_t kMostFlats = 32;
   std::vector<Index> flats = preparation.calibration.flats;
   flats.resize(std::min(flats.size(), kMostFlats));
-  if (flats.size() < 2) return noise_of({}, slices.size(), middle.columns, 1, variance);
+  std::vector<double> unmeasured = filtered_power(preparation.calibration.phase_length / preparation.bin,
+                                                  slices, scan.rows() / preparation.bin);
+  for (const double level = variance / mean(unmeasured); double& power : unmeasured) power *= level;
+  if (flats.size() < 2) return {unmeasured};
   Scan open_beam = scan;
   open_beam.views = scan.flats.only(flats);
   open_beam.weights = open_beam.darks_of_flats = {};
@@ -101,8 +113,7 @@ Noise noise_spectrum(const Scan& scan, const Preparation& preparation, Range sli
     for (size_t ray = 0; ray < line.size(); ++ray)
       line[ray] = (line[ray] - row.attenuation[ray]) / std::numbers::sqrt2_v<float>;
   }
-  return noise_of(differences, slices.size(), middle.columns, mean_variance(middle, preparation) / in_flats,
-                  variance);
+  return noise_of(differences, middle.columns, mean_variance(middle, preparation) / in_flats, unmeasured);
 }
 
 }  // namespace proxtomo

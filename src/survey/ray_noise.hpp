@@ -15,8 +15,11 @@ struct RayNoise {
   /// What `--tv auto` stands for.
   [[nodiscard]] double tv() const;
 };
-/// Nothing if all its rays are masked.
-std::optional<RayNoise> ray_noise_of(const Row& row, const Preparation& preparation);
+/// Cleaned, but without any phase filter, after which neighbours no longer show the noise.
+Row unfiltered_slice(const Scan& scan, Preparation preparation, Index slice);
+/// From such a slice, of a scan with `height` of them. It is the noise that the filter leaves, or nothing if
+/// all its rays are masked.
+std::optional<RayNoise> ray_noise_of(const Row& row, const Preparation& preparation, Index height);
 /// Figure by figure.
 RayNoise median_of(const std::vector<RayNoise>& slices);
 

@@ -1,4 +1,5 @@
 #include "base/error.hpp"
+#include "survey/fringes.hpp"
 #include "survey/steps.hpp"
 
 namespace proxtomo {
@@ -34,8 +35,26 @@ std::array<Index, 5> shape_of(const Scan& scan) {
   return {scan.views.size(), scan.rows(), scan.columns(), scan.flats.size(), scan.darks.size()};
 }
 
+/// Paganin's length, from that of the sample's outline.
+double find_filter(const Scan& scan, const Request& request, double outer, const Survey& survey,
+                   Notes& notes) {
+  Preparation preparation = preparation_for(request, survey);
+  preparation.calibration.phase_length = outer;
+  const double length = length_within_edges(scan, preparation, survey.sample_slice);
+  const std::optional<double> ratio = phase_ratio(scan, request, length);
+  notes.infer("paganin",
+              "the views have phase fringes, so they get Paganin's filter with a length of {} pixels{}{}. "
+              "--paganin off keeps the fringes",
+              length, ratio ? fmt::format(", as for a delta/beta of {}", *ratio) : "",
+              length < outer
+                  ? fmt::format(". The outline calls for {}, but that would blur the edges inside", outer)
+                  : "");
+  return length;
+}
+
 Survey measure(const BandReader& reader, const Request& request, Notes& notes) {
   const Scan& scan = reader.scan();
+  const std::optional<double> given_length = phase_length(scan, request);
   const Overview overview = take_overview(scan, request.bin, chosen_columns(scan, request));
   Survey survey{calibrate(scan, request, detector_rows(overview.bands, request.bin), notes), scan.angles,
                 shape_of(scan)};
@@ -46,8 +65,15 @@ Survey measure(const BandReader& reader, const Request& request, Notes& notes) {
   seen.edges = follow_beam(reader, request, overview, seen.means, survey, notes);
   survey.covered = seen.edges.covered;
   survey.has_air = !seen.edges.level.empty();
+  // The mends take rings out of the means, and with them the fringes of a centred sample.
+  const double outer_length =
+      given_length || fan_beam(scan, request) ? 0 : length_of_outline(seen.means, seen.edges.is_air);
   mend_scan(reader, request, seen, survey, notes);
   measure_noise(reader, request, seen.bands, survey);
+  // The filter comes last, since every step above takes the noise of nearby pixels to be independent.
+  survey.calibration.phase_length =
+      outer_length > 0 ? find_filter(scan, request, outer_length, survey, notes) : given_length.value_or(0);
+  if (survey.calibration.phase_length > 0) measure_noise(reader, request, seen.bands, survey);
   return survey;
 }
 
@@ -75,7 +101,7 @@ Preparation preparation_for(const Request& request, const Survey& survey) {
   const bool algebraic = is_algebraic(request.solver.method);
   if (request.model == Model::poisson && (!counts || algebraic)) {
     reject("--model poisson needs {}. Use --model least-squares",
-           algebraic ? "a proximal method" : "raw counts without --paganin");
+           algebraic ? "a proximal method" : "raw counts without a phase filter");
   }
   return {
       calibration,

@@ -115,6 +115,22 @@ Predictions Fold::predictions(const Solution& solution, bool is_clipped) const {
   return {spectra(left_out_, projections), spectra(witnesses_, projections)};
 }
 
+double Fold::real_share(std::span<const float> part, std::span<const float> image, Index slice) const {
+  const Index columns = geometry().columns;
+  const std::array images{backend_->upload(part), backend_->upload(image)},
+      sums{backend_->allocate(geometry().rays()), backend_->allocate(geometry().rays())};
+  backend_->project(std::array{images[0].get(), images[1].get()}, std::array{sums[0].get(), sums[1].get()});
+  const Lines projections = downloaded(std::array{sums[0].get(), sums[1].get()});
+  Lines rest{left_out_.values[slice - scored_.begin]}, own(1);
+  for (Index i = 0; i < std::ssize(rest[0]); ++i) {
+    const Index ray = left_out_.views[i / columns] * columns + i % columns;
+    rest[0][i] -= projections[1][ray] - own[0].emplace_back(projections[0][ray]);
+  }
+  const Spectrum spectrum = mean_of(spectra_of(rest, own, columns));
+  return 1 + ramp_weighted(kBands, [&](Index i) { return spectrum[i].cross; }) /
+                 ramp_weighted(kBands, [&](Index i) { return spectrum[i].image; });
+}
+
 void Fold::make_fbp() {
   const std::vector<Index> rest = all_but(geometry().views(), left_out_.views);
   std::vector<double> weights(geometry().views());

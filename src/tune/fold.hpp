@@ -35,6 +35,13 @@ class Fold {
   /// Of the views left out, by a filtered back projection of the others with the plain ramp.
   [[nodiscard]] const std::vector<Spectrum>& predictions_of_fbp() const { return by_fbp_; }
 
+  /// That filtered back projection's images.
+  [[nodiscard]] const Arrays& fbp() const { return fbp_; }
+  /// What the views left out would have a `part` of a scored slice's `image` multiplied by: 1 if it is real,
+  /// and 0 if it is noise.
+  [[nodiscard]] double real_share(std::span<const float> part, std::span<const float> image,
+                                  Index slice) const;
+
   [[nodiscard]] const std::vector<Index>& left_out() const { return left_out_.views; }
   [[nodiscard]] Backend& backend() const { return *backend_; }
   [[nodiscard]] const Geometry& geometry() const { return backend_->geometry(); }

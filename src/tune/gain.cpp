@@ -30,7 +30,7 @@ double distance(std::span<const float> a, std::span<const float> b, Index size, 
   return total / std::max(pixels, 1.0);
 }
 
-// A filter on the views is the same filter on the image, and on its projections. So one FBP serves for all.
+// One FBP serves for all filters.
 double distance_to_nearest_fbp(Backend& backend, const Sinogram& whole, const std::vector<float>& ours,
                                double radius, const Crew& crew) {
   const Geometry& geometry = backend.geometry();
@@ -39,11 +39,8 @@ double distance_to_nearest_fbp(Backend& backend, const Sinogram& whole, const st
   filtered_back_projection(backend, {{views.get(), scratch.get()}}, std::array{by_ramp.get()}, Filter::ramp,
                            view_weights(geometry.angles));
   return std::ranges::min(crew.map(kFilters, [&](Index filter) {
-    Polish window;
-    for (int knot = 0; knot < Polish::kKnots; ++knot)
-      window.gains[knot] =
-          static_cast<float>(window_of(static_cast<Filter>(filter), (knot + 1.0) / (2 * Polish::kKnots)));
-    return distance(ours, polished(backend, by_ramp.get(), window), geometry.size, radius);
+    return distance(ours, polished(backend, by_ramp.get(), window_as_polish(static_cast<Filter>(filter))),
+                    geometry.size, radius);
   }));
 }
 
@@ -84,6 +81,13 @@ std::pair<double, Filter> least_miss_of_fbp(const std::vector<Fold>& folds) {
     least = std::min(least, {ramp_weighted(std::ssize(by_ramp), miss), filter});
   }
   return least;
+}
+
+Polish window_as_polish(Filter filter) {
+  Polish window;
+  for (int knot = 0; knot < Polish::kKnots; ++knot)
+    window.gains[knot] = static_cast<float>(window_of(filter, (knot + 1.0) / (2 * Polish::kKnots)));
+  return window;
 }
 
 std::vector<float> polished(Backend& backend, const float* image, const Polish& polish) {

@@ -22,6 +22,8 @@ struct Gain {
 /// As `Score::miss`, with the filter that gives it.
 std::pair<double, Filter> least_miss_of_fbp(const std::vector<Fold>& folds);
 
+/// A filter on the views is the same filter on the image.
+Polish window_as_polish(Filter filter);
 /// A copy on the host of an image of the backend.
 std::vector<float> polished(Backend& backend, const float* image, const Polish& polish);
 

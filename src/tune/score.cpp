@@ -12,7 +12,6 @@ struct Cell {
   double unmeasured = 1;  ///< the weight of the views left out
   double if_best = 0;     ///< the error of the best fit, for which 1 - h = N / P
   double ideal = 0;       ///< `error.rest` of a fit that takes up the best share of the measured lines
-  double doubt = 0;       ///< the variance of `error.cross`, over `error.image`
 };
 
 // h differs along a view: short chords at the detector's edge take up less than long ones. What the fit
@@ -57,14 +56,12 @@ Cell cell_of(const Power& out, const Power& in, double overlap, double noise, bo
 
 std::vector<Cell> cells_of(const Predictions& predictions, const Geometry& geometry, const Noise& noise) {
   const Spectrum outside = mean_of(predictions.left_out), inside = mean_of(predictions.fitted);
-  const double directions = distinct_directions(geometry.angles).size(),
-               waves = 1.0 * predictions.left_out.size() * geometry.columns / (2 * kBands);
+  const double directions = distinct_directions(geometry.angles).size();
   std::vector<Cell> cells(outside.size());
   for (Index i = 0; i < std::ssize(cells); ++i) {
     if (!(outside[i].rest > 0 && inside[i].rest > 0)) continue;
     cells[i] = cell_of(outside[i], inside[i], directions / (kPi * frequency_of(i) * geometry.size),
                        noise.power[i], noise.is_measured);
-    cells[i].doubt = outside[i].rest / waves;
   }
   return cells;
 }
@@ -74,35 +71,16 @@ double error_with(const std::vector<Cell>& cells, const Polish& polish) {
                        [&](Index i) { return cells[i].error.rest_after(polish.at(frequency_of(i)) - 1); });
 }
 
-/// The least squares fit, by one knot at a time. It stays near 1 where the views say little.
-Polish best_polish(const std::vector<Cell>& cells) {
-  constexpr double kUsualChange = 0.3, kMostGain = 2;
-  constexpr int kSweeps = 20;
+Polish best_polish(const std::vector<Cell>& cells, const std::vector<Polish>& choices) {
   std::array<Power, kBands> bands{};
   for (Index i = 0; i < std::ssize(cells); ++i) {
-    bands[i % kBands].cross += frequency_of(i) * cells[i].error.cross;
-    bands[i % kBands].image +=
-        frequency_of(i) *
-        (cells[i].error.image + cells[i].doubt / square(kUsualChange) * kBands / cells.size());
+    bands[i % kBands].cross += cells[i].error.cross;
+    bands[i % kBands].image += cells[i].error.image;
   }
-  Polish polish;
-  for (int step = 0; step < kSweeps * Polish::kKnots; ++step) {
-    // The first gain stays at 1. It acts on the slowest waves too, which are the strongest and in no
-    // Spectrum.
-    const int knot = 1 + step % (Polish::kKnots - 1);
-    double pull = 0, stiffness = 0;
-    for (Index band = 0; band < kBands; ++band) {
-      const double nu = frequency_of(band), part = Polish::climbed(knot, nu) - Polish::climbed(knot + 1, nu);
-      pull += part * (bands[band].cross - (polish.at(nu) - 1) * bands[band].image);
-      stiffness += square(part) * bands[band].image;
-    }
-    if (stiffness > 0)
-      polish.gains[knot] =
-          static_cast<float>(std::clamp(polish.gains[knot] + pull / stiffness, 0.0, kMostGain));
-  }
-  // As a job file holds them.
-  for (float& gain : polish.gains) gain = std::round(1000 * gain) / 1000;
-  return polish;
+  return std::ranges::min(choices, {}, [&](const Polish& polish) {
+    return ramp_weighted(
+        kBands, [&](Index band) { return bands[band].rest_after(polish.at(frequency_of(band)) - 1); });
+  });
 }
 
 }  // namespace
@@ -115,10 +93,10 @@ bool Score::is_better_than(const Score& other, double allowance) const {
 }
 
 Score score_of(const Predictions& predictions, const Geometry& geometry, const Noise& noise,
-               std::optional<Polish> polish) {
+               const std::vector<Polish>& polishes) {
   const std::vector<Cell> cells = cells_of(predictions, geometry, noise);
   const Index count = std::ssize(cells);
-  Score score{polish ? *polish : best_polish(cells)};
+  Score score{best_polish(cells, polishes)};
   score.total = error_with(cells, score.polish);
   score.image_error = ramp_weighted(count, [&](Index i) { return cells[i].if_best; });
   if (noise.is_measured)

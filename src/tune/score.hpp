@@ -21,8 +21,8 @@ struct Score {
   auto fields() { return std::tie(polish, total, image_error, misses, miss, excess, finest); }
 };
 
-/// Without a `polish`, it chooses the best.
+/// With the best of the `polishes`.
 Score score_of(const Predictions& predictions, const Geometry& geometry, const Noise& noise,
-               std::optional<Polish> polish);
+               const std::vector<Polish>& polishes);
 
 }  // namespace proxtomo

@@ -12,13 +12,15 @@ struct Span {
   double first, least, most;
 };
 /// In the order of Axis. At its least, a share is zero.
-constexpr std::array<Span, 5> kSpans{{{-3, -12, 12}, {-1.5, -8, 8}, {0, -6, 2.25}, {1, 0, 1}, {-5, -7, 3}}};
+constexpr std::array<Span, 5> kSpans{{{-3, -12, 12}, {-1.5, -8, 8}, {0, -6, 3}, {1, 0, 1}, {-5, -7, 3}}};
 
 /// The share of the image's squared error that a doubled weight, or the bound, may seem to cost.
 constexpr double kAllowance = 0.003;
 /// A quick search ends after this many trials that gained less than this share, however it stands.
 constexpr int kMostIdleTrials = 7;
 constexpr double kWorthwhile = 0.03;
+/// Doublings of the weight after which a quick search goes round again.
+constexpr double kFarMove = 2;
 /// Doublings by which the weight may rise in the search for a sharper prior.
 constexpr double kMostRise = 1.5;
 /// About this share of the trials is better than the best before it.
@@ -71,7 +73,8 @@ std::vector<Search::Point> Search::moves() const {
   if (!given_.strength) all.push_back({1.5, 0.75});
   if (!given_.curvature) all.push_back({2, given_.strength ? 0 : -0.5});
   if (!given_.z_share) all.push_back({0, 0, 1.5});
-  if (!given_.nonnegative) all.push_back({0, 0, 0, -2});
+  // A wrong bound spoils every other choice, and a quick search may get no second round.
+  if (!given_.nonnegative) all.insert(is_thorough_ ? all.end() : all.begin(), {0, 0, 0, -2});
   if (!given_.edge) all.push_back({0, 0, 0, 0, 2});
   return all;
 }
@@ -85,7 +88,7 @@ Search::Point Search::walk(const Judge& judge) const {
     for (size_t axis = 0; axis < kAxes; ++axis)
       point[axis] = std::clamp(best[axis] + step * move[axis], kSpans[axis].least, kSpans[axis].most);
     point[kWeight] = std::clamp(point[kWeight], least_weight(), most_weight_);
-    if ((!is_thorough_ && idle == kMostIdleTrials) || !tried.insert(point).second) return false;
+    if ((!is_thorough_ && idle >= kMostIdleTrials) || !tried.insert(point).second) return false;
     const Rating rating = judge(point, best);
     idle += rating == Rating::much_better ? 0 : 1;
     if (rating != Rating::worse) best = point;
@@ -99,14 +102,21 @@ Search::Point Search::walk(const Judge& judge) const {
     while (advances(move, step)) {
     }
   };
-  // A wrong bound spoils every other choice, and a quick search gets no second round.
-  if (Point unbound{0, 0, 0, -2}; !is_thorough_ && !given_.nonnegative) descend(unbound, 1);
-  std::vector<Point> directions = moves();
-  if (!is_thorough_) std::erase_if(directions, [](const Point& move) { return move[kBound] != 0; });
-  for (int round = 0; round < (is_thorough_ ? 2 : 1); ++round) {
+  const auto go_round = [&](std::vector<Point>& directions) {
+    const Point before = best;
     for (Point& move : directions) descend(move, 1);
+    return std::abs(best[kWeight] - before[kWeight]) >= kFarMove;
+  };
+  std::vector<Point> directions = moves();
+  // After a long way, what was chosen early may no longer hold: the bound, above all, helps a prior that is
+  // too weak.
+  const bool has_gone_far = go_round(directions);
+  if (has_gone_far || is_thorough_) {
+    idle = 1;
+    go_round(directions);
   }
-  if (!given_.strength) descend(directions[0], 0.5);
+  if (!given_.strength)
+    descend(*std::ranges::find_if(directions, [](const Point& move) { return move[kBound] == 0; }), 0.5);
   return best;
 }
 

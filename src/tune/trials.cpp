@@ -13,7 +13,7 @@ Trials::Trials(const std::shared_ptr<Backend>& backend, std::vector<Sinogram> sl
   noise_ = held_to(noise, predictions_of_fbp(folds_));
 }
 
-Outcome Trials::run(const SolverSettings& settings, const std::optional<Polish>& polish,
+Outcome Trials::run(const SolverSettings& settings, const std::vector<Polish>& polishes,
                     const Outcome& start) const {
   const Solution none;
   // The hyperbolic prior's bound is a penalty, and the volume loses what negative values that leaves. A trial
@@ -21,13 +21,13 @@ Outcome Trials::run(const SolverSettings& settings, const std::optional<Polish>&
   const auto* smooth = std::get_if<Hyperbolic>(&settings.prior);
   const bool is_clipped = clips_ && smooth != nullptr && smooth->nonnegative;
   Outcome outcome;
-  Predictions predictions;
+
   for (size_t i = 0; i < folds_.size(); ++i) {
     outcome.solutions.push_back(
         folds_[i].solve(settings, start.solutions.empty() ? none : start.solutions[i], monitor_));
-    predictions.add(folds_[i].predictions(outcome.solutions.back(), is_clipped));
+    outcome.predictions.add(folds_[i].predictions(outcome.solutions.back(), is_clipped));
   }
-  outcome.score = score_of(predictions, folds_[0].geometry(), noise_, polish);
+  outcome.score = rescored(outcome, polishes);
   return outcome;
 }
 

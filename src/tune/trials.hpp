@@ -7,6 +7,7 @@ namespace proxtomo {
 /// A solve of each fold, and their Score together.
 struct Outcome {
   std::vector<Solution> solutions;
+  Predictions predictions;
   Score score;
 };
 
@@ -18,9 +19,13 @@ class Trials {
   Trials(const std::shared_ptr<Backend>& backend, std::vector<Sinogram> slices, Range scored,
          const SolverSettings& settings, const Noise& noise, bool clips, Monitor monitor);
 
-  /// Goes on from the images of `start`, if it has any. Without a `polish`, the best is chosen.
-  [[nodiscard]] Outcome run(const SolverSettings& settings, const std::optional<Polish>& polish,
+  /// Goes on from the images of `start`, if it has any. It takes the best of the `polishes`.
+  [[nodiscard]] Outcome run(const SolverSettings& settings, const std::vector<Polish>& polishes,
                             const Outcome& start) const;
+
+  [[nodiscard]] Score rescored(const Outcome& outcome, const std::vector<Polish>& polishes) const {
+    return score_of(outcome.predictions, folds_[0].geometry(), noise_, polishes);
+  }
 
   [[nodiscard]] const std::vector<Fold>& folds() const { return folds_; }
 

@@ -1,6 +1,10 @@
 #include "tune/tuning.hpp"
 
+#include "base/text.hpp"
+#include "tune/edge_profile.hpp"
 #include "tune/flatness.hpp"
+#include "tune/polish.hpp"
+#include "tune/quiet.hpp"
 #include "tune/trials.hpp"
 
 namespace proxtomo {
@@ -97,6 +101,7 @@ class Tuner {
     tuning.prior = found.prior;
     const double edges = is_far_ahead_of_fbp(found.score) ? share_on_edges(found.prior) : 1;
     if (edges < kMostEdges) tuning.prior = sharpened(search.sharper(found), found, edges < kFewEdges);
+    if (!request_.given.strength) tuning.prior = calmed(tuning.prior);
     tuning.stops_early = !has_uniform_parts();
   }
 
@@ -107,6 +112,10 @@ class Tuner {
         crew_.member == maker ? rehearse(tuning.prior, iterations, is_open) : Rehearsal{}, maker);
     tuning.polish = last.score.polish;
     tuning.misfit = last.misfit;
+    if (is_open && !trials_.folds()[0].geometry().fan) {
+      const auto [fbp_miss, filter] = least_miss_of_fbp(trials_.folds());
+      if (last.score.miss > fbp_miss) tuning.better_fbp = filter;
+    }
     if (!last.image.empty())
       tuning.gain = gain_of(trials_.folds(), last.score, last.image, whole_, request_.radius, crew_);
   }
@@ -133,16 +142,17 @@ class Tuner {
 
   /// Solves as the job will.
   [[nodiscard]] Rehearsal rehearse(const Hyperbolic& prior, int iterations, bool is_open) const {
-    std::optional<Polish> fixed = is_open ? polish() : request_.given.polish.value_or(Polish{});
+    std::vector<Polish> fixed{request_.given.polish.value_or(Polish{})};
     double as_chosen = kInfinity;
     Outcome last;
-    if (is_open && (request_.checks || !fixed)) {
+    if (is_open) {
       // The polish is for the prior as it was chosen. Fitted after --smoothing, it would undo that.
-      last = is_small_ ? run(prior, iterations, fixed, anchor_) : continued(prior);
-      fixed = last.score.polish;
+      last = is_small_ ? run(prior, iterations, polishes(), anchor_) : continued(prior);
+      last.score = without_skin(last);
+      fixed = {last.score.polish};
       as_chosen = last.score.total;
     }
-    if (!request_.checks) return {{fixed.value_or(Polish{})}};
+    if (!request_.checks) return {is_open ? last.score : Score{fixed[0]}};
     // A job may ask for any number of iterations, which a comparison need not wait for.
     SolverSettings with_tv = request_.solver;
     with_tv.iterations = std::min(with_tv.iterations, SolverSettings{}.iterations);
@@ -151,7 +161,7 @@ class Tuner {
       last = is_smooth(with_tv.prior) ? run(smoothed(prior, request_.smoothing()), iterations, fixed, anchor_)
                                       : trials_.run(with_tv, fixed, {});
     }
-    auto& [solutions, score] = last;
+    auto& [solutions, predictions, score] = last;
     // After a search, the best trial is a surer yardstick than the ideal fit.
     if (is_open) score.excess = std::max(0.0, score.total - as_chosen);
     const Fold& fold = trials_.folds()[0];
@@ -168,10 +178,11 @@ class Tuner {
     constexpr double kTolerance = 2e-5;
     return {.iterations = iterations,
             .tolerance = kTolerance,
+            .noise_unit = request_.solver.noise_unit,
             .prior = prior,
             .support = request_.solver.support};
   }
-  [[nodiscard]] Outcome run(const Hyperbolic& prior, int iterations, const std::optional<Polish>& with,
+  [[nodiscard]] Outcome run(const Hyperbolic& prior, int iterations, const std::vector<Polish>& with,
                             const Outcome& start) const {
     SolverSettings settings = settings_for(prior, iterations);
     if (!has_uniform_parts()) settings.least_move = kLeastMove;
@@ -179,24 +190,47 @@ class Tuner {
   }
   /// The whole crew waits for the rehearsal, so on a large slab that goes on from the best trial.
   [[nodiscard]] Outcome continued(const Hyperbolic& prior) const {
-    return with_trial(prior, [&](const Outcome& trial) { return run(prior, kBeyondTrial, polish(), trial); });
+    return with_trial(prior,
+                      [&](const Outcome& trial) { return run(prior, kBeyondTrial, polishes(), trial); });
   }
   /// The trial is made again if this member has not kept it.
   template <class Use>
   std::invoke_result_t<Use, const Outcome&> with_trial(const Hyperbolic& prior, const Use& use) const {
     const auto kept = std::ranges::find(kept_, prior, &Kept::prior);
-    return kept != kept_.end() ? use(kept->outcome) : use(run(prior, iterations_, polish(), anchor_));
+    return kept != kept_.end() ? use(kept->outcome) : use(run(prior, iterations_, polishes(), anchor_));
   }
   [[nodiscard]] bool has_uniform_parts() const { return !anchor_.solutions.empty(); }
-  /// None if it is to be chosen. A filter would make sharp edges ring.
-  [[nodiscard]] std::optional<Polish> polish() const {
-    return has_uniform_parts() ? request_.given.polish.value_or(Polish{}) : request_.given.polish;
+  /// Those to choose from.
+  [[nodiscard]] std::vector<Polish> polishes(double most_lift = kMostLift) const {
+    return request_.given.polish ? std::vector{request_.given.polish.value_or(Polish{})}
+                                 : smooth_polishes(most_lift);
+  }
+  /// The trial's score with the best polish that draws no skin on its edges, beyond what FBP shows there.
+  [[nodiscard]] Score without_skin(const Outcome& trial) const {
+    constexpr Index kReach = 7;
+    constexpr double kOverFbp = 1.5, kUnseen = 0.01, kLiftStep = 0.4;
+    const Fold& fold = trials_.folds()[0];
+    const Index middle = fold.fbp().size() / 2;
+    const auto image_with = [&](const Polish& polish) {
+      return polished(fold.backend(), trial.solutions[0].images[middle], polish);
+    };
+    Score score = trial.score;
+    if (polishes().size() == 1) return score;
+    const EdgeLines lines(image_with(window_as_polish(Filter::hann)), fold.geometry().size, request_.radius,
+                          kReach);
+    const double most =
+        kUnseen + kOverFbp * overshoot_of(lines.profile_in(polished(fold.backend(), fold.fbp()[middle], {})));
+    for (int step = 1;
+         step * kLiftStep < kMostLift && overshoot_of(lines.profile_in(image_with(score.polish))) > most;
+         ++step)
+      score = trials_.rescored(trial, polishes(kMostLift - step * kLiftStep));
+    return score;
   }
   Search::Found run(const Search& search) {
     kept_.clear();
     const auto trial = [&](const Hyperbolic& prior, const Hyperbolic& leader) {
       std::erase_if(kept_, [&](const Kept& kept) { return kept.prior != leader; });
-      return kept_.emplace_back(Kept{prior, run(prior, iterations_, polish(), anchor_)}).outcome.score;
+      return kept_.emplace_back(Kept{prior, run(prior, iterations_, polishes(), anchor_)}).outcome.score;
     };
     return search.run(trial, crew_);
   }
@@ -221,13 +255,34 @@ class Tuner {
     return crew_.agreed(crew_.member == holder ? with_trial(prior, share_in) : 0.0, holder);
   }
 
+  /// Raises the weight on small steps until the quiet parts are no noisier than FBP's. The bending stays,
+  /// since it
+  /// would blur the edges.
+  Hyperbolic calmed(Hyperbolic prior) {
+    constexpr double kRise = 1.6;
+    constexpr int kMostRises = 8;
+    for (int rise = 0; rise < kMostRises; ++rise) {
+      const Index holder = holder_of(prior);
+      const auto is_noisy = [&](const Outcome& trial) {
+        return has_noisy_quiet_parts(trials_.folds()[0], trial.solutions[0], trial.score.polish,
+                                     request_.radius, has_uniform_parts());
+      };
+      if (trials_.folds()[0].geometry().fan ||
+          !crew_.agreed(crew_.member == holder && with_trial(prior, is_noisy) ? 1 : 0, holder))
+        break;
+      prior.strength = three_digits(kRise * prior.strength);
+      if (!request_.given.curvature) prior.curvature = three_digits(prior.curvature / std::sqrt(kRise));
+    }
+    return prior;
+  }
+
   /// In a sample of uniform parts the edges go on sharpening long after a texture would have settled, so
   /// short trials choose a prior that blurs them. This lets a sharper one settle, and searches from its
   /// image.
   Hyperbolic sharpened(const Search& sharp, const Search::Found& blunt, bool is_sure) {
     constexpr int kLonger = 3;
     anchor_ = trials_.run(settings_for(sharp.guess(), kLonger * iterations_),
-                          request_.given.polish.value_or(Polish{}), {});
+                          {request_.given.polish.value_or(Polish{})}, {});
     const Search::Found found = run(sharp);
     if (is_sure || found.score.is_better_than(blunt.score, 0)) return found.prior;
     anchor_ = {};

@@ -34,8 +34,10 @@ struct SlabTuning {
   bool stops_early = false;  ///< further steps would gain nothing once the image has settled within its noise
   std::optional<Gain> gain = {};
   Misfit misfit = {};  ///< with no views if it was not measured
+  std::optional<Filter> better_fbp =
+      {};  ///< if the search found nothing that predicts the views left out as well
 
-  auto fields() { return std::tie(prior, polish, halo, is_guess, stops_early, gain, misfit); }
+  auto fields() { return std::tie(prior, polish, halo, is_guess, stops_early, gain, misfit, better_fbp); }
 };
 inline constexpr Index kMostHalo = 6;
 

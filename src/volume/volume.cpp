@@ -233,7 +233,8 @@ VolumeProgress progress_of(const Path& path) {
     // HDF5 would not let another thread open the file for writing meanwhile.
     const h5::Lock lock;
     const Volume volume(path);
-    progress = {volume.finished(), volume.header().slices, volume.is_complete()};
+    progress = {volume.finished(), volume.header().slices, volume.is_complete(),
+                volume.header().notes.warnings()};
   });
   return progress;
 }

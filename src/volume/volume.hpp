@@ -165,6 +165,7 @@ class Volume {
 struct VolumeProgress {
   Index finished = 0, slices = 0;
   bool complete = false;
+  std::vector<std::string> warnings = {};
 };
 VolumeProgress progress_of(const Path& path);
 

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "survey/band_reader.hpp"
+
+/// Phase contrast draws a bright and a dark fringe along every edge. Behind one material a view is
+/// (1 - l^2 Laplacian) of what absorption alone would give, and Paganin's filter of the length l undoes that.
+namespace proxtomo {
+
+/// The l of the sample's outline in unfiltered `means`, on the sides that are air. It is 0 without fringes.
+double length_of_outline(const BandMeans& means, std::array<bool, 2> is_air);
+
+/// The preparation's length, or less if that would blur the strongest edges in this slice. They may be of
+/// another material than the outline is.
+double length_within_edges(const Scan& scan, Preparation preparation, Index slice);
+
+}  // namespace proxtomo
