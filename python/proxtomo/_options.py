@@ -29,6 +29,7 @@ class Options(TypedDict, total=False):
     crop: slice | str
     bin: int
     size: int | Literal["auto"]
+    mask: bool | Literal["auto", "off", "on"]
     pad: bool | float | Literal["auto", "off"]
     pixel_size: float | Literal["auto", "none"]
     geometry: Literal["auto", "parallel", "fan-arc", "fan-flat"]
@@ -43,11 +44,12 @@ class Options(TypedDict, total=False):
     zingers: bool | Literal["auto", "off", "on"]
     drift: bool | Literal["auto", "off", "on"]
     hardening: bool | str
-    paganin: bool | float | Literal["off"]
+    paganin: bool | float | Literal["auto", "off"]
+    paganin_length: float | Literal["auto"]
     energy: float
     distance: float
     preset: Literal["none", "reference"]
-    method: Literal["mfpgm", "fpgm", "fista", "mfista", "oista", "ista", "fbp", "art", "supart"]
+    method: Literal["auto", "mfpgm", "fpgm", "fista", "mfista", "oista", "ista", "fbp", "art", "supart"]
     model: Literal["auto", "poisson", "least-squares"]
     prior: Literal["auto", "hyperbolic", "tv"]
     smoothing: float
@@ -128,6 +130,8 @@ DESCRIPTIONS = """
         Join N x N detector pixels.
     size : auto|N, default auto
         Pixels across a slice; auto is the field of view.
+    mask : auto|off|on, default auto
+        Set the corners beyond the field of view to zero, since too few views see them. auto is on.
     pad : auto|off|FRACTION, default auto
         Extend the grid on each side while solving, for a sample wider than the detector.
     pixel_size : auto|none|MICRONS, default auto
@@ -156,16 +160,18 @@ DESCRIPTIONS = """
         Follow a beam that differs from the flats, by the air in the views, the monitor, or else a fit.
     hardening : auto|off|C2[,C3...][:REACH], default auto
         Undo beam hardening: an attenuation b becomes b + C2 b^2 + C3 b^3, and a straight line beyond REACH.
-    paganin : off|DELTA/BETA, default off
-        Paganin phase retrieval: the ratio, as in 1000 or 1e-6/1e-9.
+    paganin : auto|off|DELTA/BETA, default auto
+        Paganin's phase filter: the ratio, as in 1000 or 1e-6/1e-9. auto filters only views that have fringes, and off keeps the fringes.
+    paganin_length : auto|PIXELS, default auto
+        That filter's length in detector pixels, in place of a ratio; auto is from the fringes.
     energy : KEV
         For paganin, if the scan lacks it.
     distance : MM
         For paganin: from sample to detector.
     preset : none|reference, default none
         reference is the published algorithm and nothing else; other options override it.
-    method : mfpgm|fpgm|fista|mfista|oista|ista|fbp|art|supart, default mfpgm
-        See the methods page.
+    method : auto|mfpgm|fpgm|fista|mfista|oista|ista|fbp|art|supart, default auto
+        auto is mfpgm, or fbp if that predicts the views left out better. See the methods page.
     model : auto|poisson|least-squares, default auto
         auto is Poisson where there are counts.
     prior : auto|hyperbolic|tv, default auto

@@ -166,6 +166,12 @@ Diagnosis mend_causes(Scene scene, int threads) {
   return found;
 }
 
+Estimate center_of(const Scene& scene) {
+  Settled state =
+      Search(scene, spread(scene.usable, kManyViews), kMiddling).settled({{nullptr, wrong_center(scene)}});
+  return state.fitter ? with_center(settle_sizes(scene, state.account), scene, state).center : Estimate{};
+}
+
 Comparison compare_scenes(const Scene& before, const Scene& after) {
   constexpr double kLessExcess = 0.97, kLessMisfit = 0.6;  // resampling alone smooths the noise
   const Settled first = about_center(before), second = about_center(after);

@@ -21,6 +21,9 @@ struct Diagnosis {
 /// what is left.
 Diagnosis mend_causes(Scene scene, int threads);
 
+/// For a scene whose start has all its mends, and nearly the right centre.
+Estimate center_of(const Scene& scene);
+
 /// How well some image explains the second scene, beside the first.
 enum class Comparison { worse, alike, better };
 Comparison compare_scenes(const Scene& before, const Scene& after);

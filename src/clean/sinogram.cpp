@@ -2,6 +2,7 @@
 
 #include "base/error.hpp"
 #include "clean/cleaning.hpp"
+#include "clean/edges.hpp"
 #include "clean/lines.hpp"
 
 namespace proxtomo {
@@ -16,6 +17,44 @@ void taper(std::span<float> view, Range measured) {
   for (Index i = 1; i <= measured.begin; ++i)
     view[measured.begin - i] = static_cast<float>(left * fade(i, measured.begin));
   for (Index i = 1; i <= after; ++i) view[measured.end - 1 + i] = static_cast<float>(right * fade(i, after));
+}
+
+/// Whether these columns see next to nothing throughout the scan.
+bool is_clear(const Sinogram& sinogram, Index views, Range edge, double peak) {
+  constexpr Index kRuns = 16;
+  constexpr double kMostOfPeak = 0.03;
+  const Index columns = std::ssize(sinogram.attenuation) / views;
+  for (Index run = 0; run < std::min(kRuns, views); ++run) {
+    const Range some = share(views, run, std::min(kRuns, views));
+    double level = 0;
+    for (const Index view : indices(some))
+      level += mean(std::span(sinogram.attenuation).subspan(view * columns + edge.begin, edge.size())) /
+               some.size();
+    if (!(std::abs(level) < kMostOfPeak * peak)) return false;
+  }
+  return true;
+}
+
+/// Nothing that turns can get beyond an edge that always sees air. Left unknown, the rays there would let the
+/// rim of the image take up every fault of the views.
+void continue_air(Sinogram& sinogram, Index views) {
+  constexpr Index kEdge = 4, kHarmless = 2;
+  const Index columns = std::ssize(sinogram.attenuation) / views;
+  const Range seen = sinogram.detector;
+  if (seen.size() < 4 * kEdge) return;
+  for (const auto& [edge, beyond] : {std::pair{Range{seen.begin, seen.begin + kEdge}, Range{0, seen.begin}},
+                                     {Range{seen.end - kEdge, seen.end}, Range{seen.end, columns}}}) {
+    if (beyond.size() <= kHarmless || !is_clear(sinogram, views, edge, peak_of(sinogram.attenuation)))
+      continue;
+    for (Index first = 0; first < views * columns; first += columns) {
+      const float scale = std::ranges::max(std::span(sinogram.scale).subspan(first + edge.begin, kEdge));
+      for (Index ray = first + beyond.begin; ray < first + beyond.end; ++ray) {
+        sinogram.attenuation[ray] = 0;
+        sinogram.scale[ray] = scale;
+        if (sinogram.model == Model::poisson) sinogram.counts[ray] = scale + sinogram.dark[ray];
+      }
+    }
+  }
 }
 
 /// In a half acquisition, the rays that one view lacks are in the opposite one.
@@ -141,6 +180,8 @@ Sinogram make_sinogram(Row row, const Preparation& preparation, const Geometry& 
   for (Index view = 0; view < row.views; ++view)
     taper(std::span(out.attenuation).subspan(view * geometry.columns, geometry.columns), measured);
   if (preparation.half_acquisition) fill_from_opposites(out.attenuation, geometry, measured);
+  out.detector = measured;
+  continue_air(out, row.views);
   return out;
 }
 

@@ -77,7 +77,8 @@ std::optional<HeldOut> report_gain(const Tuning& tuning, const Plan& plan, Notes
   const std::optional<Gain> gain = tuning.gain();
   std::optional<HeldOut> stored;
   if (gain) stored = {std::sqrt(gain->miss), std::sqrt(gain->fbp_miss), name_of(gain->filter)};
-  const auto [low, high] = gain ? gain->error_over_fbp() : std::array{kNaN, kNaN};
+  const auto [low, high] =
+      gain ? gain->error_over_fbp(plan.preparation.calibration.phase_length > 0) : std::array{kNaN, kNaN};
   if (!stored || !std::isfinite(low + high)) {
     notes.infer("no-estimate", "the gain over FBP cannot be estimated {}",
                 plan.geometry.fan ? "in a fan beam"

@@ -13,6 +13,12 @@ struct Sinogram {
   std::vector<float> counts;       ///< Poisson only
   std::vector<float> dark;         ///< Poisson only
 
+  /// Any other columns that are not masked are known to be air, and have no noise.
+  Range detector{0, std::numeric_limits<Index>::max()};
+
+  [[nodiscard]] bool was_measured(Index ray, Index column) const {
+    return scale[ray] > 0 && column >= detector.begin && column < detector.end;
+  }
   /// h'' at the ray's best fit: (p - dark)^2 / p, or 2 for least squares; zero where masked.
   [[nodiscard]] float curvature(Index ray) const {
     if (model == Model::least_squares || scale[ray] == 0) return 2 * scale[ray];

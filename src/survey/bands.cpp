@@ -5,8 +5,8 @@
 namespace proxtomo {
 namespace {
 
-std::vector<Range> spread_over(const std::vector<Index>& slices, Index bin) {
-  const Index total = std::ssize(slices), count = std::min<Index>(5, total),
+std::vector<Range> spread_over(const std::vector<Index>& slices, Index bin, Index most = 5) {
+  const Index total = std::ssize(slices), count = std::min(most, total),
               height = std::clamp<Index>(total / count, 1, ceil_div(4, bin));
   std::vector<Range> bands;
   for (Index i = 0; i < count; ++i) {
@@ -69,6 +69,13 @@ std::pair<Scan, Preparation> glimpse(Scan scan, Preparation preparation, const s
 
 std::vector<Range> even_bands(const Scan& scan, Index bin) {
   return spread_over(indices({0, scan.rows() / bin}), bin);
+}
+
+std::vector<Range> more_bands(const std::vector<Range>& bands, Index bin) {
+  constexpr Index kMost = 20;
+  const Range whole{bands.front().begin, bands.back().end};
+  const Index count = std::min(kMost, whole.size() / ceil_div(4, bin));
+  return count < 2 * std::ssize(bands) ? std::vector<Range>() : spread_over(indices(whole), bin, count);
 }
 
 Overview take_overview(const Scan& scan, Index bin, Range crop) {

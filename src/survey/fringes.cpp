@@ -91,20 +91,25 @@ Fringe clearest_fringe(const std::vector<float>& band, const std::vector<Index>&
   constexpr Index kMostMeans = 128, kLeastMeans = 4;
   const Index count = std::ssize(order), columns = std::ssize(band) / count;
   const double peak = peak_of(band);
-  Fringe clearest;
-  for (const Index run : {1, 3, 9, 27}) {
-    const Index means = std::min(kMostMeans, count / run);
-    if (means < kLeastMeans || peak > kMostAttenuation) break;
+  std::vector<Fringe> fringes;
+  for (const Index run : {Index{1}, Index{3}, Index{9}, Index{27}, count / kLeastMeans}) {
+    const Index means = std::min(kMostMeans, count / std::max<Index>(run, 1));
+    if (means < kLeastMeans || peak > kMostAttenuation) continue;
     std::vector<Profile> views;
     for (Index i = 0; i < means; ++i) {
       views.push_back(mean_view(band, columns, std::span(order).subspan(i * count / means, run)));
       if (is_right) std::ranges::reverse(views.back());
     }
-    const std::optional<Outline> outline = outline_of(views, peak);
-    if (Fringe fringe = outline ? fringe_of(*outline) : Fringe{}; fringe.height > clearest.height)
-      clearest = std::move(fringe);
+    if (const std::optional<Outline> outline = outline_of(views, peak))
+      fringes.push_back(fringe_of(*outline));
   }
-  return clearest;
+  if (fringes.empty()) return {};
+  // Laying views on each other cuts off the fringes of faint parts that stick out, so the fewer the better.
+  constexpr double kHighEnough = 0.6;
+  const double highest = std::ranges::max(fringes, {}, &Fringe::height).height;
+  return *std::find_if(fringes.rbegin(), fringes.rend(), [&](const Fringe& fringe) {
+    return fringe.height >= std::min(highest, kHighEnough * highest);
+  });
 }
 
 // Weigh the loss by exp(-depth / m), from the air inwards. The sum is 1 - l^2 / m^2 times that of absorption
@@ -138,12 +143,32 @@ std::vector<float> plain_image(Row row, const Preparation& preparation, Index si
 }
 
 /// The mean profile across the steepest edges of a filtered image, uphill, as it was before the filter.
-Profile unfiltered_edge(const std::vector<float>& image, Index size, double length, Index reach) {
+Profile unfiltered_edge(const std::vector<float>& image, Index size, double length, Index reach,
+                        const std::vector<bool>& shunned) {
   std::vector<float> unfiltered = image;
   for (Index i = size; i + size < size * size; ++i)
     unfiltered[i] -= static_cast<float>(square(length)) *
                      (image[i - 1] + image[i + 1] + image[i - size] + image[i + size] - 4 * image[i]);
-  return EdgeLines(image, size, size / 2.0, reach).profile_in(unfiltered);
+  return EdgeLines(image, size, size / 2.0, reach, shunned).profile_in(unfiltered);
+}
+
+/// The pixels within `margin` of air that is open to the image's border, along a row or a column.
+std::vector<bool> outside_of(const std::vector<float>& image, Index size, Index margin) {
+  constexpr double kMatter = 0.25;
+  const double least = kMatter * peak_of(image, 0.995);
+  std::vector<bool> outside(image.size());
+  for (Index line = 0; line < size; ++line) {
+    for (const auto& [first, step] : {std::pair{line * size, Index{1}},
+                                      {line * size + size - 1, -1},
+                                      {line, size},
+                                      {line + size * (size - 1), -size}}) {
+      for (Index i = 0, depth = 0; i < size && depth <= margin; ++i) {
+        outside[first + i * step] = true;
+        if (depth > 0 || image[first + i * step] > least) ++depth;
+      }
+    }
+  }
+  return outside;
 }
 
 /// Whether a rising edge still dips before it rises, after a filter of this length.
@@ -155,8 +180,9 @@ bool has_fringe(const Profile& edge, double length) {
     for (Index j = i - tail; j <= i + tail; ++j)
       filtered[i] += edge[std::clamp<Index>(j, 0, count - 1)] * std::exp(-std::abs(j - i) / length);
   }
-  const double foot = std::ranges::min(std::span(filtered).first(count / 2));
-  return filtered[0] - foot > kFaintest * (std::ranges::max(filtered) - foot);
+  const auto foot = std::min_element(filtered.begin(), filtered.begin() + count / 2);
+  return *std::max_element(filtered.begin(), foot + 1) - *foot >
+         kFaintest * (std::ranges::max(filtered) - *foot);
 }
 
 }  // namespace
@@ -190,16 +216,21 @@ double length_of_outline(const BandMeans& means, std::array<bool, 2> is_air) {
 double length_within_edges(const Scan& scan, Preparation preparation, Index slice) {
   // A blurred edge loses its fringe well before the filter has its right length.
   constexpr double kAllowance = 1.6;
+
   const double whole = preparation.calibration.phase_length, length = whole / preparation.bin;
   Index masked = 0;
   Row row = clean_slice(RowReader(scan, preparation.calibration, preparation.rows_of({slice, slice + 1})),
                         preparation, slice, masked);
   const Index size = row.columns, reach = 3 + ceil_index(length);
   if (size < 8 * reach || length < kLeastLength) return whole;
-  const Profile edge = unfiltered_edge(plain_image(std::move(row), preparation, size), size, length, reach);
+  const std::vector<float> image = plain_image(std::move(row), preparation, size);
+  const Profile edge = unfiltered_edge(image, size, length, reach, outside_of(image, size, 2 * reach));
   double enough = kLeastLength / kAllowance;
   while (kAllowance * enough < length && has_fringe(edge, enough)) enough *= 1.05;
-  return std::min(whole, three_digits(kAllowance * enough * preparation.bin));
+  // This measure is the rougher one, so it counts only where it differs clearly.
+  constexpr double kClearlyLess = 0.8;
+  return kAllowance * enough < kClearlyLess * length ? three_digits(kAllowance * enough * preparation.bin)
+                                                     : whole;
 }
 
 }  // namespace proxtomo

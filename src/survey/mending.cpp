@@ -64,6 +64,7 @@ class Mender {
       found.notes.name_cause("jitter", "the views jump sideways by about {:.2g} pixels. Try --shifts auto",
                              rms(jitter));
     if (!lifts.empty()) tell_of_lifts(lifts, found);
+    refine_center(found);
     return found;
   }
 
@@ -151,6 +152,23 @@ class Mender {
       return {};
     if (request_.lifts.is_auto()) std::tie(start_, seen_) = std::tie(trial, *after);
     return lifts;
+  }
+
+  /// In a faint or sparse scan the noise of a few bands leaves the centre in doubt, and the image blurred.
+  void refine_center(causes::Diagnosis& found) const {
+    constexpr double kHarmless = 0.04;
+    const std::vector<Range> bands = more_bands(seen_.bands, start_.bin);
+    if (!request_.center.is_auto() || !found.agrees_on_center || found.center.error < kHarmless ||
+        bands.empty())
+      return;
+    Preparation mended = found.mended;
+    mended.calibration.center = found.center.value;
+    std::optional<BandMeans> means = reader_.lit_means(mended, bands);
+    if (!means) return;
+    remove_stripes(*means);
+    const causes::Estimate closer =
+        causes::center_of(causes::scene_of(reader_.scan(), request_, *means, seen_.edges, mended));
+    if (closer.error < found.center.error) found.center = closer;
   }
 
   void tell_of_lifts(const std::vector<float>& lifts, causes::Diagnosis& found) const {

@@ -35,6 +35,16 @@ std::array<Index, 5> shape_of(const Scan& scan) {
   return {scan.views.size(), scan.rows(), scan.columns(), scan.flats.size(), scan.darks.size()};
 }
 
+/// A few bands tell whether there are fringes. The image is so sensitive to their length that more are read
+/// for that.
+double find_outer_length(const BandReader& reader, const Preparation& preparation, const Sighting& seen) {
+  const double rough = length_of_outline(seen.means, seen.edges.is_air);
+  const std::vector<Range> bands = more_bands(seen.bands, preparation.bin);
+  const std::optional<BandMeans> means =
+      rough > 0 && !bands.empty() ? reader.lit_means(preparation, bands) : std::nullopt;
+  return means ? length_of_outline(*means, seen.edges.is_air) : rough;
+}
+
 /// Paganin's length, from that of the sample's outline.
 double find_filter(const Scan& scan, const Request& request, double outer, const Survey& survey,
                    Notes& notes) {
@@ -65,9 +75,11 @@ Survey measure(const BandReader& reader, const Request& request, Notes& notes) {
   seen.edges = follow_beam(reader, request, overview, seen.means, survey, notes);
   survey.covered = seen.edges.covered;
   survey.has_air = !seen.edges.level.empty();
+  // Ray sums come from another program, which has had its say on the filter.
+  const bool is_open =
+      !given_length && !fan_beam(scan, request) && survey.calibration.kind != InputKind::attenuation;
   // The mends take rings out of the means, and with them the fringes of a centred sample.
-  const double outer_length =
-      given_length || fan_beam(scan, request) ? 0 : length_of_outline(seen.means, seen.edges.is_air);
+  const double outer_length = is_open ? find_outer_length(reader, preparation_for(request, survey), seen) : 0;
   mend_scan(reader, request, seen, survey, notes);
   measure_noise(reader, request, seen.bands, survey);
   // The filter comes last, since every step above takes the noise of nearby pixels to be independent.

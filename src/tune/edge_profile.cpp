@@ -4,7 +4,8 @@
 
 namespace proxtomo {
 
-EdgeLines::EdgeLines(std::span<const float> image, Index size, double radius, Index reach)
+EdgeLines::EdgeLines(std::span<const float> image, Index size, double radius, Index reach,
+                     const std::vector<bool>& shunned)
     : length_(2 * reach + 1) {
   constexpr double kSteepestShare = 0.005, kLeastLines = 100;
   const double middle = (size - 1) / 2.0, inner = std::min(radius, middle) - reach - 2;
@@ -15,7 +16,9 @@ EdgeLines::EdgeLines(std::span<const float> image, Index size, double radius, In
   std::vector<float> steepness;
   for (Index row = 0; row < size && inner > 0; ++row) {
     for (Index column = 0; column < size; ++column) {
-      if (square(row - middle) + square(column - middle) > square(inner)) continue;
+      if (square(row - middle) + square(column - middle) > square(inner) ||
+          (!shunned.empty() && shunned[row * size + column]))
+        continue;
       steepness.push_back(std::norm(slope_at(inside.emplace_back(row * size + column))));
     }
   }

@@ -7,8 +7,10 @@ namespace proxtomo {
 /// Lines that run uphill across the steepest edges of an image.
 class EdgeLines {
  public:
-  /// They reach this many pixels to either side, and stay within `radius` of the image's middle.
-  EdgeLines(std::span<const float> image, Index size, double radius, Index reach);
+  /// They reach this many pixels to either side, and stay within `radius` of the image's middle. None has its
+  /// middle on a pixel that is `shunned`.
+  EdgeLines(std::span<const float> image, Index size, double radius, Index reach,
+            const std::vector<bool>& shunned = {});
 
   /// The mean along them, in any image of that size. They keep a pixel from its border.
   [[nodiscard]] std::vector<double> profile_in(std::span<const float> image) const;

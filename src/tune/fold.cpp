@@ -58,7 +58,9 @@ Fold::Fold(std::shared_ptr<Backend> backend, std::vector<Sinogram> slices, std::
       std::vector<float>& values = targets->values.emplace_back();
       for (const Index view : targets->views) {
         for (Index ray = view * geometry().columns; ray < (view + 1) * geometry().columns; ++ray)
-          values.push_back(slices[slice].scale[ray] > 0 ? slices[slice].attenuation[ray] : kMasked);
+          values.push_back(slices[slice].was_measured(ray, ray - view * geometry().columns)
+                               ? slices[slice].attenuation[ray]
+                               : kMasked);
       }
     }
   }

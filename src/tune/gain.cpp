@@ -48,15 +48,20 @@ double distance_to_nearest_fbp(Backend& backend, const Sinogram& whole, const st
 
 // Were the image the best that the views allow, FBP's squared error would be ours plus the distance between
 // the two.
-std::array<double, 2> Gain::error_over_fbp() const {
+std::array<double, 2> Gain::error_over_fbp(bool has_phase_filter) const {
   // It is not, and only a share of the distance is gained. docs/methods.md tells what these were fitted to.
-  constexpr double kLeastShare = 0.3, kMostShare = 2, kDoubt = 0.03, kUsualExcess = 0.15;
+  struct Shares {
+    double least, most, doubt;
+  };
+  // What a phase filter leaves is coarse noise and the fault of its own length, which both images share.
+  const Shares shares = has_phase_filter ? Shares{0, 0.65, 0.14} : Shares{0.35, 2, 0.03};
+  constexpr double kUsualExcess = 0.15;
   // What a poor fit adds to the error is a part of the distance too, so it counts twice.
   const double poor = std::max(0.0, excess - kUsualExcess * distance), own = error + poor;
   // A sample with strong waves at the detector's limit has more beyond it, which neither image holds.
   const double most = own + 2 * finest,
-               least_lead = std::max(kLeastShare * distance - kDoubt * most - 2 * poor, -0.6 * most);
-  std::array ends{std::sqrt(own / (own + kMostShare * distance)), std::sqrt(most / (most + least_lead))};
+               least_lead = std::max(shares.least * distance - shares.doubt * most - 2 * poor, -0.6 * most);
+  std::array ends{std::sqrt(own / (own + shares.most * distance)), std::sqrt(most / (most + least_lead))};
   // Settings that predict the views worse than FBP does may owe all of the distance to their own error.
   if (miss > fbp_miss) ends[1] = std::max(ends[1], 1 + std::sqrt(distance / own));
   return ends;
@@ -108,9 +113,9 @@ Gain gain_of(const std::vector<Fold>& folds, const Score& score, const std::vect
   Backend& backend = folds[0].backend();
   // A disc's mean square is pi / 4 of its projections' `ramp_weighted` power over their mean chord.
   const double unit = 0.9 / backend.geometry().size;
-  // The rough estimate is low if anything, and the total is swamped by its doubt where the noise is large.
-  gain.error =
-      unit * std::sqrt(score.image_error * std::clamp(score.total, score.image_error, 4 * score.image_error));
+  // One estimate is rough, and the total is swamped by its doubt where the noise is large.
+  gain.error = unit * std::sqrt(score.image_error *
+                                std::clamp(score.total, score.image_error / 4, 4 * score.image_error));
   gain.finest = unit * score.finest;
   gain.distance = distance_to_nearest_fbp(backend, whole, image, radius, crew);
   gain.excess = unit * score.excess;

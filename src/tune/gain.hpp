@@ -14,7 +14,7 @@ struct Gain {
   double excess = 0;  ///< of the error, as in Score
 
   /// The least and the most of the image's root mean square error over FBP's.
-  [[nodiscard]] std::array<double, 2> error_over_fbp() const;
+  [[nodiscard]] std::array<double, 2> error_over_fbp(bool has_phase_filter) const;
   /// Of a volume with this `share` of another kind of slice.
   [[nodiscard]] Gain mixed_with(const Gain& other, double share) const;
 };

@@ -27,6 +27,26 @@ double weight_of(const Sinogram& data, Index ray, double sum) {
   return square(beam) / (beam + data.dark[ray]);
 }
 
+/// The variance of a ray of weight one, from how the columns of air change between views. Unlike that from
+/// nearby columns, it holds however the noise is blurred. It is 0 if there is no air.
+double noise_in_air(const Sinogram& data, const float* sums, const Geometry& geometry, double peak) {
+  constexpr double kMostOfPeak = 0.1;
+  const Index columns = geometry.columns;
+  std::vector<double> variances;
+  for (Index column = 0; column < columns; ++column) {
+    Tally changes;
+    double level = 0;
+    for (Index ray = column + columns; ray < geometry.rays(); ray += columns) {
+      if (!data.was_measured(ray, column) || !data.was_measured(ray - columns, column)) continue;
+      changes.add(data.attenuation[ray] - data.attenuation[ray - columns],
+                  weight_of(data, ray, sums[ray]) / 2);
+      level += std::abs(sums[ray]);
+    }
+    if (level < kMostOfPeak * peak * changes.rays) variances.push_back(changes.squares / changes.rays);
+  }
+  return variances.empty() ? 0 : quantile(variances, 0.25);
+}
+
 }  // namespace
 
 Misfit misfit_of(const Sinogram& data, const float* sums, const Geometry& geometry,
@@ -39,7 +59,7 @@ Misfit misfit_of(const Sinogram& data, const float* sums, const Geometry& geomet
   for (Index view = 0; view < geometry.views(); ++view) {
     const bool was_fitted = !std::ranges::binary_search(left_out, view);
     for (Index column = 0, ray = view * columns; column < columns; ++column, ++ray) {
-      if (data.scale[ray] == 0) continue;
+      if (!data.was_measured(ray, column)) continue;
       const double weight = weight_of(data, ray, sums[ray]), residual = data.attenuation[ray] - sums[ray];
       views[view].add(residual, weight);
       if (!was_fitted) continue;
@@ -53,7 +73,8 @@ Misfit misfit_of(const Sinogram& data, const float* sums, const Geometry& geomet
   const double peak = std::max(quantile(levels, 0.98) - std::min(0.0F, quantile(levels, 0.02)), 1e-20F),
                most = 9 * quantile(variances, 0.8);
   for (double& variance : variances) variance = std::min(variance, most);
-  const double unit = std::max(noise, square(1e-4 * peak)) / std::max(mean(variances), 1e-30);
+  const double unit = std::max(std::max(noise, square(1e-4 * peak)) / std::max(mean(variances), 1e-30),
+                               noise_in_air(data, sums, geometry, peak));
 
   // Views that were left out fit worse by nature, so they are brought to the level of the others.
   std::array<std::vector<double>, 2> usual;

@@ -49,8 +49,8 @@ std::vector<Tile> quiet_tiles(const std::vector<float>& image, Index size, doubl
 
 bool has_noisy_quiet_parts(const Fold& fold, const Solution& solution, const Polish& polish, double radius,
                            bool is_uniform) {
-  // A job goes on for longer than a trial, and gets a little rougher.
-  constexpr double kMostOfHann = 0.85, kLeastRealShare = 0.7;
+  // A job goes on for longer than a trial, and may get a little rougher.
+  constexpr double kMostOfHann = 0.95, kLeastRealShare = 0.7;
   constexpr size_t kLeastTiles = 16;
   Backend& backend = fold.backend();
   const Index middle = solution.images.size() / 2;

@@ -12,7 +12,7 @@ struct Span {
   double first, least, most;
 };
 /// In the order of Axis. At its least, a share is zero.
-constexpr std::array<Span, 5> kSpans{{{-3, -12, 12}, {-1.5, -8, 8}, {0, -6, 3}, {1, 0, 1}, {-5, -7, 3}}};
+constexpr std::array<Span, 5> kSpans{{{-4.5, -12, 12}, {-1.75, -8, 8}, {0, -6, 3}, {1, 0, 1}, {-5, -7, 3}}};
 
 /// The share of the image's squared error that a doubled weight, or the bound, may seem to cost.
 constexpr double kAllowance = 0.003;

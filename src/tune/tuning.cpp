@@ -87,7 +87,7 @@ class Tuner {
         const Crew& crew, const Monitor& monitor)
       : request_(request),
         crew_(crew),
-        ray_variance_(slab.ray_variance),
+        ray_variance_(std::max(slab.ray_variance, slab.noise.is_measured ? mean(slab.noise.power) : 0)),
         iterations_(iterations_of_trial(slab.geometry, std::ssize(slab.slices))),
         is_small_(is_small(slab.geometry, std::ssize(slab.slices))),
         whole_(request.checks ? slab.slices[slab.slices.size() / 2] : Sinogram{}),
@@ -256,8 +256,7 @@ class Tuner {
   }
 
   /// Raises the weight on small steps until the quiet parts are no noisier than FBP's. The bending stays,
-  /// since it
-  /// would blur the edges.
+  /// since it would blur the edges.
   Hyperbolic calmed(Hyperbolic prior) {
     constexpr double kRise = 1.6;
     constexpr int kMostRises = 8;

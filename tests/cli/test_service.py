@@ -40,6 +40,25 @@ def test_a_job_that_dies_or_freezes_resumes(slab_job, start, fault):
     assert is_right("a", whole)
 
 
+def test_the_gravest_warning_shows_while_the_job_still_runs(slab_job, start):
+    job, _ = slab_job
+    views, flats, _, theta = load_scan(job[0])
+    arrive(save_scan("scan.h5", views, flats, None, theta), "a.h5")
+    # No preview can tell that the prior does harm.
+    start(WATCH, job[1:], "--held-out auto --smoothing 1e4")
+    wait_for(lambda: finished("out/a/volume.h5"))
+    os.kill(run_of("a.h5"), signal.SIGSTOP)
+    try:
+        first, *rest = jobs()["a.h5"]["warnings"]
+        assert jobs()["a.h5"]["state"] == "running"
+        assert "no darks" not in first
+        assert "no darks" in rest[-1]
+        assert f"warning: {first}" in run("status queue").stdout
+        wait_for(lambda: first[:30] in Path("out/index.html").read_text())
+    finally:
+        os.kill(run_of("a.h5"), signal.SIGCONT)
+
+
 def test_a_full_disk_pauses_the_queue_until_there_is_room(scan, hosts, start):
     disk = hosts.disk("node0")
     hosts.shell(

@@ -6,8 +6,10 @@
 
 #include "cpu/cpu_backend.hpp"
 #include "support/cases.hpp"
+#include "tune/edge_profile.hpp"
 #include "tune/gain.hpp"
 #include "tune/kinds.hpp"
+#include "tune/polish.hpp"
 #include "tune/search.hpp"
 #include "tune/trials.hpp"
 #include "volume/volume.hpp"
@@ -55,7 +57,7 @@ TEST(Trials, ABoundedTrialGetsNoCreditForNegativeValues) {
   // So weak a prior hardly enforces its bound.
   const auto miss = [&](bool nonnegative) {
     const SolverSettings settings{.iterations = 8, .prior = Hyperbolic{1e-6, 1, 0, 0, nonnegative}};
-    return trials.run(settings, Polish{}, {}).score.miss;
+    return trials.run(settings, {Polish{}}, {}).score.miss;
   };
   EXPECT_GT(miss(true), 3 * miss(false));
 }
@@ -73,11 +75,11 @@ TEST(Spectra, WhiteNoiseHasItsVarianceInEachCell) {
 }
 
 /// Views that are far apart, of a sample of power 3 under noise of power 1. The fit takes up `share` of each.
-Score score_of_fit(double share, std::optional<Polish> polish = Polish{}) {
+Score score_of_fit(double share, const std::vector<Polish>& polishes = {Polish{}}) {
   const Predictions predictions{
       {Spectrum(kBands, {4})},
       {Spectrum(kBands, {4 * square(1 - share), 4 * share * (1 - share), 4 * square(share)})}};
-  return score_of(predictions, half_turn(2000, 64), {std::vector(kBands, 1.0), true}, polish);
+  return score_of(predictions, half_turn(2000, 64), {std::vector(kBands, 1.0), true}, polishes);
 }
 
 TEST(Score, TheWienerFitIsBestThoughTheViewsLeftOutSeeNoDifference) {
@@ -87,10 +89,45 @@ TEST(Score, TheWienerFitIsBestThoughTheViewsLeftOutSeeNoDifference) {
 }
 
 TEST(Score, ThePolishMovesAFitTowardsWieners) {
-  const auto gain_for = [](double share) { return score_of_fit(share, {}).polish.at(0.125); };
+  const auto gain_for = [](double share) {
+    return score_of_fit(share, smooth_polishes(kMostLift)).polish.at(0.125);
+  };
   EXPECT_GT(gain_for(0.5), 1.02);
   EXPECT_NEAR(gain_for(0.75), 1, 1e-3);
   EXPECT_LT(gain_for(0.98), 0.98);
+}
+
+TEST(Polish, NoneOvershootsAStepMoreThanTheRampDoes) {
+  constexpr Index kWaves = 200;
+  constexpr double kOfRamp = 0.09;
+  for (const Polish& polish : smooth_polishes(kMostLift)) {
+    for (Index depth = 1; depth < 20; ++depth) {
+      double step = 0.5;
+      for (Index wave = 0; wave < kWaves; ++wave) {
+        const double nu = (wave + 0.5) / (2 * kWaves);
+        step += polish.at(nu) * std::sin(2 * kPi * nu * depth) / std::sin(kPi * nu) / (2 * kWaves);
+      }
+      EXPECT_LT(step, 1.005 + kOfRamp);
+    }
+  }
+}
+
+TEST(EdgeProfile, AnOvershootIsHowFarItTurnsBack) {
+  EXPECT_EQ(overshoot_of(std::array{0.0, 0.1, 0.5, 0.9, 1.0}), 0);
+  EXPECT_DOUBLE_EQ(overshoot_of(std::array{0.0, 0.0, 1.0, 2.0, 1.5}), 0.25);
+  EXPECT_DOUBLE_EQ(overshoot_of(std::array{0.5, 0.0, 1.0, 2.0, 2.0}), 0.25);
+}
+
+TEST(Noise, APhaseFilterLeavesOfEachWaveWhatItsResponseSays) {
+  EXPECT_EQ(filtered_power(0, {3, 5}, 20), std::vector(2 * kBands, 1.0));
+  // The cosines of a slab that is the whole height are the filter's own.
+  const std::vector<double> power = filtered_power(2, {0, 4}, 4);
+  for (Index cell = 0; cell < 4 * kBands; ++cell) {
+    const Index cosine = cell / kBands;
+    const double laplacian =
+        4 * (square(std::sin(kPi * frequency_of(cell))) + square(std::sin(kPi * cosine / 8)));
+    EXPECT_NEAR(power[cell] * square(1 + 4 * laplacian), 1, 0.03) << cell;
+  }
 }
 
 /// Runs `work` on a thread for each member of a crew.
@@ -165,9 +202,15 @@ TEST(Kinds, PartsThatLookAlikeShareSettingsAndAirGoesWithItsNeighbours) {
 }
 
 TEST(Gain, NoneIsSureWhereFbpPredictsBetterOrGivesTheSameImage) {
-  EXPECT_LT((Gain{.miss = 1, .fbp_miss = 2, .error = 1, .distance = 1}.error_over_fbp()[1]), 1);
-  EXPECT_GT((Gain{.miss = 2, .fbp_miss = 1, .error = 1, .distance = 1}.error_over_fbp()[1]), 1);
-  EXPECT_GT((Gain{.miss = 1, .fbp_miss = 2, .error = 1, .distance = 0.01}.error_over_fbp()[1]), 1);
+  EXPECT_LT((Gain{.miss = 1, .fbp_miss = 2, .error = 1, .distance = 1}.error_over_fbp(false)[1]), 1);
+  EXPECT_GT((Gain{.miss = 2, .fbp_miss = 1, .error = 1, .distance = 1}.error_over_fbp(false)[1]), 1);
+  EXPECT_GT((Gain{.miss = 1, .fbp_miss = 2, .error = 1, .distance = 0.01}.error_over_fbp(false)[1]), 1);
+}
+
+TEST(Gain, APhaseFilterLeavesItInDoubt) {
+  const auto [low, high] = Gain{.miss = 1, .fbp_miss = 2, .error = 1, .distance = 1}.error_over_fbp(true);
+  EXPECT_LT(low, 0.9);
+  EXPECT_GT(high, 1);
 }
 
 TEST(Gain, TheWordsRoundOutwards) {
