@@ -4,7 +4,7 @@
 namespace proxtomo {
 namespace {
 
-/// Of the error over FBP's. A wider one would mean nothing.
+/// Of the error over FBP's. A wider one that allows for a loss would mean nothing.
 constexpr double kWidestRange = 0.6;
 
 /// Of the settings that the job left open.
@@ -45,6 +45,8 @@ std::optional<Request> fbp_instead(Request request, const Tuning& tuning, Notes&
   const std::optional<Filter> filter = tuning.found[0].better_fbp;
   if (!filter || request.method || request.prior_kind || request.layers || request.prior != PriorRequest{})
     return {};
+  // FBP cannot leave rays out, and would show the guesses that stand in for them.
+  if (notes.has("masked-rays")) return {};
   request.set_method(Method::fbp);
   request.solver.filter = *filter;
   notes.infer(kFbpInstead,
@@ -86,12 +88,12 @@ std::optional<HeldOut> report_gain(const Tuning& tuning, const Plan& plan, Notes
                                   : "from so few views");
     return stored;
   }
-  if (stored->error > stored->fbp_error && high > 1)
+  if (is_behind_fbp(gain->miss, gain->fbp_miss, plan.geometry))
     notes.warn("behind-fbp",
                "FBP predicts the views left out better than these settings do. Compare with --method fbp "
                "--filter {}",
                stored->filter);
-  if (notes.has_named_cause || high - low > kWidestRange) {
+  if (notes.has_named_cause || (high > 1 && high - low > kWidestRange)) {
     notes.infer("no-estimate", "no gain over FBP is stated, since {}",
                 notes.has_named_cause ? "the views have a fault that the comparison cannot see"
                                       : "the estimate is too uncertain");

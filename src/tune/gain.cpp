@@ -88,6 +88,11 @@ std::pair<double, Filter> least_miss_of_fbp(const std::vector<Fold>& folds) {
   return least;
 }
 
+bool is_behind_fbp(double miss, double fbp_miss, const Geometry& geometry) {
+  constexpr double kDoubt = 0.05;
+  return miss > fbp_miss * (1 + kDoubt * sparsity_of(geometry));
+}
+
 Polish window_as_polish(Filter filter) {
   Polish window;
   for (int knot = 0; knot < Polish::kKnots; ++knot)

@@ -22,6 +22,10 @@ struct Gain {
 /// As `Score::miss`, with the filter that gives it.
 std::pair<double, Filter> least_miss_of_fbp(const std::vector<Fold>& folds);
 
+/// Whether a miss is larger than FBP's by more than the views left out can mislead. They see only what lies
+/// between the others, so where views are few they favour too smooth an image.
+bool is_behind_fbp(double miss, double fbp_miss, const Geometry& geometry);
+
 /// A filter on the views is the same filter on the image.
 Polish window_as_polish(Filter filter);
 /// A copy on the host of an image of the backend.

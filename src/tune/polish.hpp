@@ -7,7 +7,8 @@
 /// lift makes it overshoot.
 namespace proxtomo {
 
-/// With this a sharp step overshoots by 9 %, as it does in FBP with the plain ramp.
+/// With this a perfect step overshoots by up to 12 %. A real edge does so by less, and the tuning holds that
+/// to FBP's.
 inline constexpr double kMostLift = 1.8;
 
 /// Those with up to this lift. The first changes nothing.

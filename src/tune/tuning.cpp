@@ -15,10 +15,10 @@ constexpr Index kSearchVoxels = 600000, kLeastSlices = 3;
 /// The last solve goes on for up to this many iterations after a trial. Fewer gave a worse polish.
 constexpr int kBeyondTrial = 4;
 
-/// Textures had 0.25 to 0.63 of their pixels on edges, and grains of a few materials 0.04 to 0.28. Between
+/// Textures had 0.25 to 0.63 of their pixels on edges, and grains of a few materials 0.04 to 0.33. Between
 /// these two shares the scores decide. Below, they differ more by the noise of the flat parts than by the
 /// edges.
-constexpr double kMostEdges = 0.32, kFewEdges = 0.2;
+constexpr double kMostEdges = 0.36, kFewEdges = 0.2;
 
 /// In pixels of a Fourier pass. A fan's rays are traced one by one, through many slices at no more cost.
 Index work_a_slice(const Geometry& geometry) {
@@ -70,9 +70,7 @@ Hyperbolic smoothed(Hyperbolic prior, double smoothing) {
 
 /// Few views leave more to the prior, which takes more steps.
 int iterations_of_trial(const Geometry& geometry, Index slices) {
-  const double sparsity =
-      std::clamp(1.0 * geometry.size / distinct_directions(geometry.angles).size(), 1.0, 8.0);
-  return static_cast<int>((is_small(geometry, slices) ? 6 : 3) * std::sqrt(sparsity));
+  return static_cast<int>((is_small(geometry, slices) ? 6 : 3) * std::sqrt(sparsity_of(geometry)));
 }
 
 /// The last solve goes on to about where a job stops, unless it is large and there only to check the fit.
@@ -100,7 +98,8 @@ class Tuner {
     const Search::Found found = run(search);
     tuning.prior = found.prior;
     const double edges = is_far_ahead_of_fbp(found.score) ? share_on_edges(found.prior) : 1;
-    if (edges < kMostEdges) tuning.prior = sharpened(search.sharper(found), found, edges < kFewEdges);
+    has_few_edges_ = edges < kFewEdges;
+    if (edges < kMostEdges) tuning.prior = sharpened(search.sharper(found), found);
     if (!request_.given.strength) tuning.prior = calmed(tuning.prior);
     tuning.stops_early = !has_uniform_parts();
   }
@@ -114,7 +113,7 @@ class Tuner {
     tuning.misfit = last.misfit;
     if (is_open && !trials_.folds()[0].geometry().fan) {
       const auto [fbp_miss, filter] = least_miss_of_fbp(trials_.folds());
-      if (last.score.miss > fbp_miss) tuning.better_fbp = filter;
+      if (is_behind_fbp(last.score.miss, fbp_miss, trials_.folds()[0].geometry())) tuning.better_fbp = filter;
     }
     if (!last.image.empty())
       tuning.gain = gain_of(trials_.folds(), last.score, last.image, whole_, request_.radius, crew_);
@@ -200,10 +199,10 @@ class Tuner {
     return kept != kept_.end() ? use(kept->outcome) : use(run(prior, iterations_, polishes(), anchor_));
   }
   [[nodiscard]] bool has_uniform_parts() const { return !anchor_.solutions.empty(); }
-  /// Those to choose from.
+  /// Those to choose from. Where edges are few and sharp, any would blur them or draw a line along them.
   [[nodiscard]] std::vector<Polish> polishes(double most_lift = kMostLift) const {
-    return request_.given.polish ? std::vector{request_.given.polish.value_or(Polish{})}
-                                 : smooth_polishes(most_lift);
+    return request_.given.polish || has_few_edges_ ? std::vector{request_.given.polish.value_or(Polish{})}
+                                                   : smooth_polishes(most_lift);
   }
   /// The trial's score with the best polish that draws no skin on its edges, beyond what FBP shows there.
   [[nodiscard]] Score without_skin(const Outcome& trial) const {
@@ -278,12 +277,12 @@ class Tuner {
   /// In a sample of uniform parts the edges go on sharpening long after a texture would have settled, so
   /// short trials choose a prior that blurs them. This lets a sharper one settle, and searches from its
   /// image.
-  Hyperbolic sharpened(const Search& sharp, const Search::Found& blunt, bool is_sure) {
+  Hyperbolic sharpened(const Search& sharp, const Search::Found& blunt) {
     constexpr int kLonger = 3;
     anchor_ = trials_.run(settings_for(sharp.guess(), kLonger * iterations_),
                           {request_.given.polish.value_or(Polish{})}, {});
     const Search::Found found = run(sharp);
-    if (is_sure || found.score.is_better_than(blunt.score, 0)) return found.prior;
+    if (has_few_edges_ || found.score.is_better_than(blunt.score, 0)) return found.prior;
     anchor_ = {};
     kept_.clear();
     return blunt.prior;
@@ -293,7 +292,7 @@ class Tuner {
   const Crew& crew_;
   double ray_variance_;
   int iterations_;
-  bool is_small_;
+  bool is_small_, has_few_edges_ = false;
   Sinogram whole_;  ///< the middle slice with all its views
   Trials trials_;
   Outcome anchor_;

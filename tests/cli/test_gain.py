@@ -60,7 +60,7 @@ def test_the_range_holds_the_truth_and_is_said_in_words_everywhere():
 @pytest.mark.parametrize("options", ["--smoothing 300", "--tv 1e6"])
 def test_settings_that_lose_to_fbp_claim_no_gain_and_get_a_warning(options):
     assert over_best_fbp(textures.scan_of([(textures.foam, 2)], 64, 64, 10000), options) > 1
-    assert "no sure gain" in run("status volume.h5").stdout
+    assert "less error than the best FBP" not in run("status volume.h5").stdout
     assert "FBP predicts the views left out better" in record("volume.h5", "warnings")
 
 

@@ -69,7 +69,9 @@ def test_filtered_views_are_solved_no_worse_than_by_fbp(every):
     by_fbp = min(
         distance(recon("scan.h5", given, "--method fbp --filter", name), truth) for name in ("ramp", "hann")
     )
-    assert distance(recon("scan.h5", given), truth) < by_fbp * min(1, record("volume.h5", "error_over_fbp")[1])
+    assert distance(recon("scan.h5", given), truth) < by_fbp * min(
+        1, record("volume.h5", "error_over_fbp")[1]
+    )
 
 
 @pytest.mark.parametrize("texture", [textures.foam, textures.windings, None])

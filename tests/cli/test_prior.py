@@ -64,7 +64,9 @@ def test_the_blur_correlates_the_noise_along_rows_and_columns():
 def test_no_seam_shows_between_slabs():
     truth = simulate("--phantom texture --size 80 --views 60 --slices 24 --photons 500")
     errors = [
-        np.linalg.norm(recon("scan.h5", options) - truth, axis=(1, 2))[[7, 8, 15, 16]]
+        np.linalg.norm(recon("scan.h5", options, "--iterations 6 --tolerance 0") - truth, axis=(1, 2))[
+            [7, 8, 15, 16]
+        ]
         for options in ("--slab 24", "--slab 8", "--slab 8 --halo 0")
     ]
     assert errors[1] == pytest.approx(errors[0], rel=0.02)

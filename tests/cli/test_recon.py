@@ -8,7 +8,19 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from support import ROOT, distance, finished, on_a_terminal, read, recon, record, refused, run, simulate
+from support import (
+    ROOT,
+    distance,
+    finished,
+    on_a_terminal,
+    radii,
+    read,
+    recon,
+    record,
+    refused,
+    run,
+    simulate,
+)
 
 
 @pytest.mark.parametrize("projector", ["fourier", "ray"])
@@ -117,7 +129,8 @@ def test_a_volume_and_a_job_of_format_1_still_work():
     run("export -o copy.h5 --format h5", stored / "volume.h5")
     assert np.array_equal(read("copy.h5"), read(stored / "volume.h5"))
     run("recon -o again.h5 --job", stored / "job.ini")
-    assert distance(read("again.h5"), read("copy.h5")) < 1e-3
+    seen = radii(read("copy.h5").shape[1]) <= read("copy.h5").shape[1] / 2
+    assert distance(read("again.h5"), read("copy.h5") * seen) < 1e-3
     Path("resumed.h5").write_bytes((stored / "volume.h5").read_bytes())
     with h5py.File("resumed.h5", "r+") as file:
         file["process/proxtomo/done"][1] = 0

@@ -45,7 +45,7 @@ def test_the_gravest_warning_shows_while_the_job_still_runs(slab_job, start):
     views, flats, _, theta = load_scan(job[0])
     arrive(save_scan("scan.h5", views, flats, None, theta), "a.h5")
     # No preview can tell that the prior does harm.
-    start(WATCH, job[1:], "--held-out auto --smoothing 1e4")
+    start(WATCH, job[1:], "--held-out on --smoothing 1e4")
     wait_for(lambda: finished("out/a/volume.h5"))
     os.kill(run_of("a.h5"), signal.SIGSTOP)
     try:

@@ -20,13 +20,12 @@ def rings_in(error):
 @pytest.mark.parametrize("width", [0.3, 1.2])
 def test_rings_of_every_column_go_from_a_faint_sample(width):
     rig = Rig([(*ball, mu / 10) for *ball, mu in conglomerate(1)], np.arange(240) * 0.75)
-    gains = ndimage.gaussian_filter1d(np.random.default_rng(2).normal(size=COLUMNS), width)
-    frames = rig.frames(light=1 + 0.01 * gains / gains.std())
-    left, kept = (
-        rings_in((rig.solve(frames, f"--center 50.3 --rings {choice}") - rig.truth())[0])
-        for choice in ("auto", "off")
-    )
-    assert left < 0.6 * kept
+    left = {"auto": 0, "off": 0}
+    for gains in ndimage.gaussian_filter1d(np.random.default_rng(2).normal(size=(4, COLUMNS)), width):
+        frames = rig.frames(light=1 + 0.01 * gains / gains.std())
+        for choice in left:
+            left[choice] += rings_in((rig.solve(frames, f"--center 50.3 --rings {choice}") - rig.truth())[0])
+    assert left["auto"] < 0.6 * left["off"]
 
 
 @pytest.mark.parametrize(("radius", "thickness"), [(12, 1), (20, 2), (38, 1.5)])
@@ -96,11 +95,18 @@ def test_the_gravest_warning_comes_first():
 
 
 def test_where_no_prior_does_better_the_volume_is_fbps_and_a_resume_keeps_that():
-    textures.scan_of([(textures.windings, 1)], 96, 16, 10000)
-    volume = recon("scan.h5")
+    volume = Rig().solve(options="--center 70")
     assert setting("method") == "fbp"
     assert "the volume is made by FBP" in said()
-    run("recon scan.h5 -o volume.h5 --resume")
-    assert np.array_equal(volume, recon("scan.h5", "--method fbp --filter", setting("filter")))
-    recon("scan.h5", "--method mfpgm")
+    run("recon scan.h5 -o volume.h5 --center 70 --resume")
+    assert np.array_equal(volume, recon("scan.h5", "--center 70 --method fbp --filter", setting("filter")))
+    recon("scan.h5", "--center 70 --method mfpgm")
     assert "FBP predicts the views left out better" in record("volume.h5", "warnings")
+
+
+def test_a_near_tie_from_few_views_does_not_go_to_fbp():
+    textures.scan_of([(textures.windings, 1)], 96, 24, 10000)
+    recon("scan.h5")
+    assert record("volume.h5", "held_out_error") > record("volume.h5", "held_out_error_fbp")
+    assert setting("method") == "mfpgm"
+    assert "FBP predicts" not in said()

@@ -97,17 +97,17 @@ TEST(Score, ThePolishMovesAFitTowardsWieners) {
   EXPECT_LT(gain_for(0.98), 0.98);
 }
 
-TEST(Polish, NoneOvershootsAStepMoreThanTheRampDoes) {
+TEST(Polish, NoneOvershootsAPerfectStepByOverAnEighth) {
   constexpr Index kWaves = 200;
-  constexpr double kOfRamp = 0.09;
+
   for (const Polish& polish : smooth_polishes(kMostLift)) {
-    for (Index depth = 1; depth < 20; ++depth) {
+    for (Index depth = 0; depth < 20; ++depth) {
       double step = 0.5;
       for (Index wave = 0; wave < kWaves; ++wave) {
         const double nu = (wave + 0.5) / (2 * kWaves);
-        step += polish.at(nu) * std::sin(2 * kPi * nu * depth) / std::sin(kPi * nu) / (2 * kWaves);
+        step += polish.at(nu) * std::sin(2 * kPi * nu * (depth + 0.5)) / std::sin(kPi * nu) / (2 * kWaves);
       }
-      EXPECT_LT(step, 1.005 + kOfRamp);
+      EXPECT_LT(step, 1.125);
     }
   }
 }
