@@ -31,17 +31,22 @@ struct Tile {
 std::vector<Tile> quiet_tiles(const std::vector<float>& image, Index size, double radius) {
   const Index side = std::clamp<Index>(size / 64, 4, 12);
   std::vector<std::pair<double, Index>> ranked;
+  std::vector<double> of_all;
   for (Index row = 0; row + side <= size; row += side) {
     for (Index column = 0; column + side <= size; column += side) {
       if (std::hypot(row + (side - size) / 2.0, column + (side - size) / 2.0) > radius) continue;
       const Tile tile{row * size + column, side, size};
-      if (const double variance = tile.variance_in(image); tile.mean_in(image) > std::sqrt(variance))
-        ranked.emplace_back(variance, tile.corner);
+      const double variance = of_all.emplace_back(tile.variance_in(image));
+      if (tile.mean_in(image) > std::sqrt(variance)) ranked.emplace_back(variance, tile.corner);
     }
   }
   std::ranges::sort(ranked);
   std::vector<Tile> tiles;
-  for (size_t i = 0; i < ranked.size() / 2; ++i) tiles.push_back({ranked[i].second, side, size});
+  // A thin wall has no quiet part: its flattest tiles are far rougher than noise leaves any.
+  constexpr double kMostOverUsual = 9;
+  const double most = kMostOverUsual * quantile(of_all, 0.4);
+  for (size_t i = 0; i < ranked.size() / 2 && ranked[i].first < most; ++i)
+    tiles.push_back({ranked[i].second, side, size});
   return tiles;
 }
 

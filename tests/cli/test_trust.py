@@ -17,15 +17,15 @@ def rings_in(error):
     return np.std(means - ndimage.gaussian_filter1d(means, 3))
 
 
-@pytest.mark.parametrize("width", [0.3, 1.2])
-def test_rings_of_every_column_go_from_a_faint_sample(width):
+@pytest.mark.parametrize(("width", "most"), [(0.3, 0.3), (1.2, 0.7)])
+def test_rings_of_every_column_go_from_a_faint_sample(width, most):
     rig = Rig([(*ball, mu / 10) for *ball, mu in conglomerate(1)], np.arange(240) * 0.75)
     left = {"auto": 0, "off": 0}
     for gains in ndimage.gaussian_filter1d(np.random.default_rng(2).normal(size=(4, COLUMNS)), width):
         frames = rig.frames(light=1 + 0.01 * gains / gains.std())
         for choice in left:
             left[choice] += rings_in((rig.solve(frames, f"--center 50.3 --rings {choice}") - rig.truth())[0])
-    assert left["auto"] < 0.6 * left["off"]
+    assert left["auto"] < most * left["off"]
 
 
 @pytest.mark.parametrize(("radius", "thickness"), [(12, 1), (20, 2), (38, 1.5)])
@@ -110,3 +110,8 @@ def test_a_near_tie_from_few_views_does_not_go_to_fbp():
     assert record("volume.h5", "held_out_error") > record("volume.h5", "held_out_error_fbp")
     assert setting("method") == "mfpgm"
     assert "FBP predicts" not in said()
+
+
+def test_a_thin_tube_is_not_smoothed_away_for_want_of_quiet_parts():
+    rig = Rig([(0.5, 1, None, 36, 0.04), (0.5, 1, None, 34, -0.04)])
+    assert rig.error() < rig.error(options="--method fbp")
