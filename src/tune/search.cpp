@@ -11,8 +11,9 @@ namespace {
 struct Span {
   double first, least, most;
 };
-/// In the order of Axis. At its least, a share is zero.
-constexpr std::array<Span, 5> kSpans{{{-4.5, -12, 12}, {-1.75, -8, 8}, {0, -6, 3}, {1, 0, 1}, {-5, -7, 3}}};
+/// In the order of Axis. At its least, a share is zero. The bending starts low, since short trials favour it
+/// more than a finished job does.
+constexpr std::array<Span, 5> kSpans{{{-6, -12, 12}, {-1.5, -8, 8}, {0, -6, 3}, {1, 0, 1}, {-5, -7, 3}}};
 
 /// The share of the image's squared error that a doubled weight, or the bound, may seem to cost.
 constexpr double kAllowance = 0.003;
