@@ -210,8 +210,8 @@ void remove_rings(Row& row, const Rotation& rotation, bool always) {
     }
   }
   const auto rough_parts = [&](Index scale) {
-    std::vector<Profile> rough;
-    for (const Profile& part : parts) rough.push_back(roughness(part, scale));
+    std::vector<Profile> rough = parts;
+    for (Profile& part : rough) part = roughness(part, scale);
     return rough;
   };
   Profile errors = spikes(whole, rotation);

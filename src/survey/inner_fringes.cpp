@@ -66,7 +66,7 @@ bool has_fringe(const Profile& edge, double length) {
 
 }  // namespace
 
-double length_within_edges(const Scan& scan, Preparation preparation, Index slice) {
+double length_within_edges(const Scan& scan, const Preparation& preparation, Index slice) {
   // A blurred edge loses its fringe well before the filter has its right length.
   constexpr double kAllowance = 1.6;
 
