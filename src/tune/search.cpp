@@ -39,7 +39,7 @@ Search Search::sharper(const Found& found) const {
   Search search = *this;
   search.first_ = found.point;
   search.first_[kEdge] = kSpans[kEdge].least;
-  search.first_[kBending] = std::max(kSpans[kBending].least, found.point[kBending] - 2);
+  search.first_[kBending] = std::max(kSpans[kBending].least, found.point[kBending] - 4);
   // The bound is as stiff as the prior. With a sharp one it would slow the job so much that it stopped early.
   search.given_.nonnegative = given_.nonnegative.value_or(false);
   // A stiff prior hardly moves a settled image in a short trial, so it seems harmless however stiff it is.

@@ -97,7 +97,10 @@ class Tuner {
   void search(const Search& search, SlabTuning& tuning) {
     const Search::Found found = run(search);
     tuning.prior = found.prior;
-    const double edges = is_far_ahead_of_fbp(found.score) ? share_on_edges(found.prior) : 1;
+    // A smaller image has too few pixels to tell their share on edges.
+    constexpr double kLeastRadius = 12;
+    const double edges =
+        request_.radius >= kLeastRadius && is_far_ahead_of_fbp(found.score) ? share_on_edges(found.prior) : 1;
     has_few_edges_ = edges < kFewEdges;
     if (edges < kMostEdges) tuning.prior = sharpened(search.sharper(found), found);
     if (!request_.given.strength) tuning.prior = calmed(tuning.prior);
@@ -282,7 +285,10 @@ class Tuner {
     anchor_ = trials_.run(settings_for(sharp.guess(), kLonger * iterations_),
                           {request_.given.polish.value_or(Polish{})}, {});
     const Search::Found found = run(sharp);
-    if (has_few_edges_ || found.score.is_better_than(blunt.score, 0)) return found.prior;
+    // Its further passes alone gain about this share of the error.
+    constexpr double kHeadStart = 0.05;
+    if (has_few_edges_ || found.score.is_better_than(blunt.score, -kHeadStart * blunt.score.image_error))
+      return found.prior;
     anchor_ = {};
     kept_.clear();
     return blunt.prior;
