@@ -27,7 +27,7 @@ SettledJob settle_one_slice(World& world, const Arguments& given) {
   if (slice >= count)
     reject("--slice cannot be {}: the scan has {}. Give a lower one", slice, counted(count, "slice"));
   request.slices = fmt::format("{}:{}", slice, slice + 1);
-  return settle(world, std::move(input), request);
+  return settle(world, std::move(input), request, {.takes_one_step = true});
 }
 
 std::vector<double> number_list(const Arguments& arguments, const std::string& name, double least) {

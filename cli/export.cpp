@@ -44,13 +44,17 @@ void export_volume(World& /*world*/, const Arguments& arguments) {
   const VolumeHeader& header = volume.header();
   if (output.filename() == "." || output.filename() == "..")
     reject("the output cannot be {}. Name a new folder or file", output.string());
-  const Range slices = chosen_slices(header, arguments);
+  if (arguments.given("steps") && !header.is_series())
+    reject("{} is not a series. Leave --steps out", input.string());
+  const Selection part{chosen_slices(header, arguments), arguments.range("steps", header.timeline.count())};
+  const Index images = part.slices.size() * part.steps.size();
   check_output(format == ExportFormat::zarr ? sibling(output, "") : output, export_kind(format),
                arguments.flag("overwrite") || (is_directory(output) && is_empty(output)), std::array{input});
   if (volume.finished() == 0) reject("{}", unfinished_notice(volume));
-  require_space(output,
-                slices.size() * square(header.size) * bits / 8 * (format == ExportFormat::zarr ? 1.15 : 1));
-  const Window window = bits < 32 ? chosen_window(volume, arguments) : Window{};
+  require_space(output, images * square(header.size) * bits / 8 * (format == ExportFormat::zarr ? 1.15 : 1));
+  const Window window = bits < 32            ? chosen_window(volume, arguments)
+                        : header.is_series() ? usual_window(volume)
+                                             : Window{};
   if (const std::string notice = unfinished_notice(volume); !notice.empty()) {
     say(fmt::format("warning: {}. The rest are {}", notice,
                     format == ExportFormat::tiff_folder ? "left out" : "zero"));
@@ -60,14 +64,13 @@ void export_volume(World& /*world*/, const Arguments& arguments) {
   StagedOutput staged(output);
   staged.begin(volume.readers(staged.path().parent_path()),
                format == ExportFormat::zarr || format == ExportFormat::tiff_folder);
-  Pace pace(slices.size());
+  Pace pace(images);
   const Monitor monitor = [&](double done) { show(pace.after(std::lround(done))); };
-  if (format == ExportFormat::tiff_folder)
-    export_tiff(volume, slices, staged.path(), {bits, window}, monitor);
+  if (format == ExportFormat::tiff_folder) export_tiff(volume, part, staged.path(), {bits, window}, monitor);
   if (format == ExportFormat::tiff_stack)
-    export_tiff_stack(volume, slices, staged.path(), {bits, window}, monitor);
-  if (format == ExportFormat::zarr) export_zarr(volume, slices, staged.path(), monitor);
-  if (format == ExportFormat::hdf5) export_hdf5(volume, slices, staged.path(), monitor);
+    export_tiff_stack(volume, part, staged.path(), {bits, window}, monitor);
+  if (format == ExportFormat::zarr) export_zarr(volume, part, staged.path(), window, monitor);
+  if (format == ExportFormat::hdf5) export_hdf5(volume, part, staged.path(), monitor);
   staged.commit();
   inform("wrote " + output.string());
 }
@@ -87,13 +90,14 @@ Command export_command() {
                   "NAME.tif for one stack, NAME.zarr, NAME.h5, or a folder for a TIFF file a slice."),
              word("format", "auto|tiff|zarr|h5", "auto goes by the output's name."),
              text("slices", "all|A:B", "all", "Numbered as in the scan; B is excluded."),
+             text("steps", "all|A:B", "all", "Of a series in time; B is excluded."),
              word("bits", "32|16|8", "For TIFF: floats, or integers over a window."), window_option(),
              flag("overwrite", "Replace an earlier export."), verdict_option()}},
            log_options()},
           "input",
           export_volume,
           false,
-          "output slices bits window overwrite"};
+          "output slices steps bits window overwrite"};
 }
 
 }  // namespace proxtomo::cli

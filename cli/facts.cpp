@@ -28,28 +28,31 @@ Json volume_facts(const Path& path) {
   for (const RankTimes& rank : volume.times())
     times.push_back(
         {{"read", rank.read}, {"compute", rank.compute}, {"write", rank.write}, {"wait", rank.wait}});
-  return {{"kind", "volume"},
-          {"state", complete                  ? "complete"
-                    : FileLock::is_held(path) ? "running"
-                                              : "unfinished"},
-          {"complete", complete},
-          {"done", volume.finished()},
-          {"slices", header.slices},
-          {"size", header.size},
-          {"units", header.units()},
-          {"pixel_size_um", header.pixel_size ? Json(*header.pixel_size) : Json()},
-          {"sample", header.sample.empty() ? Json() : Json(header.sample)},
-          {"center", header.center},
-          {"gain", ratio ? Json(gain_in_words(*ratio)) : Json()},
-          {"error_over_fbp", ratio ? Json{{"low", (*ratio)[0]}, {"high", (*ratio)[1]}} : Json()},
-          {"held_out", header.held_out ? Json{{"error", header.held_out->error},
-                                              {"fbp_error", header.held_out->fbp_error},
-                                              {"fbp_filter", header.held_out->filter}}
-                                       : Json()},
-          {"rank_seconds", times},
-          {"mends", header.notes.mends()},
-          {"warnings", header.notes.warnings()},
-          {"warning_codes", header.notes.warning_codes()}};
+  Json facts = {{"kind", "volume"},
+                {"state", complete                  ? "complete"
+                          : FileLock::is_held(path) ? "running"
+                                                    : "unfinished"},
+                {"complete", complete},
+                {"done", volume.finished()},
+                {"slices", header.images()},
+
+                {"size", header.size},
+                {"units", header.units()},
+                {"pixel_size_um", header.pixel_size ? Json(*header.pixel_size) : Json()},
+                {"sample", header.sample.empty() ? Json() : Json(header.sample)},
+                {"center", header.center},
+                {"gain", ratio ? Json(gain_in_words(*ratio)) : Json()},
+                {"error_over_fbp", ratio ? Json{{"low", (*ratio)[0]}, {"high", (*ratio)[1]}} : Json()},
+                {"held_out", header.held_out ? Json{{"error", header.held_out->error},
+                                                    {"fbp_error", header.held_out->fbp_error},
+                                                    {"fbp_filter", header.held_out->filter}}
+                                             : Json()},
+                {"rank_seconds", times},
+                {"mends", header.notes.mends()},
+                {"warnings", header.notes.warnings()},
+                {"warning_codes", header.notes.warning_codes()}};
+  if (header.is_series()) facts["steps"] = header.timeline.count();
+  return facts;
 }
 
 void print_facts(const Json& facts, bool as_json) {

@@ -166,7 +166,7 @@ void preview(World& world, const Arguments& given) {
   check_output(folder / "sheet.png", {"a preview", is_own_png}, true);
   show(job.findings.notes);
 
-  std::vector<CleanSlice> cleaned;
+  std::vector<std::vector<CleanSlice>> cleaned;
   std::vector<std::vector<float>> images;
   Pace pace(std::ssize(values));
   const Caller caller{.show = [&](const Headway& own) { show(pace.after(std::ssize(images), own.work)); }};

@@ -49,18 +49,19 @@ void reconstruct(World& world, const Arguments& given) {
 }
 
 Command recon_command() {
-  return {"recon",
-          "INPUT -o VOLUME.h5 [OPTIONS]",
-          "Reconstruct a scan, alone or under mpirun or srun.",
-          {"proxtomo recon scan.h5 -o volume.h5",
-           "mpirun -n 8 proxtomo recon scan.nxs -o volume.h5 --center 1021.5 --smoothing 2",
-           "proxtomo recon tiffs/ -o volume.h5 --angles 0:180 --flats flat.tif --darks dark.tif",
-           "proxtomo recon --job job.ini --resume"},
-          recon_options(),
-          "input",
-          reconstruct,
-          true,
-          "output resume overwrite center angles reverse-angles flats darks slices bin smoothing paganin"};
+  return {
+      "recon",
+      "INPUT... -o VOLUME.h5 [OPTIONS]",
+      "Reconstruct a scan, alone or under mpirun or srun.",
+      {"proxtomo recon scan.h5 -o volume.h5",
+       "mpirun -n 8 proxtomo recon scan.nxs -o volume.h5 --center 1021.5 --smoothing 2",
+       "proxtomo recon tiffs/ -o volume.h5 --angles 0:180 --flats flat.tif --darks dark.tif",
+       "proxtomo recon load_1.nx load_2.nx load_3.nx -o series.h5", "proxtomo recon --job job.ini --resume"},
+      recon_options(),
+      "input",
+      reconstruct,
+      true,
+      "output resume overwrite center angles reverse-angles flats darks slices bin smoothing paganin"};
 }
 
 }  // namespace proxtomo::cli

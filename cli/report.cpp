@@ -18,6 +18,13 @@ OutputKind report_kind(const Path& output) {
           "Name a page that ends in .html, which a browser can print, or a picture that ends in .png"};
 }
 
+/// Of a series, the middle one of the middle step, if that is finished.
+Index middle_image(const Volume& volume) {
+  const VolumeHeader& header = volume.header();
+  const Index middle = header.timeline.count() / 2 * header.slices + header.slices / 2;
+  return header.is_series() && volume.done()[middle] != 0 ? middle : spread_slices(volume, 1)[0];
+}
+
 void report(World& /*world*/, const Arguments& arguments) {
   const Path input = arguments.required("input"), output = arguments.required("output");
   const Volume volume(input);
@@ -26,7 +33,7 @@ void report(World& /*world*/, const Arguments& arguments) {
   const Readers readers = volume.readers(output.parent_path());
   if (format_named_by(output) == "PNG") {
     if (volume.finished() == 0) reject("there is no slice to draw yet. Wait for one, or write REPORT.html");
-    const std::vector<float> image = volume.read_slice(spread_slices(volume, 1)[0]);
+    const std::vector<float> image = volume.read_slice(middle_image(volume));
     replace_file(output, png_bytes(shade(image, volume.header().size, fit_window(image))), readers);
   } else {
     replace_file(output, report_page(volume, input.filename()), readers);

@@ -14,9 +14,6 @@ namespace {
 
 using nlohmann::json;
 
-/// Of each stack. Pure noise of ten bits then keeps the page under 15 MB.
-constexpr Index kMostValues = 2300000;
-
 /// Code 0 is a voxel that is not finished, and codes 1 to `top` span the `range`.
 struct Coding {
   Window range;
@@ -51,9 +48,11 @@ Window widened(Window window, const std::vector<float>& values) {
   return window;
 }
 
-Coding coding_for(const std::array<PlaneStack, 3>& stacks, const FbpRegion& region, Window window) {
-  Window all = widened(window, region.values);
-  Index count = 0;
+Coding coding_for(const std::array<PlaneStack, 3>& stacks, const FbpRegion& region, const ThroughTime& series,
+                  Window window) {
+  Window all = widened(widened(window, region.values), series.level.values);
+  Index count =
+      std::ssize(series.level.values) + std::ssize(series.upright.values) + std::ssize(series.change.values);
   for (const PlaneStack& stack : stacks) {
     count += std::ssize(stack.values);
     all = widened(all, stack.values);
@@ -65,14 +64,41 @@ Coding coding_for(const std::array<PlaneStack, 3>& stacks, const FbpRegion& regi
           is_small ? 65535.0 : 1023.0};
 }
 
+json described(const PlaneStack& stack, json codes) {
+  return {{"places", stack.places},
+          {"height", stack.height},
+          {"width", stack.width},
+          {"stride", stack.stride},
+          {"codes", std::move(codes)}};
+}
+
+/// `step` is that of the planes across z, y and x.
+json described(const ThroughTime& series, const Timeline& timeline, Index step, const Coding& coding) {
+  const Coding of_change{{0, widened({0, 1e-30}, series.change.values).high}, 255};
+  json data{{"step", step},
+            {"slice", series.slice},
+            {"row", series.row},
+            {"inSeconds", timeline.is_in_seconds},
+            {"level", described(series.level, coding.text_of(series.level.values))},
+            {"upright", described(series.upright, coding.text_of(series.upright.values))},
+            {"change", described(series.change, of_change.text_of(series.change.values))},
+            {"mostChange", of_change.range.high}};
+  for (const TimeStep& one : timeline.steps) data["times"].push_back(one.time);
+  return data;
+}
+
 }  // namespace
 
-std::string report_data(const Volume& volume) {
+std::string report_data(const Volume& volume, const ThroughTime& series) {
   const VolumeHeader& header = volume.header();
-  const std::array<PlaneStack, 3> stacks = sample_planes(volume, kMostValues);
-  const Window window = fit_window(stacks[0].values);
+  const std::vector<Index> middle = spread_slices(volume, 1);
+  const Index step = middle.empty() ? 0 : middle[0] / header.slices,
+              budget = header.is_series() ? kMostValues / 2 : kMostValues;
+  const std::array<PlaneStack, 3> stacks = sample_planes(volume, step, budget);
+  const Window window =
+      header.is_series() && !middle.empty() ? usual_window(volume) : fit_window(stacks[0].values);
   FbpRegion region = volume.fbp_region();
-  const Coding coding = coding_for(stacks, region, window);
+  const Coding coding = coding_for(stacks, region, series, window);
   json data{{"units", header.units()},
             {"microns", header.pixel_size ? json(*header.pixel_size) : json()},
             {"firstSlice", header.first_slice},
@@ -84,18 +110,16 @@ std::string report_data(const Volume& volume) {
   const bool is_whole = std::ssize(stacks[0].values) == header.slices * header.size * header.size;
   for (const PlaneStack& stack : stacks) {
     const bool is_repeat = is_whole && &stack != stacks.data();
-    data["stacks"].push_back({{"places", stack.places},
-                              {"height", stack.height},
-                              {"width", stack.width},
-                              {"stride", stack.stride},
-                              {"codes", is_repeat ? json() : json(coding.text_of(stack.values))}});
+    data["stacks"].push_back(described(stack, is_repeat ? json() : json(coding.text_of(stack.values))));
   }
+  if (header.is_series()) data["series"] = described(series, header.timeline, step, coding);
   if (region.side > 0) {
     std::vector<float> ours(region.values.size(), std::numeric_limits<float>::quiet_NaN());
     if (volume.done()[region.slice] != 0)
       ours = volume.read_block({region.slice, region.top, region.left}, {1, region.side, region.side});
     region.values.insert(region.values.end(), ours.begin(), ours.end());
-    data["region"] = {{"places", {region.slice}},
+    data["region"] = {{"places", {region.slice % header.slices}},
+                      {"step", region.slice / header.slices},
                       {"height", region.side},
                       {"width", region.side},
                       {"stride", 1},

@@ -16,19 +16,27 @@ namespace {
 
 constexpr Index kTracedSlices = 5;
 
+std::string name_of_image(const VolumeHeader& header, Index image) {
+  return fmt::format("slice {}{}", header.first_slice + image % header.slices,
+                     header.is_series() ? fmt::format(", step {}", image / header.slices) : "");
+}
+
 std::string run_charts(const Volume& volume) {
   Chart convergence{"Convergence",
                     "step of the start, then iteration",
                     "objective over its last value, less 1",
                     {},
                     Chart::Style::log_lines};
-  Chart passes{"Work by slice", "slice", "projection passes", {{}}, Chart::Style::lines};
+  Chart passes{"Work by slice",
+               volume.header().is_series() ? "slice, counted on through the steps" : "slice",
+               "projection passes",
+               {{}},
+               Chart::Style::lines};
   for (const Index slice : spread_slices(volume, kTracedSlices)) {
     std::vector<double> trace = volume.history("start_objective", slice);
     std::ranges::copy(volume.history("objective", slice), std::back_inserter(trace));
     if (trace.size() < 2) continue;
-    Series& gaps =
-        convergence.series.emplace_back(Series{fmt::format("slice {}", volume.header().first_slice + slice)});
+    Series& gaps = convergence.series.emplace_back(Series{name_of_image(volume.header(), slice)});
     for (size_t k = 0; k + 1 < trace.size(); k += 1 + trace.size() / 1000) {
       gaps.x.push_back(k + 1.0);
       gaps.y.push_back(trace[k] / trace.back() - 1);
@@ -78,6 +86,21 @@ std::string mends_of(const VolumeHeader& header) {
              : fmt::format(R"(<h2>What was mended</h2><ul>{}</ul><div class="row">{}</div>)", list, charts);
 }
 
+std::string time_section(const VolumeHeader& header, const ThroughTime& series) {
+  if (!header.is_series()) return "";
+  Chart chart{"Change since the step before",
+              header.timeline.is_in_seconds ? "seconds" : "time, in steps",
+              "root mean square, " + header.units(),
+              {{}}};
+  for (size_t k = 1; k < series.speeds.size(); ++k) {
+    chart.series[0].x.push_back(header.timeline.steps[series.level.places[k]].time);
+    chart.series[0].y.push_back(series.speeds[k]);
+  }
+  return R"(<h2>Through time</h2><p class="hint">The first two pictures cut through the place that changes most, and their slider is time. )"
+         R"(The third shows how far each voxel's value ranges over the series.</p><div id="series"></div><div class="row">)" +
+         (series.speeds.size() > 2 ? to_svg(chart) : "") + "</div>";
+}
+
 std::string facts_of(const Volume& volume) {
   const VolumeHeader& header = volume.header();
   const auto date = [](std::time_t time) { return fmt::format("{:%Y-%m-%d %H:%M} UTC", fmt::gmtime(time)); };
@@ -85,8 +108,10 @@ std::string facts_of(const Volume& volume) {
   std::ranges::transform(describe_result(volume).all, std::back_inserter(results), &Note::words);
   std::vector<std::pair<std::string, std::string>> facts{
       {"Volume",
-       fmt::format("{} of {} x {} from slice {}, in {}{}", counted(header.slices, "slice"), header.size,
-                   header.size, header.first_slice, header.units(),
+       fmt::format("{}{} of {} x {} from slice {}, in {}{}",
+                   header.is_series() ? counted(header.timeline.count(), "step") + " of " : "",
+                   counted(header.slices, "slice"), header.size, header.size, header.first_slice,
+                   header.units(),
                    header.pixel_size ? fmt::format("; voxels of {:.4g} microns", *header.pixel_size) : "")},
       {"Solving", joined(results, "; ")},
       {"Made",
@@ -115,6 +140,8 @@ std::string scan_of(const VolumeHeader& header) {
 
 std::string gain_of(const Volume& volume) {
   const std::optional<HeldOut>& gain = volume.header().held_out;
+  if (!gain && volume.header().is_series())
+    return "<p>The gain over FBP was not estimated for this series.</p>";
   if (!gain)
     return "<p>This volume was not compared with FBP. That needs a parallel beam, an iterative method and "
            "<code>--held-out on</code>.</p>";
@@ -169,6 +196,8 @@ std::string report_page(const Volume& volume, const std::string& name) {
   const VolumeHeader& header = volume.header();
   std::vector<std::string> warnings = header.notes.warnings();
   if (!volume.is_complete()) warnings.insert(warnings.begin(), unfinished_notice(volume));
+  const ThroughTime series =
+      header.is_series() ? sample_through_time(volume, kMostValues / 2) : ThroughTime{};
   return filled(kReportPage, {{"name", escaped(name)},
                               {"style", std::string(kReportStyle)},
                               {"script", std::string(kReportScript)},
@@ -181,7 +210,8 @@ std::string report_page(const Volume& volume, const std::string& name) {
                               {"fit", misfit_charts(header)},
                               {"run", volume.finished() > 0 ? run_charts(volume) : ""},
                               {"job", escaped(job_of(header))},
-                              {"data", report_data(volume)}});
+                              {"data", report_data(volume, series)},
+                              {"time", time_section(header, series)}});
 }
 
 }  // namespace proxtomo::cli

@@ -20,6 +20,8 @@ Simulation simulation_for(const Arguments& arguments) {
   simulation.slices = arguments.integer("slices");
   simulation.center = arguments.optional_number("center").value_or((simulation.columns - 1) / 2.0);
   simulation.turn = arguments.optional_number("turn").value_or(simulation.turn);
+  simulation.steps = arguments.integer("steps");
+  simulation.interlaces = arguments.flag("interlace");
   simulation.photons = arguments.number("photons");
   simulation.dark = arguments.number("dark");
   simulation.blur = arguments.number("blur");
@@ -32,8 +34,9 @@ Simulation simulation_for(const Arguments& arguments) {
   if (arguments.given("pixel-size")) simulation.pixel_size = arguments.number("pixel-size");
   if (!simulation.pixel_size && simulation.object == Simulation::Object::head)
     simulation.pixel_size = 1e4 * kHeadField / size;
-  if (simulation.views * simulation.columns > kMostRays)
-    reject("a slice would have more than {} rays. Lower --views", kMostRays);
+  if (simulation.steps * simulation.views > std::min(kMostFrames, kMostRays / simulation.columns))
+    reject("a slice would have more than {} rays or {} views. Lower --views or --steps", kMostRays,
+           kMostFrames);
   return simulation;
 }
 
@@ -46,7 +49,7 @@ void simulate(World& /*world*/, const Arguments& arguments) {
     if (weakly_canonical(absolute(truth)) == weakly_canonical(absolute(output)))
       reject("--truth and --output are the same file. Choose two");
     check_output(truth, truth_kind(), arguments.flag("overwrite"));
-    require_space(truth, VolumeHeader{simulation.slices, simulation.size}.bytes());
+    require_space(truth, VolumeHeader{simulation.steps * simulation.slices, simulation.size}.bytes());
   }
   const StagedOutput scan(output);
   Pace pace(simulation.slices);
@@ -57,8 +60,8 @@ void simulate(World& /*world*/, const Arguments& arguments) {
     volume.commit();
   }
   scan.commit();
-  inform(fmt::format("wrote {}: {} views of {} x {}", output.string(), simulation.views, simulation.slices,
-                     simulation.columns));
+  inform(fmt::format("wrote {}: {} views of {} x {}", output.string(), simulation.steps * simulation.views,
+                     simulation.slices, simulation.columns));
 }
 
 }  // namespace
@@ -69,6 +72,7 @@ Command simulate_command() {
           "-o SCAN.h5 [OPTIONS]",
           "Make a Data Exchange scan of a phantom.",
           {"proxtomo simulate -o scan.h5 --size 512 --views 256 --slices 16 --truth truth.h5",
+           "proxtomo simulate -o series.h5 --size 128 --views 32 --steps 12 --interlace",
            "proxtomo simulate -o head.h5 --phantom head --geometry fan-arc --size 485 --views 180"},
           {{"Output",
             {path("output", "SCAN.h5", "The scan to write."),
@@ -85,6 +89,10 @@ Command simulate_command() {
              number("center", "middle|COLUMN", "middle", 0, kMostColumns, "The rotation axis."),
              number("turn", "auto|DEGREES", "auto", 1, 1e6,
                     "Without the end view; auto is 180, or 360 for a fan."),
+             integer("steps", "T", "1", 1, 1e5,
+                     "A time series: so many steps, each with that turn and those views. Balls grow, move "
+                     "and appear in it."),
+             flag("interlace", "Put each step's views between those of the steps before."),
              word("geometry", "parallel|fan-arc|fan-flat", "A fan has the distances of a medical scanner."),
              number("pixel-size", "MICRONS", "", 1e-6, 1e7, "Recorded in the scan."),
              integer("subrays", "N", "3", 1, 101, "Rays a detector cell; the texture has two.")}},

@@ -37,9 +37,7 @@ void convergence(World& world, const Arguments& given) {
   const auto trace_of = [&](const SolverSettings& settings) {
     SettledJob changed = job;
     changed.plan.solve_with(settings);
-    return solve_here({}, changed, {0, 1}, [](Index /*slice*/, std::span<const float> /*image*/) {})
-        .at(0)
-        .trace;
+    return solve_here({}, changed, {0}, [](Index /*slice*/, std::span<const float> /*image*/) {}).at(0).trace;
   };
   SolverSettings settings = plan.solver;
   settings.iterations *= 2;

@@ -25,13 +25,15 @@ std::string describe_plan(const Plan& plan) {
 
 /// Empty if each has a slab.
 std::string describe_idle_ranks(const Plan& plan, int ranks, int threads) {
-  const Index slabs = plan.slab_count();
+  const Index slabs = plan.block_count();
   if (slabs >= ranks) return "";
   return fmt::format(
       "note: the job has only {}, so {} will have nothing to solve. {} with --threads {} would use the same "
       "cores{}",
-      counted(slabs, plan.slabs.couples() ? "slab" : "slice"), counted(ranks - slabs, "rank"),
-      counted(slabs, "rank"), ranks * threads / slabs,
+      counted(slabs, plan.is_series()       ? "block"
+                     : plan.slabs.couples() ? "slab"
+                                            : "slice"),
+      counted(ranks - slabs, "rank"), counted(slabs, "rank"), ranks * threads / slabs,
       plan.slabs.height > 1 ? ". A lower --slab makes more slabs, and changes the result a little" : "");
 }
 
@@ -48,8 +50,13 @@ void announce(const World& world, const SettledJob& job) {
   inform(fmt::format("read {}, {}", job.request.scan.input.string(), header_for(job).scan));
   show(job.findings.notes);
   detail(describe_plan(plan));
+  if (plan.is_tied())
+    detail(fmt::format("a tie of {:.3g} in windows of {} with a halo of {}", plan.solver.tie.strength,
+                       counted(plan.windows.height, "step"), plan.windows.halo));
   inform(fmt::format("{} {} of {} x {} with {}", job.request.is_dry_run ? "would solve" : "solving",
-                     counted(plan.slices.size(), "slice"), plan.size, plan.size, devices));
+                     (plan.is_series() ? counted(plan.timeline.count(), "step") + " of " : "") +
+                         counted(plan.slices.size(), "slice"),
+                     plan.size, plan.size, devices));
   if (const std::string idle = describe_idle_ranks(plan, world.size(), job.placement.device.threads);
       !idle.empty())
     inform(idle);
@@ -58,7 +65,7 @@ void announce(const World& world, const SettledJob& job) {
 std::string describe_costs(const SettledJob& job, int ranks) {
   const Plan& plan = job.plan;
   const Placement& placement = job.placement;
-  const Index mine = ceil_div(plan.slices.size(), ranks);
+  const Index mine = ceil_div(plan.images(), ranks * plan.windows.height);
   const BatchShape shape = fit_batch(job.scan, plan, placement.device, placement.memory, mine);
   const Budget budget = memory_needed(job.scan, plan, placement.device, shape, mine > shape.slices);
   const SolverSettings& solver = plan.solver;
@@ -71,8 +78,8 @@ std::string describe_costs(const SettledJob& job, int ranks) {
                             : 1 + start + solver.iterations * (is_algebraic(solver.method) ? 1.5 : 1);
 
   const double pass = seconds_a_pass(plan, placement.device, shape) *
-                      round_up(ceil_div(plan.slab_count(), ranks), shape.side_by_side) *
-                      plan.slabs.thickest();
+                      round_up(ceil_div(plan.block_count(), ranks), shape.side_by_side) *
+                      plan.slabs.thickest() * plan.windows.thickest();
   std::string text = fmt::format("batch: {}\nmemory a rank: {}\n", counted(shape.slices, "slice"),
                                  format_bytes(budget.host));
   if (budget.gpu > 0) text += fmt::format("GPU memory a rank: {}\n", format_bytes(budget.gpu));

@@ -20,25 +20,13 @@ Quad quad(std::span<float* const> planes, size_t first) {
   return four;
 }
 
-/// Kernels queue on one stream. Uploads and downloads have their own, and so overlap them.
-class CudaBackend final : public Backend {
+using CopyToCard = std::function<Buffer(const void* values, size_t bytes)>;
+
+class RayPair final : public ProjectorPair {
  public:
-  /// Without `tables`, it projects ray by ray.
-  CudaBackend(Context context, const Geometry& shape, const std::shared_ptr<const TablesOnCard>& tables)
-      : Backend(shape),
-        context_(std::move(context)),
-        queue_(context_),
-        uploads_(context_, kStagingBytes),
-        downloads_(context_, kStagingBytes),
-        view_filter_(queue_, shape),
-        slab_filter_(queue_, shape.size),
-        tv_(queue_, shape.size),
-        hyperbolic_(queue_, shape.size) {
-    if (tables) {
-      fourier_.emplace(queue_, shape, tables);
-    } else {
-      packed_ = zeroed(packed_floats(shape.size));
-    }
+  /// `packed` is the scratch of `gpu::project`.
+  RayPair(Queue& queue, const Geometry& shape, float* packed, const CopyToCard& copied)
+      : queue_(queue), packed_(packed) {
     std::vector<ParallelView> directions;
     std::vector<FixedWalk> walks;
     for (Index view = 0; view < shape.views(); ++view) {
@@ -60,23 +48,71 @@ class CudaBackend final : public Backend {
                   shape.fan.value_or(Fan{})};
   }
 
+  void project(Planes images, Planes sinograms) override {
+    for (size_t i = 0; i < images.size(); i += kSlicesInThread)
+      queue_.run(gpu::project, on_device_, quad(images, i), packed_, quad(sinograms, i));
+  }
+  void back_project(Planes sinograms, Planes images) override {
+    for (size_t i = 0; i < images.size(); i += kSlicesInThread)
+      queue_.run(gpu::back_project, on_device_, quad(sinograms, i), quad(images, i));
+  }
+
+ private:
+  Queue& queue_;
+  float* packed_;
+  Buffer directions_, walks_;
+  DeviceGeometry on_device_{};
+};
+
+class FourierPair final : public ProjectorPair {
+ public:
+  FourierPair(FourierProjector& projector, std::shared_ptr<const TablesOnCard> on_card)
+      : projector_(projector), on_card_(std::move(on_card)) {}
+  void project(Planes images, Planes sinograms) override {
+    projector_.project(on_card_->tables(), images, sinograms);
+  }
+  void back_project(Planes sinograms, Planes images) override {
+    projector_.back_project(on_card_->tables(), sinograms, images);
+  }
+
+ private:
+  FourierProjector& projector_;
+  std::shared_ptr<const TablesOnCard> on_card_;
+};
+
+/// Kernels queue on one stream. Uploads and downloads have their own, and so overlap them.
+class CudaBackend final : public Backend {
+ public:
+  /// Without `tables`, it projects ray by ray.
+  CudaBackend(Context context, const Geometry& shape, std::shared_ptr<const TablesOnCard> tables, int threads)
+      : Backend(shape),
+        context_(std::move(context)),
+        queue_(context_),
+        uploads_(context_, kStagingBytes),
+        downloads_(context_, kStagingBytes),
+        tables_(std::move(tables)),
+        threads_(threads),
+        view_filter_(queue_, shape),
+        slab_filter_(queue_, shape.size),
+        tv_(queue_, shape.size),
+        hyperbolic_(queue_, shape.size),
+        tie_(queue_, shape.size) {
+    if (tables_) {
+      fourier_.emplace(queue_, shape, tables_->tables());
+    } else {
+      packed_ = zeroed(packed_floats(shape.size));
+    }
+    take_steps({shape.angles});
+  }
+  /// The projectors' tables go while the card is still open.
+  ~CudaBackend() override { drop_steps(); }
+
   Buffer allocate(Index count) override { return zeroed(count); }
   Buffer upload(std::span<const float> values) override { return copied(values.data(), values.size_bytes()); }
   void download(const float* from, std::span<float> to) override {
     downloads_.to_host(from, to.data(), static_cast<Index>(to.size_bytes()));
   }
   void finish() override { queue_.wait(); }
-
-  void project(std::span<float* const> images, std::span<float* const> sinograms) override {
-    if (fourier_) return fourier_->project(images, sinograms);
-    for (size_t i = 0; i < images.size(); i += kSlicesInThread)
-      queue_.run(gpu::project, on_device_, quad(images, i), packed_.get(), quad(sinograms, i));
-  }
-  void back_project(std::span<float* const> sinograms, std::span<float* const> images) override {
-    if (fourier_) return fourier_->back_project(sinograms, images);
-    for (size_t i = 0; i < images.size(); i += kSlicesInThread)
-      queue_.run(gpu::back_project, on_device_, quad(sinograms, i), quad(images, i));
-  }
 
   void fill(const Each<Fill>& batch, Index count) override { queue_.run(gpu::fill, batch, count); }
   void combine(const Each<Combine>& batch, Index count) override { queue_.run(gpu::combine, batch, count); }
@@ -100,16 +136,31 @@ class CudaBackend final : public Backend {
   Later<ImageSums> image_sums(const Each<ImageTrial>& batch) override {
     return queue_.totals<ImageSums>(gpu::image_sums, batch, geometry().pixels());
   }
-  void keep_disc(const Each<KeepDisc>& batch) override { queue_.run(gpu::keep_disc, batch, on_device_.size); }
+  void keep_disc(const Each<KeepDisc>& batch) override {
+    queue_.run(gpu::keep_disc, batch, static_cast<int>(geometry().size));
+  }
 
   void filter_views(const Each<FilterViews>& batch, std::span<const float> taps,
                     std::span<const float> view_scales) override {
     view_filter_(batch, taps, view_scales);
   }
   void filter_slab(const FilterSlab& slab) override { slab_filter_(slab); }
+  void mix_steps(const MixSteps& block) override {
+    const float* matrix =
+        cosines_[block.goes_back ? 1 : 0].holding(cosine_matrix(block.steps, block.goes_back), queue_);
+    queue_.run(gpu::mix_steps, block, matrix, geometry().pixels());
+  }
 
  private:
-  PriorKernels prior_kernels() override { return {&tv_, &hyperbolic_}; }
+  PriorKernels prior_kernels() override { return {&tv_, &hyperbolic_, &tie_}; }
+
+  std::shared_ptr<ProjectorPair> make_projector(const Geometry& shape) override {
+    if (!fourier_)
+      return std::make_shared<RayPair>(queue_, shape, packed_.get(),
+                                       std::bind_front(&CudaBackend::copied, this));
+    return std::make_shared<FourierPair>(
+        *fourier_, shape == geometry() ? tables_ : std::make_shared<TablesOnCard>(context_, shape, threads_));
+  }
 
   Buffer zeroed(Index count) {
     Buffer buffer = queue_.take(count);
@@ -126,13 +177,16 @@ class CudaBackend final : public Backend {
   Context context_;
   Queue queue_;
   Channel uploads_, downloads_;
-  Buffer packed_, directions_, walks_;
+  std::shared_ptr<const TablesOnCard> tables_;
+  int threads_;
+  Buffer packed_;
   std::optional<FourierProjector> fourier_;
   ViewFilter view_filter_;
   SlabFilter slab_filter_;
   TvOnGpu tv_;
   HyperbolicOnGpu hyperbolic_;
-  DeviceGeometry on_device_{};
+  TieOnGpu tie_;
+  std::array<Queue::Table, 2> cosines_;  ///< along time, forth and back
 };
 
 bool is_fourier(const Geometry& geometry, Projector projector) {
@@ -175,7 +229,7 @@ BackendMaker backends_on(int card, const std::string& where) {
   return [context = Context(card, where), last = std::make_shared<LastTables>()](
              const Geometry& geometry, Projector projector, int threads) {
     return std::make_unique<CudaBackend>(context, geometry,
-                                         last->for_backend(context, geometry, projector, threads));
+                                         last->for_backend(context, geometry, projector, threads), threads);
   };
 }
 

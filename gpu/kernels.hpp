@@ -101,4 +101,7 @@ cudaError_t divide_slab(cudaStream_t stream, const FilterSlab& slab, SlabShape s
                         float* spectra, float* scratch);
 cudaError_t crop_slab(cudaStream_t stream, const FilterSlab& slab, SlabShape shape, const float* padded);
 
+/// `matrix` is the block's `cosine_matrix`.
+cudaError_t mix_steps(cudaStream_t stream, const MixSteps& block, const float* matrix, Index pixels);
+
 }  // namespace proxtomo::gpu

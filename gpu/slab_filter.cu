@@ -92,7 +92,43 @@ struct ToSlices : Mixing {
   }
 };
 
+/// One slice through the steps.
+struct SliceInTime {
+  std::array<const float*, kMostSteps> in;
+  std::array<float*, kMostSteps> out;
+};
+
+/// A thread holds its pixel of all steps in registers, so that the output may be the input.
+struct ThroughTime {
+  const float* matrix;
+  int steps;
+  __device__ void operator()(const SliceInTime& one, Index i) const {
+    std::array<float, kMostSteps> values{};
+#pragma unroll
+    for (int k = 0; k < kMostSteps; ++k) {
+      if (k < steps) values[k] = one.in[k][i];
+    }
+    for (int j = 0; j < steps; ++j) {
+      float total = 0;
+#pragma unroll
+      for (int k = 0; k < kMostSteps; ++k) {
+        if (k < steps) total = fmaf(matrix[j * steps + k], values[k], total);
+      }
+      one.out[j][i] = total;
+    }
+  }
+};
+
 }  // namespace
+
+cudaError_t mix_steps(cudaStream_t stream, const MixSteps& block, const float* matrix, Index pixels) {
+  Each<SliceInTime> batch(block.in.size() / block.steps);
+  for (size_t i = 0; i < block.in.size(); ++i) {
+    batch[i % batch.size()].in.at(i / batch.size()) = block.in[i];
+    batch[i % batch.size()].out.at(i / batch.size()) = block.out[i];
+  }
+  return for_each(stream, batch, pixels, ThroughTime{matrix, static_cast<int>(block.steps)});
+}
 
 cudaError_t pad_slab(cudaStream_t stream, const FilterSlab& slab, SlabShape shape, float* padded) {
   const Index area = Index{shape.period} * shape.period;

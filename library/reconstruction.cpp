@@ -62,6 +62,8 @@ SettledJob settle_with(Input input, Request request, Extras extras, const Watche
   scan.weights = stack_of(std::move(extras.weights), "the weights");
   scan.first_images = stack_of(std::move(extras.start), "the starting image");
   require_shape(scan.weights, "the weights", {scan.views_in_file, scan.rows(), scan.columns()});
+  if (!scan.weights.empty() && !scan.borders.empty())
+    reject("weights are for one scan, and this is several. Leave them out");
   if (!scan.first_images.empty() && request.solver.method == Method::fbp)
     reject("FBP takes no starting image. Use an iterative --method");
   Purpose purpose;
@@ -75,28 +77,36 @@ SettledJob settle_with(Input input, Request request, Extras extras, const Watche
   World world(library_caller(watcher));
   SettledJob job = settle(world, std::move(input), request, purpose);
   require_shape(job.scan.first_images, "the starting image",
-                {job.plan.slices.size(), job.plan.size, job.plan.size});
+                {job.plan.images(), job.plan.size, job.plan.size});
   return job;
 }
 
+void solve_chosen(const SettledJob& job, const std::vector<Index>& chosen, std::span<float> out,
+                  const Watcher& watcher) {
+  const size_t pixels = job.plan.size * job.plan.size;
+  std::map<Index, size_t> places;
+  for (const Index slice : chosen) places.emplace(slice, places.size());
+  if (out.size() != chosen.size() * pixels)
+    reject("{} values are not {} whole slices of {} x {}. Check the size", out.size(), chosen.size(),
+           job.plan.size, job.plan.size);
+  if (places.size() < chosen.size()) reject("a slice is asked for twice. Ask for it once");
+  solve_here(library_caller(watcher), job, chosen, [&](Index slice, std::span<const float> image) {
+    std::ranges::copy(image, &out[places.at(slice) * pixels]);
+  });
+}
+
 void solve_to_memory(const SettledJob& job, size_t first, std::span<float> out, const Watcher& watcher) {
-  const Index size = job.plan.size;
-  const size_t pixels = size * size, count = out.size() / pixels, slices = job.plan.slices.size();
-  if (out.size() % pixels != 0)
-    reject("{} values are not whole slices of {} x {}. Check the size", out.size(), size, size);
+  const size_t count = out.size() / (job.plan.size * job.plan.size), slices = job.plan.images();
   if (first > slices || count > slices - first)
     reject("cannot solve {} slices from {}: there are {}. Ask for fewer", count, first, slices);
-  solve_here(library_caller(watcher), job, {static_cast<Index>(first), static_cast<Index>(first + count)},
-             [&](Index slice, std::span<const float> image) {
-               std::ranges::copy(image, &out[(slice - first) * pixels]);
-             });
+  solve_chosen(job, indices({static_cast<Index>(first), static_cast<Index>(first + count)}), out, watcher);
 }
 
 Index in_scan(const Plan& plan, size_t slice) {
-  if (std::cmp_greater_equal(slice, plan.slices.size()))
+  if (std::cmp_greater_equal(slice, plan.images()))
     throw std::invalid_argument(
-        fmt::format("there is no slice {}. Ask for one below {}", slice, plan.slices.size()));
-  return plan.slices.begin + static_cast<Index>(slice);
+        fmt::format("there is no slice {}. Ask for one below {}", slice, plan.images()));
+  return plan.slices.begin + static_cast<Index>(slice) % plan.slices.size();
 }
 
 /// InputError is not among the installed names.
@@ -168,6 +178,8 @@ Reconstruction::Reconstruction(LazyFrames frames, const Options& options, const 
 }
 
 std::size_t Reconstruction::slices() const { return state_->plan.slices.size(); }
+std::vector<double> Reconstruction::times() const { return state_->plan.timeline.times(); }
+std::string Reconstruction::time_unit() const { return state_->plan.timeline.unit(); }
 std::size_t Reconstruction::size() const { return state_->plan.size; }
 std::string Reconstruction::units() const {
   return VolumeHeader{.pixel_size = state_->plan.pixel_size}.units();
@@ -197,9 +209,9 @@ std::optional<ErrorOverFbp> Reconstruction::error_over_fbp() const {
 
 std::vector<float> Reconstruction::solve(std::size_t first, std::size_t count, int threads) const {
   return with_public_errors([&] {
-    if (count > slices() || threads < 1)
+    if (std::cmp_greater(count, state_->plan.images()) || threads < 1)
       reject("cannot solve {} slices on {} threads. There are {} slices, and it takes at least one thread",
-             count, threads, slices());
+             count, threads, state_->plan.images());
     std::vector<float> volume(count * size() * size());
     SettledJob job = *state_;
     job.placement.device.threads = threads;
@@ -210,6 +222,12 @@ std::vector<float> Reconstruction::solve(std::size_t first, std::size_t count, i
 
 void Reconstruction::solve_into(std::size_t first, std::span<float> out, const Watcher& watcher) const {
   with_public_errors([&] { solve_to_memory(*state_, first, out, watcher); });
+}
+
+void Reconstruction::solve_into(std::span<const std::size_t> chosen, std::span<float> out,
+                                const Watcher& watcher) const {
+  for (const size_t slice : chosen) in_scan(state_->plan, slice);
+  with_public_errors([&] { solve_chosen(*state_, {chosen.begin(), chosen.end()}, out, watcher); });
 }
 
 void Reconstruction::write(const std::filesystem::path& volume, bool overwrite,
@@ -229,14 +247,24 @@ void Reconstruction::write(const std::filesystem::path& volume, bool overwrite,
 std::pair<std::size_t, std::size_t> Reconstruction::slab_of(std::size_t slice) const {
   const Plan& plan = state_->plan;
   const Index height = plan.slabs.height, first = in_scan(plan, slice) / height * height - plan.slices.begin;
-  return {std::max<Index>(first, 0), std::min(first + height, plan.slices.size())};
+  const size_t before = slice - slice % slices();
+  return {before + std::max<Index>(first, 0), before + std::min(first + height, plan.slices.size())};
+}
+
+std::pair<std::size_t, std::size_t> Reconstruction::window_of(std::size_t step) const {
+  const Plan& plan = state_->plan;
+  const size_t height = plan.is_tied() ? plan.windows.height : 1, first = step / height * height;
+  return {first, std::min<size_t>(first + height, plan.timeline.count())};
 }
 
 CleanedViews Reconstruction::cleaned_views(std::size_t slice) const {
   const Index number = in_scan(state_->plan, slice);
   return with_public_errors([&] {
-    CleanedViews views{state_->plan.geometry.angles,
-                       read_slices(state_->scan, state_->plan, {number, number + 1})(number).row.attenuation};
+    const Plan& plan = state_->plan;
+    const auto step = static_cast<Index>(slice / slices());
+    CleanedViews views{
+        picked(plan.preparation.angles, indices(plan.views_of(step))),
+        read_slices(state_->scan, plan, {number, number + 1}, {step, step + 1})(number)[0].row.attenuation};
     for (double& angle : views.degrees) angle = degrees(angle);
     return views;
   });

@@ -21,25 +21,25 @@ namespace proxtomo::python {
 namespace {
 
 namespace nb = nanobind;
-using Planes = nb::ndarray<float, nb::ndim<3>, nb::c_contig, nb::device::cpu>;
-using ConstPlanes = nb::ndarray<const float, nb::ndim<3>, nb::c_contig, nb::device::cpu>;
-using Fetch = std::function<ConstPlanes(size_t, size_t, size_t, size_t)>;
+using Block = nb::ndarray<float, nb::ndim<3>, nb::c_contig, nb::device::cpu>;
+using ConstBlock = nb::ndarray<const float, nb::ndim<3>, nb::c_contig, nb::device::cpu>;
+using Fetch = std::function<ConstBlock(size_t, size_t, size_t, size_t)>;
 
 /// nanobind takes the GIL for the call of `fetch`, and again to let go of its result.
 FrameReader reader_of(size_t frames, size_t rows, size_t columns, bool integer, Fetch fetch) {
   return {
       frames, rows, columns, integer,
       [fetch = std::move(fetch), columns](size_t first, size_t count, size_t top, size_t height, float* out) {
-        const ConstPlanes block = fetch(first, count, top, height);
+        const ConstBlock block = fetch(first, count, top, height);
         if (block.size() != count * height * columns)
           reject("the array has changed its shape. Leave it alone while it is in use");
         std::copy_n(block.data(), block.size(), out);
       }};
 }
 
-class ProjectorPair {
+class BareProjector {
  public:
-  ProjectorPair(Index size, Index columns, double center, std::vector<double> angles,
+  BareProjector(Index size, Index columns, double center, std::vector<double> angles,
                 const Options& options) {
     const Request request = request_of(given_in(options));
     backend_ = backend_for(place(World(library_caller()), request).device,
@@ -47,7 +47,7 @@ class ProjectorPair {
                            request.projector.value_or(Projector::fourier));
   }
 
-  void apply(bool forward, const ConstPlanes& in, const Planes& out) {
+  void apply(bool forward, const ConstBlock& in, const Block& out) {
     const Geometry& geometry = backend_->geometry();
     const size_t from = forward ? geometry.pixels() : geometry.rays(),
                  to = forward ? geometry.rays() : geometry.pixels(), count = in.shape(0);
@@ -76,7 +76,7 @@ class ProjectorPair {
 nb::bytes bytes_of(const auto& values) { return nb::bytes(values.data(), values.size() * sizeof(values[0])); }
 
 /// Rows of one slice. The disk holds anything where a slice is not finished, so that reads as NaN.
-void read_rows(const Volume& volume, Index slice, Index top, const Planes& out) {
+void read_rows(const Volume& volume, Index slice, Index top, const Block& out) {
   const Index rows = static_cast<Index>(out.size()) / volume.header().size;
   if (volume.done().at(slice) == 0) {
     std::fill_n(out.data(), out.size(), kMaskedRay);
@@ -90,6 +90,8 @@ void define_volume(nb::module_& module) {
   nb::class_<Volume>(module, "Volume")
       .def(nb::init<const Path&>())
       .def("slices", [](const Volume& self) { return self.header().slices; })
+      .def("times", [](const Volume& self) { return self.header().timeline.times(); })
+      .def("time_unit", [](const Volume& self) { return self.header().timeline.unit(); })
       .def("size", [](const Volume& self) { return self.header().size; })
       .def("units", [](const Volume& self) { return self.header().units(); })
       .def("job", [](const Volume& self) { return self.header().job; })
@@ -122,7 +124,7 @@ void define(nb::module_& module) {
     }
   });
   module.attr("version") = PROXTOMO_VERSION;
-  module.def("png_of", [](const ConstPlanes& image) {
+  module.def("png_of", [](const ConstBlock& image) {
     constexpr Index kMostSide = 768;
     const std::vector values(image.data(), image.data() + image.size());
     return bytes_of(
@@ -163,6 +165,9 @@ void define(nb::module_& module) {
       .def_ro("words", &ErrorOverFbp::words);
   nb::class_<Reconstruction>(module, "Reconstruction")
       .def("slices", &Reconstruction::slices)
+      .def("times", &Reconstruction::times)
+      .def("time_unit", &Reconstruction::time_unit)
+      .def("window_of", &Reconstruction::window_of)
       .def("size", &Reconstruction::size)
       .def("units", &Reconstruction::units)
       .def("job", &Reconstruction::job)
@@ -187,14 +192,15 @@ void define(nb::module_& module) {
            })
       .def(
           "solve_into",
-          [](const Reconstruction& self, size_t first, const Planes& out, const Watcher& watcher) {
-            self.solve_into(first, {out.data(), out.size()}, watcher);
+          [](const Reconstruction& self, const std::vector<size_t>& chosen, const Block& out,
+             const Watcher& watcher) {
+            self.solve_into(chosen, {out.data(), out.size()}, watcher);
           },
           nb::arg(), nb::arg().noconvert(), nb::arg(), Unlocked());
   define_volume(module);
-  nb::class_<ProjectorPair>(module, "ProjectorPair")
+  nb::class_<BareProjector>(module, "ProjectorPair")
       .def(nb::init<Index, Index, double, std::vector<double>, const Options&>())
-      .def("apply", &ProjectorPair::apply, nb::arg(), nb::arg(), nb::arg().noconvert(), Unlocked());
+      .def("apply", &BareProjector::apply, nb::arg(), nb::arg(), nb::arg().noconvert(), Unlocked());
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 
 #include "base/text.hpp"
 #include "job/recon_options.hpp"
+#include "plan/budget.hpp"
 #include "run/first_look.hpp"
 #include "scan/digest.hpp"
 #include "scan/sorting.hpp"
@@ -58,9 +59,9 @@ void examine(const Arguments& job, const Path& input, const Path& folder, Reach&
 
   const FirstLook first = first_look({scan, notes}, request);
   const Plan& plan = first.plan;
-  look.slices = plan.slices.size();
+  look.slices = plan.images();
   look.size = plan.size;
-  look.slabs = plan.slab_count();
+  look.slabs = plan.slab_count() * ceil_div(plan.timeline.count(), kUsualBlockSteps);
   look.bytes = VolumeHeader{look.slices, look.size, plan.solver.iterations}.bytes();
   look.warnings = first.warnings;
   replace_file(folder / "preview.png", png_bytes(first.sheet), scan.readers(folder));

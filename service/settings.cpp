@@ -11,7 +11,7 @@ namespace proxtomo::service {
 namespace {
 
 /// The server sets these for each job. A job file that has them can still serve as --job.
-constexpr std::array kOwnOptions{"input",     "job",     "output",  "resume",
+constexpr std::array kOwnOptions{"input",     "then",    "job",     "output", "resume",
                                  "overwrite", "dry-run", "verdict", "label"};
 
 Path plain_folder(const Path& folder) { return (weakly_canonical(absolute(folder)) / "").parent_path(); }
@@ -110,7 +110,7 @@ Arguments Settings::from_folders(const Job& job) {
     const Arguments allowed(result_options());
     for (const std::string& name : one.names()) {
       if (!one.given(name)) continue;
-      if ((allowed.find(name) == nullptr && name != "priority") || name == "input")
+      if ((allowed.find(name) == nullptr && name != "priority") || name == "input" || name == "then")
         reject("{} may not set '{}': it can only shape the volume, and give a priority. Remove that line",
                file.string(), name);
       for (const Path& path : paths_in(one, name)) {

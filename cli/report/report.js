@@ -155,12 +155,19 @@ class Viewer {
     return this.coordinate(0, this.stack.places[this.planeAt()]);
   }
 
+  reading(code) {
+    return (code === 1 ? "\u2264 " : code === data.top ? "\u2265 " : "") + shown(valueOf(code));
+  }
+
+  colour(pixels, at, code) {
+    pixels[at] = pixels[at + 1] = pixels[at + 2] = greys[code];
+  }
+
   probe(point) {
     const { codes, width, height, stride, corner = [0, 0] } = this.stack;
     const [column, row] = point.map(Math.floor);
     const code = codes[(this.planeAt(column) * height + row) * width + column];
-    const bound = code === 1 ? "\u2264 " : code === data.top ? "\u2265 " : "";
-    const value = code === 0 ? "not finished" : `${bound}${shown(valueOf(code))} ${units}`;
+    const value = code === 0 ? "not finished" : `${this.reading(code)} ${units}`;
     const place = `${this.coordinate(2, corner[1] + column * stride)}, ${this.coordinate(1, corner[0] + row * stride)}`;
     const isInside = column >= 0 && column < width && row >= 0 && row < height;
     this.find(".value").textContent = isInside ? `${place}: ${value}` : "";
@@ -176,7 +183,7 @@ class Viewer {
         const code = codes[first + row * width];
         const at = 4 * (row * width + column);
         if (code === 0) image.data.set(Math.floor((row + column) / stripe) % 2 ? [230, 159, 0] : [120, 80, 0], at);
-        else image.data[at] = image.data[at + 1] = image.data[at + 2] = greys[code];
+        else this.colour(image.data, at, code);
         image.data[at + 3] = 255;
       }
     }
@@ -245,6 +252,41 @@ class Wipe extends Viewer {
   }
 }
 
+/** A plane for each step. All such viewers show the same time. */
+class Film extends Viewer {
+  setUpSlider() {
+    Object.assign(this.slider, { max: this.stack.places.length - 1, value: 0, ariaLabel: "Time" });
+    this.slider.addEventListener("input", () => {
+      const step = this.stack.places[this.planeAt()];
+      for (const other of viewers.filter((viewer) => viewer instanceof Film && viewer !== this)) {
+        other.slider.value = Math.max(0, other.stack.places.findLastIndex((place) => place <= step));
+        other.paint();
+      }
+    });
+  }
+
+  caption() {
+    const step = this.stack.places[this.planeAt()];
+    return `step ${step}` + (data.series.inSeconds ? `, ${shown(data.series.times[step])} s` : "");
+  }
+}
+
+/** Codes 1 to 255 are a change from none to the most, drawn from black through red to yellow. */
+class ChangeMap extends Viewer {
+  setUpSlider() {
+    super.setUpSlider();
+    this.slider.value = this.stack.places.indexOf(data.series.slice);
+  }
+
+  reading(code) {
+    return shown(((code - 1) / 254) * data.series.mostChange);
+  }
+
+  colour(pixels, at, code) {
+    pixels.set([2 * code, 2 * code - 255, 4 * code - 850], at);
+  }
+}
+
 /** Ticks at round values. */
 function drawAxis(axis, from, to) {
   const step = roundDown((to - from) / 3);
@@ -298,11 +340,21 @@ function setUpContrast(codes) {
 }
 
 for (const stack of [...data.stacks, data.region]) if (stack?.codes) stack.codes = await decode(stack.codes);
+const ofStep = (step) => (data.series ? `, step ${step}` : "");
+if (data.series) {
+  const { level, upright: cut, change, slice, row } = data.series;
+  for (const stack of [level, cut, change]) stack.codes = await decode(stack.codes);
+  const parent = document.getElementById("series");
+  new Film(parent, `Slice ${data.firstSlice + slice}`, level, "tyx");
+  new Film(parent, `Upright, at y ${row}`, cut, "tzx");
+  new ChangeMap(parent, "Where the sample changed", change, "zyx");
+}
 const [acrossZ, acrossY, acrossX] = data.stacks;
 acrossY.codes ??= upright(acrossZ, acrossZ.width, 1);
 acrossX.codes ??= upright(acrossZ, 1, acrossZ.width);
 ["zyx", "yzx", "xzy"].forEach((axes, i) => {
-  new Viewer(document.getElementById("planes"), `${axes[2]}\u2013${axes[1]}`, data.stacks[i], axes);
+  const title = `${axes[2]}\u2013${axes[1]}${ofStep(data.series?.step)}`;
+  new Viewer(document.getElementById("planes"), title, data.stacks[i], axes);
 });
 const lead = document.getElementById("region");
 if (data.region) {
@@ -310,7 +362,8 @@ if (data.region) {
   const side = data.region.width;
   lead.style.width = `${side * Math.max(1, Math.floor(512 / side))}px`;
   lead.style.minWidth = "min(100%, 384px)";
-  new Wipe(lead, `Slice ${data.firstSlice + data.region.places[0]}, at full resolution`, data.region, "zyx");
+  const title = `Slice ${data.firstSlice + data.region.places[0]}${ofStep(data.region.step)}, at full resolution`;
+  new Wipe(lead, title, data.region, "zyx");
 } else {
   lead.style.width = "448px";
   new Viewer(lead, "A slice", data.stacks[0], "zyx");

@@ -2,6 +2,7 @@
 
 #include "gpu/kernels.hpp"
 #include "solve/priors/hyperbolic.hpp"
+#include "solve/priors/tie.hpp"
 #include "solve/priors/tv.hpp"
 
 namespace proxtomo::gpu {
@@ -24,5 +25,9 @@ cudaError_t hyperbolic_gradient(cudaStream_t stream, const Each<HyperbolicGradie
                                 const HyperbolicTerms& terms, int size);
 cudaError_t hyperbolic_sums(cudaStream_t stream, const Each<HyperbolicPair>& batch,
                             const HyperbolicTerms& terms, int size, Totals<HyperbolicSums> sums);
+
+cudaError_t tie_forces(cudaStream_t stream, const Each<TieForce>& batch, int size);
+cudaError_t tie_gradient(cudaStream_t stream, const Each<TieGradient>& batch, int size);
+cudaError_t tie_sums(cudaStream_t stream, const Each<TiePair>& batch, int size, Totals<TieSums> sums);
 
 }  // namespace proxtomo::gpu

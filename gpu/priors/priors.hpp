@@ -59,4 +59,18 @@ class HyperbolicOnGpu final : public HyperbolicKernels {
   int size_;
 };
 
+class TieOnGpu final : public TieKernels {
+ public:
+  TieOnGpu(Queue& queue, Index size) : queue_(queue), size_(static_cast<int>(size)) {}
+  void forces(const Each<TieForce>& batch) override { queue_.run(tie_forces, batch, size_); }
+  void add_gradients(const Each<TieGradient>& batch) override { queue_.run(tie_gradient, batch, size_); }
+  std::vector<TieSums> compare(const Each<TiePair>& batch) override {
+    return queue_.totals<TieSums>(tie_sums, batch, size_)();
+  }
+
+ private:
+  Queue& queue_;
+  int size_;
+};
+
 }  // namespace proxtomo::gpu

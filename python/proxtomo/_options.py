@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 
 class Options(TypedDict, total=False):
+    then: PathLike[str] | str
     job: PathLike[str] | str
     angles: PathLike[str] | tuple[float, float] | str
     angle_unit: Literal["auto", "degrees", "radians"]
@@ -68,6 +69,15 @@ class Options(TypedDict, total=False):
     polish: bool | str
     layers: bool | str
     halo: int | Literal["auto"]
+    series: bool | Literal["auto", "off", "on"]
+    step_views: int | Literal["auto"]
+    step_stride: int | Literal["auto"]
+    time_smoothing: float
+    tie: float | Literal["auto"]
+    motion: bool | Literal["auto", "off", "on"]
+    deblur: bool | Literal["auto", "off", "on"]
+    time_window: int | Literal["auto"]
+    time_halo: int | Literal["auto"]
     start_passes: int | Literal["auto"]
     tv_steps: int
     tv_dual: Literal["warm", "zero"]
@@ -88,6 +98,8 @@ class Options(TypedDict, total=False):
 
 
 DESCRIPTIONS = """
+    then : INPUTS
+        Later scans of a series, with | between them. Inputs after the first one are put here.
     job : FILE.ini
         Options as KEY = VALUE lines; the command line wins.
     angles : FIRST:LAST|FILE
@@ -99,7 +111,7 @@ DESCRIPTIONS = """
     flat_darks : none|PATH[:DATASET]
         The flats' own darks, if they had another exposure than the views.
     views : all|A:B, default all
-        The views to use, such as one turn of a time series; B is excluded.
+        The views to use; B is excluded.
     skip_views : none|A:B[,C:D...], default none
         Views to leave out, numbered as in the file; B is excluded.
     images : auto|projections|sinograms, default auto
@@ -208,6 +220,24 @@ DESCRIPTIONS = """
         Slices with settings of their own, as in '0:200 smoothing=2 500:640 z-share=0'. auto follows the sample's height.
     halo : auto|N, default auto
         Slices that are solved on either side of a slab, and dropped.
+    series : auto|off|on, default auto
+        A volume for each step in time; auto is on if the sample changes between half turns.
+    step_views : auto|N, default auto
+        The views of a step; auto is half a turn, or each of several scans.
+    step_stride : auto|N, default auto
+        The views from one step's start to the next. With fewer than a step has, they overlap.
+    time_smoothing : FACTOR, default 1
+        Multiplies the tie between steps; 0 makes them independent.
+    tie : auto|LAMBDA, default auto
+        The weight on a voxel's change from step to step; auto is chosen on views left out.
+    motion : auto|off|on, default auto
+        Tie the steps along the sample's motion; auto is from the views left out.
+    deblur : auto|off|on, default auto
+        Take out the change that goes on while a step is taken; auto is from the views left out.
+    time_window : auto|N, default auto
+        Steps that are solved as one; auto is from their memory.
+    time_halo : auto|N, default auto
+        Steps that are solved on either side of a window, and dropped.
     start_passes : auto|N, default auto
         The most passes for TV's start auto; auto is 50, or iterations if fewer.
     tv_steps : N, default 10

@@ -24,7 +24,7 @@ PARAMETERS = """
     ----------
     data
         A path to anything that the command reads, or frames as (view, row, column) of any real type. An
-        h5py dataset or a memory map is read a few rows at a time.
+        h5py dataset or a memory map is read a few rows at a time. A list of paths is the steps of a series.
     theta
         One angle a view, in radians unless `angle_unit` is "degrees". A file has its own.
     flats, darks
@@ -52,7 +52,7 @@ class Inputs(Options, total=False):
 
 
 class Reconstruction(Slices):
-    """A scan with its settings chosen. Index it as an array of (z, y, x), and it solves those slices."""
+    """A scan with its settings chosen. Index it as an array, and it solves those slices."""
 
     def __init__(self, data: Source, theta: ArrayLike | None = None, **inputs: Unpack[Inputs]) -> None:
         self._open(Scan(data, theta, inputs))
@@ -65,7 +65,7 @@ class Reconstruction(Slices):
         self._library = scan.open(begun)
         warn_if_gpu_is_lost(self._library.setting("backend"))
         self._shown: tuple[int, Floats] | None = None
-        self._last_slab = 0, np.empty((0, *self.shape[1:]), np.float32)
+        self._last_block: dict[int, Floats] = {}
         self._solving = threading.Lock()
 
     @property
@@ -78,19 +78,21 @@ class Reconstruction(Slices):
         return self._library.device()
 
     @functools.cached_property
-    def chunks(self) -> tuple[int, int, int]:
-        """The shape of a slab, which is solved as one. dask takes its own chunks from this."""
-        lengths = (end - first for first, end in map(self._library.slab_of, range(len(self))))
-        return max(lengths), *self.shape[1:]
+    def chunks(self) -> tuple[int, ...]:
+        """The shape of a slab or a block, which is solved as one. dask takes its own chunks from this."""
+        lengths = (end - first for first, end in map(self._library.slab_of, range(self.shape[-3])))
+        steps = [self._library.window_of(0)[1]] if self.ndim == 4 else []
+        return *steps, max(lengths), *self.shape[-2:]
 
     @property
     def theta(self) -> NDArray[np.float64]:
-        """The angles of the views in use, in radians."""
+        """The angles of the views in use, in radians. Of a series, those of its first step."""
         return np.radians(self._library.cleaned_views(0)[0])
 
-    def sinogram(self, number: int) -> Floats:
+    def sinogram(self, number: int, step: int = 0) -> Floats:
         """A slice's attenuation as (view, column), cleaned, cropped and binned. Rays left out are NaN."""
-        degrees, values = self._library.cleaned_views(range(len(self))[number])
+        images = np.arange(np.prod(self.shape[:-2])).reshape(-1, self.shape[-3])
+        degrees, values = self._library.cleaned_views(int(images[step, number]))
         return np.frombuffer(values, np.float32).reshape(len(degrees), -1).copy()
 
     def write(self, out: PathName, *, overwrite: bool = False) -> Volume:
@@ -98,7 +100,7 @@ class Reconstruction(Slices):
         watched(
             lambda report: self._library.write(out, overwrite, report),
             "solving",
-            len(self),
+            int(np.prod(self.shape[:-2])),
             self._scan.progress,
         )
         return Volume(out)
@@ -113,8 +115,8 @@ class Reconstruction(Slices):
 
     def _repr_html_(self) -> str:
         # A notebook shows the last slice that was asked for, or the middle one if that is quick.
-        if self._shown is None and self.shape[1] <= 1024:
-            self[len(self) // 2]
+        if self._shown is None and np.prod(self.chunks[:-3]) * self.shape[-1] ** 2 <= 1024**2:
+            self[tuple(length // 2 for length in self.shape[:-2])]
         facts: dict[str, object] = {
             "shape": self.shape,
             "units": self.units,
@@ -127,36 +129,41 @@ class Reconstruction(Slices):
         return summary_html(facts | {"device": self.device}, self.warnings, self._shown)
 
     def _fetch(self, numbers: list[int], rows: range) -> Floats:
-        volume = np.empty((len(numbers), *self.shape[1:]), np.float32)
+        volume = np.empty((len(numbers), *self.shape[-2:]), np.float32)
         with self._solving:
-            if numbers and numbers[-1] - numbers[0] + 1 == len(numbers) > 2 * self.chunks[0]:
+            if len(numbers) > 2 * np.prod(self.chunks[:-2]):
                 # One call spares each slab the setting up.
-                self._solve(numbers[0], volume)
+                self._solve(numbers, volume)
             else:
-                for place, number in enumerate(numbers):
-                    first, slab = self._slab_with(number)
-                    volume[place] = slab[number - first]
+                for place in sorted(range(len(numbers)), key=lambda at: self._block_with(numbers[at])[0]):
+                    volume[place] = self._image(numbers[place])
         if numbers:
-            self._shown = numbers[len(numbers) // 2], volume[len(numbers) // 2].copy()
+            middle = len(numbers) // 2
+            self._shown = numbers[middle] % self.shape[-3], volume[middle].copy()
         return volume[:, rows.start : rows.stop]
 
-    def _slab_with(self, number: int) -> tuple[int, Floats]:
-        """The last slab is kept, so that asking slice by slice solves each once."""
-        first, slab = self._last_slab
-        if not first <= number < first + len(slab):
-            start, end = self._library.slab_of(number)
-            if len(slab) and number == first + len(slab) and self.chunks[0] == 1:
-                # Independent slices share their projections, so a walk through them takes several at once.
-                end = min(number + INDEPENDENT_AT_ONCE, len(self))
-            first = start
-            slab = np.empty((end - first, *self.shape[1:]), np.float32)
-            self._solve(first, slab)
-            self._last_slab = first, slab
-        return first, slab
+    def _block_with(self, number: int) -> list[int]:
+        """The slices that cost no more to solve than this one alone."""
+        slices = self._library.slices()
+        slab = range(*self._library.slab_of(number % slices))
+        return [step * slices + z for step in range(*self._library.window_of(number // slices)) for z in slab]
 
-    def _solve(self, first: int, out: Floats) -> None:
+    def _image(self, number: int) -> Floats:
+        """The last block is kept, so that asking slice by slice solves each once."""
+        if number not in self._last_block:
+            block = self._block_with(number)
+            if len(block) == 1 and number - 1 in self._last_block:
+                # Independent slices share their projections, so a walk through them takes several at once.
+                block = list(range(number, min(number + INDEPENDENT_AT_ONCE, int(np.prod(self.shape[:-2])))))
+            self._last_block = {}
+            images = np.empty((len(block), *self.shape[-2:]), np.float32)
+            self._solve(block, images)
+            self._last_block = dict(zip(block, images, strict=True))
+        return self._last_block[number]
+
+    def _solve(self, numbers: list[int], out: Floats) -> None:
         watched(
-            lambda report: self._library.solve_into(first, out, report),
+            lambda report: self._library.solve_into(numbers, out, report),
             "solving",
             len(out),
             self._scan.progress,
@@ -201,6 +208,8 @@ def recon(
     **inputs: Unpack[Inputs],
 ) -> Floats | Volume:
     """Reconstructs a scan as the command `proxtomo recon` does, into float32 values of (z, y, x).
+
+    A sample that changes gives a time series, of (t, z, y, x).
 
     With `out`, the slices go into that HDF5 file as they are done, and the result is a `Volume`. The same
     call finishes a volume that was stopped, and `overwrite` starts it anew.

@@ -3,7 +3,7 @@
 import copy
 import os
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,7 +14,7 @@ from . import _native
 from ._inputs import Frames, PathName, field_reader, frame_reader, option_texts, radians, real, warn
 from ._running import watched
 
-Source = Frames | ArrayLike | PathName
+Source = Frames | ArrayLike | PathName | Sequence[PathName]
 
 
 def is_path(value: object) -> bool:
@@ -57,6 +57,10 @@ class Scan:
         }
         if self._options.pop("weights", None) is not None:
             raise ValueError("weights is a path. Give an array, or an h5py dataset")
+        if isinstance(data, list | tuple) and data and all(map(is_path, data)):
+            if later := [os.fspath(Path(path).absolute()) for path in data[1:]]:
+                self._options["then"] = "|".join(later)
+            data = Path(data[0]).absolute()
         self._data: Any = data
         self._job: str | None = None
         self._findings = b""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _native
 from ._inputs import Floats, in_keywords
@@ -29,10 +30,12 @@ class Gain:
 
 
 class Slices(ABC):
-    """An array of (z, y, x) that fetches only the slices that are indexed, with the facts of its job."""
+    """An array that fetches only the slices that are indexed, with the facts of its job.
+
+    It is (z, y, x), or (t, z, y, x) for a time series.
+    """
 
     dtype = np.dtype(np.float32)
-    ndim = 3
 
     @property
     @abstractmethod
@@ -40,11 +43,27 @@ class Slices(ABC):
 
     @abstractmethod
     def _fetch(self, numbers: list[int], rows: range) -> Floats:
-        """These rows of these slices, which are distinct and in order."""
+        """These rows of these slices, which are distinct and in order. A series counts on through its steps."""
 
     @property
-    def shape(self) -> tuple[int, int, int]:
-        return self._findings.slices(), self._findings.size(), self._findings.size()
+    def shape(self) -> tuple[int, ...]:
+        found = self._findings
+        steps = len(found.times())
+        return *([steps] if steps else []), found.slices(), found.size(), found.size()
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def times(self) -> NDArray[np.float64] | None:
+        """Of each step of a series, in `time_unit`; None for one volume."""
+        return np.array(times) if (times := self._findings.times()) else None
+
+    @property
+    def time_unit(self) -> str:
+        """It is "s", or "step" if the scan records no times."""
+        return self._findings.time_unit()
 
     @property
     def units(self) -> str:
@@ -73,9 +92,11 @@ class Slices(ABC):
             name: float(setting(name.replace("_", "-")))
             for name in ("strength", "edge", "z_share", "curvature", "smoothing")
         }
+        in_time = ("tie", "time_smoothing", "motion", "deblur") if self.ndim == 4 else ()
         return {
             "prior": "hyperbolic",
             **numbers,
+            **{name: setting(name.replace("_", "-")) for name in in_time},
             **{name: setting(name) for name in ("nonnegative", "tolerance", "polish", "layers")},
         }
 
@@ -124,28 +145,39 @@ class Slices(ABC):
     def __getitem__(self, index: Any) -> Floats:
         """Takes what NumPy takes: negative numbers, steps, lists, masks and an ellipsis."""
         parts = list(index) if isinstance(index, tuple) else [index]
-        if parts and parts[0] is Ellipsis:
-            # It may stand for no axis at all.
-            spanned = sum(np.ndim(part) if _is_mask(part) else part is not None for part in parts[1:])
-            parts = parts[1:] if spanned >= self.ndim else [slice(None), *parts]
-        if not parts or parts[0] is None or (_is_mask(parts[0]) and np.ndim(parts[0]) != 1):
-            return np.asarray(self[:][tuple(parts)])
-        first, rest = parts[0], parts[1:]
-        wanted = np.arange(len(self))[first]
-        numbers, places = np.unique(wanted, return_inverse=True)
-        rows = range(self.shape[1])
+        leading = self.ndim - 2
+        images = np.zeros((), int)
+        within = []
+        for axis, length in enumerate(self.shape[:leading]):
+            if axis == len(parts):
+                parts.append(slice(None))
+            elif parts[axis] is Ellipsis:
+                # It may stand for no axis at all.
+                spanned = sum(
+                    np.ndim(part) if _is_mask(part) else part is not None for part in parts[axis + 1 :]
+                )
+                parts[axis : axis + 1] = [] if axis + spanned >= self.ndim else [slice(None), Ellipsis]
+            part = parts[axis]
+            if part is None or (_is_mask(part) and np.ndim(part) != 1):
+                return np.asarray(self[:][index])
+            wanted = np.arange(length)[part]
+            numbers, places = np.unique(wanted, return_inverse=True)
+            images = np.add.outer(images * length, numbers)
+            within.append(
+                slice(None, None, -1 if (part.step or 1) < 0 else 1)
+                if isinstance(part, slice)
+                else places.reshape(np.shape(wanted))[()]
+            )
+        rest = parts[leading:]
+        rows = range(self.shape[-1])
         if rest and isinstance(rest[0], slice) and (chosen := rows[rest[0]]):
             rows = range(min(chosen[0], chosen[-1]), max(chosen[0], chosen[-1]) + 1)
             rest[0] = slice(None, None, chosen.step)
         elif rest and type(rest[0]) is int:
             row = rows[operator.index(rest[0])]
             rows, rest[0] = range(row, row + 1), 0
-        within = (
-            slice(None, None, -1 if (first.step or 1) < 0 else 1)
-            if isinstance(first, slice)
-            else places.reshape(np.shape(wanted))[()]
-        )
-        result: Floats = self._fetch(numbers.tolist(), rows)[(within, *rest)]
+        block = self._fetch(images.ravel().tolist(), rows)
+        result: Floats = block.reshape(*images.shape, *block.shape[1:])[(*within, *rest)]
         return result
 
     def __array__(self, dtype: np.dtype[np.generic] | None = None, copy: bool | None = None) -> np.ndarray:

@@ -43,7 +43,7 @@ def run_command(
 
 
 class Volume(Slices):
-    """A volume that `recon` wrote. Index it as an array of (z, y, x); a slice that is not finished is NaN."""
+    """A volume or a series that `recon` wrote. Index it as an array; a slice that is not finished is NaN."""
 
     def __init__(self, path: PathName) -> None:
         self.path = Path(path).absolute()
@@ -58,7 +58,7 @@ class Volume(Slices):
     @property
     def done(self) -> np.ndarray:
         """Whether each slice is finished."""
-        return np.array(self._findings.done(), bool)
+        return np.array(self._findings.done(), bool).reshape(self.shape[:-2])
 
     @property
     def first_slice(self) -> int:
@@ -79,12 +79,15 @@ class Volume(Slices):
         output: PathName,
         *,
         slices: slice | None = None,
+        steps: slice | None = None,
         bits: Literal[8, 16, 32] = 32,
         window: tuple[float, float] | None = None,
         overwrite: bool = False,
     ) -> Path:
         """Writes NAME.tif, NAME.zarr, NAME.h5 or a folder of TIFFs. `slices` count as in the scan."""
         texts = {"bits": str(bits), "slices": "all" if slices is None else option_text("slices", slices)}
+        if steps is not None:
+            texts["steps"] = option_text("steps", steps)
         if window is not None:
             texts["window"] = f"{window[0]}:{window[1]}"
         return run_command("export", self.path, output, overwrite, texts)
@@ -93,7 +96,7 @@ class Volume(Slices):
         return Volume, (self.path,)
 
     def _fetch(self, numbers: list[int], rows: range) -> Floats:
-        block = np.empty((len(numbers), len(rows), self.shape[2]), np.float32)
+        block = np.empty((len(numbers), len(rows), self.shape[-1]), np.float32)
         file = self._findings
         for place, number in enumerate(numbers):
             file.read_rows(number, rows.start, block[place : place + 1])

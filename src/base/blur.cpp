@@ -10,25 +10,37 @@ void each_tap(const std::vector<float>& taps, Index middle, Index count, const V
     visit(std::clamp<Index>(middle + i - std::ssize(taps) / 2, 0, count - 1), taps[i]);
 }
 
-std::vector<float> gaussian(double sigma) {
+std::vector<float> gaussian(double sigma) { return gaussian_taps(sigma, ceil_index(3 * sigma)); }
+
+}  // namespace
+
+std::vector<float> gaussian_taps(double sigma, Index reach) {
   std::vector<float> taps;
-  for (Index i = -ceil_index(3 * sigma); i <= ceil_index(3 * sigma); ++i)
+  for (Index i = -reach; i <= reach; ++i)
     taps.push_back(i == 0 ? 1 : static_cast<float>(std::exp(-square(i / sigma) / 2)));
   for (const auto total = static_cast<float>(sum(taps)); float& tap : taps) tap /= total;
   return taps;
 }
 
-}  // namespace
+void convolve_lines(std::vector<float>& values, Index length, Index stride, const std::vector<float>& taps) {
+  const Index reach = std::ssize(taps) / 2, count = length * stride;
+  std::vector<float> padded(count + 2 * reach * stride);
+  for (float* line = values.data(); line < values.data() + values.size(); line += count) {
+    std::copy_n(line, count, &padded[reach * stride]);
+    for (Index i = 0; i < reach; ++i) {
+      std::copy_n(line, stride, &padded[i * stride]);
+      std::copy_n(line + count - stride, stride, &padded[(reach + length + i) * stride]);
+    }
+    std::fill_n(line, count, 0);
+    for (Index tap = 0; tap < std::ssize(taps); ++tap) {
+      const float weight = taps[tap], *from = &padded[tap * stride];
+      for (Index i = 0; i < count; ++i) line[i] += weight * from[i];
+    }
+  }
+}
 
 void blur_lines(std::vector<float>& values, Index length, Index stride, double sigma) {
-  if (sigma == 0) return;
-  const std::vector<float> taps = gaussian(sigma), sharp = values;
-  for (Index i = 0; i < std::ssize(values); ++i) {
-    const Index place = i / stride % length;
-    values[i] = 0;
-    each_tap(taps, place, length,
-             [&](Index other, float weight) { values[i] += weight * sharp[i + (other - place) * stride]; });
-  }
+  if (sigma > 0) convolve_lines(values, length, stride, gaussian(sigma));
 }
 
 std::vector<float> BlurredSlices::operator()(Index slice) {

@@ -33,6 +33,7 @@ struct Range {
 
   [[nodiscard]] Index size() const { return end - begin; }
   [[nodiscard]] bool empty() const { return end <= begin; }
+  [[nodiscard]] bool has(Index index) const { return index >= begin && index < end; }
   bool operator==(const Range&) const = default;
 };
 

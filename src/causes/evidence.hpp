@@ -22,6 +22,7 @@ struct Scene {
   double depth = 0, deepest = 0;            ///< the attenuation of the thick parts, and of the very thickest
   std::vector<Index> usable = means.views;  ///< the views that are fitted
   Index bin = 1;                            ///< columns that count as one
+  bool changes = false;  ///< the sample does, and that would pass for any fault that is not steady
 
   [[nodiscard]] Index views() const { return std::ssize(start.angles); }
   /// Whether the sample reaches past the detector.

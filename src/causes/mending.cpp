@@ -101,9 +101,11 @@ Diagnosis conclusion(const Scene& scene, const Search& search, const Settled& st
   Diagnosis found = with_center(settle_sizes(scene, account), scene, state);
   const std::set<size_t> doubted = claims_in_doubt(scene, search, state, found.notes);
   if (found.notes.has_named_cause) found.agrees_on_center = false;
+
   for (size_t i = 1; i < account.size(); ++i) {
     const Claim& claim = account[i];
     const std::optional<Advice> advice = advice_of(scene, claim);
+
     if (!advice || doubted.contains(i)) continue;
     if (claim.cause->is_open(scene) && search.tells_all(state, i)) {
       kept.push_back(claim);

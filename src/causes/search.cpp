@@ -99,7 +99,8 @@ Search::Search(const Scene& scene, std::vector<Index> views, Index fastest)
     : scene_(scene),
       views_(std::move(views)),
       fastest_(fastest),
-      causes_(kKnownCauses.begin(), kKnownCauses.end()) {}
+      causes_(scene.changes ? std::vector{&kTiltedAxis, &kBeamHardening}
+                            : std::vector(kKnownCauses.begin(), kKnownCauses.end())) {}
 
 std::vector<Claim> Search::all_candidates() const {
   std::vector<Claim> candidates;

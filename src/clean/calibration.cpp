@@ -194,7 +194,13 @@ void RowReader::fill_blank(const LineFields& fields, Index view, float* out) con
   const auto before = after == flats_.begin() ? after : after - 1;
   const double part =
       before == after ? 0 : (view + 0.5 - before->position) / (after->position - before->position);
-  const auto weight = static_cast<float>(std::clamp(part, 0.0, 1.0));
+  // Of several scans that were joined, each takes its own flats.
+  const auto is_own = [&](const Field& field) {
+    return scan_.part_with(field.position) == scan_.part_with(view);
+  };
+  const auto weight = static_cast<float>(is_own(*before) == is_own(*after) ? std::clamp(part, 0.0, 1.0)
+                                         : is_own(*after)                  ? 1
+                                                                           : 0);
   const auto scale = static_cast<float>(1 / scan_.flat_exposure);
   const std::vector<float>&early = fields.flats[before - flats_.begin()],
         &late = fields.flats[after - flats_.begin()];

@@ -56,6 +56,14 @@ struct Calibration {
   }
 };
 
+/// A run of a series' views that is cleaned by itself, as the scan that `part_of` makes of them.
+struct Piece {
+  Range views;
+  Calibration calibration;
+
+  auto fields() { return std::tie(views, calibration); }
+};
+
 /// Some rows of a scan, read once, and given out one at a time.
 class RowReader {
  public:

@@ -143,7 +143,7 @@ std::vector<Index> herman_meyer_order(Index count) {
 Solver make_solver(Backend& backend, const SolverSettings& settings, int threads) {
   if (!is_algebraic(settings.method)) return {backend, settings};
   return {backend, settings,
-          [art = std::make_shared<Art>(backend.geometry(), threads)](Batch& batch, std::vector<Slab>& slabs) {
+          [art = std::make_shared<Art>(backend.steps()[0], threads)](Batch& batch, std::vector<Slab>& slabs) {
             art->run(batch, slabs);
           }};
 }

@@ -13,11 +13,25 @@
 namespace proxtomo::cpu {
 namespace {
 
-std::unique_ptr<ProjectorPair> make_projector(const Geometry& geometry, Projector projector, int threads) {
-  if (geometry.fan) return std::make_unique<RayTracer>(geometry, threads);
-  return projector == Projector::fourier ? fourier_projector(geometry, threads)
-                                         : parallel_ray_projector(geometry, threads);
-}
+/// Hands a projector no more slices than it takes at once.
+class InGroups final : public ProjectorPair {
+ public:
+  explicit InGroups(std::unique_ptr<ProjectorPair> projector) : projector_(std::move(projector)) {}
+  void project(Planes images, Planes sinograms) override { run(&ProjectorPair::project, images, sinograms); }
+  void back_project(Planes sinograms, Planes images) override {
+    run(&ProjectorPair::back_project, sinograms, images);
+  }
+
+ private:
+  void run(void (ProjectorPair::*direction)(Planes, Planes), Planes from, Planes to) {
+    for (size_t first = 0; first < from.size(); first += kMostSlices) {
+      const size_t count = std::min<size_t>(kMostSlices, from.size() - first);
+      (*projector_.*direction)(from.subspan(first, count), to.subspan(first, count));
+    }
+  }
+
+  std::unique_ptr<ProjectorPair> projector_;
+};
 
 template <class Sums>
 Later<Sums> ready(std::vector<Sums> sums) {
@@ -29,10 +43,13 @@ class CpuBackend final : public Backend {
   CpuBackend(const Geometry& geometry, Projector projector, int threads)
       : Backend(geometry),
         threads_(threads),
-        projector_(make_projector(geometry, projector, threads)),
+        projector_(projector),
         slab_filter_(geometry.size, threads),
         tv_(geometry.size, threads),
-        hyperbolic_(geometry.size, threads) {}
+        hyperbolic_(geometry.size, threads),
+        tie_(geometry.size, threads) {
+    take_steps({geometry.angles});
+  }
 
   Buffer allocate(Index count) override {
     Buffer buffer = pool_.take(count);
@@ -47,13 +64,6 @@ class CpuBackend final : public Backend {
   }
   void download(const float* from, std::span<float> to) override { std::copy_n(from, to.size(), to.data()); }
   void finish() override {}
-
-  void project(Planes images, Planes sinograms) override {
-    in_groups(&ProjectorPair::project, images, sinograms);
-  }
-  void back_project(Planes sinograms, Planes images) override {
-    in_groups(&ProjectorPair::back_project, sinograms, images);
-  }
 
   void fill(const Each<Fill>& batch, Index count) override {
     apply(batch, count,
@@ -115,9 +125,17 @@ class CpuBackend final : public Backend {
     cpu::filter_views(batch, taps, view_scales, threads_);
   }
   void filter_slab(const FilterSlab& slab) override { slab_filter_(slab); }
+  void mix_steps(const MixSteps& block) override { slab_filter_(block); }
 
  private:
-  PriorKernels prior_kernels() override { return {&tv_, &hyperbolic_}; }
+  PriorKernels prior_kernels() override { return {&tv_, &hyperbolic_, &tie_}; }
+
+  std::shared_ptr<ProjectorPair> make_projector(const Geometry& shape) override {
+    if (shape.fan) return std::make_shared<InGroups>(std::make_unique<RayTracer>(shape, threads_));
+    return std::make_shared<InGroups>(projector_ == Projector::fourier
+                                          ? fourier_projector(shape, threads_, fourier_scratch_)
+                                          : parallel_ray_projector(shape, threads_));
+  }
 
   template <class Operation, class Kernel>
   void apply(const Each<Operation>& batch, Index count, const Kernel& kernel) const {
@@ -125,19 +143,14 @@ class CpuBackend final : public Backend {
                [&](Index i, Range piece) { kernel(piece, batch[i]); });
   }
 
-  void in_groups(void (ProjectorPair::*direction)(Planes, Planes), Planes from, Planes to) {
-    for (size_t first = 0; first < from.size(); first += kMostSlices) {
-      const size_t count = std::min<size_t>(kMostSlices, from.size() - first);
-      (*projector_.*direction)(from.subspan(first, count), to.subspan(first, count));
-    }
-  }
-
   int threads_;
   Pool pool_{host_buffer};
-  std::unique_ptr<ProjectorPair> projector_;
+  Projector projector_;
+  std::shared_ptr<FourierScratch> fourier_scratch_;
   SlabFilter slab_filter_;
   TvOnCpu tv_;
   HyperbolicOnCpu hyperbolic_;
+  TieOnCpu tie_;
 };
 
 }  // namespace

@@ -11,6 +11,8 @@ constexpr Index kTaps = GriddingKernel::kTaps, kMargin = FourierPlan::kColumnMar
 /// The grid columns in use at once: a block, and those that its samples share with the block beside it.
 constexpr Index kRingColumns = Point::kLines + kTaps - 1;
 
+}  // namespace
+
 /// Up to four slices, on their way between images and sinograms.
 struct Stages {
   Planes images, sinograms;
@@ -45,9 +47,16 @@ struct Workspace {
   Buffer line, ring;
 };
 
+struct FourierScratch {
+  std::vector<Stages> stages;
+  std::vector<Workspace> workspaces;
+};
+
+namespace {
+
 class FourierProjector final : public ProjectorPair {
  public:
-  FourierProjector(const Geometry& geometry, int threads)
+  FourierProjector(const Geometry& geometry, int threads, std::shared_ptr<FourierScratch> scratch)
       : size_(geometry.size),
         columns_(geometry.columns),
         views_(geometry.views()),
@@ -56,8 +65,9 @@ class FourierProjector final : public ProjectorPair {
         grid_(size_, plan_.grid, size_ / 2,
               {-FourierPlan::kColumnsBefore, plan_.grid_columns() - FourierPlan::kColumnsBefore}),
         view_fft_(plan_.period),
-        stages_(threads) {
-    for (int thread = 0; thread < threads; ++thread) workspaces_.emplace_back(plan_);
+        scratch_(std::move(scratch)) {
+    scratch_->stages.resize(threads);
+    while (std::ssize(scratch_->workspaces) < threads) scratch_->workspaces.emplace_back(plan_);
     // The alternating sign puts frequency zero in the middle of a column.
     for (Index row = 0; row < size_; ++row)
       row_scales_.push_back(plan_.correction[row] * ((row - size_ / 2) % 2 == 0 ? 0.5F : -0.5F));
@@ -83,11 +93,11 @@ class FourierProjector final : public ProjectorPair {
 
   /// Small groups go to a thread each. A large one is shared, which takes one set of Stages in place of many.
   void each_group(Planes images, Planes sinograms, const std::array<Sweep, 3>& sweeps) {
-    const auto threads = static_cast<int>(workspaces_.size());
+    const auto threads = static_cast<int>(scratch_->workspaces.size());
     const Index groups = ceil_div(std::ssize(images), kQuadSlices);
     const int within = size_ > 256 || groups < threads ? threads : 1;
     in_parallel(threads / within, groups, [&](Index group, int first_seat) {
-      Stages& stages = stages_[first_seat];
+      Stages& stages = scratch_->stages[first_seat];
       const Index count = std::min(kQuadSlices, std::ssize(images) - group * kQuadSlices);
       stages.images = images.subspan(group * kQuadSlices, count);
       stages.sinograms = sinograms.subspan(group * kQuadSlices, count);
@@ -99,7 +109,7 @@ class FourierProjector final : public ProjectorPair {
       for (const Sweep& sweep : sweeps) {
         in_parallel(within, parts, [&](Index part, int seat) {
           const Range range = share(sweep.first, part, parts);
-          if (!range.empty()) (this->*sweep.second)(range, stages, workspaces_[first_seat + seat]);
+          if (!range.empty()) (this->*sweep.second)(range, stages, scratch_->workspaces[first_seat + seat]);
         });
       }
     });
@@ -259,14 +269,15 @@ class FourierProjector final : public ProjectorPair {
   HalfSpectra grid_;
   LaneFft view_fft_;
   std::vector<float> row_scales_;  ///< with a half, since the grid's transform is doubled
-  std::vector<Stages> stages_;
-  std::vector<Workspace> workspaces_;
+  std::shared_ptr<FourierScratch> scratch_;
 };
 
 }  // namespace
 
-std::unique_ptr<ProjectorPair> fourier_projector(const Geometry& geometry, int threads) {
-  return std::make_unique<FourierProjector>(geometry, threads);
+std::unique_ptr<ProjectorPair> fourier_projector(const Geometry& geometry, int threads,
+                                                 std::shared_ptr<FourierScratch>& scratch) {
+  if (!scratch) scratch = std::make_shared<FourierScratch>();
+  return std::make_unique<FourierProjector>(geometry, threads, scratch);
 }
 
 }  // namespace proxtomo::cpu

@@ -39,7 +39,7 @@ HWY_INLINE void mix_run(const float* runs, const std::vector<float>& matrix, con
   }
 }
 
-/// out[j] = scale times the sum over i of matrix[j][i] in[i], on a piece.
+/// out[j] = scale times the sum over i of matrix[j][i] in[i], on a piece. A null scale is 1.
 void mix_piece(Range piece, const std::vector<const float*>& in, const std::vector<float*>& out,
                const std::vector<float>& matrix, const float* scale) {
   const Index slices = std::ssize(in);
@@ -48,7 +48,8 @@ void mix_piece(Range piece, const std::vector<const float*>& in, const std::vect
     const Index count = std::min(kRun, piece.end - first);
     for (Index i = 0; i < slices; ++i) {
       for (Index at = 0; at < count; at += kStep)
-        store(hn::Mul(load(scale + first + at), load(in[i] + first + at)), runs + i * kRun + at);
+        store(hn::Mul(scale != nullptr ? load(scale + first + at) : all(1), load(in[i] + first + at)),
+              runs + i * kRun + at);
     }
     for (Index j = 0; j < slices; j += kOutputs) {
       // The next run arrives while this one is mixed.
@@ -175,17 +176,26 @@ void SlabFilter::filter(const FilterSlab& slab, Range modes, int threads, int fi
              [&](Index block, Point* line) { spectra_.restore_rows(store, line, rows(block)); });
 }
 
+void SlabFilter::mix(const std::vector<const float*>& in, const std::vector<float*>& out,
+                     const std::vector<float>& matrix, const float* scale) const {
+  each_piece(threads_, 1, size_ * size_, kPiece / 2, [&](Index /*slice*/, Range piece) {
+    HWY_DYNAMIC_DISPATCH(mix_piece)(piece, in, out, matrix, scale);
+  });
+}
+
+void SlabFilter::operator()(const MixSteps& block) const {
+  const Index slices = std::ssize(block.in) / block.steps;
+  const std::vector<float> matrix = cosine_matrix(block.steps, block.goes_back);
+  for (Index slice = 0; slice < slices; ++slice) {
+    std::vector<Index> places(block.steps);
+    for (Index step = 0; step < block.steps; ++step) places[step] = step * slices + slice;
+    mix(picked(block.in, places), picked(block.out, places), matrix, nullptr);
+  }
+}
+
 void SlabFilter::operator()(const FilterSlab& slab) {
   const Index slices = std::ssize(slab.in);
-  const std::vector<float> back = slab_cosines(slices);
-  std::vector<float> forth(back.size());
-  for (Index i = 0; i < slices * slices; ++i) forth[i] = back[i % slices * slices + i / slices];
-  const auto mix = [&](const std::vector<const float*>& in, const std::vector<float>& matrix) {
-    each_piece(threads_, 1, size_ * size_, kPiece / 2, [&](Index /*slice*/, Range piece) {
-      HWY_DYNAMIC_DISPATCH(mix_piece)(piece, in, slab.out, matrix, slab.scale);
-    });
-  };
-  mix(slab.in, forth);
+  mix(slab.in, slab.out, cosine_matrix(slices, false), slab.scale);
   // Small groups go to a thread each. A large one is shared, which takes one spectrum in place of many.
   const Index groups = ceil_div(slices, kQuadSlices);
   const bool shared = size_ > 256 || groups < threads_;
@@ -193,7 +203,7 @@ void SlabFilter::operator()(const FilterSlab& slab) {
     filter(slab, {group * kQuadSlices, std::min(slices, (group + 1) * kQuadSlices)}, shared ? threads_ : 1,
            seat);
   });
-  mix({slab.out.begin(), slab.out.end()}, back);
+  mix({slab.out.begin(), slab.out.end()}, slab.out, cosine_matrix(slices, true), slab.scale);
 }
 
 }  // namespace proxtomo::cpu

@@ -5,11 +5,12 @@
 
 namespace proxtomo::cpu {
 
-/// Carries out a FilterSlab.
+/// Carries out a FilterSlab, or a MixSteps.
 class SlabFilter {
  public:
   SlabFilter(Index size, int threads);
   void operator()(const FilterSlab& slab);
+  void operator()(const MixSteps& block) const;
 
   /// What differs between the lanes of a block of columns: its nu^2 and l, and its mode's Stiffness.
   struct Lanes {
@@ -22,6 +23,8 @@ class SlabFilter {
     Buffer line, store;
   };
   [[nodiscard]] Lanes lanes_of(std::span<const Stiffness> modes, Index block) const;
+  void mix(const std::vector<const float*>& in, const std::vector<float*>& out,
+           const std::vector<float>& matrix, const float* scale) const;
   void filter(const FilterSlab& slab, Range modes, int threads, int first_seat);
 
   Index size_, period_;

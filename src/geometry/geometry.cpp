@@ -133,6 +133,11 @@ std::vector<std::vector<Index>> distinct_directions(const std::vector<double>& a
   return directions;
 }
 
+bool is_half_acquisition(const std::vector<double>& angles, double center, Index columns) {
+  constexpr double kLeastOffset = 0.1;  // of the detector
+  return std::abs(center - (columns - 1) / 2.0) > kLeastOffset * columns && covers_full_turn(angles);
+}
+
 bool covers_full_turn(const std::vector<double>& angles) {
   const Circle circle = arrange(angles, 2 * kPi);
   return std::ranges::max(circle.gaps) <= std::min(circle.widest_regular_gap, kPi / 2);

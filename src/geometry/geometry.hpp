@@ -92,6 +92,9 @@ std::vector<std::vector<Index>> distinct_directions(const std::vector<double>& a
 /// Whether the views go all the way round, so that each line is seen from both sides.
 bool covers_full_turn(const std::vector<double>& angles);
 
+/// On a full turn, an axis far from the middle of these columns is meant to widen the view.
+bool is_half_acquisition(const std::vector<double>& angles, double center, Index columns);
+
 /// A raw column index in the coordinates of a detector binned by `bin`.
 constexpr double binned_column(double raw, Index bin) { return (raw + 0.5) / bin - 0.5; }
 

@@ -22,6 +22,7 @@ void each_prior_field(auto& prior, const auto& visit) {
 
 void each_field(auto& request, const auto& visit) {
   visit("input", request.scan.input);
+  visit("then", request.scan.later_inputs);
   visit("job", request.job_file);
   visit("like", request.like);
   visit("angles", request.scan.angles);
@@ -89,6 +90,15 @@ void each_field(auto& request, const auto& visit) {
   visit("residual", request.residual);
   visit("sup-step", request.solver.sup_step);
   visit("sup-decay", request.solver.sup_decay);
+  visit("series", request.time.series);
+  visit("step-views", request.time.views);
+  visit("step-stride", request.time.stride);
+  visit("time-smoothing", request.time.smoothing);
+  visit("tie", request.time.tie);
+  visit("motion", request.time.follows_motion);
+  visit("deblur", request.time.undoes_change);
+  visit("time-window", request.time.window);
+  visit("time-halo", request.time.halo);
   visit("held-out", request.skips_checks);
   visit("output", request.output);
   visit("resume", request.resumes);

@@ -13,7 +13,7 @@ Findings migrated(const VolumeHeader& header) {
   // A job that has no such key is from a release that had no such correction.
   job.add_job_text(
       "tilt = 0\n bad-rays = off\n polish = off\n layers = off\n shifts = off\n lifts = off\n mend-angles = "
-      "off\n hardening = off\n mask = off",
+      "off\n hardening = off\n mask = off\n series = off",
       {});
   Findings old{request_of(job), {}, header.notes, header.held_out};
   old.survey.calibration.shifts = header.shifts;
@@ -44,6 +44,9 @@ void take_over(const Findings& first_run, Request& request) {
           &R::center, &R::tilt, &R::bad_rays, &R::gain, &R::zingers, &R::drift, &R::pad, &R::size,
           &R::residual, &R::hardening, &R::input_kind, &R::mend_angles, &R::masks_corners, &R::paganin,
           &R::paganin_length);
+  fill_in(request.time, first_run.settled.time, &TimeRequest::series, &TimeRequest::tie,
+          &TimeRequest::follows_motion, &TimeRequest::undoes_change, &TimeRequest::window,
+          &TimeRequest::halo);
   if (!request.method && first_run.notes.has(kFbpInstead)) {
     request.set_method(Method::fbp);
     request.solver.filter = first_run.settled.solver.filter;
@@ -94,6 +97,15 @@ void take_over_series(const Findings& earlier, Request& request) {
     override_layers(*request.layers, arguments_of(request));
   }
   fill_in(request, like, &R::prior_kind);
+  // The prior in space was chosen beside the tie, and is too weak without it.
+  if (like.time.tie > 0) {
+    request.time.series = request.time.series == Choice::off ? Choice::off : Choice::on;
+    if (request.time.series == Choice::off || request.time.smoothing == 0)
+      reject("--like {} is a series with tied steps, and its prior fits no other. Leave --like out",
+             request.like.string());
+  }
+  fill_in(request.time, like.time, &TimeRequest::tie, &TimeRequest::follows_motion,
+          &TimeRequest::undoes_change, &TimeRequest::halo);
   like.is_hyperbolic() ? fill_in(request, like, &R::slab, &R::halo) : fill_in(request, like, &R::tv);
   request.prior =
       request.prior.over(like.is_hyperbolic() ? like.prior

@@ -48,8 +48,8 @@ std::string Option::canonical(const std::string& value) const {
     if (value.find_first_of("\n\r") != std::string::npos)
       reject("--{} has a line break in it, which a job file cannot hold. Rename the file", name);
     const auto is_too_long = [](const std::string& part) { return part.size() > NAME_MAX; };
-    if (kind == Kind::path &&
-        (value.size() > 2 * PATH_MAX || std::ranges::any_of(split(value, "/:,"), is_too_long)))
+    if (kind == Kind::path && (split(value, "|")[0].size() > 2 * PATH_MAX ||
+                               std::ranges::any_of(split(value, "/:,|"), is_too_long)))
       reject("--{} is too long for a path: '{}'. Check what was pasted there", name, value);
     return value;
   }

@@ -6,6 +6,7 @@
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "job/arguments.hpp"
+#include "scan/scan.hpp"
 
 namespace proxtomo {
 namespace {
@@ -24,17 +25,22 @@ Pairs tokenize(const OptionTable& table, const std::vector<std::string>& words,
     }
   }
   Pairs pairs;
+  bool follows_input = false;
   const std::vector<std::string> places = split(positional, " ");
   try {
     const int style = po::command_line_style::unix_style ^ po::command_line_style::allow_guessing;
     for (const po::option& found :
          po::command_line_parser(words).options(known).style(style).allow_unregistered().run().options) {
       const std::string value = found.value.empty() ? "true" : found.value.front();
+      const bool is_later = found.position_key > 0 && known.find_nothrow("then", false) != nullptr;
       if (found.position_key > (positional.empty() ? -1 : std::ssize(places) - 1) &&
+          !(is_later && follows_input) &&
           (pairs.empty() || known.find_nothrow(pairs.back().first, false) != nullptr)) {
         reject("'{}' belongs to no option. Quote a pattern, or a path that has spaces, or see --help", value);
       }
-      const std::string name = found.position_key >= 0
+      follows_input = found.position_key >= 0;
+      const std::string name = is_later ? "then"
+                               : found.position_key >= 0
                                    ? places[std::min<size_t>(found.position_key, places.size() - 1)]
                                    : found.string_key;
       if (found.original_tokens.size() > 1 && value.starts_with("--"))
@@ -86,6 +92,11 @@ std::string anchored(const Option& option, const std::string& value, const Path&
   const std::vector<std::string> ends = split(value, ":"), parts = split(value, ",");
   if (option.kind != Option::Kind::path || std::ranges::count(option.words(), value) > 0) return value;
   if (ends.size() == 2 && parse_number(ends[0]) && parse_number(ends[1])) return value;
+  if (option.name == "then") {
+    std::vector<std::string> inputs = split(value, kInputSeparator);
+    for (std::string& input : inputs) input = folder / input;
+    return joined(inputs, kInputSeparator);
+  }
   std::error_code unusable;
   if (option.values.find(':') != std::string::npos && parts.size() == 2 &&
       !exists(folder / ends[0], unusable)) {
@@ -101,7 +112,11 @@ Arguments Arguments::parse(OptionTable table, const std::vector<std::string>& wo
   Arguments arguments(std::move(table));
   for (const auto& [name, value] : tokenize(arguments.table_, words, positional)) {
     if (name == positional && arguments.given(name)) reject("there is more than one {}. Give just one", name);
-    arguments.set(name, value);
+    if (name == "then" && arguments.given(name)) {
+      arguments.given_[name].append(kInputSeparator).append(arguments.option(name).canonical(value));
+    } else {
+      arguments.set(name, value);
+    }
   }
   if (arguments.given("job")) arguments.add_job_file(arguments.text("job"));
   return arguments;
@@ -166,8 +181,8 @@ std::string Arguments::job_text(bool only_given) const {
   std::string lines;
   for (const OptionGroup& group : table_) {
     for (const Option& known : group.options) {
-      if ((!group.shapes_result && known.name != "input") || text(known.name).empty() ||
-          (only_given && !given(known.name)))
+      if ((!group.shapes_result && known.name != "input" && known.name != "then") ||
+          text(known.name).empty() || (only_given && !given(known.name)))
         continue;
       const std::string value = anchored(known, text(known.name), std::filesystem::current_path());
       const bool plain = value.find_first_of("\"'#; \t") == std::string::npos;

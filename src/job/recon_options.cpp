@@ -124,6 +124,29 @@ OptionGroup hyperbolic_options() {
       true};
 }
 
+OptionGroup time_options() {
+  return {"Time series",
+          {word("series", "auto|off|on",
+                "A volume for each step in time; auto is on if the sample changes between half turns."),
+           integer("step-views", "auto|N", "auto", 2, kMostFrames,
+                   "The views of a step; auto is half a turn, or each of several scans."),
+           integer("step-stride", "auto|N", "auto", 1, kMostFrames,
+                   "The views from one step's start to the next. With fewer than a step has, they overlap."),
+           number("time-smoothing", "FACTOR", "1", 0, 1e6,
+                  "Multiplies the tie between steps; 0 makes them independent."),
+           number("tie", "auto|LAMBDA", "auto", 0, 1e20,
+                  "The weight on a voxel's change from step to step; auto is chosen on views left out."),
+           word("motion", "auto|off|on",
+                "Tie the steps along the sample's motion; auto is from the views left out."),
+           word("deblur", "auto|off|on",
+                "Take out the change that goes on while a step is taken; auto is from the views left out."),
+           integer("time-window", "auto|N", "auto", 1, kMostSteps - 2 * kMostTimeHalo,
+                   "Steps that are solved as one; auto is from their memory."),
+           integer("time-halo", "auto|N", "auto", 0, kMostTimeHalo,
+                   "Steps that are solved on either side of a window, and dropped.")},
+          true};
+}
+
 OptionGroup detail_options() {
   return {"Method details",
           {integer("start-passes", "auto|N", "auto", 0, 1e4,
@@ -148,29 +171,28 @@ OptionGroup detail_options() {
 }  // namespace
 
 OptionGroup reading_options() {
-  return {
-      "Reading",
-      {path("angles", "FIRST:LAST|FILE",
-            "Degrees with both ends included, or a text file; by default from the scan."),
-       word("angle-unit", "auto|degrees|radians", "Overrides the unit that is stated or inferred."),
-       flag("reverse-angles",
-            "Negate the angles, for a stage that turns the other way and so gives a mirrored image."),
-       path("flats", "none|PATH[:DATASET]",
-            "A file or folder; BEFORE,AFTER names two. By default from the scan."),
-       path("darks", "none|PATH[:DATASET]", "As --flats."),
-       path("flat-darks", "none|PATH[:DATASET]",
-            "The flats' own darks, if they had another exposure than the views."),
-       text("views", "all|A:B", "all", "The views to use, such as one turn of a time series; B is excluded."),
-       text("skip-views", "none|A:B[,C:D...]", "none",
-            "Views to leave out, numbered as in the file; B is excluded."),
-       word("images", "auto|projections|sinograms",
-            "What TIFF, EDF or FITS images are; auto goes by their names."),
-       word("turn-frames", "off|left|right|transpose",
-            "For a camera on its side: turn each frame by 90 degrees, or swap its rows and columns."),
-       text("data-path", "DATASET", "", "The frames, in an HDF5 file of unknown layout."),
-       text("key-path", "DATASET", "", "Their image key: 0 view, 1 flat, 2 dark."),
-       text("angles-path", "DATASET", "", "Their angles.")},
-      true};
+  return {"Reading",
+          {path("angles", "FIRST:LAST|FILE",
+                "Degrees with both ends included, or a text file; by default from the scan."),
+           word("angle-unit", "auto|degrees|radians", "Overrides the unit that is stated or inferred."),
+           flag("reverse-angles",
+                "Negate the angles, for a stage that turns the other way and so gives a mirrored image."),
+           path("flats", "none|PATH[:DATASET]",
+                "A file or folder; BEFORE,AFTER names two. By default from the scan."),
+           path("darks", "none|PATH[:DATASET]", "As --flats."),
+           path("flat-darks", "none|PATH[:DATASET]",
+                "The flats' own darks, if they had another exposure than the views."),
+           text("views", "all|A:B", "all", "The views to use; B is excluded."),
+           text("skip-views", "none|A:B[,C:D...]", "none",
+                "Views to leave out, numbered as in the file; B is excluded."),
+           word("images", "auto|projections|sinograms",
+                "What TIFF, EDF or FITS images are; auto goes by their names."),
+           word("turn-frames", "off|left|right|transpose",
+                "For a camera on its side: turn each frame by 90 degrees, or swap its rows and columns."),
+           text("data-path", "DATASET", "", "The frames, in an HDF5 file of unknown layout."),
+           text("key-path", "DATASET", "", "Their image key: 0 view, 1 flat, 2 dark."),
+           text("angles-path", "DATASET", "", "Their angles.")},
+          true};
 }
 
 Option verdict_option() {
@@ -196,14 +218,17 @@ OptionTable result_options() {
       {"Input",
        {path("input", "INPUT",
              "An HDF5 or NeXus file; a TIFF, EDF or FITS file; a folder of those, or a pattern in quotes."),
+        path("then", "INPUTS",
+             "Later scans of a series, with | between them. Inputs after the first one are put here."),
         path("job", "FILE.ini", "Options as KEY = VALUE lines; the command line wins.")}},
       reading_options(),
       geometry_options(),
       cleaning_options(),
       method_options(),
       hyperbolic_options(),
+      time_options(),
       detail_options(),
-      {"Series",
+      {"Similar scans",
        {path("like", "VOLUME.h5",
              "Take the centre and the prior's settings from an earlier volume, and warn if they no "
              "longer fit.")}},
@@ -273,7 +298,8 @@ Arguments with_preset(Arguments job) {
         "projector=ray\n pad=off\n fields=mean\n rings=off\n zingers=off\n drift=off\n gain=1\n "
         "center=middle\n"
         "tilt=off\n bad-rays=off\n start=uniform\n tv=0\n tv-steps=10\n tv-dual=zero\n tolerance=0\n "
-        "held-out=off\n shifts=off\n lifts=off\n mend-angles=off\n hardening=off\n paganin=off\n mask=off",
+        "held-out=off\n shifts=off\n lifts=off\n mend-angles=off\n hardening=off\n paganin=off\n mask=off\n "
+        "series=off",
         {});
   }
   return with_prior(std::move(job));
@@ -336,6 +362,10 @@ std::vector<Path> paths_in(const Arguments& job, const std::string& name) {
   if (option.kind != Option::Kind::path || value.empty() || std::ranges::count(option.words(), value) > 0 ||
       parse_interval(value))
     return {};
+  if (name == "then") {
+    const std::vector<std::string> inputs = split(value, kInputSeparator);
+    return {inputs.begin(), inputs.end()};
+  }
   if (option.values.find("DATASET") == std::string::npos) return {value};
   std::vector<Path> paths;
   for (const std::string& part : field_places(value)) paths.push_back(split_dataset(part).first);

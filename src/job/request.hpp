@@ -45,6 +45,20 @@ struct Layer {
   PriorRequest prior;  ///< where it differs from the job's
 };
 
+/// For a series in time.
+struct TimeRequest {
+  Choice series = {};
+  std::optional<Index> views, stride;  ///< of a step, and from one to the next
+  double smoothing = 1;
+  std::optional<double> tie;
+  std::optional<bool> follows_motion, undoes_change;
+  std::optional<Index> window, halo;
+
+  /// Then no trials are needed.
+  [[nodiscard]] bool is_complete() const { return tie && follows_motion && undoes_change; }
+  [[nodiscard]] bool is_forced() const { return series == Choice::on || views || stride; }
+};
+
 /// Of a slice in a volume.
 inline constexpr Index kMostPixelsAcross = 32768;
 
@@ -85,6 +99,7 @@ struct Request {
   std::optional<Index> slab, halo, start_passes;
   std::optional<double> tv, residual;
   std::optional<Projector> projector;
+  TimeRequest time;
 
   Path output, verdict;
   bool resumes = false, overwrites = false, is_dry_run = false;

@@ -1,5 +1,7 @@
 #include "plan/budget.hpp"
 
+#include "tune/tied_tuning.hpp"
+
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "cpu/art.hpp"
@@ -19,6 +21,11 @@ double tuning_bytes(const Plan& plan) {
   const Geometry& geometry = plan.geometry;
   const double slices = slices_tuned_on(plan), folds = choose_folds(geometry.angles).size();
   const double kept = 4.0 * (geometry.pixels() + geometry.rays());
+  if (plan.may_be_tied()) {
+    // Beside a trial it holds the first image, and the start with its ties.
+    return slices * tuning_steps(geometry) *
+           (solving_bytes(geometry, plan.preparation.model, plan.solver) + 3 * kept);
+  }
   if (slices == 0 || folds == 0) return 0;
   return slices * (solving_bytes(geometry, plan.preparation.model, plan.solver) + (4 * folds - 1) * kept +
                    (folds - 1) * waiting_bytes(geometry, plan.preparation.model, plan.solver)) +
@@ -29,15 +36,24 @@ double tuning_bytes(const Plan& plan) {
 constexpr double kUsableShareOfGpu = 0.9;
 
 std::string least_work(const Plan& plan) {
+  if (plan.is_tied())
+    return fmt::format("a block of {} by {}", counted(plan.slabs.thickest(), "slice"),
+                       counted(plan.windows.thickest(), "step"));
   return plan.slabs.couples() ? fmt::format("a slab of {}", counted(plan.slabs.thickest(), "slice"))
                               : "one slice";
+}
+
+/// For a window in the middle: whole pieces are cleaned.
+double views_read(const Plan& plan) {
+  const std::vector<Piece> pieces = plan.pieces_in(plan.windows.solved_with(plan.windows.slices / 2));
+  return static_cast<double>(pieces.back().views.end - pieces.front().views.begin);
 }
 
 /// From the most useful to the smallest.
 std::vector<BatchShape> batch_shapes(const Plan& plan, const Device& device, Index slices) {
   std::vector<BatchShape> shapes;
-  if (plan.slabs.couples()) {
-    // Beside a CPU's solving, reading ahead would gain little for its memory.
+  if (plan.slabs.couples() ||
+      plan.is_tied()) {  // Beside a CPU's solving, reading ahead would gain little for its memory.
     if (device.gpu) shapes.push_back({plan.slabs.height, 1, true, plan.slices.begin, true});
     shapes.push_back({plan.slabs.height, 1, false, plan.slices.begin});
   } else {
@@ -53,9 +69,11 @@ std::vector<BatchShape> batch_shapes(const Plan& plan, const Device& device, Ind
 
 [[noreturn]] void refuse(const Plan& plan, const Device& device, Budget needed, double host_bytes) {
   const std::string work = least_work(plan),
-                    thinner = plan.slabs.couples()
-                                  ? " A lower --slab also helps, and changes the result a little"
-                                  : "";
+                    thinner =
+                        plan.is_tied()
+                            ? " A lower --slab or --time-window also helps, and changes the result a little"
+                        : plan.slabs.couples() ? " A lower --slab also helps, and changes the result a little"
+                                               : "";
   if (needed.host <= host_bytes) {
     reject("{} needs {} on {}, which has {} free. Use --bin, --backend cpu or fewer ranks a GPU.{}", work,
            format_bytes(needed.gpu), device.description, format_bytes(device.gpu_memory), thinner);
@@ -79,25 +97,34 @@ Budget memory_needed(const Scan& scan, const Plan& plan, const Device& device, B
   const Geometry& geometry = plan.geometry;
   const Preparation& preparation = plan.preparation;
   const bool ahead = several && shape.loads_ahead, smooth = is_smooth(plan.solver.prior);
-  const double loaded = plan.slabs.couples() ? plan.slabs.thickest() : shape.slices,
-               solved = plan.slabs.couples() ? loaded : shape.side_by_side;
-  const double image = 4.0 * geometry.pixels(), row = 4.0 * scan.views.size() * scan.columns();
+  const double rows = plan.slabs.couples() ? plan.slabs.thickest() : shape.slices,
+               steps = plan.windows.thickest(), loaded = rows * steps,
+               solved = plan.is_tied()         ? loaded
+                        : plan.slabs.couples() ? rows
+                                               : shape.side_by_side;
+  const double image = 4.0 * geometry.pixels(), row = 4.0 * views_read(plan) * scan.columns();
   const double problem = waiting_bytes(geometry, preparation.model, plan.solver);
   const double loading =
-      row * (preparation.bin * (loaded + 4) + 2 * preparation.calibration.rows_crossed(scan.rows())) +
-      kArraysWhilePreparing * 4 * geometry.rays() * preparing_threads(device, plan, shape);
-  const double solving = solved * solving_bytes(geometry, preparation.model, plan.solver) +
+      row * (preparation.bin * (rows + 4) + 2 * preparation.calibration.rows_crossed(scan.rows())) +
+      kArraysWhilePreparing * 4 * views_read(plan) * geometry.columns *
+          preparing_threads(device, plan, shape);
+  // The ties, the flow, the forces of two pairs, and each further step's tables.
+  const double ties = plan.is_tied() ? (loaded + 3 * steps + 2 * rows) * image +
+                                           (steps - 1) * (device.gpu ? 34 : 8) * 4.0 * geometry.rays()
+                                     : 0;
+  const double solving = ties + solved * solving_bytes(geometry, preparation.model, plan.solver) +
                          problem * (loaded - solved + (ahead ? loaded : 0)) + (ahead ? image : 0);
   if (device.gpu) {
     // The projector's arrays and tables; the arrays of the filter or the prox; a batch on its way out; the
     // ramp filter's two; and a fan's walks.
     const double rays = 4.0 * geometry.rays();
     const double projector = plan.projector == Projector::ray ? 8 * image : 29 * image + 34 * rays;
-    const double prior = smooth ? 2.0 * round_up(std::lround(loaded), 8) : 10 * std::min(solved, 8.0);
+    const double prior = smooth ? 2.0 * round_up(std::lround(rows), 8) : 10 * std::min(solved, 8.0);
     const double workspace = projector + (prior + (several ? solved : 0)) * image +
                              (geometry.fan ? 13 : 5) * rays + device.gpu_fft_bytes(geometry, plan.projector);
     // The tuning's slab is prepared whole before it is uploaded.
-    return {kProgram + kCudaContext + loading + 2 * image + slices_tuned_on(plan) * problem,
+    return {kProgram + kCudaContext + loading + 2 * image + slices_tuned_on(plan) * problem +
+                (plan.is_tied() ? loaded * image : 0),
             std::max(solving, tuning_bytes(plan)) + workspace};
   }
   const double tracer =
@@ -112,7 +139,44 @@ Budget memory_needed(const Scan& scan, const Plan& plan, const Device& device, B
 
 Plan at_its_thinnest(Plan plan) {
   if (!plan.request.halo) plan.slabs.halo = 0;
+  if (plan.is_series() && !plan.request.slab) plan.slabs.height = std::min<Index>(plan.slabs.height, 2);
   return plan;
+}
+
+bool shape_blocks(const Scan& scan, Plan& plan, double host_bytes) {
+  constexpr double kUsualBytes = 8.0 * (1 << 30);
+  Request& request = plan.request;
+  SlabGrid &slabs = plan.slabs, &windows = plan.windows;
+  const Index steps = windows.slices;
+  const auto even_out = [&](Index most) { windows.height = ceil_div(steps, ceil_div(steps, most)); };
+  // Steps that are not tied share only the cleaning of their piece.
+  if (!request.time.window)
+    even_out(!plan.is_tied()
+                 ? std::clamp<Index>(plan.pieces[0].views.size() / plan.geometry.views(), 1, kUsualBlockSteps)
+             : steps <= kUsualBlockSteps ? steps
+                                         : kUsualBlockSteps - 2 * windows.halo);
+  const auto shrink_to = [&](double bytes) {
+    bool has_shrunk = false;
+    for (; memory_needed(scan, plan, {}, {slabs.height}, false).host > bytes; has_shrunk = true) {
+      const bool may_thin = !request.slab && plan.is_tied() && slabs.height > 2,
+                 may_shorten = !request.time.window && windows.height > (plan.is_tied() ? 2 : 1);
+      // The side whose halo costs less gives way.
+      if (may_thin &&
+          (!may_shorten || slabs.height * (1 + windows.halo) > windows.height * (1 + slabs.halo))) {
+        slabs.height /= 2;
+      } else if (may_shorten) {
+        even_out(windows.height * 3 / 4);
+      } else {
+        break;
+      }
+    }
+    return has_shrunk;
+  };
+  shrink_to(kUsualBytes);
+  const bool is_limited = shrink_to(host_bytes);
+  if (request.is_hyperbolic()) request.slab = slabs.height;
+  request.time.window = windows.height;
+  return is_limited && plan.is_tied();
 }
 
 Device device_that_fits(const Scan& scan, const Plan& plan, const Device& device) {

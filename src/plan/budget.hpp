@@ -7,8 +7,11 @@ namespace proxtomo {
 
 /// What a rank is handed at once.
 struct Task {
-  Range slices;          ///< of the volume
-  Range steps = {0, 1};  ///< in time. A lone scan is one step
+  Range slices;                    ///< of the volume
+  Range steps = {0, 1};            ///< in time. A lone scan is one step
+  std::vector<Index> spared = {};  ///< images among those that are done, or another rank's
+
+  auto fields() { return std::tie(slices, steps, spared); }
 };
 
 /// How a rank takes its work.
@@ -35,6 +38,13 @@ Budget memory_needed(const Scan& scan, const Plan& plan, const Device& device, B
 /// Without a halo that the tuning has yet to choose. What does not fit even so is known before the tuning
 /// takes its time.
 Plan at_its_thinnest(Plan plan);
+
+/// With their halos.
+inline constexpr Index kUsualBlockSteps = 24;
+
+/// Gives a series the slab and the window that its request leaves open: the usual ones, or less where a block
+/// would take more than 8 GiB, or than `host_bytes`. Returns whether the last was the limit.
+bool shape_blocks(const Scan& scan, Plan& plan, double host_bytes);
 
 /// The device itself, or the CPU in place of a GPU that the plan does not fit and the job did not insist on.
 Device device_that_fits(const Scan& scan, const Plan& plan, const Device& device);

@@ -39,6 +39,22 @@ std::vector<Layer> layers_of(const Tuning& tuning, const PriorRequest& given, No
   return layers;
 }
 
+void choose_tie(const SlabTuning& tuning, const Plan& plan, TimeRequest& time, Notes& notes) {
+  if (!plan.may_be_tied()) return;
+  time.tie = time.tie.value_or(tuning.tie.strength);
+  time.follows_motion = time.follows_motion.value_or(tuning.tie.follows_motion);
+  time.undoes_change = time.undoes_change.value_or(tuning.tie.undoes_change);
+  time.halo = time.halo.value_or(tuning.time_halo);
+  if (time.tie == 0)
+    return notes.infer(
+        "tie", "the sample changes too fast for one step to help the next, so they are solved apart (--tie)");
+  notes.infer(
+      "tie", "each step is tied to the next {} (--time-smoothing, --motion)",
+      time.follows_motion == true ? "along the sample's motion" : "wherever the sample stays the same");
+  if (time.undoes_change == true)
+    notes.infer("deblur", "the change within each step is taken out of its views (--deblur)");
+}
+
 }  // namespace
 
 std::optional<Request> fbp_instead(Request request, const Tuning& tuning, Notes& notes) {
@@ -71,6 +87,7 @@ Request with_choices(const Plan& plan, const Tuning& tuning, Notes& notes) {
   request.prior = request.prior.over(usual);
   if (!request.halo)
     request.halo = plan.slabs.couples() ? std::ranges::max(tuning.found, {}, &SlabTuning::halo).halo : 0;
+  if (plan.is_series()) choose_tie(tuning.found[0], plan, request.time, notes);
   return request;
 }
 
@@ -83,9 +100,10 @@ std::optional<HeldOut> report_gain(const Tuning& tuning, const Plan& plan, Notes
       gain ? gain->error_over_fbp(plan.preparation.calibration.phase_length > 0) : std::array{kNaN, kNaN};
   if (!stored || !std::isfinite(low + high)) {
     notes.infer("no-estimate", "the gain over FBP cannot be estimated {}",
-                plan.geometry.fan ? "in a fan beam"
-                : gain            ? "where the views show nothing"
-                                  : "from so few views");
+                plan.may_be_tied() && !gain ? "for steps that are tied"
+                : plan.geometry.fan         ? "in a fan beam"
+                : gain                      ? "where the views show nothing"
+                                            : "from so few views");
     return stored;
   }
   if (is_behind_fbp(gain->miss, gain->fbp_miss, plan.geometry))

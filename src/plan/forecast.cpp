@@ -1,5 +1,7 @@
 #include "plan/forecast.hpp"
 
+#include "tune/tied_tuning.hpp"
+
 #include "plan/tuning.hpp"
 
 namespace proxtomo {
@@ -8,15 +10,17 @@ Forecast::Forecast(const Plan& plan, Index ranks, Index members, double head_sta
   // Until the tuning has chosen them: a usual halo, and the passes of a slab that stops at its noise, with
   // its loading.
   constexpr double kUsualHalo = 2, kUsualPasses = 6.5;
-  const Index tuned = std::max<Index>(1, slices_tuned_on(plan));
+  const Index steps = plan.may_be_tied() ? std::min(plan.timeline.count(), tuning_steps(plan.geometry)) : 1,
+              tuned = std::max<Index>(1, slices_tuned_on(plan)) * steps;
   const double halo = plan.request.halo ? plan.slabs.halo : std::min<double>(kUsualHalo, plan.slabs.halo),
-               slices = ceil_div(plan.slab_count(), ranks) *
+               slices = ceil_div(plan.slab_count() * plan.timeline.count(), ranks) *
                         std::min<double>(plan.slabs.slices, plan.slabs.height + 2 * halo);
   const double passes = has_search(plan) && plan.request.prior.tolerance.is_auto()
                             ? kUsualPasses
                             : plan.solver.usual_passes.value_or(kInfinity);
   solving_passes_ = head_start * slices / tuned * std::min(passes, plan.solver.iterations + 1.0);
-  tuning_passes_ = is_smooth(plan.solver.prior)
+  tuning_passes_ = plan.may_be_tied() ? usual_tied_passes(plan.geometry, members)
+                   : is_smooth(plan.solver.prior)
                        ? usual_tuning_passes(plan.geometry, tuned, has_search(plan), members)
                        : passes;
   if (std::isinf(tuning_passes_)) tuning_passes_ = SolverSettings{}.iterations;

@@ -35,26 +35,36 @@ Plan Plan::quick(Filter filter) const {
           : SolverSettings{.method = Method::fbp, .filter = filter});
   plan.projector = geometry.fan ? Projector::ray : Projector::fourier;
   plan.slabs = {1, 0, slabs.slices};
+  plan.windows = {1, 0, windows.slices};
   plan.truncated = false;
   return plan;
 }
 
-CleanSlices read_slices(const Scan& scan, const Plan& plan, Range slices, int threads) {
-  const Preparation& preparation = plan.preparation;
-  const auto reader =
-      std::make_shared<RowReader>(scan, preparation.calibration, preparation.rows_of(slices), threads);
-  return [reader, &preparation, first = plan.slices.begin](Index slice) {
-    SliceRecord record{.slice = slice - first,
-                       .input_checksum = reader->input_checksum(preparation.rows_of({slice, slice + 1}))};
-    Row row = clean_slice(*reader, preparation, slice, record.masked);
-    return CleanSlice{std::move(row), record};
-  };
+std::vector<double> Plan::angles_of(Index step) const {
+  if (!is_series()) return geometry.angles;
+  std::vector<double> angles = picked(preparation.angles, indices(views_of(step)));
+  // Steps a whole turn apart then have the very same angles, and share their tables.
+  for (double& angle : angles)
+    angle = std::round(1e9 * (angle - 2 * kPi * std::floor(angle / (2 * kPi) + 1e-10))) / 1e9;
+  angles.resize(geometry.views(), angles.back());
+  return angles;
 }
 
-Sinogram sinogram_of(CleanSlice& slice, const Plan& plan) {
-  Sinogram sinogram = make_sinogram(std::move(slice.row), plan.preparation, plan.geometry);
-  if (plan.truncated) slice.record.passes = extend_views(sinogram, plan.geometry, plan.tv);
-  return sinogram;
+BlockTimes Plan::times_of(Range steps) const {
+  BlockTimes times{{}, timeline.closeness(steps)};
+  for (const TimeStep& step : picked(timeline.steps, indices(steps)))
+    times.steps.push_back({step.time, step.duration, step.views.size()});
+  return times;
+}
+
+std::vector<Piece> Plan::pieces_in(Range steps) const {
+  if (pieces.empty()) return {{views_of(0), preparation.calibration}};
+  const Range views = timeline.views_of(steps);
+  std::vector<Piece> some;
+  std::ranges::copy_if(pieces, std::back_inserter(some), [&](const Piece& piece) {
+    return piece.views.begin < views.end && views.begin < piece.views.end;
+  });
+  return some;
 }
 
 }  // namespace proxtomo

@@ -1,10 +1,12 @@
 #pragma once
 
 #include "job/findings.hpp"
+#include "solve/within_steps.hpp"
 
 namespace proxtomo {
 
 /// Slabs lie on a fixed grid of the scan's slices, so that no voxel depends on which slices are asked for.
+/// The windows of a series lie in the same way on its steps.
 struct SlabGrid {
   Index height = 1, halo = 0;
   Index slices = 1;  ///< of the scan
@@ -33,6 +35,34 @@ struct Plan {
   double kept_radius = kInfinity;    ///< beyond it, a slice of the volume is zero
   std::optional<double> pixel_size;  ///< micrometres, after binning
 
+  Timeline timeline = {};
+  std::vector<Piece> pieces = {};
+  SlabGrid windows = {};
+
+  [[nodiscard]] bool is_series() const { return !timeline.steps.empty(); }
+  [[nodiscard]] bool is_tied() const { return solver.tie.strength > 0; }
+  /// Whether the tuning is yet to say so.
+  [[nodiscard]] bool may_be_tied() const {
+    const TimeRequest& time = request.time;
+    return is_series() && request.is_hyperbolic() && time.smoothing > 0 && time.tie != 0;
+  }
+  /// The volume's images are numbered step by step.
+  [[nodiscard]] Index images() const { return timeline.count() * slices.size(); }
+  /// For a slice of the scan.
+  [[nodiscard]] Index image_of(Index slice, Index step) const {
+    return step * slices.size() + slice - slices.begin;
+  }
+  [[nodiscard]] Range views_of(Index step) const {
+    return is_series() ? timeline.steps[step].views : Range{0, geometry.views()};
+  }
+  /// As many as the geometry has: a short step repeats its last.
+  [[nodiscard]] std::vector<double> angles_of(Index step) const;
+  [[nodiscard]] BlockTimes times_of(Range steps) const;
+  /// Those that hold the views of some steps. A lone scan is one.
+  [[nodiscard]] std::vector<Piece> pieces_in(Range steps) const;
+  /// Those that can go to different ranks.
+  [[nodiscard]] Index block_count() const { return slab_count() * ceil_div(windows.slices, windows.height); }
+
   /// Those that hold the job's slices.
   [[nodiscard]] Index slab_count() const {
     return (slices.end - 1) / slabs.height - slices.begin / slabs.height + 1;
@@ -60,17 +90,5 @@ Plan make_plan(const Scan& scan, const Request& request, const Survey& survey, N
 /// tuning, in order.
 std::vector<Index> needed_rows(const Scan& scan, const Request& request, std::vector<Range> solved,
                                bool is_tuned);
-
-/// A slice of the scan, cleaned and binned.
-struct CleanSlice {
-  Row row;
-  SliceRecord record;
-};
-/// Any thread may call it.
-using CleanSlices = std::function<CleanSlice(Index)>;
-/// Reads slices, numbered as in the scan. The result refers to `scan` and `plan`.
-CleanSlices read_slices(const Scan& scan, const Plan& plan, Range slices, int threads = 1);
-/// Takes the slice's row, and adds its cost to the record.
-Sinogram sinogram_of(CleanSlice& slice, const Plan& plan);
 
 }  // namespace proxtomo

@@ -14,8 +14,6 @@ namespace {
 /// Measured on the benchmark's scans: the passes of a slab that stops at its noise, and of any other.
 constexpr double kPassesToNoise = 6, kPassesToTolerance = 40;
 constexpr double kAutomaticPad = 0.25;
-/// On a full turn, an axis this share of the detector from its middle is meant to widen the view.
-constexpr double kHalfAcquisitionOffset = 0.1;
 
 /// With the widest halo, where that is yet to be chosen.
 SlabGrid slab_grid(const Scan& scan, const Request& request) {
@@ -63,7 +61,7 @@ void choose_solver(const Survey& survey, Plan& plan, Notes& notes) {
     // Here TV serves only `extend_views`, and a stored job keeps its --smoothing.
     request.tv = plan.tv = request.tv.value_or(survey.tv * smoothing);
     request.prior_kind = Request::Prior::hyperbolic;
-    request.slab = plan.slabs.height;
+    if (survey.timeline.steps.empty()) request.slab = plan.slabs.height;
     return;
   }
   if (is_proximal(solver.method) && !request.tv)
@@ -76,6 +74,23 @@ void choose_solver(const Survey& survey, Plan& plan, Notes& notes) {
   request.layers.emplace();
   request.solver.beta = solver.beta.value_or(2);
   request.solver.t1 = solver.t1.value_or(1);
+}
+
+/// The geometry gets the middle step's angles, and room for the longest step's.
+void lay_out_steps(const Survey& survey, Plan& plan) {
+  plan.timeline = survey.timeline;
+  plan.pieces = survey.pieces;
+  if (!plan.is_series()) return;
+  TimeRequest& time = plan.request.time;
+  time.series = Choice::on;
+  const Index steps = plan.timeline.count();
+  const auto length = [](const TimeStep& step) { return step.views.size(); };
+  plan.geometry.angles.resize(length(std::ranges::max(plan.timeline.steps, {}, length)));
+  plan.geometry.angles = plan.angles_of(steps / 2);
+  if (plan.may_be_tied())
+    plan.solver.tie = {time.tie.value_or(0) * time.smoothing, time.follows_motion == true,
+                       time.undoes_change == true};
+  plan.windows = {time.window.value_or(1), plan.is_tied() ? time.halo.value_or(0) : 0, steps};
 }
 
 Projector choose_projector(const Plan& plan) {
@@ -127,7 +142,7 @@ void lay_out_parallel(const Survey& survey, Plan& plan, Notes& notes) {
   geometry.size = plan.size = request.size.value_or(measured);
   if (request.pad.is_word) return;
   const double offset = geometry.center - (measured - 1) / 2.0;
-  const bool half = std::abs(offset) > kHalfAcquisitionOffset * measured && covers_full_turn(geometry.angles);
+  const bool half = is_half_acquisition(geometry.angles, geometry.center, measured);
   const Index field = half ? measured + 2 * floor_index(std::abs(offset)) : measured;
   if (half)
     notes.infer(
@@ -179,9 +194,10 @@ void record_survey(const Scan& scan, const Survey& survey, Request& request) {
   request.gain = calibration.kind == InputKind::counts ? request.gain.value_or(calibration.gain) : 1;
   request.hardening = request.hardening.value_or(calibration.hardening);
   if (request.zingers == Choice::automatic) request.zingers = Choice::on;
-  const bool follows_beam = !calibration.beam.empty() || (request.drift == Choice::on && survey.has_air);
+  const bool follows_beam =
+      !calibration.beam.empty() || !survey.pieces.empty() || (request.drift == Choice::on && survey.has_air);
   // `on` also says that a level edge is air.
-  if (!follows_beam || (survey.has_air && request.drift != Choice::off))
+  if (!follows_beam || (survey.has_air && request.drift != Choice::off && survey.pieces.empty()))
     request.drift = follows_beam ? Choice::on : Choice::off;
   if (request.shifts.is_auto() && calibration.shifts.empty()) request.shifts = {"off"};
   if (request.lifts.is_auto() && calibration.lifts.empty()) request.lifts = {"off"};
@@ -217,6 +233,7 @@ Plan make_plan(const Scan& scan, const Request& request, const Survey& survey, N
   plan.slabs = slab_grid(scan, request);
   if (const auto raw = pixel_size(scan, request)) plan.pixel_size = *raw * request.bin;
   choose_solver(survey, plan, notes);
+  lay_out_steps(survey, plan);
   const std::optional<FanBeam> fan = fan_beam(scan, request);
   fan ? lay_out_fan(scan, *fan, plan) : lay_out_parallel(survey, plan, notes);
   if (plan.size > kMostPixelsAcross)

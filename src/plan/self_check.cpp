@@ -4,18 +4,19 @@
 
 #include "base/error.hpp"
 #include "simulate/phantoms.hpp"
-#include "solve/solver.hpp"
+#include "solve/tied.hpp"
 
 namespace proxtomo {
 namespace {
 
 std::vector<float> short_run(const Device& device, const Geometry& geometry, Projector projector, Model model,
                              const SolverSettings& settings) {
-  constexpr Index kSlices = 5;
+  const bool is_tied = settings.tie.strength > 0;
+  const Index slices = is_tied ? 4 : 5;
   constexpr float kBlank = 1000, kDark = 10;
   const auto backend = backend_for(device, geometry, projector);
   std::vector<Problem> problems;
-  for (Index slice = 0; slice < kSlices; ++slice) {
+  for (Index slice = 0; slice < slices; ++slice) {
     Sinogram data{model, ray_sums(grain_phantom(geometry.size, 0.1 * slice, 1), geometry, 1)};
     data.scale.assign(geometry.rays(), model == Model::poisson ? kBlank : 1);
     data.dark.assign(geometry.rays(), kDark);
@@ -23,8 +24,16 @@ std::vector<float> short_run(const Device& device, const Geometry& geometry, Pro
     if (problems.empty() || !is_smooth(settings.prior)) problems.emplace_back();
     problems.back().slices.emplace_back(*backend, data, settings);
   }
+  std::vector<Solution> solutions;
+  if (is_tied) {
+    backend->take_steps({geometry.angles, geometry.angles});
+    const BlockTimes times{{{0, 1, geometry.views()}, {1, 1, geometry.views()}}, {1}};
+    solutions.push_back(TiedBlock(*backend, std::move(problems[0]), times, 1).solve(settings, {}));
+  } else {
+    solutions = Solver(*backend, settings).solve(std::move(problems));
+  }
   std::vector<float> images;
-  for (const Solution& solution : Solver(*backend, settings).solve(std::move(problems))) {
+  for (const Solution& solution : solutions) {
     for (const float* image : solution.images.pointers()) {
       images.resize(images.size() + geometry.pixels());
       backend->download(image, std::span(images).last(geometry.pixels()));
@@ -47,6 +56,10 @@ double disagreement_with_cpu(const Device& device, Index size) {
          Projector::fourier,
          Model::poisson,
          {.iterations = 2, .prior = Hyperbolic{5e3, 0.01, 0.7, 0.6, true}}},
+        {parallel,
+         Projector::fourier,
+         Model::poisson,
+         {.iterations = 1, .prior = Hyperbolic{5e3, 0.01, 0.7, 0.6, true}, .tie = {2e4, true, true}}},
         {parallel, Projector::fourier, Model::least_squares, {.start = Start::fbp, .iterations = 2}},
         {fan,
          Projector::ray,

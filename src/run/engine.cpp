@@ -1,5 +1,7 @@
 #include "run/engine.hpp"
 
+#include "solve/tied.hpp"
+
 #include <mutex>
 #include <utility>
 
@@ -16,97 +18,91 @@ Engine::Engine(Scan scan, Plan plan, const Device& device, BatchShape shape, Cle
       plan_(std::move(plan)),
       clean_(std::move(clean)),
       side_by_side_(shape.side_by_side),
+      threads_(device.threads),
       preparing_threads_(preparing_threads(device, plan_, shape)),
       backend_(backend_for(device, plan_.geometry, plan_.projector)),
       layers_(plan_.layers()) {
   if (device.gpu) require_transpose(*backend_, device.description);
-  for (const Layer& layer : layers_)
-    solvers_.push_back(cpu::make_solver(*backend_, plan_.solver_in(layer), device.threads));
 }
 
-Compute Engine::load(Task task, const Monitor& alive) {
-  struct Member {
-    size_t slab;
-    Index place, slice;  ///< in the slab, and in the scan
-    bool is_wanted;
-  };
-  const auto loaded = std::make_shared<std::vector<Loaded>>();
-  std::vector<Member> members;
-  Index last_cell = -1;
-  for (const Index slice : indices(task.slices)) {
-    const Index in_scan = plan_.slices.begin + slice, cell = in_scan / plan_.slabs.height;
-    const Range solved = plan_.slabs.solved_with(in_scan);
-    if (std::exchange(last_cell, cell) != cell) {
-      for (const Index own : indices(solved))
-        members.push_back({loaded->size(), own - solved.begin, own, false});
-      loaded->push_back({{std::vector<SliceData>(solved.size())},
-                         std::vector<std::optional<SliceRecord>>(solved.size()),
-                         solved.begin,
-                         {cell * plan_.slabs.height, (cell + 1) * plan_.slabs.height}});
-    }
-    members[members.size() - (solved.end - in_scan)].is_wanted = true;
+Compute Engine::load(const Task& task, const Monitor& alive) {
+  const Range steps = plan_.is_tied() ? plan_.windows.solved_with(task.steps.begin) : task.steps,
+              asked{plan_.slices.begin + task.slices.begin, plan_.slices.begin + task.slices.end};
+  std::vector<Block> slabs;
+  std::vector<std::pair<size_t, Index>> members;  // a slab, and one of its slices
+  for (Index first = asked.begin / plan_.slabs.height * plan_.slabs.height; first < asked.end;
+       first += plan_.slabs.height) {
+    for (const Index slice : indices(plan_.slabs.solved_with(first)))
+      members.emplace_back(slabs.size(), slice);
+    slabs.push_back({plan_.slabs.solved_with(first), steps, {first, first + plan_.slabs.height}});
   }
   Stopwatch clock;
   const CleanSlices clean =
-      clean_
-          ? clean_
-          : read_slices(scan_, plan_, {members.front().slice, members.back().slice + 1}, preparing_threads_);
+      clean_ ? clean_
+             : read_slices(scan_, plan_, {slabs.front().slices.begin, slabs.back().slices.end}, steps,
+                           preparing_threads_);
   seconds_reading_ += clock.lap();
   std::mutex reporting;
   parallel_for(preparing_threads_, std::ssize(members), [&](Index i) {
     if (const std::scoped_lock lock(reporting); alive) alive(0);
-    CleanSlice slice = clean(members[i].slice);
-    Loaded& slab = (*loaded)[members[i].slab];
-    SliceData& data = slab.problem.slices[members[i].place];
-    if (has_beam(slice.row)) data = SliceData(*backend_, sinogram_of(slice, plan_), plan_.solver);
-    if (plan_.solver.start == Start::given)
-      data.first_image = backend_->upload(first_image(members[i].slice));
-    if (members[i].is_wanted) slab.records[members[i].place] = slice.record;
+    const auto [place, slice] = members[i];
+    Block& slab = slabs[place];
+    for (Index step = steps.begin; CleanSlice & own : clean(slice)) {
+      Block::Cell& cell = slab.at(slice, step);
+      cell.has_beam = has_beam(own.row);
+      if (cell.has_beam || plan_.is_tied())
+        cell.data = SliceData(*backend_, sinogram_of(own, plan_, step), plan_.solver);
+      if (plan_.solver.start == Start::given)
+        cell.data.first_image = backend_->upload(first_image(slice, step));
+      if (slab.kept.has(slice) && asked.has(slice) && task.steps.has(step) &&
+          std::ranges::count(task.spared, own.record.slice) == 0)
+        cell.record = own.record;
+      ++step;
+    }
   });
   seconds_preparing_ += clock.lap();
-  // A slice without beam cuts its slab in two, so that no prior fills it in.
-  for (Loaded& whole : std::exchange(*loaded, {})) {
-    for (size_t place = 0; place < whole.records.size(); ++place) {
-      SliceData& data = whole.problem.slices[place];
-      if (place == 0 || !data.attenuation || loaded->back().problem.slices.empty())
-        loaded->push_back({{}, {}, whole.first + static_cast<Index>(place), whole.kept});
-      if (data.attenuation) loaded->back().problem.slices.push_back(std::move(data));
-      loaded->back().records.push_back(whole.records[place]);
-    }
-  }
-  std::erase_if(*loaded, [](const Loaded& slab) { return slab.wanted() == 0; });
+  const auto loaded = std::make_shared<std::vector<Block>>();
+  for (Block& slab : slabs)
+    std::ranges::move(cut_apart(std::move(slab), plan_.is_tied()), std::back_inserter(*loaded));
+  std::ranges::stable_sort(*loaded, {}, [](const Block& block) { return block.steps.begin; });
   return [this, loaded](const Monitor& monitor, const Emit& emit) {
-    for (Index first = 0; first < std::ssize(*loaded); first += side_by_side_)
-      solve(std::span(*loaded).subspan(first, std::min(side_by_side_, std::ssize(*loaded) - first)), monitor,
-            emit);
+    for (auto first = loaded->begin(), end = first; first != loaded->end(); first = end) {
+      while (end != loaded->end() && end - first < side_by_side_ && end->steps == first->steps) ++end;
+      solve({first, end}, monitor, emit);
+    }
   };
 }
 
-// What is solved depends on the slab and the layers alone, and not on which of its slices are wanted.
-void Engine::divide(Loaded& slab, std::vector<Part>& parts) const {
-  const Range held{slab.first, slab.first + std::ssize(slab.records)};
+// What is solved depends on the block and the layers alone, and not on which of its images are wanted.
+void Engine::divide(Block& block, std::vector<Part>& parts) const {
+  const Range held = block.slices;
   for (size_t layer = 0; layer < layers_.size(); ++layer) {
     std::vector<Index> own =
-        indices({std::max(held.begin, slab.kept.begin), std::min(held.end, slab.kept.end)});
+        indices({std::max(held.begin, block.kept.begin), std::min(held.end, block.kept.end)});
     std::erase_if(own, [&](Index slice) { return plan_.weight_of(layers_[layer], slice) == 0; });
-    if (std::ranges::none_of(own, [&](Index slice) { return slab.records[slice - held.begin].has_value(); }))
-      continue;
-    const Range slices{std::max(held.begin, own.front() - plan_.slabs.halo),
-                       std::min(held.end, own.back() + 1 + plan_.slabs.halo)};
-    const auto data = slab.problem.slices.begin() + (slices.begin - held.begin);
-    parts.push_back({&slab, layer, slices, {{data, data + slices.size()}}});
+    if (std::ranges::none_of(own, [&](Index slice) { return block.is_wanted(slice); })) continue;
+    Part& part = parts.emplace_back(Part{&block,
+                                         layer,
+                                         {std::max(held.begin, own.front() - plan_.slabs.halo),
+                                          std::min(held.end, own.back() + 1 + plan_.slabs.halo)}});
+    for (const Index step : indices(block.steps)) {
+      for (const Index slice : indices(part.slices))
+        part.problem.slices.push_back(block.at(slice, step).data);
+    }
   }
-  slab.problem = {};
+  for (Block::Cell& cell : block.cells) cell.data = {};
 }
 
-FinishedSlice Engine::finish(const Loaded& slab, SliceRecord record, std::span<Part> parts) const {
-  const Index slice = plan_.slices.begin + record.slice;
+FinishedSlice Engine::finish(const Block& block, SliceRecord record, std::span<Part> parts) const {
+  const Index slice = plan_.slices.begin + record.slice % plan_.slices.size(),
+              step = record.slice / plan_.slices.size() - block.steps.begin;
   std::vector<std::tuple<std::shared_ptr<float>, size_t, double>> images;
   double heaviest = 0;
   for (auto& [owner, layer, slices, problem, solution] : parts) {
     const double weight = plan_.weight_of(layers_[layer], slice);
-    if (owner != &slab || weight == 0) continue;
-    images.emplace_back(std::move(solution.images.buffers[slice - slices.begin]), layer, weight);
+    if (owner != &block || weight == 0) continue;
+    images.emplace_back(std::move(solution.images.buffers[step * slices.size() + slice - slices.begin]),
+                        layer, weight);
     record.passes += solution.passes;
     if (weight <= std::exchange(heaviest, std::max(heaviest, weight))) continue;
     record.stop = solution.stop;
@@ -124,20 +120,42 @@ FinishedSlice Engine::finish(const Loaded& slab, SliceRecord record, std::span<P
           }};
 }
 
-void Engine::solve(std::span<Loaded> slabs, const Monitor& monitor, const Emit& emit) {
+void Engine::turn_to(Range steps) {
+  if (std::exchange(steps_, steps) == steps) return;
+  std::vector<std::vector<double>> angles;
+  for (const Index step : indices(steps)) angles.push_back(plan_.angles_of(step));
+  solvers_.clear();
+  backend_->take_steps(angles);
+  for (const Layer& layer : layers_)
+    solvers_.push_back(cpu::make_solver(*backend_, plan_.solver_in(layer), threads_));
+}
+
+std::vector<Solution> Engine::solve_layer(size_t layer, std::vector<Problem> problems,
+                                          const Monitor& monitor) {
+  if (steps_.size() == 1) return solvers_[layer].solve(std::move(problems), monitor);
+  std::vector<Solution> solutions;
+  solutions.reserve(problems.size());
+  for (Problem& problem : problems)
+    solutions.push_back(TiedBlock(*backend_, std::move(problem), plan_.times_of(steps_), threads_)
+                            .solve(plan_.solver_in(layers_[layer]), monitor));
+  return solutions;
+}
+
+void Engine::solve(std::span<Block> blocks, const Monitor& monitor, const Emit& emit) {
   // About these shares of a slab's work come before its solving, and after it.
   constexpr double kLoadingShare = 0.1, kWritingShare = 0.04;
   std::vector<Part> parts;
   Index wanted = 0;
-  for (Loaded& slab : slabs) {
-    if (slab.problem.slices.empty()) {
-      emit({std::exchange(slab.records[0], {}).value_or(SliceRecord{}),
-            [pixels = plan_.size * plan_.size] { return std::vector<float>(pixels); }});
-      continue;
+  for (Block& block : blocks) {
+    for (Block::Cell& cell : block.cells) {
+      if (cell.record && !cell.has_beam)
+        emit({std::exchange(cell.record, {}).value(),
+              [pixels = plan_.size * plan_.size] { return std::vector<float>(pixels); }});
     }
-    wanted += slab.wanted();
-    divide(slab, parts);
+    wanted += block.wanted();
+    divide(block, parts);
   }
+  turn_to(blocks[0].steps);
   for (size_t layer = 0, done = 0; layer < layers_.size(); ++layer) {
     std::vector<Problem> problems;
     for (Part& part : parts) {
@@ -145,7 +163,7 @@ void Engine::solve(std::span<Loaded> slabs, const Monitor& monitor, const Emit& 
     }
     const size_t count = problems.size();
     if (count == 0) continue;
-    std::vector<Solution> solutions = solvers_[layer].solve(std::move(problems), [&](double share) {
+    std::vector<Solution> solutions = solve_layer(layer, std::move(problems), [&](double share) {
       monitor(wanted * std::lerp(kLoadingShare, 1 - kWritingShare, (done + share * count) / parts.size()));
     });
     done += count;
@@ -155,17 +173,17 @@ void Engine::solve(std::span<Loaded> slabs, const Monitor& monitor, const Emit& 
       part.solution.projections = {};
     }
   }
-  for (Loaded& slab : slabs) {
-    for (std::optional<SliceRecord>& record : slab.records) {
-      if (record) emit(finish(slab, std::move(*record), parts));
+  for (Block& block : blocks) {
+    for (Block::Cell& cell : block.cells) {
+      if (cell.record) emit(finish(block, std::move(*cell.record), parts));
     }
   }
 }
 
 // A halo beyond the job's slices starts from the nearest of them.
-std::vector<float> Engine::first_image(Index slice) const {
+std::vector<float> Engine::first_image(Index slice, Index step) const {
   const Index solved = plan_.geometry.size, size = plan_.size, margin = (solved - size) / 2,
-              number = std::clamp<Index>(slice - plan_.slices.begin, 0, plan_.slices.size() - 1);
+              number = plan_.image_of(std::clamp(slice, plan_.slices.begin, plan_.slices.end - 1), step);
   const std::vector<float> given = scan_.first_images.read({number, number + 1}, {0, size});
   std::vector<float> image(solved * solved);
   for (Index i = 0; i < size * size; ++i) {

@@ -3,6 +3,8 @@
 #include <atomic>
 
 #include "plan/budget.hpp"
+#include "plan/reading.hpp"
+#include "run/block.hpp"
 #include "solve/solver.hpp"
 
 namespace proxtomo {
@@ -24,47 +26,42 @@ class Engine {
   Engine(Scan scan, Plan plan, const Device& device, BatchShape shape, CleanSlices clean = {});
 
   /// Reads, prepares and uploads what it takes to do a task. `alive` is called on the way.
-  Compute load(Task task, const Monitor& alive);
+  Compute load(const Task& task, const Monitor& alive);
+
   /// What `load` has taken so far. Preparing includes the upload.
   [[nodiscard]] double seconds_reading() const { return seconds_reading_; }
   [[nodiscard]] double seconds_preparing() const { return seconds_preparing_; }
 
  private:
-  struct Loaded {
-    Problem problem;                                  ///< of no slices for one without beam, which is empty
-    std::vector<std::optional<SliceRecord>> records;  ///< of the slices that are wanted
-
-    Index first = 0;  ///< of the scan
-    Range kept = {};  ///< its slices without the halo
-
-    [[nodiscard]] Index wanted() const {
-      return std::ranges::count_if(records, [](const auto& record) { return record.has_value(); });
-    }
-  };
-  /// The slices of a slab that are solved with one layer's settings.
+  /// The slices of a block that are solved with one layer's settings.
   struct Part {
-    Loaded* slab;
+    Block* block;
     size_t layer;
     Range slices;  ///< of the scan
     Problem problem;
     Solution solution = {};
   };
-  /// Takes the slab's data.
-  void divide(Loaded& slab, std::vector<Part>& parts) const;
-  /// Of a slice that has its weight in some of the parts.
-  [[nodiscard]] FinishedSlice finish(const Loaded& slab, SliceRecord record, std::span<Part> parts) const;
-  void solve(std::span<Loaded> slabs, const Monitor& monitor, const Emit& emit);
+
+  /// Takes the block's data.
+  void divide(Block& block, std::vector<Part>& parts) const;
+  /// Of an image that has its weight in some of the parts.
+  [[nodiscard]] FinishedSlice finish(const Block& block, SliceRecord record, std::span<Part> parts) const;
+  void turn_to(Range steps);
+  std::vector<Solution> solve_layer(size_t layer, std::vector<Problem> problems, const Monitor& monitor);
+  /// They have the same steps.
+  void solve(std::span<Block> blocks, const Monitor& monitor, const Emit& emit);
   /// On the solver's grid, for a slice of the scan.
-  [[nodiscard]] std::vector<float> first_image(Index slice) const;
+  [[nodiscard]] std::vector<float> first_image(Index slice, Index step) const;
   [[nodiscard]] std::vector<float> fetch(const float* image, size_t layer, double weight) const;
 
   Scan scan_;
   Plan plan_;
   CleanSlices clean_;
   Index side_by_side_;
-  int preparing_threads_;
+  int threads_, preparing_threads_;
   std::unique_ptr<Backend> backend_;
   std::vector<Layer> layers_;
+  Range steps_;                  ///< that the backend has taken
   std::vector<Solver> solvers_;  ///< for each layer
   std::atomic<double> seconds_reading_ = 0, seconds_preparing_ = 0;
 };

@@ -2,6 +2,7 @@
 
 #include "run/engine.hpp"
 #include "run/protocol.hpp"
+#include "run/schedule.hpp"
 
 namespace proxtomo {
 
@@ -12,11 +13,12 @@ struct Farm {
   BatchShape shape;
   int threads = 1;  ///< that fetch finished slices and take their checksums
   /// Runs on a thread that may outlive the job when it is cancelled, so it must own what it uses.
-  std::function<Compute(Task, const Monitor&)> load;
+  std::function<Compute(const Task&, const Monitor&)> load;
   /// Gives the slice's evidence. Empty on a rank that sends its images to the master.
   std::function<std::uint32_t(Index slice, std::span<const float> image)> write;
   std::function<void(const Done&)> record;  ///< master
   std::function<void()> sync = [] {};       ///< after this rank's last write
+  StepLayout layout = {};
   double stall_seconds = kInfinity;
   double hang_seconds = kInfinity;      ///< master: as in Patience
   double expected_seconds = kInfinity;  ///< master: for the progress, until it has a pace of its own

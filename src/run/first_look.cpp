@@ -29,7 +29,7 @@ FirstLook first_look(Input input, Request request) {
                                                        quick.geometry.fan ? "a few iterations" : "FBP",
                                                        quick.preparation.calibration.center)};
   for (const auto [slice, end] : shown) {
-    const std::vector<float> image = image_of({}, job, slice - all.begin);
+    const std::vector<float> image = image_of({}, job, quick.image_of(slice, quick.timeline.count() / 2));
     const Picture whole = shade(image, quick.size, fit_window(image)), large = fitted(whole, kSheetSide);
     if (pictures.size() == shown.size() / 2) look.thumbnail = fitted(whole, kThumbnailSide);
     pictures.push_back(with_scale_bar(large, quick.pixel_size.value_or(1) * quick.size / large.width,

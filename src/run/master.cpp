@@ -7,7 +7,7 @@ namespace proxtomo {
 Master::Master(World& world, const Farm& farm)
     : world_(world),
       farm_(farm),
-      schedule_(farm.slices, world.size()),
+      schedule_(farm.slices, world.size(), farm.layout),
       ranks_(world.size()),
       pace_(farm.total, farm.total - std::ssize(farm.slices), farm.expected_seconds) {
   harvest_.times.resize(ranks_.size());

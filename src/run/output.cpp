@@ -26,11 +26,11 @@ FbpRegion fbp_region(SettledJob job, Filter filter) {
   constexpr Index kSide = 448;
   const Plan& plan = job.plan = job.plan.quick(filter);
   job.placement.device = {.threads = job.placement.device.threads};
-  FbpRegion region{
-      .slice = std::clamp(job.findings.survey.sample_slice, plan.slices.begin, plan.slices.end - 1) -
-               plan.slices.begin,
-      .side = std::min(kSide, plan.size),
-      .filter = name_of(filter)};
+  FbpRegion region{.slice = plan.image_of(
+                       std::clamp(job.findings.survey.sample_slice, plan.slices.begin, plan.slices.end - 1),
+                       job.findings.survey.busiest_step),
+                   .side = std::min(kSide, plan.size),
+                   .filter = name_of(filter)};
   const std::vector<float> image = image_of({}, job, region.slice);
   std::tie(region.top, region.left) = busiest_square(image, plan.size, region.side);
   region.values = square_of(image, plan.size, region.top, region.left, region.side);
@@ -41,6 +41,8 @@ void create_output(const World& world, const SettledJob& job, const Request& req
   constexpr double kBytesAStripe = 1 << 30, kMostStripes = 32;
   VolumeHeader header = header_for(job);
   if (const auto gain = job.tuning.gain()) header.region = fbp_region(job, gain->filter);
+  if (job.plan.is_tied() && !job.plan.geometry.fan && !request.skips_checks)
+    header.region = fbp_region(job, Filter::hann);
   const Path folder = request.output.parent_path();
   const Readers readers = both(job.scan.readers(folder), readers_of(tables_of(request), folder));
   claim.create(header, readers, [&](const Path& file) {
@@ -62,7 +64,8 @@ Farm farm_for(const World& world, const SettledJob& job, std::vector<Index> slic
   const Placement& placement = job.placement;
   BatchShape shape;
   world.together([&] {
-    shape = fit_batch(job.scan, job.plan, placement.device, placement.memory, ceil_div(total, world.size()));
+    shape = fit_batch(job.scan, job.plan, placement.device, placement.memory,
+                      ceil_div(total, world.size() * job.plan.windows.height));
     engine = std::make_shared<Engine>(job.scan, job.plan, placement.device, shape, clean);
   });
   return {.slices = std::move(slices),
@@ -70,6 +73,7 @@ Farm farm_for(const World& world, const SettledJob& job, std::vector<Index> slic
           .shape = shape,
           .threads = placement.device.threads,
           .load = std::bind_front(&Engine::load, engine),
+          .layout = {job.plan.slices.size(), job.plan.timeline.count(), job.plan.windows.height},
           .stall_seconds = job.request.stall,
           .hang_seconds = job.request.patience.hang,
           .expected_seconds = job.seconds_to_solve};
@@ -102,7 +106,8 @@ VolumeHeader header_for(const SettledJob& job) {
           .label = settled.label,
           .sample = job.scan.sample,
           .angles = angles,
-          .survey = stored_form(survey)};
+          .survey = stored_form(survey),
+          .timeline = plan.timeline};
 }
 
 std::optional<VolumeHeader> check_volume_output(const Request& request, const Scan& scan) {
@@ -112,6 +117,7 @@ std::optional<VolumeHeader> check_volume_output(const Request& request, const Sc
   std::vector<Path> inputs = scan.files();
   inputs.insert(inputs.end(), {request.scan.input, request.job_file, request.scan.angles,
                                request.shifts.file(), request.lifts.file(), request.like});
+  std::ranges::copy(split(request.scan.later_inputs, kInputSeparator), std::back_inserter(inputs));
   if (!request.verdict.empty()) check_verdict_file(request.verdict);
   if (is_directory(output)) reject("the output {} is a folder. Name a file", output.string());
   check_output(output, Volume::output_kind(), true, inputs);
@@ -133,7 +139,7 @@ StageTimes write_volume(World& world, const SettledJob& job, const Request& requ
     return begun.has_value();
   });
   const MarkedVolume marked = MarkedVolume::mark(world, claim != nullptr ? claim->place() : "");
-  const Index total = job.plan.slices.size();
+  const Index total = job.plan.images();
   const std::vector<Index> slices = resumes ? slices_to_resume(world, marked, job) : indices({0, total});
   StageTimes times = job.times;
   if (world.broadcast(slices.empty())) return times;
@@ -151,13 +157,14 @@ StageTimes write_volume(World& world, const SettledJob& job, const Request& requ
   return times;
 }
 
-std::vector<SliceRecord> solve_here(const Caller& caller, const SettledJob& job, Range slices,
-                                    const KeepImage& keep, const CleanSlices& clean) {
+std::vector<SliceRecord> solve_here(const Caller& caller, const SettledJob& job,
+                                    const std::vector<Index>& slices, const KeepImage& keep,
+                                    const CleanSlices& clean) {
   std::vector<SliceRecord> records;
   if (slices.empty()) return records;
   World world(caller);
   std::shared_ptr<Engine> engine;
-  Farm farm = farm_for(world, job, indices(slices), slices.size(), clean, engine);
+  Farm farm = farm_for(world, job, slices, std::ssize(slices), clean, engine);
   farm.write = [&](Index slice, std::span<const float> image) {
     keep(slice, image);
     return 0U;
@@ -171,7 +178,7 @@ std::vector<float> image_of(const Caller& caller, const SettledJob& job, Index s
                             const CleanSlices& clean) {
   std::vector<float> values;
   solve_here(
-      caller, job, {slice, slice + 1},
+      caller, job, {slice},
       [&](Index /*slice*/, std::span<const float> image) { values.assign(image.begin(), image.end()); },
       clean);
   return values;

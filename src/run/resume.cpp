@@ -18,9 +18,9 @@ std::vector<Index> torn_among(Range slices, const Path& output, const World& wor
     if (checksum_of(volume.read_slice(slice)) != checksums[slice]) {
       torn.push_back(slice);
     } else if (volume.header().input_stamp != job.stamp || job.stamp == 0) {
-      const Range rows = plan.preparation.rows_of({plan.slices.begin + slice, plan.slices.begin + slice + 1});
-      if (RowReader(job.scan, plan.preparation.calibration, rows).input_checksum(rows) != inputs[slice])
-        refuse_to_resume(output, fmt::format("the input has changed in slice {}", plan.slices.begin + slice));
+      const Index in_scan = plan.slices.begin + slice % plan.slices.size();
+      if (input_checksum_of(job.scan, plan, in_scan, slice / plan.slices.size()) != inputs[slice])
+        refuse_to_resume(output, fmt::format("the input has changed in slice {}", in_scan));
     }
   }
   return torn;
@@ -29,7 +29,7 @@ std::vector<Index> torn_among(Range slices, const Path& output, const World& wor
 }  // namespace
 
 std::vector<Index> slices_to_resume(const World& world, const MarkedVolume& marked, const SettledJob& job) {
-  const Index slices = job.plan.slices.size();
+  const Index slices = job.plan.images();
   const std::vector<int> sees = world.all_gather(world.is_master() || marked.is_here() ? 1 : 0);
   std::vector<Index> torn, left;
   world.together([&] {

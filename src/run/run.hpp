@@ -1,5 +1,6 @@
 #pragma once
 
+#include "plan/reading.hpp"
 #include "plan/tuning.hpp"
 #include "run/placement.hpp"
 #include "volume/claim.hpp"
@@ -24,6 +25,7 @@ struct Purpose {
       {};                              ///< of the scan, that will be solved, if not all of the request's
   Path volume = {};                    ///< that the master has claimed
   std::optional<Findings> begun = {};  ///< of a first run, to go on with
+  bool takes_one_step = false;         ///< of a series, which is then the whole job
 };
 
 /// The seconds of a rank's stages.
@@ -59,9 +61,10 @@ std::optional<VolumeHeader> check_volume_output(const Request& request, const Sc
 StageTimes write_volume(World& world, const SettledJob& job, const Request& request, OutputClaim* claim);
 
 using KeepImage = std::function<void(Index slice, std::span<const float> image)>;
-/// Solves some of the job's slices in this process alone. With `clean`, nothing is read.
-std::vector<SliceRecord> solve_here(const Caller& caller, const SettledJob& job, Range slices,
-                                    const KeepImage& keep, const CleanSlices& clean = {});
+/// Solves some of the job's images in this process alone. With `clean`, nothing is read.
+std::vector<SliceRecord> solve_here(const Caller& caller, const SettledJob& job,
+                                    const std::vector<Index>& slices, const KeepImage& keep,
+                                    const CleanSlices& clean = {});
 std::vector<float> image_of(const Caller& caller, const SettledJob& job, Index slice,
                             const CleanSlices& clean = {});
 

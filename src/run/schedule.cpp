@@ -3,7 +3,7 @@
 namespace proxtomo {
 
 Task Schedule::assign(int rank, BatchShape shape) {
-  const Index ranks = std::ssize(held_), waiting = std::ssize(waiting_);
+  const Index ranks = std::ssize(held_), waiting = ceil_div(std::ssize(waiting_), layout_.window);
   Index size = shape.slices;
   if (shape.side_by_side <= 4 && !shape.slab_offset) {
     // So few slices cost about the same in any batch, so batches shrink to one and all ranks end together.
@@ -14,11 +14,26 @@ Task Schedule::assign(int rank, BatchShape shape) {
     size = std::min(size, last_round_);
   }
   if (waiting == 0 || (holds(rank) && ranks > 1 && waiting < 2 * ranks * size)) return {};
-  const Index first = *waiting_.begin(),
-              end = first + size - (shape.slab_offset ? (first + *shape.slab_offset) % size : 0);
-  Range slices{first, first};
-  while (slices.end < end && waiting_.erase(slices.end) > 0) held_[rank].insert(slices.end++);
-  return {slices};
+  const Index first_step = *waiting_.begin() / layout_.slices / layout_.window * layout_.window;
+  const Range steps{first_step, std::min(layout_.steps, first_step + layout_.window)};
+  Index first = layout_.slices;
+  for (const Index step : indices(steps)) {
+    if (const auto next = waiting_.lower_bound(step * layout_.slices); next != waiting_.end())
+      first = std::min(first, *next - step * layout_.slices);
+  }
+  const Index end =
+      std::min(layout_.slices, first + size - (shape.slab_offset ? (first + *shape.slab_offset) % size : 0));
+  Task task{{first, first}, steps};
+  for (; task.slices.end < end; ++task.slices.end) {
+    std::vector<Index> spared;
+    for (const Index step : indices(steps)) {
+      const Index image = step * layout_.slices + task.slices.end;
+      waiting_.erase(image) > 0 ? static_cast<void>(held_[rank].insert(image)) : spared.push_back(image);
+    }
+    if (std::ssize(spared) == steps.size()) break;
+    task.spared.insert(task.spared.end(), spared.begin(), spared.end());
+  }
+  return task;
 }
 
 void Schedule::finish(Index slice) {

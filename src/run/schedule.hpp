@@ -6,11 +6,17 @@
 
 namespace proxtomo {
 
-/// Which slices go to which rank, and when.
+/// How the images of a series are numbered, and the steps that go into one task.
+struct StepLayout {
+  Index slices = std::numeric_limits<std::int32_t>::max();  ///< of a step
+  Index steps = 1, window = 1;
+};
+
+/// Which slices go to which rank, and when. Those of a series are numbered step by step.
 class Schedule {
  public:
-  Schedule(const std::vector<Index>& slices, int ranks)
-      : waiting_(slices.begin(), slices.end()), held_(ranks), left_(waiting_) {}
+  Schedule(const std::vector<Index>& slices, int ranks, StepLayout layout = {})
+      : layout_(layout), waiting_(slices.begin(), slices.end()), held_(ranks), left_(waiting_) {}
 
   /// The next task for a rank. It has no slices if there is none, or if the rank is busy and what is left
   /// is better kept for whichever rank is free first.
@@ -24,6 +30,7 @@ class Schedule {
   [[nodiscard]] Index left() const { return std::ssize(left_); }
 
  private:
+  StepLayout layout_;
   std::set<Index> waiting_;
   std::vector<std::set<Index>> held_;
   std::set<Index> left_;

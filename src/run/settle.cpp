@@ -56,7 +56,7 @@ void fit_device(const World& world, SettledJob& job, const Plan& plan) {
 }
 
 /// From here on the plan follows from the findings alone, as it does for a resume.
-void conclude_tuning(SettledJob& job) {
+void conclude_tuning(SettledJob& job, double least_memory) {
   auto& [settled, survey, notes, held_out] = job.findings;
   Notes repeated;
   if (const std::optional<Request> direct = fbp_instead(job.request, job.tuning, notes)) {
@@ -68,6 +68,15 @@ void conclude_tuning(SettledJob& job) {
     held_out = report_gain(job.tuning, job.plan, notes);
   }
   job.plan = make_plan(job.scan, settled, survey, repeated);
+  if (job.plan.is_series()) {
+    if (shape_blocks(job.scan, job.plan, least_memory))
+      notes.infer("small-blocks",
+                  "to fit {} a rank, the blocks have {} by {}. That takes longer, and changes the result a "
+                  "little (--memory)",
+                  format_bytes(least_memory), counted(job.plan.slabs.height, "slice"),
+                  counted(job.plan.windows.height, "step"));
+    settled = job.plan.request;
+  }
   if (!job.scan.first_images.empty()) job.plan.solver.start = Start::given;
 }
 
@@ -111,6 +120,11 @@ SettledJob settle(World& world, Input input, Request request, const Purpose& pur
                   survey_scan(own.job.scan, own.job.request, earlier, found.notes, device.threads, crew);
             });
   findings.survey = world.broadcast(findings.survey);
+  if (const Index step = findings.survey.busiest_step;
+      purpose.takes_one_step && !findings.survey.pieces.empty()) {
+    std::tie(job.scan, findings.survey) = step_alone(job.scan, findings.survey, step);
+    findings.notes.infer("one-step", "this is step {} of the series, solved without the others", step);
+  }
   world.together([&] {
     if (like) compare_with_series(*like, request, findings.survey, findings.notes);
     job.plan = make_plan(job.scan, request, findings.survey, findings.notes);
@@ -121,11 +135,16 @@ SettledJob settle(World& world, Input input, Request request, const Purpose& pur
     if (purpose.is_tuned) fit_device(world, job, at_its_thinnest(job.plan));
   });
   job.times.surveying = clock.lap();
+  if (const double steps = job.plan.timeline.count(); steps > 1) {
+    job.request.patience.hang += (steps - 1) * volume_bytes(job.scan, request) / kSlowestDiskBytes;
+    world.expect(job.request.patience, world.interrupt());
+  }
 
   if (purpose.is_tuned) {
     tune_together(world, state);
+    const double least_memory = std::ranges::min(world.all_gather(job.placement.memory));
     world.together([&] {
-      conclude_tuning(job);
+      conclude_tuning(job, least_memory);
       fit_device(world, job, job.plan);
     });
   }

@@ -11,7 +11,8 @@ namespace proxtomo {
 
 /// The threads keep this alive, since a stop may leave them behind.
 struct Worker::Shared {
-  std::function<Compute(Task, const Monitor&)> load;  // first, to go last: the rest points into its backend
+  std::function<Compute(const Task&, const Monitor&)>
+      load;  // first, to go last: the rest points into its backend
   std::mutex mutex;
   std::condition_variable changed;
   bool news = false, moved = false, cancelled = false, loading = false, computing = false;
@@ -151,7 +152,8 @@ bool Worker::advance() {
   }
   // Written slices make room for the next batch.
   if (shared_->loaded && !shared_->computing &&
-      std::ssize(shared_->finished) <= (farm_.shape.writes_behind ? farm_.shape.slices : 0)) {
+      std::ssize(shared_->finished) <=
+          (farm_.shape.writes_behind ? farm_.shape.slices * farm_.layout.window : 0)) {
     shared_->partial = 0;
     Compute compute = std::exchange(shared_->loaded, nullptr);
     lock.unlock();

@@ -14,7 +14,7 @@ namespace {
 /// they are 64 MiB in all, or three a slice.
 struct EvidenceRows {
   explicit EvidenceRows(const VolumeHeader& header)
-      : count(std::min(header.size, std::max<Index>(3, (Index{1} << 24) / (header.slices * header.size)))),
+      : count(std::min(header.size, std::max<Index>(3, (Index{1} << 24) / (header.images() * header.size)))),
         stride(header.size / count),
         first((header.size - 1 - (count - 1) * stride) / 2) {}
 
@@ -151,7 +151,7 @@ std::vector<SliceRecord> VolumeWriter::conclude(const Path& path, const std::vec
     volume.mark_undone(slice);
     lost.push_back(done.record);
   }
-  volume.mark_complete(volume.finished() == volume.header().slices);
+  volume.mark_complete(volume.finished() == volume.header().images());
   close();
   return lost;
 }

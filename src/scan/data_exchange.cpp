@@ -1,6 +1,7 @@
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "scan/hdf5_source.hpp"
+#include "scan/joining.hpp"
 #include "scan/layouts.hpp"
 
 namespace proxtomo {
@@ -166,6 +167,8 @@ std::optional<Scan> read_data_exchange(const h5::Handle& file, const ScanOptions
   if (options.flats.empty()) scan.flats = read_fields(file, "white", scan);
   if (options.darks.empty()) scan.darks = read_fields(file, "dark", scan);
   read_instrument(file, scan, notes);
+  scan.began = parse_time(h5::read_text(file, "/process/acquisition/start_date").value_or(""));
+  scan.ended = parse_time(h5::read_text(file, "/process/acquisition/end_date").value_or(""));
   scan.sample = h5::read_text(file, "/measurement/sample/name").value_or("");
   return scan;
 }

@@ -10,6 +10,10 @@ namespace proxtomo {
 using Hdf5Reader = std::optional<Scan>(const h5::Handle& file, const ScanOptions& options, Notes& notes);
 Hdf5Reader read_named_paths, read_data_exchange, read_nexus, read_mogno, read_imx, read_fxi, read_als;
 
+/// The paths of a file's NXtomo entries.
+std::vector<std::string> tomography_entries(hid_t file);
+inline constexpr const char* kFramesOfEntry = "/instrument/detector/data";
+
 /// The input is a folder, or a pattern for some of its files.
 Scan read_image_folder(const ScanOptions& options, Notes& notes);
 /// The TIFF, EDF and FITS files in a folder of flats or darks, with those in its `before` and `after`; or

@@ -1,6 +1,7 @@
 #include "base/failure.hpp"
 #include "base/text.hpp"
 #include "scan/hdf5_source.hpp"
+#include "scan/joining.hpp"
 #include "scan/layouts.hpp"
 #include "scan/units.hpp"
 
@@ -24,24 +25,6 @@ Scan read_keyed(hid_t file, const Paths& paths, const ScanOptions& options, Note
     sort_by_key(frames, h5::read_numbers(h5::open(file, key), "."), scan, notes);
   }
   return scan;
-}
-
-/// Diamond puts the NXtomo entry one level down.
-std::vector<std::string> tomography_entries(hid_t file) {
-  std::vector<std::string> entries;
-  const auto consider = [&](const std::string& path) {
-    const bool is_entry = h5::has_link(file, path + "/instrument/detector/data") &&
-                          (h5::read_text(file, path + "/definition") == "NXtomo" ||
-                           h5::has_link(file, path + "/instrument/detector/image_key"));
-    if (is_entry) entries.push_back(path);
-    return is_entry;
-  };
-  for (const std::string& name : h5::children(file)) {
-    const auto entry = h5::try_open(file, name);
-    if (!entry || consider("/" + name)) continue;
-    for (const std::string& inner : h5::children(*entry)) consider(fmt::format("/{}/{}", name, inner));
-  }
-  return entries;
 }
 
 /// Those with a value for each view, or for each frame.
@@ -78,6 +61,22 @@ void read_monitor(hid_t file, const std::string& entry, const std::string& key, 
   if (std::ssize(of_flats) == scan.flats.size() && std::ranges::all_of(of_flats, is_reading) &&
       options.flats.empty())
     scan.monitor_of_flats = of_flats;
+}
+
+/// NXdetector may have the seconds at which each frame began.
+void read_times(hid_t file, const std::string& entry, const std::string& key, Scan& scan) {
+  scan.began = parse_time(h5::read_text(file, entry + "/start_time").value_or(""));
+  scan.ended = parse_time(h5::read_text(file, entry + "/end_time").value_or(""));
+  const std::vector<double> all = h5::read_numbers(file, entry + "/instrument/detector/start_time"),
+                            keys = key.empty() ? std::vector<double>{} : h5::read_numbers(file, key);
+  std::vector<double> of_views;
+  for (size_t i = 0; i < all.size(); ++i) {
+    if (all.size() != keys.size() || keys[i] == 0) of_views.push_back(all[i]);
+  }
+  if (std::ssize(of_views) == scan.views.size() && !of_views.empty() && std::isfinite(sum(of_views)) &&
+      std::ranges::is_sorted(of_views) && of_views.back() > of_views[0] &&
+      unit_of(h5::open(file, entry + "/instrument/detector/start_time")).value_or("s").starts_with("s"))
+    scan.times = of_views;
 }
 
 /// Older files have two flags. Newer ones have half turns of the detector: one about the upright axis mirrors
@@ -129,6 +128,7 @@ Scan read_entry(hid_t file, const std::string& entry, const ScanOptions& options
   scan.sample = h5::read_text(file, entry + "/sample/name").value_or("");
   read_translations(file, entry, options.key_path.empty() ? key : options.key_path, scan);
   read_monitor(file, entry, options.key_path.empty() ? key : options.key_path, options, scan);
+  read_times(file, entry, options.key_path.empty() ? key : options.key_path, scan);
   read_flips(file, entry, scan, notes);
   scan.pixel_size.read([&] {
     return read_quantity(file, {entry + "/sample/x_pixel_size", detector + "x_pixel_size"}, "", "um");
@@ -146,11 +146,28 @@ Scan read_entry(hid_t file, const std::string& entry, const ScanOptions& options
 
 }  // namespace
 
+// Diamond puts the NXtomo entry one level down.
+std::vector<std::string> tomography_entries(hid_t file) {
+  std::vector<std::string> entries;
+  const auto consider = [&](const std::string& path) {
+    const bool is_entry = h5::has_link(file, path + kFramesOfEntry) &&
+                          (h5::read_text(file, path + "/definition") == "NXtomo" ||
+                           h5::has_link(file, path + "/instrument/detector/image_key"));
+    if (is_entry) entries.push_back(path);
+    return is_entry;
+  };
+  for (const std::string& name : h5::children(file)) {
+    const auto entry = h5::try_open(file, name);
+    if (!entry || consider("/" + name)) continue;
+    for (const std::string& inner : h5::children(*entry)) consider(fmt::format("/{}/{}", name, inner));
+  }
+  return entries;
+}
+
 std::optional<Scan> read_named_paths(const h5::Handle& file, const ScanOptions& options, Notes& notes) {
   if (options.data_path.empty() || options.data_path == "/exchange/data") return {};
   for (const std::string& entry : tomography_entries(file)) {
-    if (options.data_path == entry + "/instrument/detector/data")
-      return read_entry(file, entry, options, notes);
+    if (options.data_path == entry + kFramesOfEntry) return read_entry(file, entry, options, notes);
   }
   Scan scan = read_keyed(file, {options.data_path}, options, notes);
   scan.layout = "HDF5 by named paths";
@@ -159,11 +176,7 @@ std::optional<Scan> read_named_paths(const h5::Handle& file, const ScanOptions& 
 
 std::optional<Scan> read_nexus(const h5::Handle& file, const ScanOptions& options, Notes& notes) {
   const std::vector<std::string> entries = tomography_entries(file);
-  if (entries.size() > 1) {
-    reject("{} holds {} scans: {}. Choose one with --data-path {}/instrument/detector/data",
-           options.input.string(), entries.size(), joined(entries, ", "), entries[0]);
-  }
-  if (entries.size() == 1) return read_entry(file, entries[0], options, notes);
+  if (!entries.empty()) return read_entry(file, entries[0], options, notes);
   const Paths diad{"/entry/imaging/data", "/entry/instrument/imaging/image_key",
                    "/entry/imaging_sum/gts_theta_value"};
   if (!h5::has_link(file, diad.data) || !h5::has_link(file, diad.key)) return {};

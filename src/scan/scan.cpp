@@ -9,6 +9,7 @@
 #include "scan/field_times.hpp"
 #include "scan/hdf5_source.hpp"
 #include "scan/image_file.hpp"
+#include "scan/joining.hpp"
 #include "scan/layouts.hpp"
 #include "scan/selection.hpp"
 #include "scan/series.hpp"
@@ -128,6 +129,33 @@ void settle_fields(Stack& stack, const std::string& option, const std::string& k
   }
 }
 
+/// For each input, and for each NXtomo entry of one that has several.
+std::vector<ScanOptions> options_of_each(const ScanOptions& options) {
+  std::vector<std::string> inputs{options.input};
+  if (!options.later_inputs.empty())
+    std::ranges::copy(split(options.later_inputs, kInputSeparator), std::back_inserter(inputs));
+  // A shell puts scan_10 before scan_2.
+  if (std::ranges::is_sorted(inputs)) std::ranges::stable_sort(inputs, natural_less);
+  std::vector<ScanOptions> each;
+  for (const std::string& input : inputs) {
+    if (std::ranges::count(inputs, input) > 1) reject("the input {} is given twice. Give it once", input);
+    ScanOptions own = options;
+    own.input = input;
+    std::vector<std::string> entries;
+    if (own.data_path.empty() && is_regular_file(own.input) && h5::is_hdf5(own.input)) {
+      const h5::Handle file = h5::open_file(own.input);
+      if (!h5::has_link(file, "/exchange/data")) entries = tomography_entries(file);
+    }
+    if (entries.size() < 2) each.push_back(own);
+    std::ranges::sort(entries, natural_less);
+    for (size_t i = 0; entries.size() > 1 && i < entries.size(); ++i) {
+      each.push_back(own);
+      each.back().data_path = entries[i] + kFramesOfEntry;
+    }
+  }
+  return each;
+}
+
 /// The sample is to turn on the spot. Which translation is upwards differs between beamlines.
 void warn_if_moving(const Scan& scan, Notes& notes) {
   for (const auto& [name, microns] : scan.translations) {
@@ -177,6 +205,12 @@ std::optional<double> Stated::needed_for(const std::string& option) const {
   return *this;
 }
 
+std::vector<Range> Scan::parts() const {
+  std::vector<Range> all{{0, views.size()}};
+  for (const Index border : borders) all.push_back({border, std::exchange(all.back().end, border)});
+  return all;
+}
+
 std::vector<Path> Scan::files() const {
   std::vector<Path> all;
   for (const Stack* stack : {&views, &flats, &darks, &darks_of_flats})
@@ -191,10 +225,31 @@ Readers Scan::readers(const Path& folder) const {
 }
 
 Scan open_scan(const ScanOptions& options, Notes& notes) {
-  Scan scan = read_input(options, notes);
-  scan.input = without_pattern(options.input);
-  complete_scan(scan, options, notes);
-  return scan;
+  std::vector<NamedScan> parts;
+  const std::vector<ScanOptions> each = options_of_each(options);
+  for (const ScanOptions& own : each) {
+    Notes said;
+    Scan scan = read_input(own, said);
+    if (each.size() > 1 && scan.views.size() < 2)
+      reject(
+          "{} is one of {} inputs, and has {}. If they are the views of one scan, name their folder or put "
+          "the pattern in quotes",
+          own.input.string(), each.size(), counted(scan.views.size(), "view"));
+    scan.input = without_pattern(own.input);
+    complete_scan(scan, own, said);
+    const bool is_entry = own.data_path != options.data_path;
+    parts.push_back({is_entry ? own.input.string() + ":" + replaced(own.data_path, kFramesOfEntry, "")
+                              : own.input.string(),
+                     std::move(scan)});
+    std::erase_if(said.all, [&](const Note& note) { return parts.size() > 1 && notes.has(note.code); });
+    notes.add(said);
+  }
+  if (parts.size() == 1) return std::move(parts[0].scan);
+  return joined_scan(std::move(parts),
+                     each[0].data_path != options.data_path
+                         ? "Choose one with --data-path " + each[0].data_path
+                         : "Reconstruct each by itself",
+                     notes);
 }
 
 void complete_scan(Scan& scan, const ScanOptions& options, Notes& notes) {

@@ -9,9 +9,13 @@
 
 namespace proxtomo {
 
+inline constexpr const char* kInputSeparator = "|";
+
 /// What the user says about a scan; an empty field leaves it to the file.
 struct ScanOptions {
   Path input;
+  std::string later_inputs;  ///< with kInputSeparator between them
+
   std::string data_path, key_path, angles_path;
   std::string flats, darks, darks_of_flats;  ///< PATH[:DATASET], or "none"
   std::string angles;                        ///< FIRST:LAST or a text file
@@ -66,7 +70,10 @@ struct Scan {
   bool has_guessed_angles = false;
   std::vector<double> monitor, monitor_of_flats;  ///< the beam's strength in each frame, if it is recorded
   std::map<std::string, std::vector<double>> translations;  ///< of the sample in each view, in micrometres
-  std::vector<Index> view_numbers;                          ///< as the file counts them
+  std::vector<double> times;           ///< of each view, in seconds, if they are recorded
+  std::optional<double> began, ended;  ///< seconds since 1970
+  std::vector<Index> borders;       ///< where several scans were joined: the first view of each but the first
+  std::vector<Index> view_numbers;  ///< as the file counts them
   Index views_in_file = 0;
   std::vector<Index> slots;  ///< of the file's views among those that were taken, of which some may be lost
   /// From a caller of the library. The weight of each ray, as the file's views are; and the images to start
@@ -80,6 +87,12 @@ struct Scan {
 
   [[nodiscard]] Index rows() const { return views.layout().rows; }
   [[nodiscard]] Index columns() const { return views.layout().columns; }
+  /// The views of each scan that was joined.
+  [[nodiscard]] std::vector<Range> parts() const;
+  /// Which of those has the view.
+  [[nodiscard]] Index part_with(Index view) const {
+    return std::ranges::upper_bound(borders, view) - borders.begin();
+  }
   [[nodiscard]] std::vector<Path> files() const;
   /// For what is made from it in that folder.
   [[nodiscard]] Readers readers(const Path& folder) const;

@@ -44,6 +44,10 @@ void Stack::add_all(const std::shared_ptr<const Source>& source, Index position)
   for (Index frame = 0; frame < source->layout().frames; ++frame) add(source, frame, position);
 }
 
+void Stack::append(const Stack& other) {
+  for (const Frame& frame : other.frames_) add(frame.source, frame.index, frame.position);
+}
+
 std::vector<Path> Stack::files() const {
   std::vector<Path> all;
   const Source* last = nullptr;

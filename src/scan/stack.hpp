@@ -44,6 +44,8 @@ class Stack {
   void add(const std::shared_ptr<const Source>& source, Index frame, Index position = 0);
   void add_all(const std::shared_ptr<const Source>& source, Index position = 0);
 
+  void append(const Stack& other);
+
   [[nodiscard]] Index size() const { return std::ssize(frames_); }
   [[nodiscard]] bool empty() const { return frames_.empty(); }
   /// That of the first frame's source.

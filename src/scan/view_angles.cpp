@@ -23,6 +23,7 @@ void drop_return_views(Scan& scan, Notes& notes) {
   const std::vector<Index> kept = indices({0, scan.views.size() - scan.return_views});
   scan.views = scan.views.only(kept);
   scan.angles = picked(scan.angles, kept);
+  if (!scan.times.empty()) scan.times = picked(scan.times, kept);
   notes.infer("return-views", "leaving out the last {}, taken on the stage's way back",
               counted(scan.return_views, "view"));
 }

@@ -66,6 +66,19 @@ Phantom grain_phantom(double width, double height, std::uint64_t seed) {
   return phantom;
 }
 
+Phantom arrivals_phantom(double width, double height, double time) {
+  Phantom phantom;
+  const auto add = [&](double x, double y, double radius) {
+    // They are drawn out along the axis, so that a scan of a few rows shows them in most.
+    const double cut = width / 2 * radius * std::sqrt(1 - 0.9 * square(height));
+    phantom.push_back({ellipse, x * width / 2, y * width / 2, cut, cut, 0, 1.2 / width});
+  };
+  add(-0.3, 0.2, 0.04 + 0.16 * time);
+  add(0.1 + 0.3 * time, -0.3, 0.07);
+  if (time >= 0.5) add(0.25, 0.3, 0.06);
+  return phantom;
+}
+
 Phantom disc_phantom(double width) {
   return {{ellipse, 0, 0, 0.4 * width, 0.4 * width, 0, 1 / (0.8 * width)}};
 }

@@ -14,6 +14,10 @@ std::mt19937_64 seeded(std::uint64_t seed, Index slice, int stream);
 /// `height` runs from -1 to 1 along the axis. The thickest ray sum is about 1.5.
 Phantom grain_phantom(double width, double height, std::uint64_t seed);
 
+/// What has come into a sample by a `time` from 0 to 1: a ball that grows, one that travels, and one that
+/// appears half way.
+Phantom arrivals_phantom(double width, double height, double time);
+
 /// A centred disc, 0.8 `width` across, whose thickest ray sum is 1.
 Phantom disc_phantom(double width);
 

@@ -38,6 +38,43 @@ std::vector<float> counts_of(const Simulation& simulation, Index slice, int stre
   return counts;
 }
 
+std::vector<float> sums_of(const Simulation& simulation, Index slice) {
+  std::optional<Texture> texture;
+  if (simulation.object == Simulation::Object::texture)
+    texture.emplace(simulation.size, slice, simulation.seed);
+  std::vector<float> all;
+  for (Index step = 0; step < simulation.steps; ++step) {
+    const Geometry geometry = simulation.geometry(step);
+    std::vector<float> sums = texture ? texture->ray_sums(geometry)
+                                      : ray_sums(simulation.phantom(slice), geometry, simulation.subrays);
+    if (simulation.steps > 1)
+      std::ranges::transform(sums, ray_sums(simulation.changes(slice, step), geometry, simulation.subrays),
+                             sums.begin(), std::plus());
+    all.insert(all.end(), sums.begin(), sums.end());
+  }
+  return all;
+}
+
+void write_true_step(const Volume& volume, const Simulation& simulation, Index step) {
+  BlurredSlices images(simulation.slices, simulation.blur, [&](Index slice) {
+    std::vector<float> image = simulation.object == Simulation::Object::texture
+                                   ? Texture(simulation.size, slice, simulation.seed).image()
+                                   : rasterize(simulation.phantom(slice), simulation.size);
+    if (simulation.steps > 1)
+      std::ranges::transform(image, rasterize(simulation.changes(slice, step), simulation.size),
+                             image.begin(), std::plus());
+    for (const Index stride : {Index{1}, simulation.size})
+      blur_lines(image, simulation.size, stride, simulation.blur);
+    return image;
+  });
+  for (Index slice = 0; slice < simulation.slices; ++slice) {
+    std::vector<float> image = images(slice);
+    for (float& value : image) value *= static_cast<float>(1e4 / simulation.pixel_size.value_or(1e4));
+    volume.write_slice(step * simulation.slices + slice, image);
+    volume.write_record({.slice = step * simulation.slices + slice, .checksum = checksum_of(image)});
+  }
+}
+
 void write_instrument(const h5::Handle& file, const Simulation& simulation) {
   if (!simulation.pixel_size) return;
   h5::set_attribute(h5::write_dataset(file, "/measurement/instrument/detector/actual_pixel_size_x",
@@ -69,8 +106,21 @@ Simulation Simulation::of_the_paper(Index size) {
           .fan = FanBeam{true, 780, 1107.35, 0.533 * 693 / columns}};
 }
 
-Geometry Simulation::geometry() const {
-  Geometry result{size, columns, center, linspace(0, radians(turn - turn / views), views)};
+std::vector<double> Simulation::angles(Index step) const {
+  // The golden ratio puts each step's views into the widest gaps of those before.
+  const double first = turn * (step + (interlaces ? std::fmod(step * std::numbers::phi, 1) / views : 0));
+  return linspace(first, first + (turn - turn / views), views);
+}
+
+Phantom Simulation::changes(Index slice, Index step) const {
+  return steps == 1 ? Phantom{}
+                    : arrivals_phantom(size, (2 * slice + 1.0) / slices - 1, step / (steps - 1.0));
+}
+
+Geometry Simulation::geometry(Index step) const {
+  const double first = angles(step)[0];
+  Geometry result{size, columns, center,
+                  linspace(radians(first), radians(first + (turn - turn / views)), views)};
   if (fan) {
     const double pixel = pixel_size.value() / 1000;
     result.fan = {fan->source_to_axis / pixel, fan->source_to_detector / pixel, fan->spacing / pixel,
@@ -86,7 +136,6 @@ Phantom Simulation::phantom(Index slice) const {
 }
 
 void write_scan(const Path& path, const Simulation& simulation, const Monitor& monitor) {
-  const Geometry geometry = simulation.geometry();
   const h5::Handle file = h5::create_file(path);
   const auto create = [&](const char* name, Index frames) {
     h5::Handle dataset = h5::create_dataset(
@@ -96,21 +145,19 @@ void write_scan(const Path& path, const Simulation& simulation, const Monitor& m
     h5::set_attribute(dataset, "units", std::string("counts"));
     return dataset;
   };
-  const h5::Handle views = create("/exchange/data", simulation.views),
+  const h5::Handle views = create("/exchange/data", simulation.steps * simulation.views),
                    flats = create("/exchange/data_white", simulation.flats),
                    darks = create("/exchange/data_dark", simulation.flats);
-  const std::vector<double> theta =
-      linspace(0, simulation.turn - simulation.turn / simulation.views, simulation.views);
+  std::vector<double> theta;
+  for (Index step = 0; step < simulation.steps; ++step)
+    std::ranges::copy(simulation.angles(step), std::back_inserter(theta));
   h5::set_attribute(h5::write_dataset(file, "/exchange/theta", theta), "units", std::string("degrees"));
   write_instrument(file, simulation);
   const std::vector<float> open_beam(simulation.flats * simulation.columns);
   const auto exposed = [&](int stream, double photons, bool with_sample) {
     return BlurredSlices(simulation.slices, simulation.blur, [&, stream, photons, with_sample](Index slice) {
       if (!with_sample) return counts_of(simulation, slice, stream, photons, open_beam);
-      return counts_of(simulation, slice, stream, photons,
-                       simulation.object == Simulation::Object::texture
-                           ? Texture(simulation.size, slice, simulation.seed).ray_sums(geometry)
-                           : ray_sums(simulation.phantom(slice), geometry, simulation.subrays));
+      return counts_of(simulation, slice, stream, photons, sums_of(simulation, slice));
     });
   };
   std::array stacks{std::pair{views, exposed(2, simulation.photons, true)},
@@ -130,25 +177,15 @@ void write_scan(const Path& path, const Simulation& simulation, const Monitor& m
 }
 
 void write_truth(const Path& path, const Simulation& simulation) {
-  create_volume(path, {.slices = simulation.slices,
-                       .size = simulation.size,
-                       .center = simulation.center,
-                       .pixel_size = simulation.pixel_size});
+  VolumeHeader header{.slices = simulation.slices,
+                      .size = simulation.size,
+                      .center = simulation.center,
+                      .pixel_size = simulation.pixel_size};
+  for (Index step = 0; step < simulation.steps && simulation.steps > 1; ++step)
+    header.timeline.steps.push_back({{step * simulation.views, (step + 1) * simulation.views}, 1.0 * step});
+  create_volume(path, header);
   const Volume volume(path, true);
-  BlurredSlices images(simulation.slices, simulation.blur, [&](Index slice) {
-    std::vector<float> image = simulation.object == Simulation::Object::texture
-                                   ? Texture(simulation.size, slice, simulation.seed).image()
-                                   : rasterize(simulation.phantom(slice), simulation.size);
-    for (const Index stride : {Index{1}, simulation.size})
-      blur_lines(image, simulation.size, stride, simulation.blur);
-    return image;
-  });
-  for (Index slice = 0; slice < simulation.slices; ++slice) {
-    std::vector<float> image = images(slice);
-    for (float& value : image) value *= static_cast<float>(1e4 / simulation.pixel_size.value_or(1e4));
-    volume.write_slice(slice, image);
-    volume.write_record({.slice = slice, .checksum = checksum_of(image)});
-  }
+  for (Index step = 0; step < simulation.steps; ++step) write_true_step(volume, simulation, step);
   volume.mark_complete(true);
 }
 

@@ -14,6 +14,9 @@ struct Simulation {
   double center = 127.5;
   double turn = 180;  ///< degrees; the end view is left out
 
+  Index steps = 1;  ///< in time, each with that turn and those views
+  bool interlaces = false;
+
   double photons = 1e4;  ///< a detector cell, in the open beam
   double dark = 100;
   Index flats = 20;  ///< and as many darks
@@ -27,13 +30,17 @@ struct Simulation {
   /// The paper's simulated study: the head in its fan beam, with the detector scaled to `size`.
   static Simulation of_the_paper(Index size = 485);
 
-  [[nodiscard]] Geometry geometry() const;
+  [[nodiscard]] Geometry geometry(Index step = 0) const;
+  /// Degrees, of one step.
+  [[nodiscard]] std::vector<double> angles(Index step) const;
   /// For the objects that are made of shapes.
   [[nodiscard]] Phantom phantom(Index slice) const;
+  /// What a step adds to any object.
+  [[nodiscard]] Phantom changes(Index slice, Index step) const;
   /// Counts are stored in 16 bits where they fit.
   [[nodiscard]] bool fits_16_bits() const { return noise && 1.1 * photons + dark < 60000; }
   [[nodiscard]] double scan_bytes() const {
-    return (fits_16_bits() ? 2.0 : 4.0) * (views + 2 * flats) * slices * columns;
+    return (fits_16_bits() ? 2.0 : 4.0) * (steps * views + 2 * flats) * slices * columns;
   }
 };
 

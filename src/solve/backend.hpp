@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <span>
 #include <tuple>
 
@@ -20,6 +21,20 @@ inline constexpr Index kMostSlices = 16;
 template <class Sums>
 using Later = std::function<std::vector<Sums>()>;
 
+/// One array a slice.
+using Planes = std::span<float* const>;
+
+/// A projector and its exact transpose. Results do not depend on the number of threads or slices.
+class ProjectorPair {
+ public:
+  ProjectorPair() = default;
+  ProjectorPair(const ProjectorPair&) = delete;
+  ProjectorPair& operator=(const ProjectorPair&) = delete;
+  virtual ~ProjectorPair() = default;
+  virtual void project(Planes images, Planes sinograms) = 0;
+  virtual void back_project(Planes sinograms, Planes images) = 0;
+};
+
 /// The kernels that the methods are written in. A call takes a whole batch and gives its sums slice by
 /// slice. No slice's result depends on what else is in the call, or on the threads.
 class Backend {
@@ -29,7 +44,12 @@ class Backend {
   Backend& operator=(const Backend&) = delete;
   virtual ~Backend() = default;
 
+  /// As it was made. For the angles, see `steps`.
   [[nodiscard]] const Geometry& geometry() const { return geometry_; }
+  /// The steps in time that a projection serves: its slices are as many equal runs. At first there is one.
+  [[nodiscard]] const std::vector<Geometry>& steps() const { return steps_; }
+  /// Each has as many angles as the geometry.
+  void take_steps(const std::vector<std::vector<double>>& angles);
 
   /// Zeroed.
   virtual Buffer allocate(Index count) = 0;
@@ -42,9 +62,11 @@ class Backend {
   virtual void finish() = 0;
 
   /// sinogram = R image
-  virtual void project(std::span<float* const> images, std::span<float* const> sinograms) = 0;
+  void project(Planes images, Planes sinograms) { by_step(&ProjectorPair::project, images, sinograms); }
   /// image = R' sinogram: the exact transpose.
-  virtual void back_project(std::span<float* const> sinograms, std::span<float* const> images) = 0;
+  void back_project(Planes sinograms, Planes images) {
+    by_step(&ProjectorPair::back_project, sinograms, images);
+  }
 
   /// Over arrays of `count` values.
   virtual void fill(const Each<Fill>& batch, Index count) = 0;
@@ -64,6 +86,7 @@ class Backend {
   virtual void filter_views(const Each<FilterViews>& batch, std::span<const float> taps,
                             std::span<const float> view_scales) = 0;
   virtual void filter_slab(const FilterSlab& slab) = 0;
+  virtual void mix_steps(const MixSteps& block) = 0;
 
   /// This backend's form of one prior's kernels.
   template <class Kernels>
@@ -71,10 +94,17 @@ class Backend {
     return *std::get<Kernels*>(prior_kernels());
   }
 
+ protected:
+  void drop_steps() { projectors_.clear(); }
+
  private:
   virtual PriorKernels prior_kernels() = 0;
+  virtual std::shared_ptr<ProjectorPair> make_projector(const Geometry& geometry) = 0;
+  void by_step(void (ProjectorPair::*direction)(Planes, Planes), Planes from, Planes to);
 
   Geometry geometry_;
+  std::vector<Geometry> steps_;
+  std::vector<std::shared_ptr<ProjectorPair>> projectors_;  ///< of each step
 };
 
 using BackendMaker = std::function<std::unique_ptr<Backend>(const Geometry&, Projector, int threads)>;

@@ -14,6 +14,7 @@ struct Slab {
   double lipschitz = 1;
   std::optional<double> tautness;  ///< of a smooth prior, if x is not to tell it
   Solution solution;
+  bool has_start = false;  ///< x and rx came with it
 
   [[nodiscard]] Index size() const { return std::ssize(problem.slices); }
   [[nodiscard]] DataTerm term(Index slice) const { return problem.slices[slice].term(); }
@@ -51,11 +52,11 @@ std::vector<Sums> by_slab(const std::vector<State*>& slabs, const std::vector<Su
 /// What the methods share while they solve a batch of slabs. `Member`s point to Arrays of a State.
 class Batch {
  public:
-  Batch(Backend& backend, const SolverSettings& settings, const Monitor& monitor)
+  Batch(Backend& backend, const SolverSettings& settings, const Monitor& monitor, const Ties* ties = nullptr)
       : backend_(backend),
         settings_(settings),
         monitor_(monitor),
-        prior_(make_prior(backend, settings.prior)) {}
+        prior_(make_prior(backend, settings.prior, ties)) {}
 
   [[nodiscard]] Backend& backend() const { return backend_; }
   [[nodiscard]] const SolverSettings& settings() const { return settings_; }

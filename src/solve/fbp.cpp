@@ -33,12 +33,23 @@ std::vector<float> kernel_taps(Index columns, const std::function<double(double)
   return {transform.samples().begin(), transform.samples().begin() + columns};
 }
 
+std::vector<std::vector<double>> weights_of_steps(const Backend& backend) {
+  std::vector<std::vector<double>> weights(backend.steps().size());
+  std::ranges::transform(backend.steps(), weights.begin(),
+                         [](const Geometry& step) { return view_weights(step.angles); });
+  return weights;
+}
+
 void filtered_back_projection(Backend& backend, const Each<FilterViews>& views,
                               std::span<float* const> images, Filter filter,
-                              const std::vector<double>& weights) {
+                              const std::vector<std::vector<double>>& weights) {
   const Geometry& geometry = backend.geometry();
   const auto taps = kernel_taps(geometry.columns, [&](double nu) { return nu * window_of(filter, nu); });
-  backend.filter_views(views, taps, std::vector<float>(weights.begin(), weights.end()));
+  const Index slices = std::ssize(views) / std::ssize(weights);
+  for (auto first = views.begin(); const std::vector<double>& of_step : weights) {
+    backend.filter_views({first, first + slices}, taps, std::vector<float>(of_step.begin(), of_step.end()));
+    first += slices;
+  }
   std::vector<float*> filtered;
   Each<KeepDisc> discs;
   for (size_t i = 0; i < views.size(); ++i) {
@@ -53,9 +64,10 @@ void filtered_back_projection(Batch& batch, const std::vector<Slab*>& slabs, Fil
   const auto views = [](Slab& s, Index i) {
     return FilterViews{s.problem.slices[i].attenuation.get(), s.rx[i]};
   };
+
   filtered_back_projection(batch.backend(), each(slabs, views),
                            each(slabs, [](Slab& s, Index i) { return s.x[i]; }), filter,
-                           view_weights(batch.backend().geometry().angles));
+                           weights_of_steps(batch.backend()));
   batch.spend(slabs, 0.5);
 }
 

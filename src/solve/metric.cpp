@@ -12,12 +12,12 @@ double node_position(const Geometry& geometry, Index node) {
 }
 
 /// R'W1 on a coarse grid: the total curvature of the rays through a pixel.
-std::vector<double> curvature_map(const Geometry& geometry, const Problem& problem) {
+std::vector<double> curvature_map(const Geometry& geometry, std::span<const SliceData> slices) {
   const Index runs = runs_of(geometry);
   std::vector<double> sums(geometry.views() * runs), map(kNodes * kNodes);
-  for (const SliceData& slice : problem.slices)
+  for (const SliceData& slice : slices)
     std::ranges::transform(sums, slice.coarse_curvature, sums.begin(), std::plus());
-  const double weight = 1 / (geometry.ray_spacing() * problem.slices.size());
+  const double weight = 1 / (geometry.ray_spacing() * slices.size());
   // The map is smooth, so each few views are spread along the rays of the middle one.
   std::vector<Index> order = indices({0, geometry.views()});
   std::ranges::sort(order, {}, [&](Index view) { return std::remainder(geometry.angles[view], 2 * kPi); });
@@ -78,6 +78,22 @@ std::vector<float> scale_image(const Geometry& geometry, std::vector<double> map
   return image;
 }
 
+double minus_second_difference(Index cosine, Index count) { return 2 - 2 * std::cos(kPi * cosine / count); }
+
+/// A wave that only one step measures is tied to the other steps, which then share its stiffness: the floor f
+/// makes the mean of alone / (f + the tie's stiffness) equal to 1. It is at least the `share` of the steps
+/// that measure the wave.
+float shared_floor(double alone, double share, double tie, Index steps) {
+  double low = std::min(share, 1.0) * alone, high = alone;
+  for (int halving = 0; halving < 20; ++halving) {
+    double total = 0;
+    for (Index cosine = 0; cosine < steps; ++cosine)
+      total += alone / ((low + high) / 2 + tie * minus_second_difference(cosine, steps));
+    (total > steps ? low : high) = (low + high) / 2;
+  }
+  return static_cast<float>(high);
+}
+
 }  // namespace
 
 std::vector<float> coarsen_curvature(const Geometry& geometry, const Sinogram& sinogram) {
@@ -96,8 +112,15 @@ std::vector<float> coarsen_curvature(const Geometry& geometry, const Sinogram& s
 
 Metric::Metric(Backend& backend, const Problem& problem, SmoothPrior& prior, double support)
     : backend_(&backend), prior_(&prior) {
-  const Geometry& geometry = backend.geometry();
-  const std::vector<double> map = curvature_map(geometry, problem);
+  const Index steps = std::ssize(backend.steps()), slices = std::ssize(problem.slices) / steps;
+  const Geometry& geometry = backend.steps()[steps / 2];
+  std::vector<double> map(kNodes * kNodes), all_angles;
+  for (Index step = 0; step < steps; ++step) {
+    const Geometry& own = backend.steps()[step];
+    std::ranges::transform(map, curvature_map(own, std::span(problem.slices).subspan(step * slices, slices)),
+                           map.begin(), [&](double total, double more) { return total + more / steps; });
+    std::ranges::copy(own.angles, std::back_inserter(all_angles));
+  }
   const double level = usual_level(geometry, map, support);
   moving_pixels_ = std::min<double>(geometry.pixels(), kPi * square(support));
   scale_ = backend.upload(scale_image(geometry, map, level, support));
@@ -110,6 +133,9 @@ Metric::Metric(Backend& backend, const Problem& problem, SmoothPrior& prior, dou
                directions = distinct_directions(geometry.angles).size();
   data_ = {static_cast<float>(level / angle), static_cast<float>(1 / (angle * geometry.size)),
            static_cast<float>(0.7 * level * geometry.size / directions)};
+  if (steps > 1)
+    data_.floor =
+        shared_floor(data_.floor, directions / distinct_directions(all_angles).size(), prior.tie(), steps);
 }
 
 void Metric::fit_to(double tautness, Index slices) {
@@ -128,17 +154,33 @@ void Metric::fit_to(double tautness, Index slices) {
   noise_energy_ = variance / (kWaves * kWaves) * moving_pixels_;
 }
 
-std::vector<Stiffness> Metric::stiffness(Index slices, double tautness) const {
-  std::vector<Stiffness> modes(slices, data_);
-  for (Index mode = 0; mode < slices; ++mode)
-    prior_->add_stiffness(modes[mode], 2 - 2 * std::cos(kPi * mode / slices), tautness);
+std::vector<Stiffness> Metric::stiffness(Index images, double tautness) const {
+  const Index steps = std::ssize(backend_->steps()), slices = images / steps;
+  std::vector<Stiffness> modes(images, data_);
+  for (Index mode = 0; mode < images; ++mode) {
+    prior_->add_stiffness(modes[mode], minus_second_difference(mode % slices, slices), tautness);
+    modes[mode].constant += static_cast<float>(prior_->tie() * minus_second_difference(mode / slices, steps));
+  }
   return modes;
+}
+
+void Metric::filter(const FilterSlab& block) const {
+  const Index steps = std::ssize(backend_->steps()), slices = std::ssize(block.in) / steps;
+  const bool mixes = prior_->tie() > 0;
+  if (mixes) backend_->mix_steps({block.in, block.out, steps});
+  const std::vector<const float*> mixed(block.out.begin(), block.out.end());
+  for (Index first = 0; first < steps * slices; first += slices) {
+    const std::vector<Index> own = indices({first, first + slices});
+    backend_->filter_slab({picked(mixes ? mixed : block.in, own), picked(block.out, own), block.scale,
+                           picked(block.stiffness, own), block.smooths});
+  }
+  if (mixes) backend_->mix_steps({mixed, block.out, steps, true});
 }
 
 void Metric::solve(const Arrays& in, const Arrays& out) const {
   // The tautness is that of the edges. Flat parts are stiffer, and would otherwise set L for all frequencies.
-  backend_->filter_slab({in.pointers<const float*>(), out.pointers(), scale_.get(),
-                         stiffness(in.size(), std::pow(tautness_, 0.6))});
+  filter({in.pointers<const float*>(), out.pointers(), scale_.get(),
+          stiffness(in.size(), std::pow(tautness_, 0.6))});
 }
 
 void Metric::smooth(const Arrays& in, const Arrays& out) const {
@@ -149,7 +191,7 @@ void Metric::smooth(const Arrays& in, const Arrays& out) const {
   std::vector<Stiffness> modes = stiffness(in.size(), 0.6 * tautness_);
   // What resists a constant image is no part of smoothing.
   for (const float level = modes[0].constant; Stiffness & mode : modes) mode.constant -= level;
-  backend_->filter_slab({in.pointers<const float*>(), out.pointers(), ones.get(), modes, true});
+  filter({in.pointers<const float*>(), out.pointers(), ones.get(), modes, true});
 }
 
 }  // namespace proxtomo

@@ -26,7 +26,9 @@ class Metric {
   [[nodiscard]] double largest() const { return data_.ramp / data_.lowest; }
 
  private:
-  [[nodiscard]] std::vector<Stiffness> stiffness(Index slices, double tautness) const;
+  [[nodiscard]] std::vector<Stiffness> stiffness(Index images, double tautness) const;
+  /// Also along time, where the backend has several steps.
+  void filter(const FilterSlab& block) const;
 
   Backend* backend_ = nullptr;
   SmoothPrior* prior_ = nullptr;

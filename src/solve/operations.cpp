@@ -15,6 +15,13 @@ std::vector<float> slab_cosines(Index slices) {
   return table;
 }
 
+std::vector<float> cosine_matrix(Index count, bool goes_back) {
+  const std::vector<float> back = slab_cosines(count);
+  std::vector<float> forth(back.size());
+  for (Index i = 0; i < count * count; ++i) forth[i] = back[i % count * count + i / count];
+  return goes_back ? back : forth;
+}
+
 Index filter_period(Index size) { return fast_fft_length(size); }
 
 Index view_filter_period(Index columns) { return fast_fft_length(2 * columns); }

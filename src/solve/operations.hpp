@@ -166,8 +166,21 @@ struct FilterSlab {
   Polish polish = {};                ///< multiplies the gain
 };
 
+/// The most steps in time that are solved as one, and of those on either side that are dropped.
+inline constexpr Index kMostSteps = 48, kMostTimeHalo = 8;
+
+/// Takes a block of [step][slice] to its cosines along time, or back.
+struct MixSteps {
+  std::vector<const float*> in;
+  std::vector<float*> out;  ///< may be `in`
+  Index steps;
+  bool goes_back = false;
+};
+
 /// U, as [slice][cosine].
 std::vector<float> slab_cosines(Index slices);
+/// U', or U if it `goes_back`, as [output][input].
+std::vector<float> cosine_matrix(Index count, bool goes_back);
 Index filter_period(Index size);
 
 /// The length at which a FilterViews does not wrap round, and what its even kernel multiplies each frequency

@@ -159,7 +159,7 @@ SliceData::Envelope envelope_of(Backend& backend, const std::vector<float>& curv
 }
 
 void primal_dual_start(Batch& batch, std::vector<Slab>& slabs) {
-  const Geometry& geometry = batch.backend().geometry();
+  const Geometry& geometry = batch.backend().steps()[0];
   std::vector<float> scales;
   for (const double weight : view_weights(geometry.angles)) {
     scales.push_back(static_cast<float>(std::min(1.0, weight * geometry.views() / kPi)));

@@ -1,6 +1,7 @@
 #include "solve/prior.hpp"
 
 #include "solve/priors/hyperbolic.hpp"
+#include "solve/priors/tie.hpp"
 #include "solve/priors/tv.hpp"
 
 namespace proxtomo {
@@ -13,7 +14,8 @@ std::vector<double> SmoothPrior::values(const std::vector<const Arrays*>& slabs)
   return values;
 }
 
-std::unique_ptr<Prior> make_prior(Backend& backend, const PriorSettings& settings) {
+std::unique_ptr<Prior> make_prior(Backend& backend, const PriorSettings& settings, const Ties* ties) {
+  if (ties != nullptr) return with_ties(backend, prior_for(backend, std::get<Hyperbolic>(settings)), *ties);
   return std::visit([&](const auto& one) -> std::unique_ptr<Prior> { return prior_for(backend, one); },
                     settings);
 }

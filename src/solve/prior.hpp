@@ -41,6 +41,8 @@ class SmoothPrior : public Prior {
   virtual double tautness(const Arrays& slab) = 0;
   /// Adds its own against waves on which minus the second difference between slices is `along_axis`.
   virtual void add_stiffness(Stiffness& stiffness, double along_axis, double tautness) const = 0;
+  /// Its usual stiffness against a change from one step in time to the next.
+  [[nodiscard]] virtual double tie() const { return 0; }
 };
 
 /// The paper's phi.
@@ -57,7 +59,11 @@ class ProxPrior : public Prior {
   [[nodiscard]] virtual double pull() const = 0;
 };
 
-std::unique_ptr<Prior> make_prior(Backend& backend, const PriorSettings& settings);
+struct Ties;
+
+/// Only a smooth one can have `ties`.
+std::unique_ptr<Prior> make_prior(Backend& backend, const PriorSettings& settings,
+                                  const Ties* ties = nullptr);
 bool is_smooth(const PriorSettings& settings);
 /// The size of a slice's `memory`.
 int images_remembered(const PriorSettings& settings);

@@ -57,13 +57,14 @@ struct SliceData {
   } envelope;
 };
 
-/// Adjacent slices that are solved as one.
+struct Ties;
+
+/// Adjacent slices that are solved as one. With `ties`, they are a block of [step][slice].
 struct Problem {
   std::vector<SliceData> slices;
-  /// Images of the backend, for a smooth prior: in place of the settings' start, or else the FBP that it is
-  /// made from.
-  std::vector<const float*> start = {}, fbp = {};
-  std::vector<const float*> start_projections = {};  ///< must come with `start`
+  /// For a smooth prior: the FBP that its start is made from, as images of the backend, if that is at hand.
+  std::vector<const float*> fbp = {};
+  const Ties* ties = nullptr;
 };
 
 /// The bytes of a backend's memory that a slice takes while it waits, and while it is solved.

@@ -35,6 +35,14 @@ struct Hyperbolic {
 
 using PriorSettings = std::variant<Tv, Hyperbolic>;
 
+/// Between the steps of a series. See priors/tie.hpp.
+struct Tie {
+  double strength = 0;
+  bool follows_motion = false;
+  bool undoes_change = false;  ///< within each step: see within_steps.hpp
+  bool operator==(const Tie&) const = default;
+};
+
 /// Textured samples gain nothing from steps that move the image by less than this share of its noise.
 inline constexpr double kLeastMove = 0.05;
 
@@ -62,6 +70,7 @@ struct SolverSettings {
   /// A smooth prior's steps move only the pixels within this distance of the axis.
   double support = kInfinity;
   Polish polish = {};  ///< of the last image
+  Tie tie = {};
   /// What progress is counted against; the most that are allowed if absent.
   std::optional<double> usual_passes = {};
 

@@ -8,21 +8,30 @@
 namespace proxtomo {
 namespace {
 
+Arrays copy_of(Backend& backend, Planes arrays, Index count) {
+  Arrays copies;
+  Each<Combine> batch;
+  for (const float* array : arrays)
+    batch.push_back({copies.buffers.emplace_back(backend.scratch(count)).get(), 1, array, 0, array});
+  backend.combine(batch, count);
+  return copies;
+}
+
 /// A copy of a few slices, which tell how taut the prior is as well as all would.
 Arrays middle_of(Backend& backend, const Arrays& images) {
   constexpr Index kEnough = 4;
-  const Index pixels = backend.geometry().pixels(), count = std::min(kEnough, images.size());
-  Arrays middle;
-  Each<Combine> copies;
-  for (Index i = 0; i < count; ++i) {
-    const float* image = images[(images.size() - count) / 2 + i];
-    copies.push_back({middle.buffers.emplace_back(backend.allocate(pixels)).get(), 1, image, 0, image});
-  }
-  backend.combine(copies, pixels);
-  return middle;
+  const Index count = std::min(kEnough, images.size());
+  const std::vector<float*> all = images.pointers();
+  return copy_of(backend, std::span(all).subspan((images.size() - count) / 2, count),
+                 backend.geometry().pixels());
 }
 
 }  // namespace
+
+Solution copy_of(Backend& backend, const Solution& solution) {
+  return {copy_of(backend, solution.images.pointers(), backend.geometry().pixels()),
+          copy_of(backend, solution.projections.pointers(), backend.geometry().rays())};
+}
 
 void polish_images(Backend& backend, const Arrays& images, const Polish& polish, double support) {
   if (polish == Polish{}) return;
@@ -40,19 +49,26 @@ Solver::Solver(Backend& backend, const SolverSettings& settings, Iteration itera
     : backend_(backend), settings_(settings), iteration_(iteration ? std::move(iteration) : run_proximal) {}
 
 std::vector<Solution> Solver::solve(std::vector<Problem> problems, const Monitor& monitor) {
-  Batch batch(backend_, settings_, monitor);
+  return run(std::move(problems), {}, monitor);
+}
+
+std::vector<Solution> Solver::run(std::vector<Problem> problems, Solution begun, const Monitor& monitor) {
+  Batch batch(backend_, settings_, monitor, problems[0].ties);
   std::vector<Slab> slabs;
   for (Problem& problem : problems) {
     Slab& slab = slabs.emplace_back(Slab{std::move(problem)});
-    slab.x = batch.images(slab);
-    slab.rx = batch.sinograms(slab);
+    const bool goes_on = begun.images.size() > 0;
+    slab.x = goes_on ? std::move(begun.images) : batch.images(slab);
+    slab.rx = goes_on ? std::move(begun.projections) : batch.sinograms(slab);
+    slab.solution.passes = begun.passes;
+    slab.has_start = goes_on;
   }
   if (settings_.method == Method::fbp) {
     filtered_back_projection(batch, addresses(slabs), settings_.filter);
     for (Slab& slab : slabs) slab.solution.stop = Stop::direct;
   } else {
     is_smooth(settings_.prior) ? start_smooth(batch, slabs) : start_rough(batch, slabs);
-    iteration_(batch, slabs);
+    if (settings_.iterations > 0) iteration_(batch, slabs);
   }
   for (const Slab& slab : slabs) polish_images(backend_, slab.x, settings_.polish, settings_.support);
   backend_.finish();
@@ -67,30 +83,27 @@ std::vector<Solution> Solver::solve(std::vector<Problem> problems, const Monitor
   return solutions;
 }
 
-Solution Solver::solve(Problem problem, const Monitor& monitor) {
+Solution Solver::solve(Problem problem, const Monitor& monitor, Solution begun) {
   std::vector<Problem> one;
   one.push_back(std::move(problem));
-  return std::move(solve(std::move(one), monitor)[0]);
-}
-
-void Solver::take(const std::vector<Slab*>& slabs, std::vector<const float*> Problem::*from, Arrays Slab::*to,
-                  Index count) {
-  const auto copy = [&](Slab& s, Index i) {
-    return Combine{(s.*to)[i], 1, (s.problem.*from)[i], 0, (s.problem.*from)[i]};
-  };
-  backend_.combine(each(slabs, copy), count);
+  return std::move(run(std::move(one), std::move(begun), monitor)[0]);
 }
 
 void Solver::start_from_fbp(Batch& batch, std::vector<Slab>& all) {
   const std::vector<Slab*> slabs = addresses(all);
   auto& prior = dynamic_cast<SmoothPrior&>(batch.prior());
+  const auto copy = [](Slab& s, Index i) {
+    return Combine{s.x[i], 1, s.problem.fbp[i], 0, s.problem.fbp[i]};
+  };
   all[0].problem.fbp.empty() ? filtered_back_projection(batch, slabs, Filter::ramp)
-                             : take(slabs, &Problem::fbp, &Slab::x, batch.pixels());
+                             : backend_.combine(each(slabs, copy), batch.pixels());
   for (Slab& slab : all) {
     Metric metric(backend_, slab.problem, prior, settings_.support);
-    const Arrays smoothest = middle_of(backend_, slab.x);
-    metric.smooth(smoothest, smoothest);
-    metric.fit_to(prior.tautness(smoothest), slab.size());
+    if (slab.problem.ties == nullptr) {
+      const Arrays smoothest = middle_of(backend_, slab.x);
+      metric.smooth(smoothest, smoothest);
+      metric.fit_to(prior.tautness(smoothest), slab.size());
+    }
     metric.smooth(slab.x, slab.x);
     // Another start is flat or noisy, and tells nothing of how stiff the prior will be.
     if (settings_.start != Start::automatic) slab.tautness = prior.tautness(slab.x);
@@ -102,12 +115,9 @@ void Solver::start_from_fbp(Batch& batch, std::vector<Slab>& all) {
 
 void Solver::start_smooth(Batch& batch, std::vector<Slab>& all) {
   const std::vector<Slab*> slabs = addresses(all);
-  if (all[0].problem.start.empty()) {
+  if (!all[0].has_start) {
     start_from_fbp(batch, all);
     batch.project(slabs, &Slab::x, &Slab::rx);
-  } else {
-    take(slabs, &Problem::start, &Slab::x, batch.pixels());
-    take(slabs, &Problem::start_projections, &Slab::rx, batch.rays());
   }
   for (Slab& slab : all) {
     // In its Metric an objective has an L of a few.

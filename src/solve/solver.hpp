@@ -15,11 +15,11 @@ class Solver {
 
   /// The slabs share the calls of the backend, and nothing else. Their images are ready to download.
   std::vector<Solution> solve(std::vector<Problem> problems, const Monitor& monitor = {});
-  Solution solve(Problem problem, const Monitor& monitor = {});
+  /// With a smooth prior, it goes on from the images, projections and passes of `begun`, if that has any.
+  Solution solve(Problem problem, const Monitor& monitor = {}, Solution begun = {});
 
  private:
-  void take(const std::vector<Slab*>& slabs, std::vector<const float*> Problem::*from, Arrays Slab::*to,
-            Index count);
+  std::vector<Solution> run(std::vector<Problem> problems, Solution begun, const Monitor& monitor);
   void start_from_fbp(Batch& batch, std::vector<Slab>& all);
   void start_smooth(Batch& batch, std::vector<Slab>& slabs);
   void start_rough(Batch& batch, std::vector<Slab>& slabs);
@@ -33,6 +33,9 @@ class Solver {
   Buffer chords_;  ///< R1: each ray's length inside the image
   double total_chord_ = 0;
 };
+
+/// Of its images and projections.
+Solution copy_of(Backend& backend, const Solution& solution);
 
 /// Filters the images of a slab in place, and leaves those further than `support` from the axis at zero.
 void polish_images(Backend& backend, const Arrays& images, const Polish& polish, double support);

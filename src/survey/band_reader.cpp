@@ -1,5 +1,7 @@
 #include "survey/band_reader.hpp"
 
+#include "scan/selection.hpp"
+
 #include "base/error.hpp"
 
 namespace proxtomo {
@@ -15,8 +17,9 @@ struct BandReader::Order {
   enum class What { nothing, sums, facts, checksums } what = What::nothing;
   Preparation preparation = {};
   std::vector<Range> bands = {};
+  Range views = {};
 
-  auto fields() { return std::tie(what, preparation, bands); }
+  auto fields() { return std::tie(what, preparation, bands, views); }
 };
 
 /// Over the rows of a band that have beam.
@@ -78,11 +81,25 @@ std::vector<std::uint32_t> BandReader::read_checksums(const Order& order) const 
   });
 }
 
+BandReader BandReader::part(Range views, const std::vector<double>& angles) const {
+  const auto scan = std::make_shared<const Scan>(part_of(scan_, views, angles));
+  BandReader reader(*scan, threads_, crew_);
+  reader.views_ = views;
+  reader.part_ = scan;
+  return reader;
+}
+
+BandReader::Order BandReader::agreed(Order order) const {
+  order.views = views_;
+  return crew_.agreed(order);
+}
+
 void BandReader::serve() const {
   for (Order order; (order = crew_.agreed(Order{})).what != Order::What::nothing;) {
-    if (order.what == Order::What::sums) static_cast<void>(read_sums(order));
-    if (order.what == Order::What::facts) static_cast<void>(read_facts(order));
-    if (order.what == Order::What::checksums) static_cast<void>(read_checksums(order));
+    const BandReader reader = order.views.empty() ? *this : part(order.views, scan_.angles);
+    if (order.what == Order::What::sums) static_cast<void>(reader.read_sums(order));
+    if (order.what == Order::What::facts) static_cast<void>(reader.read_facts(order));
+    if (order.what == Order::What::checksums) static_cast<void>(reader.read_checksums(order));
   }
 }
 
@@ -90,12 +107,12 @@ void BandReader::dismiss() const { static_cast<void>(crew_.agreed(Order{})); }
 
 std::vector<BandFacts> BandReader::facts(const Preparation& preparation,
                                          const std::vector<Range>& bands) const {
-  return read_facts(crew_.agreed(Order{Order::What::facts, preparation, bands}));
+  return read_facts(agreed({Order::What::facts, preparation, bands}));
 }
 
 std::vector<std::uint32_t> BandReader::checksums(const Preparation& preparation,
                                                  const std::vector<Range>& bands) const {
-  return read_checksums(crew_.agreed(Order{Order::What::checksums, preparation, bands}));
+  return read_checksums(agreed({Order::What::checksums, preparation, bands}));
 }
 
 BandMeans BandReader::means(const Preparation& preparation, const std::vector<Range>& bands) const {
@@ -113,7 +130,7 @@ std::optional<BandMeans> BandReader::lit_means(const Preparation& preparation,
   BandMeans means;
   Profile by_view(views), by_column(crop.size());
   double lit_rows = 0;
-  for (size_t band = 0; Sums & sums : read_sums(crew_.agreed(Order{Order::What::sums, preparation, bands}))) {
+  for (size_t band = 0; Sums & sums : read_sums(agreed({Order::What::sums, preparation, bands}))) {
     const Range rows = preparation.rows_of(bands[band++]);
     if (sums.rows == 0) continue;
     means.sinograms.push_back(std::move(sums.mean));

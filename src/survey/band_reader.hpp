@@ -32,6 +32,9 @@ class BandReader {
  public:
   BandReader(const Scan& scan, int threads, const Crew& crew) : scan_(scan), threads_(threads), crew_(crew) {}
 
+  /// For a run of the scan's views, as `part_of` has them.
+  [[nodiscard]] BandReader part(Range views, const std::vector<double>& angles) const;
+
   /// Rings, sideways shifts and hardening stay in. Refuses a scan that has no usable pixel there.
   [[nodiscard]] BandMeans means(const Preparation& preparation, const std::vector<Range>& bands) const;
   /// The same, but nothing for such bands.
@@ -52,6 +55,7 @@ class BandReader {
  private:
   struct Order;
   struct Sums;
+  [[nodiscard]] Order agreed(Order order) const;
   [[nodiscard]] std::vector<Sums> read_sums(const Order& order) const;
   [[nodiscard]] std::vector<BandFacts> read_facts(const Order& order) const;
   [[nodiscard]] std::vector<std::uint32_t> read_checksums(const Order& order) const;
@@ -59,6 +63,8 @@ class BandReader {
   const Scan& scan_;
   int threads_;
   const Crew& crew_;
+  Range views_;  ///< of the scan that the others serve, if this is a part of it
+  std::shared_ptr<const Scan> part_;
 };
 
 }  // namespace proxtomo

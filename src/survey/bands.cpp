@@ -71,6 +71,11 @@ std::vector<Range> even_bands(const Scan& scan, Index bin) {
   return spread_over(indices({0, scan.rows() / bin}), bin);
 }
 
+std::vector<Range> detector_rows(std::vector<Range> bands, Index bin) {
+  for (Range& band : bands) band = {band.begin * bin, band.end * bin};
+  return bands;
+}
+
 std::vector<Range> more_bands(const std::vector<Range>& bands, Index bin) {
   constexpr Index kMost = 20;
   const Range whole{bands.front().begin, bands.back().end};

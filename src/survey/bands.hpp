@@ -11,6 +11,8 @@ std::vector<Range> even_bands(const Scan& scan, Index bin);
 /// Several times as many over the same height, for what the noise hides in a few. None if there is no room.
 std::vector<Range> more_bands(const std::vector<Range>& bands, Index bin);
 
+std::vector<Range> detector_rows(std::vector<Range> bands, Index bin);
+
 /// Frames that are packed with many others cost too much to read whole.
 inline bool reads_whole_frames(const Scan& scan) { return scan.views.layout().packed_frames <= 16; }
 

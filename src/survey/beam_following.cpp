@@ -125,7 +125,7 @@ std::vector<float> levels_by_monitor(const Scan& scan, const Calibration& calibr
   const Index views = scan.views.size();
   std::vector<double> totals(views), counts(views);
   for (const Index flat : calibration.flats) {
-    const Index view = std::min(scan.flats.position(flat), views - 1),
+    const Index view = std::clamp<Index>(scan.flats.position(flat), 0, views - 1),
                 place = calibration.plain_mean ? 0 : view;
     totals[place] += scan.monitor_of_flats.empty() ? scan.monitor[view] : scan.monitor_of_flats[flat];
     counts[place] += 1;

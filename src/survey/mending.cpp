@@ -32,8 +32,9 @@ class Mender {
 
   causes::Diagnosis mend() {
     constexpr int kMostTilts = 3;
-    const std::vector<float> jitter =
-        request_.shifts.file().empty() ? causes::find_jitter(scene()) : std::vector<float>{};
+    const std::vector<float> jitter = request_.shifts.file().empty() && seen_.steps.empty()
+                                          ? causes::find_jitter(scene())
+                                          : std::vector<float>{};
     if (request_.shifts.is_auto()) start_.calibration.shifts = jitter;
     std::vector<float> lifts = try_lifts(start_);
     causes::Diagnosis found = causes::mend_causes(scene(), reader_.threads());
@@ -64,7 +65,7 @@ class Mender {
       found.notes.name_cause("jitter", "the views jump sideways by about {:.2g} pixels. Try --shifts auto",
                              rms(jitter));
     if (!lifts.empty()) tell_of_lifts(lifts, found);
-    refine_center(found);
+    if (seen_.steps.empty()) refine_center(found);
     return found;
   }
 
@@ -72,7 +73,9 @@ class Mender {
 
  private:
   [[nodiscard]] causes::Scene scene() const {
-    return causes::scene_of(reader_.scan(), request_, seen_.means, seen_.edges, start_);
+    causes::Scene scene = causes::scene_of(reader_.scan(), request_, seen_.means, seen_.edges, start_);
+    scene.changes = !seen_.steps.empty();
+    return scene;
   }
 
   std::optional<double> match() {
@@ -114,7 +117,7 @@ class Mender {
     std::optional<BandMeans> means = reader_.lit_means(preparation, bands);
     if (!means) return {};
     remove_stripes(*means);
-    return Sighting{bands, std::move(*means), seen_.edges, seen_.center};
+    return Sighting{bands, std::move(*means), seen_.edges, seen_.center, seen_.steps};
   }
 
   void read_again() {
@@ -127,7 +130,7 @@ class Mender {
   std::vector<float> try_lifts(const Preparation& known) {
     constexpr Index kStripRows = 128, kPackedStripRows = 32;
     constexpr double kLeastChange = 0.08;  // rows
-    if (!request_.lifts.file().empty()) return {};
+    if (!request_.lifts.file().empty() || !seen_.steps.empty()) return {};
     const Scan& scan = reader_.scan();
     const Range middle = seen_.means.bands[seen_.means.bands.size() / 2];
     const Range rows =
@@ -267,9 +270,9 @@ void mend_scan(const BandReader& reader, const Request& request, Sighting& seen,
   // Opposite views were matched as they were, so a mend that moves them outdates that.
   const bool is_outdated =
       std::isfinite(found.center.error) && (said.has("mended-shifts") || said.has("mended-mend-angles"));
-  const causes::Estimate center = joined_center(found, is_outdated ? std::nullopt
-                                                       : match     ? match
-                                                                   : seen.center);
+  causes::Estimate center = joined_center(found, is_outdated ? std::nullopt : match ? match : seen.center);
+  if (!seen.steps.empty())
+    found.center = center = center_through_steps(scan, request, seen, mender.start(), center);
   if (std::isfinite(center.error)) survey.found_center = center.value;
   calibration.center = given_center;
   request.center.is_auto()

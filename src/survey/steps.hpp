@@ -1,5 +1,6 @@
 #pragma once
 
+#include "causes/mending.hpp"
 #include "clean/edges.hpp"
 #include "survey/band_reader.hpp"
 #include "survey/bands.hpp"
@@ -7,6 +8,12 @@
 
 /// The steps of `survey_scan`, in its order.
 namespace proxtomo {
+
+/// Decides between one volume and a series, and measures the scan for that.
+Survey measure_in_time(const BandReader& reader, const Request& request, Notes& notes);
+/// All that follows. A sample with `steps` changes, so only faults that are the same in all views are looked
+/// for.
+Survey measure_scan(const BandReader& reader, const Request& request, std::vector<Range> steps, Notes& notes);
 
 /// The kind of input, the flats and darks to use, and the levels of bad rays, from some bands of rows.
 Calibration calibrate(const Scan& scan, const Request& request, const std::vector<Range>& rows, Notes& notes);
@@ -19,9 +26,6 @@ std::optional<double> guess_angles(const Scan& scan, const Request& request, Ban
                                    Notes& notes);
 /// Guessed angles that have been mended keep their start, since their mean was a mere guess.
 void keep_start(double first, std::vector<double>& mended, Notes& notes);
-/// Warns if the scan has several turns and the sample changes between them, with the option for each.
-void warn_if_changing(const Scan& scan, const BandMeans& means, Notes& notes);
-
 /// Finds how the beam differs from the flats, for --drift, and takes that off the `means`. Air beside the
 /// sample is the best witness, then air above it, and then the scan's monitor.
 Edges follow_beam(const BandReader& reader, const Request& request, const Overview& overview,
@@ -33,12 +37,18 @@ struct Sighting {
   BandMeans means;
   Edges edges;
   std::optional<double> center;
+  std::vector<Range> steps = {};  ///< of views, if the sample changes
 };
 
 /// Settles the axis, the angles, the motion and the hardening, from the request or else from the bands, and
 /// warns of each fault that is left. Lifts may narrow the bands.
 void mend_scan(const BandReader& reader, const Request& request, Sighting& seen, Survey& survey,
                Notes& notes);
+
+/// The axis of a sample that changes, from each of its steps. `start` is that of the means.
+/// Where the steps do not show it, it stays `rough`.
+causes::Estimate center_through_steps(const Scan& scan, const Request& request, const Sighting& seen,
+                                      const Preparation& start, causes::Estimate rough);
 
 /// The shifts, lifts and hardening that the request gives.
 void take_given_mends(const Scan& scan, const Request& request, Calibration& calibration, Notes& notes);

@@ -1,4 +1,5 @@
 #include "base/error.hpp"
+#include "scan/selection.hpp"
 #include "survey/fringes.hpp"
 #include "survey/steps.hpp"
 
@@ -24,11 +25,6 @@ void measure_noise(const BandReader& reader, const Request& request, const std::
   survey.noise = median_of(noises);
   survey.tv = survey.noise.tv();
   survey.sample_slice = bands[band_with_sample(facts)].begin;
-}
-
-std::vector<Range> detector_rows(std::vector<Range> bands, Index bin) {
-  for (Range& band : bands) band = {band.begin * bin, band.end * bin};
-  return bands;
 }
 
 std::array<Index, 5> shape_of(const Scan& scan) {
@@ -60,33 +56,6 @@ double find_filter(const Scan& scan, const Request& request, double outer, const
                   ? fmt::format(". The outline calls for {}, but that would blur the edges inside", outer)
                   : "");
   return length;
-}
-
-Survey measure(const BandReader& reader, const Request& request, Notes& notes) {
-  const Scan& scan = reader.scan();
-  const std::optional<double> given_length = phase_length(scan, request);
-  const Overview overview = take_overview(scan, request.bin, chosen_columns(scan, request));
-  Survey survey{calibrate(scan, request, detector_rows(overview.bands, request.bin), notes), scan.angles,
-                shape_of(scan)};
-  Sighting seen{overview.bands, reader.means(preparation_for(request, survey), overview.bands)};
-  report_bad_rays(scan, survey.calibration, overview, seen.means, notes);
-  seen.center = guess_angles(scan, request, seen.means, survey, notes);
-  warn_if_changing(scan, seen.means, notes);
-  seen.edges = follow_beam(reader, request, overview, seen.means, survey, notes);
-  survey.covered = seen.edges.covered;
-  survey.has_air = !seen.edges.level.empty();
-  // Ray sums come from another program, which has had its say on the filter.
-  const bool is_open =
-      !given_length && !fan_beam(scan, request) && survey.calibration.kind != InputKind::attenuation;
-  // The mends take rings out of the means, and with them the fringes of a centred sample.
-  const double outer_length = is_open ? find_outer_length(reader, preparation_for(request, survey), seen) : 0;
-  mend_scan(reader, request, seen, survey, notes);
-  measure_noise(reader, request, seen.bands, survey);
-  // The filter comes last, since every step above takes the noise of nearby pixels to be independent.
-  survey.calibration.phase_length =
-      outer_length > 0 ? find_filter(scan, request, outer_length, survey, notes) : given_length.value_or(0);
-  if (survey.calibration.phase_length > 0) measure_noise(reader, request, seen.bands, survey);
-  return survey;
 }
 
 /// Of the even bands and without the corrections, so that no finding moves it.
@@ -124,6 +93,34 @@ Preparation preparation_for(const Request& request, const Survey& survey) {
       counts && !algebraic && request.model != Model::least_squares ? Model::poisson : Model::least_squares};
 }
 
+Survey measure_scan(const BandReader& reader, const Request& request, std::vector<Range> steps,
+                    Notes& notes) {
+  const Scan& scan = reader.scan();
+  const std::optional<double> given_length = phase_length(scan, request);
+  const Overview overview = take_overview(scan, request.bin, chosen_columns(scan, request));
+  Survey survey{calibrate(scan, request, detector_rows(overview.bands, request.bin), notes), scan.angles};
+  Sighting seen{overview.bands, reader.means(preparation_for(request, survey), overview.bands)};
+  seen.steps = std::move(steps);
+  report_bad_rays(scan, survey.calibration, overview, seen.means, notes);
+  seen.center = guess_angles(scan, request, seen.means, survey, notes);
+
+  seen.edges = follow_beam(reader, request, overview, seen.means, survey, notes);
+  survey.covered = seen.edges.covered;
+  survey.has_air = !seen.edges.level.empty();
+  // Ray sums come from another program, which has had its say on the filter.
+  const bool is_open =
+      !given_length && !fan_beam(scan, request) && survey.calibration.kind != InputKind::attenuation;
+  // The mends take rings out of the means, and with them the fringes of a centred sample.
+  const double outer_length = is_open ? find_outer_length(reader, preparation_for(request, survey), seen) : 0;
+  mend_scan(reader, request, seen, survey, notes);
+  measure_noise(reader, request, seen.bands, survey);
+  // The filter comes last, since every step above takes the noise of nearby pixels to be independent.
+  survey.calibration.phase_length =
+      outer_length > 0 ? find_filter(scan, request, outer_length, survey, notes) : given_length.value_or(0);
+  if (survey.calibration.phase_length > 0) measure_noise(reader, request, seen.bands, survey);
+  return survey;
+}
+
 Survey survey_scan(const Scan& scan, const Request& request, const Survey& earlier, Notes& notes, int threads,
                    const Crew& crew) {
   const BandReader reader(scan, threads, crew);
@@ -133,15 +130,25 @@ Survey survey_scan(const Scan& scan, const Request& request, const Survey& earli
   }
   chosen_slices(scan, request);
   const bool is_known = earlier.shape == shape_of(scan);
-  Survey survey = is_known ? earlier : measure(reader, request, notes);
-  if (is_known) take_given_mends(scan, request, survey.calibration, notes);
+  Survey survey = is_known ? earlier : measure_in_time(reader, request, notes);
+  survey.shape = shape_of(scan);
+  if (is_known && survey.pieces.empty()) take_given_mends(scan, request, survey.calibration, notes);
+  for (Piece& piece : survey.pieces) {
+    if (is_known)
+      take_given_mends(part_of(scan, piece.views, survey.angles), request, piece.calibration, notes);
+  }
   for (const auto& [list, found] :
        {std::pair{&request.shifts, &Calibration::shifts}, {&request.lifts, &Calibration::lifts}}) {
     if (list->is_auto() && std::ssize(earlier.calibration.*found) == scan.views.size())
       survey.calibration.*found = earlier.calibration.*found;
   }
   if (earlier.tv > 0) survey.tv = earlier.tv;
-  survey.fingerprint = fingerprint_of(reader, request, survey);
+  survey.fingerprint = survey.pieces.empty() ? fingerprint_of(reader, request, survey) : 0;
+  for (const auto& [views, calibration] : survey.pieces) {
+    const BandReader part = reader.part(views, scan.angles);
+    survey.fingerprint = checksum_of(
+        std::array{fingerprint_of(part, request, {calibration, part.scan().angles})}, survey.fingerprint);
+  }
   reader.dismiss();
   return survey;
 }

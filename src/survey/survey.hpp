@@ -2,6 +2,7 @@
 
 #include "base/crew.hpp"
 #include "job/request.hpp"
+#include "scan/timeline.hpp"
 #include "survey/ray_noise.hpp"
 
 namespace proxtomo {
@@ -22,9 +23,14 @@ struct Survey {
   std::optional<double> found_center;  ///< if it was looked for and found, whatever the job gives
   std::vector<float> angle_changes;    ///< degrees that a mend added to each angle, if any
 
+  /// Of a series. Its `calibration` above is that of a few steps, and serves only for what all pieces share.
+  Timeline timeline = {};
+  std::vector<Piece> pieces = {};
+  Index busiest_step = 0;
+
   auto fields() {
     return std::tie(calibration, angles, shape, covered, has_air, noise, tv, sample_slice, fingerprint,
-                    found_center, angle_changes);
+                    found_center, angle_changes, timeline, pieces, busiest_step);
   }
 };
 
@@ -32,6 +38,9 @@ struct Survey {
 /// first member of the crew gets the result. The others read for it.
 Survey survey_scan(const Scan& scan, const Request& request, const Survey& earlier, Notes& notes,
                    int threads = 1, const Crew& crew = {});
+
+/// One step of a series, as a scan of its own.
+std::pair<Scan, Survey> step_alone(const Scan& scan, Survey survey, Index step);
 
 /// All but the padding, which needs the geometry.
 Preparation preparation_for(const Request& request, const Survey& survey);

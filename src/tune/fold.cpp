@@ -16,7 +16,8 @@ std::vector<Index> all_but(Index count, const std::vector<Index>& left_out) {
   return rest;
 }
 
-/// Masks the views, and replaces their attenuation, which a start would read, by the nearest other's.
+}  // namespace
+
 void leave_out(Sinogram& sinogram, const Geometry& geometry, const std::vector<Index>& views) {
   const std::vector<Index> rest = all_but(geometry.views(), views);
   for (const Index view : views) {
@@ -30,7 +31,18 @@ void leave_out(Sinogram& sinogram, const Geometry& geometry, const std::vector<I
   }
 }
 
-}  // namespace
+Targets targets_of(std::span<const Sinogram> slices, Range scored, std::vector<Index> views, Index columns) {
+  Targets targets{std::move(views)};
+  for (const Sinogram& sinogram : slices.subspan(scored.begin, scored.size())) {
+    std::vector<float>& values = targets.values.emplace_back();
+    for (const Index view : targets.views) {
+      for (Index ray = view * columns; ray < (view + 1) * columns; ++ray)
+        values.push_back(sinogram.was_measured(ray, ray - view * columns) ? sinogram.attenuation[ray]
+                                                                          : kMasked);
+    }
+  }
+  return targets;
+}
 
 std::vector<std::vector<Index>> choose_folds(const std::vector<double>& angles) {
   constexpr Index kEnoughLeftOut = 16;
@@ -57,17 +69,8 @@ Fold::Fold(std::shared_ptr<Backend> backend, std::vector<Sinogram> slices, std::
   const std::vector<Index> rest = all_but(geometry().views(), left_out_.views);
   for (Index i = 0, count = std::min(kWitnesses, std::ssize(rest)); i < count; ++i)
     witnesses_.views.push_back(rest[share(std::ssize(rest), i, count).begin]);
-  for (Targets* targets : {&left_out_, &witnesses_}) {
-    for (const Index slice : indices(scored)) {
-      std::vector<float>& values = targets->values.emplace_back();
-      for (const Index view : targets->views) {
-        for (Index ray = view * geometry().columns; ray < (view + 1) * geometry().columns; ++ray)
-          values.push_back(slices[slice].was_measured(ray, ray - view * geometry().columns)
-                               ? slices[slice].attenuation[ray]
-                               : kMasked);
-      }
-    }
-  }
+  for (Targets* targets : {&left_out_, &witnesses_})
+    *targets = targets_of(slices, scored, std::move(targets->views), geometry().columns);
   for (Sinogram& sinogram : slices) {
     leave_out(sinogram, geometry(), left_out_.views);
     problem_.slices.emplace_back(*backend_, std::exchange(sinogram, {}), settings);
@@ -76,10 +79,7 @@ Fold::Fold(std::shared_ptr<Backend> backend, std::vector<Sinogram> slices, std::
 }
 
 Solution Fold::solve(const SolverSettings& settings, const Solution& start, const Monitor& monitor) const {
-  return Solver(*backend_, settings)
-      .solve(Problem{problem_.slices, start.images.pointers<const float*>(), problem_.fbp,
-                     start.projections.pointers<const float*>()},
-             monitor);
+  return Solver(*backend_, settings).solve(problem_, monitor, copy_of(*backend_, start));
 }
 
 Lines Fold::downloaded(std::span<float* const> sinograms) const {
@@ -89,8 +89,7 @@ Lines Fold::downloaded(std::span<float* const> sinograms) const {
   return lines;
 }
 
-std::vector<Spectrum> Fold::spectra(const Targets& targets, const Lines& projections) const {
-  const Index columns = geometry().columns;
+std::vector<Spectrum> spectra_in(const Targets& targets, const Lines& projections, Index columns) {
   Lines predicted(projections.size());
   for (size_t slice = 0; slice < projections.size(); ++slice) {
     for (const Index view : targets.views) {
@@ -118,7 +117,8 @@ Predictions Fold::predictions(const Solution& solution, bool is_clipped) const {
   const std::vector<float*> all = solution.projections.pointers();
   const Lines projections = is_clipped ? projections_of_clipped(solution.images)
                                        : downloaded(std::span(all).subspan(scored_.begin, scored_.size()));
-  return {spectra(left_out_, projections), spectra(witnesses_, projections)};
+  return {spectra_in(left_out_, projections, geometry().columns),
+          spectra_in(witnesses_, projections, geometry().columns)};
 }
 
 double Fold::real_share(std::span<const float> part, std::span<const float> image, Index slice) const {
@@ -150,11 +150,11 @@ void Fold::make_fbp() {
     views.push_back({slice.attenuation.get(), sinograms.buffers.back().get()});
   }
   const std::vector<float*> images = fbp_.pointers(), sums = sinograms.pointers();
-  filtered_back_projection(*backend_, views, images, Filter::ramp, weights);
+  filtered_back_projection(*backend_, views, images, Filter::ramp, {weights});
   problem_.fbp.assign(images.begin(), images.end());
   const std::span scored = std::span(sums).subspan(scored_.begin, scored_.size());
   backend_->project(std::span(images).subspan(scored_.begin, scored_.size()), scored);
-  by_fbp_ = spectra(left_out_, downloaded(scored));
+  by_fbp_ = spectra_in(left_out_, downloaded(scored), geometry().columns);
 }
 
 Spectrum predictions_of_fbp(const std::vector<Fold>& folds) {

@@ -22,6 +22,18 @@ struct Predictions {
   }
 };
 
+/// Masks the views, and replaces their attenuation, which a start would read, by the nearest other's.
+void leave_out(Sinogram& sinogram, const Geometry& geometry, const std::vector<Index>& views);
+
+/// Some views of the scored slices, as they were measured.
+struct Targets {
+  std::vector<Index> views;
+  Lines values;
+};
+Targets targets_of(std::span<const Sinogram> slices, Range scored, std::vector<Index> views, Index columns);
+/// How they are predicted by the `projections` of those slices, which have all views.
+std::vector<Spectrum> spectra_in(const Targets& targets, const Lines& projections, Index columns);
+
 /// A thin slab with some views left out.
 class Fold {
  public:
@@ -50,12 +62,6 @@ class Fold {
   [[nodiscard]] const Geometry& geometry() const { return backend_->geometry(); }
 
  private:
-  /// Some views of the scored slices.
-  struct Targets {
-    std::vector<Index> views;
-    Lines values;
-  };
-  [[nodiscard]] std::vector<Spectrum> spectra(const Targets& targets, const Lines& projections) const;
   void make_fbp();
   [[nodiscard]] Lines projections_of_clipped(const Arrays& images) const;
   [[nodiscard]] Lines downloaded(std::span<float* const> sinograms) const;

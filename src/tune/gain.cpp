@@ -37,7 +37,7 @@ double distance_to_nearest_fbp(Backend& backend, const Sinogram& whole, const st
   const Buffer views = backend.upload(whole.attenuation), scratch = backend.allocate(geometry.rays()),
                by_ramp = backend.allocate(geometry.pixels());
   filtered_back_projection(backend, {{views.get(), scratch.get()}}, std::array{by_ramp.get()}, Filter::ramp,
-                           view_weights(geometry.angles));
+                           {view_weights(geometry.angles)});
   return std::ranges::min(crew.map(kFilters, [&](Index filter) {
     return distance(ours, polished(backend, by_ramp.get(), window_as_polish(static_cast<Filter>(filter))),
                     geometry.size, radius);

@@ -30,9 +30,14 @@ constexpr double kUsualSuccess = 0.35;
 }  // namespace
 
 Search::Search(const PriorRequest& given, const Scales& scales, bool thorough)
-    : given_(given), scales_(scales), is_thorough_(thorough) {
+    : given_(given),
+      scales_(scales),
+      is_thorough_(thorough),
+      // Where the sample is round about the axis, the views left out share that misfit, and would have it
+      // fitted.
+      least_weight_(std::ceil(4 * std::log2(scales.pixel_share / 2)) / 4) {
   std::ranges::transform(kSpans, first_.begin(), &Span::first);
-  first_[kWeight] = std::max(first_[kWeight], least_weight());
+  first_[kWeight] = std::max(first_[kWeight], least_weight_);
 }
 
 Search Search::sharper(const Found& found) const {
@@ -47,8 +52,14 @@ Search Search::sharper(const Found& found) const {
   return search;
 }
 
-// Where the sample is round about the axis, the views left out share that misfit, and would have it fitted.
-double Search::least_weight() const { return std::ceil(4 * std::log2(scales_.pixel_share / 2)) / 4; }
+Search Search::for_ties() const {
+  Search search = *this;
+  search.first_ = {-4, std::max(-1.5, least_weight_), 1, 1, -3};
+  // The trials go on from a settled image, so they show only a part of what a far move does.
+  search.least_weight_ = std::max(least_weight_, search.first_[kWeight] - 1.5);
+  search.most_weight_ = search.first_[kWeight] + 1.5;
+  return search;
+}
 
 Hyperbolic Search::settings_at(const Point& point) const {
   const auto share = [&](Axis axis) {
@@ -88,7 +99,7 @@ Search::Point Search::walk(const Judge& judge) const {
     Point point{};
     for (size_t axis = 0; axis < kAxes; ++axis)
       point[axis] = std::clamp(best[axis] + step * move[axis], kSpans[axis].least, kSpans[axis].most);
-    point[kWeight] = std::clamp(point[kWeight], least_weight(), most_weight_);
+    point[kWeight] = std::clamp(point[kWeight], least_weight_, most_weight_);
     if ((!is_thorough_ && idle >= kMostIdleTrials) || !tried.insert(point).second) return false;
     const Rating rating = judge(point, best);
     idle += rating == Rating::much_better ? 0 : 1;

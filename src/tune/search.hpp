@@ -41,6 +41,9 @@ class Search {
   /// The same search from where it ended, but with the sharpest edge, less bending and no bound.
   [[nodiscard]] Search sharper(const Found& found) const;
 
+  /// The same search for steps that are tied. It starts with a softer edge, and stays near its start.
+  [[nodiscard]] Search for_ties() const;
+
   /// Where it starts: a guess from the noise.
   [[nodiscard]] Hyperbolic guess() const { return settings_at(first_); }
   /// Members that the next trial does not need make those that are likeliest to follow it. So the answer
@@ -53,7 +56,6 @@ class Search {
   enum class Rating { worse, better, much_better };
   using Judge = std::function<Rating(const Point& trial, const Point& best)>;
 
-  [[nodiscard]] double least_weight() const;
   [[nodiscard]] Hyperbolic settings_at(const Point& point) const;
   /// The directions to search along, in order.
   [[nodiscard]] std::vector<Point> moves() const;
@@ -68,7 +70,7 @@ class Search {
   PriorRequest given_;
   Scales scales_;
   bool is_thorough_;
-  double most_weight_ = kInfinity;
+  double least_weight_, most_weight_ = kInfinity;
   Point first_{};
 };
 

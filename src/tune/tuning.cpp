@@ -48,21 +48,6 @@ double stiffness_of(const TuningSlab& slab) {
   return std::max(quantile(curvatures, 0.3), 1e-12F) * slab.geometry.views() / slab.geometry.ray_spacing();
 }
 
-/// For a wave in the slice the prior smooths along the axis over some length. A cut shows for about twice the
-/// longest.
-Index halo_for(const Hyperbolic& prior, const Scales& scales) {
-  const double slope = prior.strength / std::hypot(1, scales.typical_step() / prior.edge),
-               bending = prior.strength * square(prior.curvature);
-  double longest = 0;
-  for (const double nu : linspace(0.005, 0.5, 100)) {
-    const double l = square(2 * std::sin(kPi * nu)),
-                 in_slice = scales.stiffness / (kPi * nu) + l * (slope + bending * l);
-    longest = std::max({longest, std::sqrt(prior.z_share * (slope + 2 * bending * l) / in_slice),
-                        std::pow(bending * square(prior.z_share) / in_slice, 0.25)});
-  }
-  return std::min(kMostHalo, ceil_index(2 * longest));
-}
-
 Hyperbolic smoothed(Hyperbolic prior, double smoothing) {
   prior.strength *= smoothing;
   return prior;
@@ -307,6 +292,26 @@ class Tuner {
 
 }  // namespace
 
+Scales scales_of(const TuningSlab& slab) {
+  return {stiffness_of(slab), slab.gradient_noise, slab.pixel_share};
+}
+
+// For a wave in the slice the prior smooths along the axis over some length. A cut shows for about twice the
+// longest.
+Index halo_for(const Hyperbolic& chosen, double smoothing, const Scales& scales) {
+  const Hyperbolic prior = smoothed(chosen, smoothing);
+  const double slope = prior.strength / std::hypot(1, scales.typical_step() / prior.edge),
+               bending = prior.strength * square(prior.curvature);
+  double longest = 0;
+  for (const double nu : linspace(0.005, 0.5, 100)) {
+    const double l = square(2 * std::sin(kPi * nu)),
+                 in_slice = scales.stiffness / (kPi * nu) + l * (slope + bending * l);
+    longest = std::max({longest, std::sqrt(prior.z_share * (slope + 2 * bending * l) / in_slice),
+                        std::pow(bending * square(prior.z_share) / in_slice, 0.25)});
+  }
+  return std::min(kMostHalo, ceil_index(2 * longest));
+}
+
 Index tuning_slices(const Geometry& geometry, Index available) {
   return std::min(available,
                   std::clamp(kSearchVoxels / work_a_slice(geometry), kLeastSlices, kMostTuningSlices));
@@ -325,7 +330,7 @@ double usual_tuning_passes(const Geometry& geometry, Index slices, bool searches
 SlabTuning tune(TuningSlab slab, const TuningRequest& request, const std::shared_ptr<Backend>& backend,
                 const Crew& crew, const Monitor& monitor) {
   // Processors round differently, and all members must search alike.
-  const Scales scales = crew.agreed(Scales{stiffness_of(slab), slab.gradient_noise, slab.pixel_share});
+  const Scales scales = crew.agreed(scales_of(slab));
   const bool searches = is_smooth(request.solver.prior) && !request.given.is_complete(),
              has_folds = !choose_folds(slab.geometry.angles).empty();
   const Search search(request.given, scales, is_small(slab.geometry, std::ssize(slab.slices)));
@@ -338,7 +343,7 @@ SlabTuning tune(TuningSlab slab, const TuningRequest& request, const std::shared
     if (searches) tuner.search(search, tuning);
     tuner.conclude(last, searches, tuning);
   }
-  tuning.halo = halo_for(smoothed(tuning.prior, request.smoothing()), scales);
+  tuning.halo = halo_for(tuning.prior, request.smoothing(), scales);
   return crew.agreed(tuning);
 }
 

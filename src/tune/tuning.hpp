@@ -13,6 +13,7 @@ struct TuningSlab {
   Range scored;  ///< those that have neighbours as the volume's slices do
   Noise noise;   ///< of the scored ones
   double gradient_noise = 1, pixel_share = 0, ray_variance = 0;  ///< as in RayNoise
+  Range slices_of_scan = {};
 };
 
 struct TuningRequest {
@@ -37,9 +38,18 @@ struct SlabTuning {
   std::optional<Filter> better_fbp =
       {};  ///< if the search found nothing that predicts the views left out as well
 
-  auto fields() { return std::tie(prior, polish, halo, is_guess, stops_early, gain, misfit, better_fbp); }
+  Tie tie = {};  ///< before the smoothing
+  Index time_halo = 0;
+
+  auto fields() {
+    return std::tie(prior, polish, halo, is_guess, stops_early, gain, misfit, better_fbp, tie, time_halo);
+  }
 };
 inline constexpr Index kMostHalo = 6;
+
+struct Scales;
+Scales scales_of(const TuningSlab& slab);
+Index halo_for(const Hyperbolic& chosen, double smoothing, const Scales& scales);
 
 /// The slices that `tune` wants, where the volume's slabs are at least as thick.
 Index tuning_slices(const Geometry& geometry, Index available);

@@ -18,7 +18,7 @@ void create_filled(hid_t group, const std::string& name, const h5::Shape& size, 
 
 void create_process(const h5::Handle& file, const VolumeHeader& header) {
   const h5::Handle process = h5::create_group(h5::create_group(file, "process"), "proxtomo");
-  h5::set_attribute(process, "format_version", kVolumeFormat);
+  h5::set_attribute(process, "format_version", header.is_series() ? kSeriesFormat : kVolumeFormat);
   h5::set_attribute(process, "version", std::string(PROXTOMO_VERSION));
   h5::set_attribute(process, "center", header.center);
   h5::set_attribute(process, "job", header.job);
@@ -45,6 +45,10 @@ void create_process(const h5::Handle& file, const VolumeHeader& header) {
     if (!values->empty()) h5::write_dataset(process, name, *values);
   }
   if (!header.angles.empty()) h5::write_dataset(process, "angles", header.angles);
+  std::vector<std::int64_t> step_views;
+  for (const TimeStep& step : header.timeline.steps)
+    step_views.insert(step_views.end(), {step.views.begin, step.views.end});
+  if (header.is_series()) h5::write_dataset(process, "step_views", step_views, {header.timeline.count(), 2});
   if (!header.survey.empty()) h5::write_dataset(process, "survey", header.survey);
   for (const auto& [name, text] :
        {std::pair{"scan", header.scan}, {"label", header.label}, {"sample", header.sample}}) {
@@ -58,7 +62,7 @@ void create_process(const h5::Handle& file, const VolumeHeader& header) {
       h5::set_attribute(values, name, std::int64_t{value});
     h5::set_attribute(values, "filter", region.filter);
   }
-  const h5::Shape slices{header.slices};
+  const h5::Shape slices{header.images()};
   create_filled<std::uint8_t>(process, "complete", {}, 0);
   create_filled<std::uint8_t>(process, "done", slices, 0);
   for (const char* name : {"checksum", "input_checksum"})
@@ -68,8 +72,8 @@ void create_process(const h5::Handle& file, const VolumeHeader& header) {
   create_filled<std::int64_t>(process, "masked", slices, 0);
   create_filled<double>(process, "passes", slices, 0);
   for (const char* name : {"objective", "lipschitz", "eta"})
-    create_filled(process, name, {header.slices, header.iterations}, kNaN);
-  create_filled(process, "start_objective", {header.slices, kTracedStartSteps}, kNaN);
+    create_filled(process, name, {header.images(), header.iterations}, kNaN);
+  create_filled(process, "start_objective", {header.images(), kTracedStartSteps}, kNaN);
   create_filled(process, "rank_seconds", {kTimedRanks, 4}, kNaN);
 }
 
@@ -81,7 +85,13 @@ void describe_for_viewers(const h5::Handle& file, const VolumeHeader& header) {
   const auto set_text = [](hid_t object, const char* name, const std::string& text) {
     h5::set_attribute(object, name, text);
   };
-  set_text(data, "axes", "z:y:x");
+  std::vector<std::string> axes{"z", "y", "x"};
+  if (header.is_series()) {
+    axes.insert(axes.begin(), "t");
+
+    set_text(h5::write_dataset(exchange, "t", header.timeline.times()), "units", header.timeline.unit());
+  }
+  set_text(data, "axes", joined(axes, ":"));
   set_text(data, "units", header.units());
   set_text(data, "long_name", "attenuation");
   set_text(data, "interpretation", "image");
@@ -95,7 +105,7 @@ void describe_for_viewers(const h5::Handle& file, const VolumeHeader& header) {
   }
   set_text(exchange, "NX_class", "NXdata");
   set_text(exchange, "signal", "data");
-  h5::set_attribute(exchange, "axes", std::vector<std::string>{"z", "y", "x"});
+  h5::set_attribute(exchange, "axes", axes);
   set_text(entry, "NX_class", "NXentry");
   set_text(entry, "default", "data");
   set_text(file, "default", "entry");
@@ -107,7 +117,7 @@ void create_volume(const Path& path, const VolumeHeader& header) {
   const h5::Handle file = h5::create_file(path);
   create_process(file, header);
   h5::create_dataset(file, "/exchange/data", h5::native_type<float>(),
-                     {header.slices, header.size, header.size});
+                     header.with_step(header.timeline.count(), {header.slices, header.size, header.size}));
   describe_for_viewers(file, header);
   h5::flush(file);
 }

@@ -8,7 +8,16 @@ namespace proxtomo {
 
 enum class ExportFormat { tiff_folder, tiff_stack, zarr, hdf5 };
 
-/// Floats, or with 8 or 16 `bits` the integers whose range `window` spans.
+/// The slices and steps to export.
+struct Selection {
+  Range slices, steps;
+
+  /// As the volume numbers them, step by step.
+  [[nodiscard]] std::vector<Index> images(const Volume& volume) const;
+};
+
+/// Floats, or with 8 or 16 `bits` the integers whose range `window` spans. Viewers show a series of floats in
+/// it.
 struct PixelType {
   int bits = 32;
   Window window = {};
@@ -19,23 +28,24 @@ struct PixelType {
 };
 
 /// A folder with one file for each finished slice.
-void export_tiff(const Volume& volume, Range slices, const Path& folder, PixelType type,
+void export_tiff(const Volume& volume, const Selection& part, const Path& folder, PixelType type,
                  const Monitor& monitor);
-/// One file that ImageJ and Fiji open as a stack, with its voxel size.
-void export_tiff_stack(const Volume& volume, Range slices, const Path& file, PixelType type,
+/// One file that ImageJ and Fiji open as a stack, or a series as a hyperstack, with its voxel size.
+void export_tiff_stack(const Volume& volume, const Selection& part, const Path& file, PixelType type,
                        const Monitor& monitor);
 
-/// OME-Zarr 0.4, halved in all three dimensions from level to level.
-void export_zarr(const Volume& volume, Range slices, const Path& folder, const Monitor& monitor);
+/// OME-Zarr 0.4, halved in all three dimensions from level to level. Viewers show a series in `window`.
+void export_zarr(const Volume& volume, const Selection& part, const Path& folder, Window window,
+                 const Monitor& monitor);
 
 /// A volume with its data in gzip chunks.
-void export_hdf5(const Volume& volume, Range slices, const Path& file, const Monitor& monitor);
+void export_hdf5(const Volume& volume, const Selection& part, const Path& file, const Monitor& monitor);
 
 /// What an earlier export in this format left.
 OutputKind export_kind(ExportFormat format);
 
-/// The header of a volume that has only these of the slices.
-VolumeHeader header_of_part(const Volume& volume, Range slices);
+/// The header of a volume that has only this part.
+VolumeHeader header_of_part(const Volume& volume, const Selection& part);
 
 /// A slice, or zeros if it is not finished.
 inline std::vector<float> slice_or_zeros(const Volume& volume, const std::vector<std::uint8_t>& done,

@@ -23,7 +23,14 @@ void append(std::string& bytes, T value) {
 }
 
 std::string imagej_description(const VolumeHeader& header, PixelType type) {
-  std::string text = fmt::format("ImageJ=1.54f\nimages={0}\nslices={0}\nloop=false\n", header.slices);
+  std::string text =
+      fmt::format("ImageJ=1.54f\nimages={}\nslices={}\nloop=false\n", header.images(), header.slices);
+  if (header.is_series()) {
+    const Window shown = type.bits < 32 ? Window{0, type.top()} : type.window;
+    text += fmt::format("frames={}\nhyperstack=true\nmin={}\nmax={}\n", header.timeline.count(), shown.low,
+                        shown.high);
+  }
+  if (header.timeline.is_in_seconds) text += fmt::format("finterval={}\n", header.timeline.interval());
   if (header.pixel_size) text += fmt::format("unit=micron\nspacing={}\n", *header.pixel_size);
   // A straight line from the levels to the volume's units.
   if (type.bits < 32)
@@ -62,14 +69,15 @@ std::string directory(Index size, int bits, Index description_bytes, Index image
 
 }  // namespace
 
-void export_tiff_stack(const Volume& volume, Range slices, const Path& path, PixelType type,
+void export_tiff_stack(const Volume& volume, const Selection& part, const Path& path, PixelType type,
                        const Monitor& monitor) {
-  const VolumeHeader header = header_of_part(volume, slices);
+  const VolumeHeader header = header_of_part(volume, part);
+  const std::vector<Index> images = part.images(volume);
   const Index image_bytes = header.size * header.size * type.bits / 8,
-              images_end = round_up(kImagesAt + header.slices * image_bytes, 2);
+              images_end = round_up(kImagesAt + header.images() * image_bytes, 2);
   if (kImagesAt + image_bytes > UINT32_MAX)
     reject("a slice is too large for a TIFF stack. Name a folder as the output");
-  const Index directories = images_end + header.slices * kDirectoryBytes > UINT32_MAX ? 1 : header.slices;
+  const Index directories = images_end + header.images() * kDirectoryBytes > UINT32_MAX ? 1 : header.images();
   const std::string description = imagej_description(header, type);
   const auto directory_of = [&](Index page) {
     return directory(header.size, type.bits, std::ssize(description) + 1, kImagesAt + page * image_bytes,
@@ -90,9 +98,8 @@ void export_tiff_stack(const Volume& volume, Range slices, const Path& path, Pix
   PosixFile file(path, O_WRONLY | O_CREAT | O_TRUNC);
   file.write(std::as_bytes(std::span(head)), 0);
   const std::vector<std::uint8_t> done = volume.done();
-  for (Index page = 0; page < header.slices; ++page) {
-    file.write(type.bytes_of(slice_or_zeros(volume, done, slices.begin + page)),
-               kImagesAt + page * image_bytes);
+  for (Index page = 0; page < header.images(); ++page) {
+    file.write(type.bytes_of(slice_or_zeros(volume, done, images[page])), kImagesAt + page * image_bytes);
     monitor(page + 1.0);
   }
   std::string tail;

@@ -53,7 +53,7 @@ std::vector<std::byte> PixelType::bytes_of(const std::vector<float>& image) cons
   return {bytes.begin(), bytes.end()};
 }
 
-void export_tiff(const Volume& volume, Range slices, const Path& folder, PixelType type,
+void export_tiff(const Volume& volume, const Selection& part, const Path& folder, PixelType type,
                  const Monitor& monitor) {
   const VolumeHeader& header = volume.header();
   const std::vector<std::uint8_t> done = volume.done();
@@ -61,11 +61,14 @@ void export_tiff(const Volume& volume, Range slices, const Path& folder, PixelTy
   if (type.bits < 32)
     description += fmt::format("; 0 is {} and {} is {}", type.window.low, type.top(), type.window.high);
   TIFFSetErrorHandler(nullptr);
-  for (const Index slice : indices(slices)) {
-    if (done[slice] == 0) continue;
-    const Path path = folder / fmt::format("slice_{:05}.tif", header.first_slice + slice);
-    write_tiff(path, type.bytes_of(volume.read_slice(slice)), type.bits, header, description);
-    monitor(slice - slices.begin + 1.0);
+  for (double count = 0; const Index image : part.images(volume)) {
+    ++count;
+    if (done[image] == 0) continue;
+    const std::string step = header.is_series() ? fmt::format("t{:05}_z", image / header.slices) : "";
+    const Path path =
+        folder / fmt::format("slice_{}{:05}.tif", step, header.first_slice + image % header.slices);
+    write_tiff(path, type.bytes_of(volume.read_slice(image)), type.bits, header, description);
+    monitor(count);
   }
 }
 

@@ -80,10 +80,10 @@ void add_slice(std::span<Level> levels, Image slice) {
   level.pending.clear();
 }
 
-json describe_array(const Level& level) {
+json describe_array(const Level& level, const VolumeHeader& header) {
   return {{"zarr_format", 2},
-          {"shape", {level.slices, level.size, level.size}},
-          {"chunks", {level.depth(), level.side(), level.side()}},
+          {"shape", header.with_step(header.timeline.count(), {level.slices, level.size, level.size})},
+          {"chunks", header.with_step(1, {level.depth(), level.side(), level.side()})},
           {"dtype", std::endian::native == std::endian::little ? "<f4" : ">f4"},
           {"compressor", {{"id", "gzip"}, {"level", 1}}},
           {"fill_value", 0},
@@ -92,8 +92,11 @@ json describe_array(const Level& level) {
           {"dimension_separator", "/"}};
 }
 
-json describe_image(const VolumeHeader& header, size_t levels) {
+json describe_image(const VolumeHeader& header, size_t levels, Window window) {
   json axes = json::array(), datasets = json::array();
+  const Timeline& timeline = header.timeline;
+  if (header.is_series()) axes.push_back({{"name", "t"}, {"type", "time"}});
+  if (timeline.is_in_seconds) axes.back()["unit"] = "second";
   for (const char* name : {"z", "y", "x"}) {
     axes.push_back({{"name", name}, {"type", "space"}});
     if (header.pixel_size) axes.back()["unit"] = "micrometer";
@@ -102,25 +105,37 @@ json describe_image(const VolumeHeader& header, size_t levels) {
     // A coarse voxel's middle lies half of its extra width further on.
     const double pixel = header.pixel_size.value_or(1), scale = pixel * (1 << level),
                  shift = (scale - pixel) / 2;
+    std::vector<double> scales(3, scale), shifts{shift + pixel * header.first_slice, shift, shift};
+    if (header.is_series()) {
+      scales.insert(scales.begin(), timeline.interval());
+      shifts.insert(shifts.begin(), timeline.steps[0].time);
+    }
     datasets.push_back(
         {{"path", std::to_string(level)},
          {"coordinateTransformations",
-          {{{"type", "scale"}, {"scale", {scale, scale, scale}}},
-           {{"type", "translation"}, {"translation", {shift + pixel * header.first_slice, shift, shift}}}}}});
+          {{{"type", "scale"}, {"scale", scales}}, {{"type", "translation"}, {"translation", shifts}}}}});
   }
-  return {{"multiscales",
-           {{{"version", "0.4"},
-             {"name", "attenuation"},
-             {"type", "mean"},
-             {"axes", axes},
-             {"datasets", datasets}}}},
-          {"proxtomo", {{"units", header.units()}, {"job", header.job}}}};
+  json image = {{"multiscales",
+                 {{{"version", "0.4"},
+                   {"name", "attenuation"},
+                   {"type", "mean"},
+                   {"axes", axes},
+                   {"datasets", datasets}}}},
+                {"proxtomo", {{"units", header.units()}, {"job", header.job}}}};
+  if (!header.is_series()) return image;
+  // The format has only even steps.
+  for (const TimeStep& step : timeline.steps) image["proxtomo"]["times"].push_back(step.time);
+  const json ends = {{"start", window.low}, {"end", window.high}, {"min", window.low}, {"max", window.high}};
+  image["omero"]["channels"].push_back(
+      {{"label", "attenuation"}, {"color", "FFFFFF"}, {"active", true}, {"window", ends}});
+  return image;
 }
 
 }  // namespace
 
-void export_zarr(const Volume& volume, Range slices, const Path& folder, const Monitor& monitor) {
-  const VolumeHeader header = header_of_part(volume, slices);
+void export_zarr(const Volume& volume, const Selection& part, const Path& folder, Window window,
+                 const Monitor& monitor) {
+  const VolumeHeader header = header_of_part(volume, part);
   std::vector<Level> levels{{folder / "0", header.slices, header.size}};
   while (std::max(levels.back().size, levels.back().slices) > kChunkSide / 2) {
     levels.push_back({folder / std::to_string(levels.size()), ceil_div(levels.back().slices, 2),
@@ -128,15 +143,22 @@ void export_zarr(const Volume& volume, Range slices, const Path& folder, const M
   }
   for (const Level& level : levels) {
     create_directories(level.folder);
-    write_file(level.folder / ".zarray", describe_array(level).dump(2));
+    write_file(level.folder / ".zarray", describe_array(level, header).dump(2));
   }
   write_file(folder / ".zgroup", R"({"zarr_format": 2})");
-  write_file(folder / ".zattrs",
-             describe_image(header, levels.size()).dump(2, ' ', false, json::error_handler_t::replace));
+  write_file(
+      folder / ".zattrs",
+      describe_image(header, levels.size(), window).dump(2, ' ', false, json::error_handler_t::replace));
   const std::vector<std::uint8_t> done = volume.done();
-  for (Index slice = 0; slice < header.slices; ++slice) {
-    add_slice(levels, slice_or_zeros(volume, done, slices.begin + slice));
-    monitor(slice + 1.0);
+  std::vector<Level> of_step;
+  for (Index count = 0; const Index image : part.images(volume)) {
+    if (count % header.slices == 0) {
+      of_step = levels;
+      for (Level& level : of_step)
+        level.folder /= header.is_series() ? std::to_string(count / header.slices) : "";
+    }
+    add_slice(of_step, slice_or_zeros(volume, done, image));
+    monitor(static_cast<double>(++count));
   }
 }
 

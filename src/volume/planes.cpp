@@ -7,11 +7,20 @@ namespace {
 
 constexpr Index kLeastPlanes = 15;
 
-/// An odd number of them, so that one is in the middle.
-PlaneStack lay_out(Index depth, Index height, Index width, Index budget) {
+/// A volume that has only begun may have none of its slices among the even ones.
+void show_finished(const std::vector<std::uint8_t>& done, std::vector<Index>& places) {
+  for (const Index slice : spread_among(done, 3)) {
+    Index& nearest =
+        *std::ranges::min_element(places, {}, [&](Index place) { return std::abs(place - slice); });
+    if (done[nearest] == 0) nearest = slice;
+  }
+}
+
+}  // namespace
+
+PlaneStack lay_out_planes(Index depth, Index height, Index width, Index budget, Index least) {
   PlaneStack stack;
-  while (ceil_div(height, stack.stride) * ceil_div(width, stack.stride) * std::min(depth, kLeastPlanes) >
-         budget)
+  while (ceil_div(height, stack.stride) * ceil_div(width, stack.stride) * std::min(depth, least) > budget)
     ++stack.stride;
   stack.height = ceil_div(height, stack.stride);
   stack.width = ceil_div(width, stack.stride);
@@ -21,30 +30,20 @@ PlaneStack lay_out(Index depth, Index height, Index width, Index budget) {
   return stack;
 }
 
-/// A volume that has only begun may have none of its slices among the even ones.
-void show_finished(const Volume& volume, const std::vector<std::uint8_t>& done, std::vector<Index>& places) {
-  for (const Index slice : spread_slices(volume, 3)) {
-    Index& nearest =
-        *std::ranges::min_element(places, {}, [&](Index place) { return std::abs(place - slice); });
-    if (done[nearest] == 0) nearest = slice;
-  }
-}
-
-}  // namespace
-
-std::array<PlaneStack, 3> sample_planes(const Volume& volume, Index budget) {
+std::array<PlaneStack, 3> sample_planes(const Volume& volume, Index step, Index budget) {
   const Index size = volume.header().size, slices = volume.header().slices;
-  const std::vector<std::uint8_t> done = volume.done();
-  const PlaneStack upright = lay_out(size, slices, size, budget);
-  std::array stacks{lay_out(slices, size, size, budget), upright, upright};
+  const Index first = step * slices;
+  const std::vector<std::uint8_t> done = picked(volume.done(), indices({first, first + slices}));
+  const PlaneStack upright = lay_out_planes(size, slices, size, budget, kLeastPlanes);
+  std::array stacks{lay_out_planes(slices, size, size, budget, kLeastPlanes), upright, upright};
   auto& [across_z, across_y, across_x] = stacks;
-  show_finished(volume, done, across_z.places);
+  show_finished(done, across_z.places);
   // Rows are read whole: HDF5 would fetch scattered voxels one by one.
   const auto rows_of = [&](Index slice, Index stride) {
-    return volume.read_block({slice, 0, 0}, {1, ceil_div(size, stride), size}, {1, stride, 1});
+    return volume.read_block({first + slice, 0, 0}, {1, ceil_div(size, stride), size}, {1, stride, 1});
   };
-  const auto thin = [](const float* row, Index step, const PlaneStack& stack, float* out) {
-    for (Index i = 0; i < stack.width; ++i) out[i] = row[i * step];
+  const auto thin = [](const float* row, Index stride, const PlaneStack& stack, float* out) {
+    for (Index i = 0; i < stack.width; ++i) out[i] = row[i * stride];
   };
   for (Index plane = 0; plane < std::ssize(across_z.places); ++plane) {
     if (done[across_z.places[plane]] == 0) continue;
@@ -63,7 +62,7 @@ std::array<PlaneStack, 3> sample_planes(const Volume& volume, Index budget) {
       if (place % upright.stride == 0) {
         thin(&rows[place / upright.stride * size], upright.stride, upright, &across_y.values[at]);
       } else {
-        thin(volume.read_block({slice, place, 0}, {1, 1, size}).data(), upright.stride, upright,
+        thin(volume.read_block({first + slice, place, 0}, {1, 1, size}).data(), upright.stride, upright,
              &across_y.values[at]);
       }
     }

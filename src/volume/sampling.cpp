@@ -3,7 +3,10 @@
 namespace proxtomo {
 
 std::vector<Index> spread_slices(const Volume& volume, Index most) {
-  const std::vector<std::uint8_t> done = volume.done();
+  return spread_among(volume.done(), most);
+}
+
+std::vector<Index> spread_among(const std::vector<std::uint8_t>& done, Index most) {
   std::vector<Index> finished = indices({0, std::ssize(done)}), chosen;
   std::erase_if(finished, [&](Index slice) { return done[slice] == 0; });
   const Index count = std::min(most, std::ssize(finished));
@@ -12,9 +15,19 @@ std::vector<Index> spread_slices(const Volume& volume, Index most) {
   return chosen;
 }
 
+Window usual_window(const Volume& volume) {
+  constexpr Index kImages = 25, kValuesOfEach = 40000;
+  std::vector<float> values;
+  for (const Index image : spread_slices(volume, kImages)) {
+    const std::vector<float> all = volume.read_slice(image);
+    for (size_t i = 0; i < all.size(); i += 1 + all.size() / kValuesOfEach / 2 * 2) values.push_back(all[i]);
+  }
+  return fit_window(values);
+}
+
 Window whole_window(const Volume& volume) {
   float low = std::numeric_limits<float>::max(), high = -low;
-  for (const Index slice : spread_slices(volume, volume.header().slices)) {
+  for (const Index slice : spread_slices(volume, volume.header().images())) {
     for (const float value : volume.read_slice(slice)) {
       low = std::min(low, value);
       high = std::max(high, value);

@@ -22,6 +22,17 @@ Notes notes_in(hid_t process) {
   return notes;
 }
 
+Timeline timeline_in(hid_t file, hid_t process) {
+  const std::vector<double> views = h5::read_numbers(process, "step_views"),
+                            times = h5::read_numbers(file, "/exchange/t");
+  Timeline timeline;
+  for (size_t step = 0; views.size() == 2 * times.size() && step < times.size(); ++step)
+    timeline.steps.push_back({{std::lround(views[2 * step]), std::lround(views[2 * step + 1])}, times[step]});
+  timeline.is_in_seconds =
+      !timeline.steps.empty() && h5::text_attribute(h5::open(file, "/exchange/t"), "units") == "s";
+  return timeline;
+}
+
 }  // namespace
 
 bool Volume::is_volume(const Path& path) {
@@ -54,17 +65,19 @@ Volume::Volume(const Path& path, bool writable, const h5::Handle& access)
   const auto integer = [&](const char* name) {
     return std::llround(h5::number_attribute(process, name).value_or(0));
   };
-  if (integer("format_version") > kVolumeFormat) {
+  if (integer("format_version") > kSeriesFormat) {
     reject("{} has format {}, and this proxtomo reads up to {}. Use a newer one", path.string(),
-           integer("format_version"), kVolumeFormat);
+           integer("format_version"), kSeriesFormat);
   }
   data_ = h5::open(file_, "/exchange/data");
-  const h5::Shape size = h5::shape(data_);
+  h5::Shape size = h5::shape(data_);
+  const Timeline timeline = timeline_in(file_, process);
+  if (size.size() == 4 && size[0] == std::ssize(timeline.steps)) size.erase(size.begin());
   bool sound =
       size.size() == 3 && size[1] == size[2] && size[0] > 0 && size[0] <= 1 << 20 && size[1] <= 1 << 17;
   for (const std::string name : kSliceRecords) {
     const h5::Shape rows = h5::shape(records_[name] = h5::open(process, name));
-    sound = sound && !rows.empty() && rows[0] == size[0];
+    sound = sound && !rows.empty() && rows[0] == size[0] * timeline.count();
   }
   if (!sound)
     reject("the datasets of {} disagree in shape, so it is damaged. Make it again with recon --overwrite",
@@ -86,6 +99,7 @@ Volume::Volume(const Path& path, bool writable, const h5::Handle& access)
                                      {"lifts", &header_.lifts},
                                      {"angle_changes", &header_.angle_changes}})
     std::ranges::copy(h5::read_numbers(process, name), std::back_inserter(*values));
+  header_.timeline = timeline;
   header_.scan = h5::text_attribute(process, "scan").value_or("");
   header_.label = h5::text_attribute(process, "label").value_or("");
   header_.sample = h5::text_attribute(process, "sample").value_or("");
@@ -133,7 +147,7 @@ FbpRegion Volume::fbp_region() const {
   FbpRegion region{integer("slice"), integer("top"), integer("left"), size.empty() ? 0 : size[0],
                    h5::text_attribute(*dataset, "filter").value_or("")};
   if (size != h5::Shape(2, region.side) || std::min({region.slice, region.top, region.left}) < 0 ||
-      region.slice >= header_.slices || std::max(region.top, region.left) + region.side > header_.size)
+      region.slice >= header_.images() || std::max(region.top, region.left) + region.side > header_.size)
     return {};
   region.values = h5::read_all<float>(*dataset);
   return region;
@@ -142,7 +156,7 @@ FbpRegion Volume::fbp_region() const {
 Index Volume::finished() const { return std::ranges::count(done(), 1); }
 
 bool Volume::is_complete() const {
-  return column<std::uint8_t>("complete").at(0) != 0 && finished() == header_.slices;
+  return column<std::uint8_t>("complete").at(0) != 0 && finished() == header_.images();
 }
 
 std::vector<double> Volume::history(const std::string& name, Index slice) const {
@@ -166,14 +180,17 @@ std::vector<float> Volume::read_slice(Index slice) const {
 
 std::vector<float> Volume::read_block(const h5::Shape& start, const h5::Shape& count,
                                       const h5::Shape& stride) const {
-  return h5::read<float>(data_, start, count, stride);
+  return h5::read<float>(
+      data_, header_.with_step(start[0] / header_.slices, {start[0] % header_.slices, start[1], start[2]}),
+      header_.with_step(1, count), stride.empty() ? stride : header_.with_step(1, stride));
 }
 
 void Volume::write_slice(Index slice, std::span<const float> image) const {
   // MPI counts in int, so a transfer stays well under 2 GiB.
   const Index size = header_.size, rows = std::max<Index>(1, (Index{1} << 27) / size);
   for (Index row = 0; row < size; row += rows)
-    h5::write(data_, {slice, row, 0}, {1, std::min(rows, size - row), size}, &image[row * size]);
+    h5::write(data_, header_.with_step(slice / header_.slices, {slice % header_.slices, row, 0}),
+              header_.with_step(1, {1, std::min(rows, size - row), size}), &image[row * size]);
 }
 
 void Volume::write_record(const SliceRecord& record) const {
@@ -233,14 +250,14 @@ VolumeProgress progress_of(const Path& path) {
     // HDF5 would not let another thread open the file for writing meanwhile.
     const h5::Lock lock;
     const Volume volume(path);
-    progress = {volume.finished(), volume.header().slices, volume.is_complete(),
+    progress = {volume.finished(), volume.header().images(), volume.is_complete(),
                 volume.header().notes.warnings()};
   });
   return progress;
 }
 
 std::string unfinished_notice(const Volume& volume) {
-  const Index finished = volume.finished(), slices = volume.header().slices;
+  const Index finished = volume.finished(), slices = volume.header().images();
   if (volume.is_complete()) return {};
   return fmt::format("the volume is unfinished: {} of {} slices are done{}. Run its job again with --resume",
                      finished, slices, finished == slices ? ", but they have not been checked" : "");

@@ -4,14 +4,16 @@
 
 #include "base/notes.hpp"
 #include "hdf5/hdf5.hpp"
+#include "scan/timeline.hpp"
 #include "solve/result.hpp"
 
 namespace proxtomo {
 
-inline constexpr std::int64_t kVolumeFormat = 1;
+/// A series has the second.
+inline constexpr std::int64_t kVolumeFormat = 1, kSeriesFormat = 2;
 /// The objective is kept for this many of the start's steps.
 inline constexpr Index kTracedStartSteps = 64;
-/// The datasets of /process/proxtomo that have a row for each slice.
+/// The datasets of /process/proxtomo that have a row for each image.
 inline constexpr std::array kSliceRecords{
     "done",   "checksum", "input_checksum",  "iterations", "stop",      "rank",
     "masked", "passes",   "start_objective", "objective",  "lipschitz", "eta"};
@@ -63,6 +65,16 @@ struct VolumeHeader {
   std::vector<double> angles = {};        ///< degrees, of the views in use
   std::vector<std::uint8_t> survey = {};  ///< as `stored_form` gives it
 
+  Timeline timeline = {};
+
+  [[nodiscard]] bool is_series() const { return !timeline.steps.empty(); }
+  /// A series has its slices anew for each step. The functions of a Volume number them all in a row.
+  [[nodiscard]] Index images() const { return timeline.count() * slices; }
+  /// Those of its data, from those of an image's: `first` is for the step, where it has any.
+  [[nodiscard]] h5::Shape with_step(Index first, h5::Shape rest) const {
+    if (is_series()) rest.insert(rest.begin(), first);
+    return rest;
+  }
   /// Those that hold its Findings.
   auto fields() { return std::tie(job, notes, input_fingerprint, held_out, shifts, lifts, survey); }
 
@@ -71,8 +83,8 @@ struct VolumeHeader {
   }
   [[nodiscard]] std::string units() const { return pixel_size ? "1/cm" : "1/pixel"; }
   [[nodiscard]] double bytes() const {
-    return slices * (4.0 * size * size + 24.0 * iterations + 8 * kTracedStartSteps + 64) + 32 * kTimedRanks +
-           4.0 * region.values.size() + survey.size() + 1e5;
+    return images() * (4.0 * size * size + 24.0 * iterations + 8 * kTracedStartSteps + 64) +
+           32 * kTimedRanks + 4.0 * region.values.size() + survey.size() + 1e5;
   }
 };
 
@@ -142,7 +154,7 @@ class Volume {
   [[nodiscard]] std::vector<RankTimes> times() const;
 
   [[nodiscard]] std::vector<float> read_slice(Index slice) const;
-  /// [z][y][x] of a block, at every `stride`-th voxel.
+  /// [z][y][x] of a block within one step, at every `stride`-th voxel.
   [[nodiscard]] std::vector<float> read_block(const h5::Shape& start, const h5::Shape& count,
                                               const h5::Shape& stride = {}) const;
 

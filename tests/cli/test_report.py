@@ -199,3 +199,21 @@ def test_a_large_volume_is_thinned_and_an_old_one_opens(show):
         assert value == pytest.approx(read("truth.h5")[at["z"], at["y"], at["x"]], abs=1e-3)
     assert Path("report.html").stat().st_size < 15e6
     assert "was not compared with FBP" in show(ROOT / "tests/formats/1/volume.h5").inner_text("#gain")
+
+
+def test_a_series_has_a_slider_for_time_and_shows_where_it_changed(show):
+    truth = simulate("--size 64 --views 32 --slices 5 --steps 7")
+    series = recon("scan.h5")
+    level, upright, change = (show().locator("#series figure").nth(i) for i in range(3))
+    z = int(level.locator("b").inner_text().split()[1])
+    before = pixels(upright)
+    level.locator("input").fill("5")
+    assert upright.locator(".place").inner_text() == "step 5" and not np.array_equal(pixels(upright), before)
+    level.locator("canvas").hover()
+    at, value = reading(level)
+    assert value == pytest.approx(series[5, z, at["y"], at["x"]], rel=1e-3, abs=1e-5)
+    side, ranges = change.locator("canvas").bounding_box()["width"], np.ptp(truth[:, z], axis=0)
+    for y, x in ((22, 40), (45, 20)):  # the ball that appears, and a place that stays
+        change.locator("canvas").hover(position={"x": (x + 0.5) * side / 64, "y": (y + 0.5) * side / 64})
+        assert reading(change)[1] == pytest.approx(ranges[y, x], abs=0.35 * ranges.max())
+    assert ranges[22, 40] > 0.8 * ranges.max() and ranges[45, 20] == 0

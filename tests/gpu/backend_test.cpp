@@ -73,6 +73,29 @@ TEST_F(Cuda, SlabKernels) {
   }
 }
 
+TEST_F(Cuda, TieKernels) {
+  for (const auto& [size, slices, steps] :
+       {std::tuple{1, 1, 2}, {5, 2, 3}, {9, 1, 4}, {19, 3, 2}, {6, 1, 48}}) {
+    for (const bool moves : {false, true}) check_ties(cuda, size, slices, steps, moves);
+  }
+}
+
+TEST_F(Cuda, TiedBlocksMatchTheCpu) {
+  check_steps(cuda, fan_beam(12, 5, true));
+  check_steps(cuda_fourier, half_turn(13, 5));
+  const Geometry geometry = half_turn(22, 7);
+  for (const auto& [model, weight] : {std::pair{Model::poisson, 1e5}, {Model::least_squares, 30}}) {
+    const SolverSettings settings{.iterations = 4,
+                                  .prior = Hyperbolic{weight, 0.003, 0.5, 0.2, true},
+                                  .support = 11,
+                                  .tie = {weight, true, true}};
+    EXPECT_LT(
+        distance(solve_tied(*cuda_fourier(geometry), settings, model, 2).image,
+                 solve_tied(*cpu::make_backend(geometry, Projector::fourier, 1), settings, model).image),
+        1e-3);
+  }
+}
+
 TEST_F(Cuda, SlabsMatchTheCpu) {
   for (const Geometry& geometry : {half_turn(27, 35), fan_beam(18, 20, true)}) {
     for (const Model model : {Model::poisson, Model::least_squares}) {

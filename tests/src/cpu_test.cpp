@@ -77,6 +77,27 @@ TEST_P(Simd, SlabKernels) {
   }
 }
 
+TEST_P(Simd, TieKernels) {
+  for (const auto& [size, slices, steps] :
+       {std::tuple{1, 1, 2}, {5, 2, 3}, {9, 1, 4}, {19, 3, 2}, {6, 1, 48}}) {
+    for (const bool moves : {false, true}) check_ties(ray_backend, size, slices, steps, moves);
+  }
+}
+
+TEST(Cpu, EachStepHasItsOwnAnglesAndABlockDoesNotDependOnThreads) {
+  check_steps(ray_backend, fan_beam(18, 7, true));
+  check_steps([](const Geometry& shape) { return cpu::make_backend(shape, Projector::fourier, 2); },
+              half_turn(21, 9));
+  const SolverSettings settings{
+      .iterations = 5, .prior = Hyperbolic{1e5, 0.003, 0.5, 0.2, true}, .tie = {1e5, true, true}};
+  const auto on = [&](int threads) {
+    return solve_tied(*cpu::make_backend(half_turn(40, 9), Projector::fourier, threads), settings,
+                      Model::poisson, threads)
+        .image;
+  };
+  EXPECT_EQ(on(1), on(3));
+}
+
 TEST(Cpu, ASlabDoesNotDependOnThreads) {
   // Threads take whole slices of the one size, and share those of the other.
   for (const Index size : {40, 520}) {

@@ -33,6 +33,9 @@ std::vector<Geometry> awkward_geometries();
 Sinogram noisy_sinogram(const Geometry& geometry, Model model, double photons, unsigned seed);
 
 Floats fetch(Backend& backend, const float* array, Index count);
+/// The images of a slab follow each other.
+Arrays uploaded(Backend& backend, const Floats& slab);
+Floats downloaded(Backend& backend, const Arrays& arrays);
 std::vector<Floats> project(Backend& backend, const std::vector<Floats>& images);
 std::vector<Floats> back_project(Backend& backend, const std::vector<Floats>& sinograms);
 
@@ -45,6 +48,9 @@ std::vector<Solved> solve(Backend& backend, const SolverSettings& settings,
 /// As one slab, whose slices follow each other in the image.
 Solved solve_slab(Backend& backend, const SolverSettings& settings, const std::vector<Sinogram>& sinograms);
 
+/// A few interlaced steps, with a pause.
+Solved solve_tied(Backend& backend, const SolverSettings& settings, Model model, int threads = 1);
+
 /// Each holds a backend's kernels against the reference, with GoogleTest expectations.
 using MakeBackend = std::function<std::unique_ptr<Backend>(const Geometry&)>;
 void check_projector(const MakeBackend& make, const Geometry& geometry, Index slices);
@@ -54,6 +60,8 @@ void check_data_kernels(const MakeBackend& make);
 void check_prox(const MakeBackend& make, Index size);
 void check_filter(const MakeBackend& make);
 void check_hyperbolic(const MakeBackend& make, Index size, Index slices);
+void check_ties(const MakeBackend& make, Index size, Index slices, Index steps, bool moves);
+void check_steps(const MakeBackend& make, const Geometry& geometry);
 void check_slab_filter(const MakeBackend& make, Index size, Index slices);
 
 }  // namespace proxtomo::test

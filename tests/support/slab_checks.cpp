@@ -5,20 +5,6 @@
 namespace proxtomo::test {
 namespace {
 
-Arrays uploaded(Backend& backend, const Floats& slab) {
-  Arrays arrays;
-  for (size_t first = 0, pixels = backend.geometry().pixels(); first < slab.size(); first += pixels)
-    arrays.buffers.push_back(backend.upload(std::span(slab).subspan(first, pixels)));
-  return arrays;
-}
-
-Floats downloaded(Backend& backend, const Arrays& arrays) {
-  Floats slab;
-  for (const float* slice : arrays.pointers())
-    std::ranges::copy(fetch(backend, slice, backend.geometry().pixels()), std::back_inserter(slab));
-  return slab;
-}
-
 /// The filter's response to one pixel, at each offset, by the sum over all frequencies.
 Vector point_response(const Stiffness& s, bool smooths, const Polish& polish, Index size) {
   const Index period = filter_period(size);
@@ -39,6 +25,20 @@ Vector point_response(const Stiffness& s, bool smooths, const Polish& polish, In
 }
 
 }  // namespace
+
+Arrays uploaded(Backend& backend, const Floats& slab) {
+  Arrays arrays;
+  for (size_t first = 0, pixels = backend.geometry().pixels(); first < slab.size(); first += pixels)
+    arrays.buffers.push_back(backend.upload(std::span(slab).subspan(first, pixels)));
+  return arrays;
+}
+
+Floats downloaded(Backend& backend, const Arrays& arrays) {
+  Floats slab;
+  for (const float* slice : arrays.pointers())
+    std::ranges::copy(fetch(backend, slice, backend.geometry().pixels()), std::back_inserter(slab));
+  return slab;
+}
 
 void check_hyperbolic(const MakeBackend& make, Index size, Index slices) {
   SCOPED_TRACE(testing::Message() << size << " pixels, " << slices << " slices");

@@ -85,7 +85,13 @@ class __attribute__((visibility("default"))) Reconstruction {
                  Extras extras);
   Reconstruction(LazyFrames frames, const Options& options, const Watcher& watcher, Extras extras);
 
+  /// Of one step, in a time series.
   [[nodiscard]] std::size_t slices() const;
+  /// Of each step in a time series, and else empty. The calls below number the slices of a series on through
+  /// its steps: slice z of step t is t * slices() + z.
+  [[nodiscard]] std::vector<double> times() const;
+  /// "s", or "step" if no times are recorded.
+  [[nodiscard]] std::string time_unit() const;
   /// A slice is size x size.
   [[nodiscard]] std::size_t size() const;
   /// "1/cm", or "1/pixel" for a raw detector pixel.
@@ -112,11 +118,16 @@ class __attribute__((visibility("default"))) Reconstruction {
   [[nodiscard]] std::vector<float> solve(std::size_t first, std::size_t count, int threads = 1) const;
   /// The same into `out`, which has room for a whole number of slices, with the threads of the options.
   void solve_into(std::size_t first, std::span<float> out, const Watcher& watcher = {}) const;
+  /// The same for these slices, which are distinct.
+  void solve_into(std::span<const std::size_t> chosen, std::span<float> out,
+                  const Watcher& watcher = {}) const;
   /// Writes the volume as `proxtomo recon --resume` does, or with `overwrite` as `--overwrite` does.
   void write(const std::filesystem::path& volume, bool overwrite = false, const Watcher& watcher = {}) const;
 
   /// The first and the end of the slices that cost no more to solve than this one alone.
   [[nodiscard]] std::pair<std::size_t, std::size_t> slab_of(std::size_t slice) const;
+  /// The same for the steps of a series.
+  [[nodiscard]] std::pair<std::size_t, std::size_t> window_of(std::size_t step) const;
   [[nodiscard]] CleanedViews cleaned_views(std::size_t slice) const;
 
  private:

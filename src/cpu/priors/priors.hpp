@@ -1,6 +1,7 @@
 #pragma once
 
 #include "solve/priors/hyperbolic.hpp"
+#include "solve/priors/tie.hpp"
 #include "solve/priors/tv.hpp"
 
 /// The priors' kernels on the CPU, for images of `size` x `size`.
@@ -24,6 +25,18 @@ class HyperbolicOnCpu final : public HyperbolicKernels {
   void add_gradients(const HyperbolicTerms& terms, const Each<HyperbolicGradient>& batch) override;
   std::vector<HyperbolicSums> compare(const HyperbolicTerms& terms,
                                       const Each<HyperbolicPair>& batch) override;
+
+ private:
+  Index size_;
+  int threads_;
+};
+
+class TieOnCpu final : public TieKernels {
+ public:
+  TieOnCpu(Index size, int threads) : size_(size), threads_(threads) {}
+  void forces(const Each<TieForce>& batch) override;
+  void add_gradients(const Each<TieGradient>& batch) override;
+  std::vector<TieSums> compare(const Each<TiePair>& batch) override;
 
  private:
   Index size_;

@@ -3,23 +3,28 @@
 namespace proxtomo {
 namespace {
 
+/// Within its own step in time.
 template <size_t Count>
-std::array<const float*, Count> slices_about(const Arrays& slab, Index middle) {
+std::array<const float*, Count> slices_about(const Arrays& slab, Index middle, Index steps) {
+  const Index slices = slab.size() / steps, first = middle / slices * slices;
   std::array<const float*, Count> around{};
   for (Index k = middle - Index{Count / 2}; const float*& slice : around)
-    slice = slab[std::clamp<Index>(k++, 0, slab.size() - 1)];
+    slice = slab[std::clamp<Index>(k++, first, first + slices - 1)];
   return around;
 }
 
 class HyperbolicPrior final : public SmoothPrior {
  public:
   HyperbolicPrior(Backend& backend, const Hyperbolic& settings)
-      : kernels_(backend.kernels<HyperbolicKernels>()), terms_(terms_of(settings)) {}
+      : kernels_(backend.kernels<HyperbolicKernels>()),
+        terms_(terms_of(settings)),
+        steps_(std::ssize(backend.steps())) {}
 
   void add_gradients(const std::vector<Gradient>& slabs) override {
     Each<HyperbolicGradient> batch;
     for (const auto& [point, total] : slabs) {
-      for (Index i = 0; i < point->size(); ++i) batch.push_back({slices_about<5>(*point, i), (*total)[i]});
+      for (Index i = 0; i < point->size(); ++i)
+        batch.push_back({slices_about<5>(*point, i, steps_), (*total)[i]});
     }
     kernels_.add_gradients(terms_, batch);
   }
@@ -51,7 +56,8 @@ class HyperbolicPrior final : public SmoothPrior {
   std::vector<HyperbolicSums> sums_of(const std::vector<Pair>& slabs) {
     Each<HyperbolicPair> batch;
     for (const auto& [z, y] : slabs) {
-      for (Index i = 0; i < z->size(); ++i) batch.push_back({slices_about<3>(*z, i), slices_about<3>(*y, i)});
+      for (Index i = 0; i < z->size(); ++i)
+        batch.push_back({slices_about<3>(*z, i, steps_), slices_about<3>(*y, i, steps_)});
     }
     const std::vector<HyperbolicSums> parts = kernels_.compare(terms_, batch);
     std::vector<HyperbolicSums> totals;
@@ -64,6 +70,7 @@ class HyperbolicPrior final : public SmoothPrior {
 
   HyperbolicKernels& kernels_;
   HyperbolicTerms terms_;
+  Index steps_;
 };
 
 }  // namespace
