@@ -20,10 +20,12 @@ void require_alike(const NamedScan& first, const NamedScan& other, const std::st
     refuse(fmt::format("their pixels have {:.4g} and {:.4g} microns", *a.pixel_size, *b.pixel_size));
   if (!a.flats.empty() && !b.flats.empty() && a.flat_exposure != b.flat_exposure)
     refuse("their flats were not exposed alike");
-  for (const auto& [name, microns] : a.translations) {
-    if (!b.translations.contains(name)) continue;
-    if (const double apart = std::abs(median(microns) - median(b.translations.at(name)));
-        apart > 2 * a.pixel_size.value_or(10))
+  // A reader drops a translation that is all zeros.
+  const auto place = [](const Scan& scan, const std::string& name) {
+    return scan.translations.contains(name) ? median(scan.translations.at(name)) : 0;
+  };
+  for (const std::string name : {"x_translation", "y_translation", "z_translation"}) {
+    if (const double apart = std::abs(place(a, name) - place(b, name)); apart > 2 * a.pixel_size.value_or(10))
       refuse(fmt::format("the sample's {} differs by {:.3g} microns", name, apart));
   }
 }

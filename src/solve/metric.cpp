@@ -115,12 +115,15 @@ Metric::Metric(Backend& backend, const Problem& problem, SmoothPrior& prior, dou
   const Index steps = std::ssize(backend.steps()), slices = std::ssize(problem.slices) / steps;
   const Geometry& geometry = backend.steps()[steps / 2];
   std::vector<double> map(kNodes * kNodes), all_angles;
-  for (Index step = 0; step < steps; ++step) {
-    const Geometry& own = backend.steps()[step];
-    std::ranges::transform(map, curvature_map(own, std::span(problem.slices).subspan(step * slices, slices)),
-                           map.begin(), [&](double total, double more) { return total + more / steps; });
-    std::ranges::copy(own.angles, std::back_inserter(all_angles));
+  // The map is smooth in time too, so a few steps tell it.
+  const Index sampled = std::min<Index>(steps, 3);
+  for (Index i = 0; i < sampled; ++i) {
+    const Index step = (2 * i + 1) * steps / (2 * sampled);
+    const std::vector<double> own =
+        curvature_map(backend.steps()[step], std::span(problem.slices).subspan(step * slices, slices));
+    for (Index node = 0; node < kNodes * kNodes; ++node) map[node] += own[node] / sampled;
   }
+  for (const Geometry& step : backend.steps()) std::ranges::copy(step.angles, std::back_inserter(all_angles));
   const double level = usual_level(geometry, map, support);
   moving_pixels_ = std::min<double>(geometry.pixels(), kPi * square(support));
   scale_ = backend.upload(scale_image(geometry, map, level, support));

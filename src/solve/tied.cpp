@@ -77,7 +77,7 @@ double TiedBlock::sparsity() const {
   return std::clamp(1.0 * backend_.geometry().size / backend_.geometry().views(), 1.0, 8.0);
 }
 
-Solution TiedBlock::start(SolverSettings settings, const Monitor& monitor) {
+Solution TiedBlock::start(SolverSettings settings, const Monitor& monitor) const {
   const Index pixels = backend_.geometry().pixels();
   Ties ties{.held = scratch_arrays(backend_, std::ssize(times_.closeness) * height(), pixels),
             .usual_held = mean(times_.closeness)};
@@ -90,11 +90,7 @@ Solution TiedBlock::start(SolverSettings settings, const Monitor& monitor) {
   settings.iterations = static_cast<int>(sparsity() - 1);
   settings.polish = {};
   Pilot pilot{std::move(ties), slices_};
-  Solution image = refine({}, pilot, settings, monitor);
-  for (SliceData& slice : slices_) {
-    if (slice.model == Model::poisson) slice.attenuation.reset();
-  }
-  return image;
+  return refine({}, pilot, settings, monitor);
 }
 
 /// M^-1 R' h'(Rx), where M has no tie and a stronger prior in its place.
@@ -117,7 +113,7 @@ Arrays TiedBlock::own_corrections(const Solution& image, const SolverSettings& s
 }
 
 Pilot TiedBlock::loosen(Solution& image, const SolverSettings& settings) const {
-  constexpr double kOverUsual = 3.8;
+  constexpr double kOverUsual = 3.5;
   const Index pixels = backend_.geometry().pixels(), pairs = std::ssize(times_.closeness), count = height();
   const Arrays &x = image.images, corrections = own_corrections(image, settings);
   const std::vector<Index> places =
@@ -190,6 +186,9 @@ Solution TiedBlock::solve(const SolverSettings& settings, const Monitor& monitor
     if (monitor) monitor(std::tanh(1.5 * (passes += 0.5) / usual_passes));
   };
   Solution image = start(settings, progress);
+  for (SliceData& slice : slices_) {
+    if (slice.model == Model::poisson) slice.attenuation.reset();
+  }
   const auto run_with = [&](const SolverSettings& own) {
     Pilot pilot = loosen(image, own);
     pilot.excesses = {};

@@ -25,7 +25,7 @@ class TiedBlock {
   [[nodiscard]] Solution solve(const SolverSettings& settings, const Monitor& monitor);
 
   /// An FBP that is smoothed in space and time, and where views are few some passes with nothing loosened.
-  [[nodiscard]] Solution start(SolverSettings settings, const Monitor& monitor);
+  [[nodiscard]] Solution start(SolverSettings settings, const Monitor& monitor) const;
   /// Gives each step back what its own views say, and frees the voxels that then change by more than is
   /// usual. The `image` keeps that part, for those voxels.
   [[nodiscard]] Pilot loosen(Solution& image, const SolverSettings& settings) const;

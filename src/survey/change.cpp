@@ -31,11 +31,14 @@ class StillFit {
  public:
   StillFit(const std::vector<ChangeWatch::Bands>& steps, Geometry geometry, int threads) {
     for (const ChangeWatch::Bands& step : steps) {
+      Geometry own = geometry;
+      own.angles = step.angles;
+      of_steps_.push_back(cpu::make_backend(own, Projector::fourier, threads));
       runs_.push_back({geometry.views(), geometry.views() + std::ssize(step.angles)});
       geometry.angles.insert(geometry.angles.end(), step.angles.begin(), step.angles.end());
     }
     backend_ = cpu::make_backend(geometry, Projector::fourier, threads);
-    const SolverSettings settings{.iterations = 4,
+    const SolverSettings settings{.iterations = 3,
                                   .prior = Hyperbolic{0.1 * geometry.views(), 1e6, 0, 0},
                                   .support = geometry.size / 2.0};
     std::vector<Sinogram> bands(steps[0].sinograms.size());
@@ -64,7 +67,7 @@ class StillFit {
   [[nodiscard]] StepImages departures(double sign) const {
     const std::vector<double>& angles = backend_->geometry().angles;
     StepImages own;
-    for (const Range run : runs_) own.push_back(back_projected(run, sign));
+    for (size_t step = 0; step < runs_.size(); ++step) own.push_back(back_projected(step, sign));
     StepImages all = own;
     for (size_t step = 0; step < runs_.size(); ++step) {
       std::vector<Index> alike = indices({0, std::ssize(runs_)});
@@ -91,27 +94,31 @@ class StillFit {
     return rest;
   }
 
-  [[nodiscard]] std::vector<Image> back_projected(Range run, double sign) const {
-    const Geometry& geometry = backend_->geometry();
-    std::vector<Index> order = indices(run);
+  [[nodiscard]] std::vector<Image> back_projected(size_t step, double sign) const {
+    Backend& backend = *of_steps_[step];
+    const Geometry& geometry = backend.geometry();
+    std::vector<Index> order = indices({0, geometry.views()});
     std::ranges::stable_sort(order, {}, [&](Index view) {
-      return std::remainder(geometry.angles[view] - geometry.angles[run.begin + run.size() / 2], 2 * kPi);
+      return std::remainder(geometry.angles[view] - geometry.angles[geometry.views() / 2], 2 * kPi);
     });
     std::vector<double> weights(geometry.views());
-    for (double factor = 1; const Index view : order) weights[view] = (factor *= sign) * kPi / run.size();
+    for (double factor = 1; const Index view : order)
+      weights[view] = (factor *= sign) * kPi / geometry.views();
     Arrays filtered, images;
     Each<FilterViews> views;
     for (const float* residual : residuals_.pointers()) {
-      views.push_back({residual, filtered.buffers.emplace_back(backend_->scratch(geometry.rays())).get()});
-      images.buffers.push_back(backend_->scratch(geometry.pixels()));
+      filtered.buffers.push_back(host_buffer(geometry.rays()));
+      images.buffers.push_back(host_buffer(geometry.pixels()));
+      views.push_back({residual + runs_[step].begin * geometry.columns, filtered.buffers.back().get()});
     }
-    filtered_back_projection(*backend_, views, images.pointers(), Filter::parzen, {weights});
+    filtered_back_projection(backend, views, images.pointers(), Filter::parzen, {weights});
     std::vector<Image> all;
     for (const float* image : images.pointers()) all.emplace_back(image, image + geometry.pixels());
     return all;
   }
 
   std::unique_ptr<Backend> backend_;
+  std::vector<std::unique_ptr<Backend>> of_steps_;
   std::vector<Range> runs_;
   Arrays residuals_;
   double contrast_ = 0;

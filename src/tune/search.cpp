@@ -54,10 +54,12 @@ Search Search::sharper(const Found& found) const {
 
 Search Search::for_ties() const {
   Search search = *this;
-  search.first_ = {-4, std::max(-1.5, least_weight_), 1, 1, -3};
+  search.first_ = {-6.5, first_[kWeight], 1, 1, -3};
   // The trials go on from a settled image, so they show only a part of what a far move does.
   search.least_weight_ = std::max(least_weight_, search.first_[kWeight] - 1.5);
-  search.most_weight_ = search.first_[kWeight] + 1.5;
+  // The views left out would have more smoothing in space, which erases brief and small events.
+  search.most_weight_ = search.first_[kWeight];
+  search.keeps_bending_ = true;
   return search;
 }
 
@@ -82,8 +84,8 @@ std::vector<Search::Point> Search::moves() const {
   std::vector<Point> all;
   // The weight and the bending stand in for each other, so first both move and then one is traded for the
   // other.
-  if (!given_.strength) all.push_back({1.5, 0.75});
-  if (!given_.curvature) all.push_back({2, given_.strength ? 0 : -0.5});
+  if (!given_.strength) all.push_back({keeps_bending_ ? 0 : 1.5, 0.75});
+  if (!given_.curvature && !keeps_bending_) all.push_back({2, given_.strength ? 0 : -0.5});
   if (!given_.z_share) all.push_back({0, 0, 1.5});
   // A wrong bound spoils every other choice, and a quick search may get no second round.
   if (!given_.nonnegative) all.insert(is_thorough_ ? all.end() : all.begin(), {0, 0, 0, -2});

@@ -69,7 +69,7 @@ class Search {
 
   PriorRequest given_;
   Scales scales_;
-  bool is_thorough_;
+  bool is_thorough_, keeps_bending_ = false;
   double least_weight_, most_weight_ = kInfinity;
   Point first_{};
 };

@@ -10,20 +10,31 @@
 namespace proxtomo {
 namespace {
 
-/// Every eighth view, from another start in each step. Steps that overlap leave out the same ones.
-std::vector<Index> staggered_views(Index first, Index count) {
-  std::vector<Index> views = indices({0, count});
-  const Index period = std::min<Index>(8, count);
-  std::erase_if(views, [&](Index view) {
-    return (first + view + 3 * ((first + view) / count)) % period != period / 2;
-  });
+/// For each step: about every eighth view, from another start in each. Steps that overlap leave out the same.
+///
+/// Where steps repeat their directions, a view that the others have makes any tie seem good, and one that all
+/// lack hides what the tie gains. So half are of each kind.
+std::vector<std::vector<Index>> views_to_leave_out(const TuningBlock& block) {
+  const Index count = std::ssize(block.angles[0]), period = std::min<Index>(16, count / 2 * 2);
+  const auto phase = [&](Index view) {
+    const Index in_scan = block.first_views[view / count] + view % count;
+    return (in_scan + 3 * (in_scan / count)) % period;
+  };
+  std::vector<double> all;
+  for (const std::vector<double>& step : block.angles) all.insert(all.end(), step.begin(), step.end());
+  std::vector<std::vector<Index>> views(block.angles.size());
+  for (const std::vector<Index>& direction : distinct_directions(all)) {
+    for (const Index view : direction) {
+      if (phase(std::ranges::min(direction)) == period / 4 || phase(view) == period / 4 + period / 2)
+        views[view / count].push_back(view % count);
+    }
+  }
+  for (std::vector<Index>& own : views) std::ranges::sort(own);
   return views;
 }
 
 /// Over R'W1. A stronger tie would predict the views better still, but erase brief and faint events.
-constexpr double kMostTie = 4, kLeastTie = 0.1;
-/// Of the image's squared error: what a tie, or its flow, must gain.
-constexpr double kClearGain = 0.02;
+constexpr double kMostTie = 4;
 
 /// Sinograms less the projections of their FBP.
 Arrays not_taken_up(Backend& backend, Arrays sinograms) {
@@ -54,10 +65,11 @@ class TiedTrials {
         noise_{block.slab.noise.power, false} {
     backend.take_steps(block.angles);
     Problem problem;
+    const std::vector left_out = views_to_leave_out(block);
     for (Index step = 0; step < std::ssize(block.angles); ++step) {
       const Geometry& geometry = backend.steps()[step];
       const std::span own = std::span(block.slab.slices).subspan(step * slices_, slices_);
-      const std::vector<Index> out = staggered_views(block.first_views[step], geometry.views());
+      const std::vector<Index>& out = left_out[step];
       std::vector<Index> in = out;
       for (Index& view : in) view = (view + 2) % geometry.views();
       left_out_.push_back(targets_of(own, scored_, out, geometry.columns));
@@ -163,8 +175,8 @@ class TieTuner {
     start_ = loosened(std::move(image), settings_);
     if (!time_.tie) weaken_tie();
     const double tie = settings_.tie.strength / scales_.stiffness;
-    // Steps that help each other in no way are better solved apart.
-    if (!time_.tie && tie <= kLeastTie && !settings_.tie.undoes_change) settings_.tie = {};
+    // So weak a tie gains less than its pilot may cost.
+    if (!time_.tie && tie < 1 && !settings_.tie.undoes_change) settings_.tie = {};
     if (tie * time_.smoothing < kMostTie / 2) return {{.tie = settings_.tie}, true};
     const Search::Found found = search().run(
         [&](const Hyperbolic& prior, const Hyperbolic& /*leader*/) {
@@ -208,7 +220,11 @@ class TieTuner {
   /// Gives the better trial's image.
   Solution choose_motion() {
     const Solution first = trials_.block().start(settings_, monitor_);
-    const auto trial = [&](const SolverSettings& settings) {
+    const auto trial = [&](SolverSettings settings) {
+      // These go on as a job would, since a sample that moves is slow to settle.
+      settings.iterations *= 4;
+      settings.least_move = kLeastMove;
+      settings.looks_ahead = true;
       auto [image, pilot] = loosened(copy_of(backend_, first), settings);
       image = trials_.block().refine(std::move(image), pilot, settings, monitor_);
       Score score = crew_.agreed(score_of(image, pilot));
@@ -219,21 +235,21 @@ class TieTuner {
     SolverSettings moving = settings_;
     moving.tie.follows_motion = true;
     auto [moved, of_moved] = trial(moving);
-    if (!of_moved.is_better_than(score, -kClearGain * score.image_error)) return std::move(image);
+    if (!of_moved.is_better_than(score, 0)) return std::move(image);
     settings_ = moving;
     return std::move(moved);
   }
 
   /// With the prior in space that each tie calls for.
   void weaken_tie() {
-    constexpr double kFactor = 3;
+    constexpr double kFactor = 3, kLeastTie = 0.2;
     for (Score best = crew_.agreed(score_with(settings_));
          settings_.tie.strength > kLeastTie * scales_.stiffness;) {
       const SolverSettings before = settings_;
       settings_.tie.strength /= kFactor;
       settings_.prior = search().guess();
       const Score score = crew_.agreed(score_with(settings_));
-      if (best.is_better_than(score, -kClearGain * score.image_error)) {
+      if (!score.is_better_than(best, 0)) {
         settings_ = before;
         break;
       }

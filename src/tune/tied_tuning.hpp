@@ -9,7 +9,8 @@ namespace proxtomo {
 struct TuningBlock {
   TuningSlab slab;
   std::vector<std::vector<double>> angles;  ///< of each step
-  std::vector<Index> first_views;           ///< of each step, in the scan
+
+  std::vector<Index> first_views;  ///< of each step, in the scan
   BlockTimes times;
 };
 

@@ -215,5 +215,5 @@ def test_a_series_has_a_slider_for_time_and_shows_where_it_changed(show):
     side, ranges = change.locator("canvas").bounding_box()["width"], np.ptp(truth[:, z], axis=0)
     for y, x in ((22, 40), (45, 20)):  # the ball that appears, and a place that stays
         change.locator("canvas").hover(position={"x": (x + 0.5) * side / 64, "y": (y + 0.5) * side / 64})
-        assert reading(change)[1] == pytest.approx(ranges[y, x], abs=0.35 * ranges.max())
+        assert reading(change)[1] == pytest.approx(ranges[y, x], abs=0.35 * float(ranges.max()))
     assert ranges[22, 40] > 0.8 * ranges.max() and ranges[45, 20] == 0

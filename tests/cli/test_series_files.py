@@ -36,6 +36,11 @@ SECONDS = [0, 10, 20, 60, 70]
 DEGREES = np.tile(np.arange(30) * 6.0, (5, 1))
 
 
+def recon_all(inputs):
+    run("recon", inputs, "-o volume.h5 --overwrite")
+    return read("volume.h5")
+
+
 def steps_with_own_beams():
     """As (views, flats, darks, degrees). Each has another beam, with another shape."""
     (views, flats, darks, degrees), truth = frames_of(growing, DEGREES, 4000)
@@ -64,7 +69,7 @@ def test_entries_or_files_are_steps_in_the_order_of_their_times():
     series = recon("all.nx")
     assert error(series, truth) < 0.35 * truth[..., changing.INSIDE].std()
     assert np.allclose(read("volume.h5", "exchange/t"), SECONDS)
-    assert np.array_equal(recon("a.nx", "b.nx c.nx d.nx e.nx"), series)
+    assert np.array_equal(recon_all("a.nx b.nx c.nx d.nx e.nx"), series)
     Path("job.ini").write_text(record("volume.h5", "job"))
     Path("elsewhere").mkdir()
     run("recon --job ../job.ini -o volume.h5", cwd="elsewhere")
@@ -76,7 +81,7 @@ def test_entries_or_files_are_steps_in_the_order_of_their_times():
 def test_files_without_times_go_by_the_numbers_in_their_names():
     steps, truth = steps_with_own_beams()
     names = sorted(save_scan(f"load_{8 + t}.h5", *frames) for t, frames in enumerate(steps))
-    series = recon(names[0], names[1:])
+    series = recon_all(names)
     assert error(series, truth) < 0.35 * truth[..., changing.INSIDE].std()
     assert np.array_equal(proxtomo.recon(names, progress=False), series)
 
@@ -85,7 +90,7 @@ def test_scans_of_a_still_sample_give_one_volume_each_with_its_own_flats():
     (views, flats, darks, degrees), truth = frames_of(changing.still, DEGREES[:2], 4000)
     save_scan("a.h5", views[:30], flats, darks, degrees[:30])
     save_scan("b.h5", 2 * views[30:], 2 * flats, darks, degrees[30:])
-    assert error(recon("a.h5", "b.h5 --drift off"), truth[0]) < error(recon("a.h5"), truth[0])
+    assert error(recon_all("a.h5 b.h5 --drift off"), truth[0]) < error(recon("a.h5"), truth[0])
 
 
 def test_scans_that_do_not_belong_together_are_refused():

@@ -159,7 +159,7 @@ TEST(Harness, TheTablesAreBuiltOnceAndCrossInFewWaits) {
     const host_device::Counts first = counts_of_making(geometry), second = counts_of_making(geometry);
     EXPECT_GT(first.bytes_copied, 32 * geometry.rays());
     EXPECT_LE(first.waits, 20);
-    EXPECT_EQ(second.bytes_copied, geometry.views() * (sizeof(gpu::ParallelView) + sizeof(gpu::FixedWalk)));
+    EXPECT_EQ(second.bytes_copied, 0);
   }
 }
 
