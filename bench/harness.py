@@ -92,9 +92,9 @@ def passes_spent() -> float:
     return float(read(name="process/proxtomo/passes").mean())
 
 
-def error(volume: Array) -> float:
+def error(volume: Array, truth: Array | None = None) -> float:
     """The RMSE against truth.h5 inside the field of view, in percent of the phantom's own RMS there."""
-    truth = read("truth.h5")[: len(volume)]
+    truth = read("truth.h5")[: len(volume)] if truth is None else truth
     size = truth.shape[-1]
     inside = np.hypot(*(np.mgrid[:size, :size] - (size - 1) / 2)) < size / 2 - 1
     return float(100 * np.linalg.norm((volume - truth)[:, inside]) / np.linalg.norm(truth[:, inside]))

@@ -13,6 +13,7 @@ import projectors
 import quality
 import ranks
 import resources
+import series
 import serving
 import speed
 from harness import BUILD
@@ -31,6 +32,7 @@ def main() -> None:
         "passes": lambda: passes.measure(scans),
         "peers": peers.measure,
         "quality": quality.measure,
+        "series": series.measure,
         "growth": resources.growth,
         "memory": resources.memory,
         "gzip": resources.compressed_input,

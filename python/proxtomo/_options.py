@@ -69,7 +69,7 @@ class Options(TypedDict, total=False):
     polish: bool | str
     layers: bool | str
     halo: int | Literal["auto"]
-    series: bool | Literal["auto", "off", "on"]
+    time_series: bool | Literal["auto", "off", "on"]
     step_views: int | Literal["auto"]
     step_stride: int | Literal["auto"]
     time_smoothing: float
@@ -220,7 +220,7 @@ DESCRIPTIONS = """
         Slices with settings of their own, as in '0:200 smoothing=2 500:640 z-share=0'. auto follows the sample's height.
     halo : auto|N, default auto
         Slices that are solved on either side of a slab, and dropped.
-    series : auto|off|on, default auto
+    time_series : auto|off|on, default auto
         A volume for each step in time; auto is on if the sample changes between half turns.
     step_views : auto|N, default auto
         The views of a step; auto is half a turn, or each of several scans.

@@ -41,7 +41,7 @@ def tomopy_algorithm(
     keywords: dict[str, Any] = {
         "input_kind": "attenuation",
         "size": num_gridx,
-        "series": False,
+        "time_series": False,
         "sinogram_order": True,
         **(options or {}),
     }

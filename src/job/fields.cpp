@@ -90,7 +90,7 @@ void each_field(auto& request, const auto& visit) {
   visit("residual", request.residual);
   visit("sup-step", request.solver.sup_step);
   visit("sup-decay", request.solver.sup_decay);
-  visit("series", request.time.series);
+  visit("time-series", request.time.series);
   visit("step-views", request.time.views);
   visit("step-stride", request.time.stride);
   visit("time-smoothing", request.time.smoothing);

@@ -13,7 +13,7 @@ Findings migrated(const VolumeHeader& header) {
   // A job that has no such key is from a release that had no such correction.
   job.add_job_text(
       "tilt = 0\n bad-rays = off\n polish = off\n layers = off\n shifts = off\n lifts = off\n mend-angles = "
-      "off\n hardening = off\n mask = off\n series = off",
+      "off\n hardening = off\n mask = off\n time-series = off",
       {});
   Findings old{request_of(job), {}, header.notes, header.held_out};
   old.survey.calibration.shifts = header.shifts;

@@ -1,5 +1,7 @@
 #include "job/recon_options.hpp"
 
+#include "scan/timeline.hpp"
+
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "scan/angles.hpp"
@@ -126,9 +128,9 @@ OptionGroup hyperbolic_options() {
 
 OptionGroup time_options() {
   return {"Time series",
-          {word("series", "auto|off|on",
+          {word("time-series", "auto|off|on",
                 "A volume for each step in time; auto is on if the sample changes between half turns."),
-           integer("step-views", "auto|N", "auto", 2, kMostFrames,
+           integer("step-views", "auto|N", "auto", kLeastStepViews, kMostFrames,
                    "The views of a step; auto is half a turn, or each of several scans."),
            integer("step-stride", "auto|N", "auto", 1, kMostFrames,
                    "The views from one step's start to the next. With fewer than a step has, they overlap."),
@@ -299,7 +301,7 @@ Arguments with_preset(Arguments job) {
         "center=middle\n"
         "tilt=off\n bad-rays=off\n start=uniform\n tv=0\n tv-steps=10\n tv-dual=zero\n tolerance=0\n "
         "held-out=off\n shifts=off\n lifts=off\n mend-angles=off\n hardening=off\n paganin=off\n mask=off\n "
-        "series=off",
+        "time-series=off",
         {});
   }
   return with_prior(std::move(job));

@@ -31,7 +31,7 @@ std::string unmet_need(const Request& request, const std::string& name) {
        "the default method with its hyperbolic prior"},
       {{"step-views", "step-stride", "time-smoothing", "tie", "motion", "deblur", "time-window", "time-halo"},
        request.time.series != Choice::off,
-       "--series auto or on"},
+       "--time-series auto or on"},
       {{"tv-dual", "start-passes"}, tv, "the default method with --prior tv"},
       {{"tv-steps"}, tv || supart, "--prior tv or --method supart"},
       {{"free-steps", "eta-max"},

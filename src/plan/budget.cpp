@@ -45,7 +45,7 @@ std::string least_work(const Plan& plan) {
 
 /// For a window in the middle: whole pieces are cleaned.
 double views_read(const Plan& plan) {
-  const std::vector<Piece> pieces = plan.pieces_in(plan.windows.solved_with(plan.windows.slices / 2));
+  const std::vector<Piece> pieces = plan.pieces_in(plan.steps_with(plan.windows.slices / 2));
   return static_cast<double>(pieces.back().views.end - pieces.front().views.begin);
 }
 
@@ -143,40 +143,40 @@ Plan at_its_thinnest(Plan plan) {
   return plan;
 }
 
-bool shape_blocks(const Scan& scan, Plan& plan, double host_bytes) {
-  constexpr double kUsualBytes = 8.0 * (1 << 30);
-  Request& request = plan.request;
+BlockShape shape_blocks(const Scan& scan, Plan plan, const Request& given, const Device& device,
+                        double host_bytes) {
+  constexpr double kUsualBytes = 32.0 * (1 << 30);
   SlabGrid &slabs = plan.slabs, &windows = plan.windows;
   const Index steps = windows.slices;
   const auto even_out = [&](Index most) { windows.height = ceil_div(steps, ceil_div(steps, most)); };
   // Steps that are not tied share only the cleaning of their piece.
-  if (!request.time.window)
+  if (!given.time.window)
     even_out(!plan.is_tied()
                  ? std::clamp<Index>(plan.pieces[0].views.size() / plan.geometry.views(), 1, kUsualBlockSteps)
              : steps <= kUsualBlockSteps ? steps
                                          : kUsualBlockSteps - 2 * windows.halo);
-  const auto shrink_to = [&](double bytes) {
-    bool has_shrunk = false;
-    for (; memory_needed(scan, plan, {}, {slabs.height}, false).host > bytes; has_shrunk = true) {
-      const bool may_thin = !request.slab && plan.is_tied() && slabs.height > 2,
-                 may_shorten = !request.time.window && windows.height > (plan.is_tied() ? 2 : 1);
-      // The side whose halo costs less gives way.
-      if (may_thin &&
-          (!may_shorten || slabs.height * (1 + windows.halo) > windows.height * (1 + slabs.halo))) {
-        slabs.height /= 2;
-      } else if (may_shorten) {
-        even_out(windows.height * 3 / 4);
-      } else {
-        break;
-      }
+  // The side whose halo costs less gives way. No halo gets to be more than half of its side.
+  const auto shrink = [&] {
+    const bool may_thin = !given.slab && plan.is_tied() && slabs.height > 2,
+               may_shorten = !given.time.window && windows.height > (plan.is_tied() ? 2 : 1);
+    if (may_thin && (!may_shorten || slabs.height * (1 + windows.halo) > windows.height * (1 + slabs.halo))) {
+      slabs.height /= 2;
+      if (!given.halo) slabs.halo = std::min(slabs.halo, slabs.height / 4 + 1);
+    } else if (may_shorten) {
+      even_out(windows.height * 3 / 4);
+      if (!given.time.halo) windows.halo = std::min(windows.halo, windows.height / 4 + 1);
     }
-    return has_shrunk;
+    return may_thin || may_shorten;
   };
-  shrink_to(kUsualBytes);
-  const bool is_limited = shrink_to(host_bytes);
-  if (request.is_hyperbolic()) request.slab = slabs.height;
-  request.time.window = windows.height;
-  return is_limited && plan.is_tied();
+  const auto fits = [&](const Device& on, double bytes) {
+    const Budget needed = memory_needed(scan, plan, on, batch_shapes(plan, on, 1).back(), true);
+    return needed.host <= bytes && needed.gpu <= kUsableShareOfGpu * on.gpu_memory;
+  };
+  while (!fits({}, kUsualBytes) && shrink()) {
+  }
+  bool is_limited = false;
+  while (!fits(device, host_bytes) && shrink()) is_limited = plan.is_tied();
+  return {slabs, windows, is_limited};
 }
 
 Device device_that_fits(const Scan& scan, const Plan& plan, const Device& device) {

@@ -42,9 +42,14 @@ Plan at_its_thinnest(Plan plan);
 /// With their halos.
 inline constexpr Index kUsualBlockSteps = 24;
 
-/// Gives a series the slab and the window that its request leaves open: the usual ones, or less where a block
-/// would take more than 8 GiB, or than `host_bytes`. Returns whether the last was the limit.
-bool shape_blocks(const Scan& scan, Plan& plan, double host_bytes);
+/// The usual blocks of a series, or smaller ones where those would take more than 32 GiB or than this rank
+/// has. What the `given` request fixes stays.
+struct BlockShape {
+  SlabGrid slabs, windows;
+  bool is_limited = false;  ///< by the rank
+};
+BlockShape shape_blocks(const Scan& scan, Plan plan, const Request& given, const Device& device,
+                        double host_bytes);
 
 /// The device itself, or the CPU in place of a GPU that the plan does not fit and the job did not insist on.
 Device device_that_fits(const Scan& scan, const Plan& plan, const Device& device);

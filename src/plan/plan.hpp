@@ -57,6 +57,11 @@ struct Plan {
   }
   /// As many as the geometry has: a short step repeats its last.
   [[nodiscard]] std::vector<double> angles_of(Index step) const;
+  /// The steps that are solved to give this one. A window at either end has both halos on its one side.
+  [[nodiscard]] Range steps_with(Index step) const {
+    const Index first = std::min(windows.solved_with(step).begin, windows.slices - windows.thickest());
+    return {first, first + windows.thickest()};
+  }
   [[nodiscard]] BlockTimes times_of(Range steps) const;
   /// Those that hold the views of some steps. A lone scan is one.
   [[nodiscard]] std::vector<Piece> pieces_in(Range steps) const;

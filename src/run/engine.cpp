@@ -26,7 +26,7 @@ Engine::Engine(Scan scan, Plan plan, const Device& device, BatchShape shape, Cle
 }
 
 Compute Engine::load(const Task& task, const Monitor& alive) {
-  const Range steps = plan_.is_tied() ? plan_.windows.solved_with(task.steps.begin) : task.steps,
+  const Range steps = plan_.is_tied() ? plan_.steps_with(task.steps.begin) : task.steps,
               asked{plan_.slices.begin + task.slices.begin, plan_.slices.begin + task.slices.end};
   std::vector<Block> slabs;
   std::vector<std::pair<size_t, Index>> members;  // a slab, and one of its slices

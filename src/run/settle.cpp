@@ -56,7 +56,7 @@ void fit_device(const World& world, SettledJob& job, const Plan& plan) {
 }
 
 /// From here on the plan follows from the findings alone, as it does for a resume.
-void conclude_tuning(SettledJob& job, double least_memory) {
+void conclude_tuning(SettledJob& job) {
   auto& [settled, survey, notes, held_out] = job.findings;
   Notes repeated;
   if (const std::optional<Request> direct = fbp_instead(job.request, job.tuning, notes)) {
@@ -68,16 +68,29 @@ void conclude_tuning(SettledJob& job, double least_memory) {
     held_out = report_gain(job.tuning, job.plan, notes);
   }
   job.plan = make_plan(job.scan, settled, survey, repeated);
-  if (job.plan.is_series()) {
-    if (shape_blocks(job.scan, job.plan, least_memory))
-      notes.infer("small-blocks",
-                  "to fit {} a rank, the blocks have {} by {}. That takes longer, and changes the result a "
-                  "little (--memory)",
-                  format_bytes(least_memory), counted(job.plan.slabs.height, "slice"),
-                  counted(job.plan.windows.height, "step"));
-    settled = job.plan.request;
-  }
   if (!job.scan.first_images.empty()) job.plan.solver.start = Start::given;
+}
+
+/// The smallest that any rank needs.
+void settle_blocks(const World& world, SettledJob& job) {
+  const BlockShape own =
+      shape_blocks(job.scan, job.plan, job.request, job.placement.device, job.placement.memory);
+  const BlockShape least = std::ranges::min(world.all_gather(own), {}, [](const BlockShape& shape) {
+    return std::tuple(shape.slabs.thickest() * shape.windows.thickest(), !shape.is_limited);
+  });
+  Request& settled = job.findings.settled;
+  if (settled.is_hyperbolic())
+    std::tie(settled.slab, settled.halo) = std::tuple(least.slabs.height, least.slabs.halo);
+  if (job.plan.is_tied()) settled.time.halo = least.windows.halo;
+  settled.time.window = least.windows.height;
+  job.plan.slabs = least.slabs;
+  job.plan.windows = least.windows;
+  job.plan.request = settled;
+  if (least.is_limited)
+    job.findings.notes.infer("small-blocks",
+                             "to fit the ranks' memory, a block has only {} by {}. That takes longer, and "
+                             "changes the result a little",
+                             counted(least.slabs.height, "slice"), counted(least.windows.height, "step"));
 }
 
 std::optional<Findings> findings_of_like(const World& world, const Path& like) {
@@ -142,11 +155,9 @@ SettledJob settle(World& world, Input input, Request request, const Purpose& pur
 
   if (purpose.is_tuned) {
     tune_together(world, state);
-    const double least_memory = std::ranges::min(world.all_gather(job.placement.memory));
-    world.together([&] {
-      conclude_tuning(job, least_memory);
-      fit_device(world, job, job.plan);
-    });
+    world.together([&] { conclude_tuning(job); });
+    if (job.plan.is_series()) settle_blocks(world, job);
+    world.together([&] { fit_device(world, job, job.plan); });
   }
   if (purpose.begun) recall(*purpose.begun, findings);
   job.times.tuning = clock.lap();

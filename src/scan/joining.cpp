@@ -10,6 +10,7 @@ namespace {
 
 void require_alike(const NamedScan& first, const NamedScan& other, const std::string& cure) {
   const Scan &a = first.scan, &b = other.scan;
+  const bool are_entries = a.input == b.input;
   const auto refuse = [&](const std::string& difference) {
     reject("{} and {} are not steps of one series: {}. {}", first.name, other.name, difference, cure);
   };
@@ -18,6 +19,13 @@ void require_alike(const NamedScan& first, const NamedScan& other, const std::st
                        b.columns()));
   if (a.pixel_size && b.pixel_size && std::abs(*a.pixel_size / *b.pixel_size - 1) > 1e-3)
     refuse(fmt::format("their pixels have {:.4g} and {:.4g} microns", *a.pixel_size, *b.pixel_size));
+  // Names may count the scans.
+  const auto letters = [](std::string name) {
+    std::erase_if(name, [](unsigned char c) { return std::isdigit(c) != 0; });
+    return name;
+  };
+  if (are_entries && !a.sample.empty() && !b.sample.empty() && letters(a.sample) != letters(b.sample))
+    refuse(fmt::format("their samples are {} and {}", abridged(a.sample), abridged(b.sample)));
   if (!a.flats.empty() && !b.flats.empty() && a.flat_exposure != b.flat_exposure)
     refuse("their flats were not exposed alike");
   // A reader drops a translation that is all zeros.

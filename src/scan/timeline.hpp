@@ -4,6 +4,9 @@
 
 namespace proxtomo {
 
+/// With fewer, none can be left out to choose the tie on.
+inline constexpr Index kLeastStepViews = 8;
+
 /// The views that give one volume of a series.
 struct TimeStep {
   Range views;      ///< of the scan

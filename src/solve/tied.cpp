@@ -87,7 +87,7 @@ Solution TiedBlock::start(SolverSettings settings, const Monitor& monitor) const
   backend_.fill(fills, pixels);
   // The whole tie would spread each event over many steps, and that is slow to undo.
   settings.tie.strength /= 4;
-  settings.iterations = static_cast<int>(sparsity() - 1);
+  settings.iterations = static_cast<int>(std::max(0.0, 1.3 * (sparsity() - 2)));
   settings.polish = {};
   Pilot pilot{std::move(ties), slices_};
   return refine({}, pilot, settings, monitor);

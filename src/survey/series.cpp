@@ -23,7 +23,9 @@ std::vector<Range> steps_for(const Scan& scan, const Request& request, const std
   if (time.views) return even_runs({0, views}, *time.views, time.stride.value_or(*time.views));
   const std::vector<Range> sweeps =
       sweeps_of(scan, angles, span, chosen_columns(scan, request).size() / request.bin);
-  return time.stride ? even_runs({0, views}, sweeps[0].size(), *time.stride) : sweeps;
+  const Index usual = sweeps[sweeps.size() / 2].size(),
+              length = std::min(views, round_up(kLeastStepViews, usual));
+  return time.stride || length > usual ? even_runs({0, views}, length, time.stride.value_or(length)) : sweeps;
 }
 
 /// The last step that can be compared with the first, if any. Two halves of one turn differ by many faults.
@@ -33,6 +35,10 @@ std::optional<Range> last_repeat(const Scan& scan, const std::vector<double>& an
     if (face_alike(angles, steps[0], *step)) return *step;
   }
   return scan.borders.empty() ? std::nullopt : std::optional(steps.back());
+}
+
+bool has_directions(const std::vector<double>& angles, const std::vector<Range>& steps) {
+  return std::ssize(distinct_directions(picked(angles, indices(steps[steps.size() / 2])))) >= kLeastStepViews;
 }
 
 /// They end where steps do, and cover the scan. Each of several scans begins a new one.
@@ -62,27 +68,30 @@ std::vector<Range> steps_to_measure(const std::vector<Range>& steps) {
 
 class SeriesSurvey {
  public:
-  SeriesSurvey(const BandReader& reader, const Request& request)
-      : reader_(reader), scan_(reader.scan()), request_(request) {}
+  SeriesSurvey(const BandReader& reader, const Request& request, Notes& notes)
+      : reader_(reader), scan_(reader.scan()), request_(request), notes_(notes) {}
 
-  Survey run(Notes& notes) {
-    std::vector<double> angles = scan_.angles;
-    if (scan_.has_guessed_angles) angles = whole().angles;
-    double span = fan_beam(scan_, request_) ? 2 * kPi : kPi;
+  Survey run() {
+    Notes said = notes_;
+    const std::vector<double> angles = scan_.has_guessed_angles ? whole().angles : scan_.angles;
+    const double span = fan_beam(scan_, request_) ? 2 * kPi : kPi;
     std::vector<Range> steps = steps_for(scan_, request_, angles, span);
-    if (!may_be_series(angles, steps)) return one_volume(notes);
+    if (!may_be_series(angles, steps)) return whole();
     if (!request_.time.is_forced() && steps.size() <= kFewSteps && scan_.borders.empty() &&
         !changes_when_mended(steps))
-      return still(steps, notes);
+      return still(steps);
 
-    Notes said;
+    // Of what a survey of the whole has said, only its guess of the angles holds.
+    for (Note& note : said.all) {
+      if (note.code == "no-angles") note = *std::ranges::find(notes_.all, note.code, &Note::code);
+    }
     Survey survey = measure_part(angles, steps_to_measure(steps), said);
     if (span < 2 * kPi && needs_whole_turns(survey)) {
       steps = steps_for(scan_, request_, angles, 2 * kPi);
-      if (!may_be_series(angles, steps)) return one_volume(notes);
+      if (!may_be_series(angles, steps)) return whole();
     }
     const ChangeWatch::Sighting seen = follow_pieces(angles, steps, survey, said);
-    if (!seen.changes && !request_.time.is_forced()) return still(steps, notes);
+    if (!seen.changes && !request_.time.is_forced()) return still(steps);
     // What the noise does to an image is for the views of one step.
     const double share = 1.0 * steps[steps.size() / 2].size() / survey.angles.size();
     survey.noise.gradient *= std::sqrt(share);
@@ -92,42 +101,38 @@ class SeriesSurvey {
     survey.timeline = timeline_of(scan_, angles, steps);
     survey.busiest_step = seen.step;
     if (seen.changes) survey.sample_slice = seen.row / request_.bin;
-    if (scan_.has_guessed_angles)
-      std::ranges::copy_if(of_whole_.all, std::back_inserter(notes.all),
-                           [](const Note& note) { return note.code == "no-angles"; });
-    notes.add(said);
-    notes.infer("series", "{}the result is a series of {} steps of {} views. --series off gives one volume",
-                seen.changes ? "the sample changes, so " : "", steps.size(), steps[steps.size() / 2].size());
+    notes_ = said;
+    notes_.infer("series",
+                 "{}the result is a series of {} steps of {} views. --time-series off gives one volume",
+                 seen.changes ? "the sample changes, so " : "", steps.size(), steps[steps.size() / 2].size());
     return survey;
   }
 
  private:
   const Survey& whole() {
-    if (!whole_) whole_ = measure_scan(reader_, request_, {}, of_whole_);
+    if (!whole_) whole_ = measure_scan(reader_, request_, {}, notes_);
     return *whole_;
   }
 
-  Survey one_volume(Notes& notes) {
-    Survey survey = whole();
-    notes.add(of_whole_);
-    return survey;
+  Survey still(const std::vector<Range>& steps) {
+    notes_.infer("turns",
+                 "the sample stays the same through {} steps in time, so all views give one volume. "
+                 "--time-series on gives each step its own",
+                 steps.size());
+    return whole();
   }
 
-  Survey still(const std::vector<Range>& steps, Notes& notes) {
-    notes.infer("turns",
-                "the sample stays the same through {} steps in time, so all views give one volume. --series "
-                "on gives each step its own",
-                steps.size());
-    return one_volume(notes);
-  }
-
-  bool may_be_series(const std::vector<double>& angles, const std::vector<Range>& steps) const {
+  [[nodiscard]] bool may_be_series(const std::vector<double>& angles, const std::vector<Range>& steps) const {
     if (request_.time.is_forced() && steps.size() < 2)
       reject(
           "the scan's {} views make only one step in time. Give a lower --step-views, or leave the options "
           "of a series out",
           scan_.views.size());
-    return request_.time.is_forced() || (steps.size() > 1 && last_repeat(scan_, angles, steps));
+    if (request_.time.is_forced() && !has_directions(angles, steps))
+      reject("a step would have fewer than {} directions of view. Give a higher --step-views",
+             kLeastStepViews);
+    return request_.time.is_forced() ||
+           (steps.size() > 1 && has_directions(angles, steps) && last_repeat(scan_, angles, steps));
   }
 
   /// A half acquisition needs both sides.
@@ -149,6 +154,12 @@ class SeriesSurvey {
     return bands;
   }
 
+  /// Without a last step that is made up from the views left over. The stage may be stopping in those.
+  [[nodiscard]] std::span<const Range> steps_to_watch(const std::vector<Range>& steps) const {
+    const bool is_left_over = !request_.time.stride && steps.back().begin < steps[steps.size() - 2].end;
+    return std::span(steps).first(steps.size() - (is_left_over ? 1 : 0));
+  }
+
   static void shift_means(const Calibration& calibration, BandMeans& means) {
     for (std::vector<float>& sinogram : means.sinograms) {
       Row row{std::ssize(means.views), means.columns.size(), std::move(sinogram)};
@@ -165,7 +176,7 @@ class SeriesSurvey {
     BandMeans means = reader_.means(preparation, bands_to_watch(overview.bands, survey.angles, steps));
     shift_means(survey.calibration, means);
     ChangeWatch watch(survey.calibration.crop, survey.calibration.center, reader_.threads());
-    for (const Range step : steps) watch.add(means, step);
+    for (const Range step : steps_to_watch(steps)) watch.add(means, step);
     return watch.conclude().changes;
   }
 
@@ -185,7 +196,8 @@ class SeriesSurvey {
     Overview overview = take_overview(scan_, request.bin, shared.crop);
     overview.bands = bands_to_watch(overview.bands, angles, steps);
     ChangeWatch watch(shared.crop, shared.center, reader_.threads());
-    auto step = steps.begin();
+    const std::span watched = steps_to_watch(steps);
+    auto step = watched.begin();
     for (const Range views : pieces_for(scan_, steps)) {
       const BandReader reader = reader_.part(views, angles);
       Notes said;
@@ -201,7 +213,7 @@ class SeriesSurvey {
         shift_means(own.calibration, *means);
       }
       // A step that reaches into two pieces is not watched.
-      for (; step != steps.end() && step->end <= views.end; ++step)
+      for (; step != watched.end() && step->end <= views.end; ++step)
         watch.add(means.value_or(BandMeans{}), {step->begin - views.begin, step->end - views.begin});
       own.calibration.hardening = shared.hardening;
       own.calibration.phase_length = shared.phase_length;
@@ -215,15 +227,15 @@ class SeriesSurvey {
   const BandReader& reader_;
   const Scan& scan_;
   const Request& request_;
+  Notes& notes_;
   std::optional<Survey> whole_;
-  Notes of_whole_;
 };
 
 }  // namespace
 
 Survey measure_in_time(const BandReader& reader, const Request& request, Notes& notes) {
   if (request.time.series == Choice::off) return measure_scan(reader, request, {}, notes);
-  return SeriesSurvey(reader, request).run(notes);
+  return SeriesSurvey(reader, request, notes).run();
 }
 
 std::pair<Scan, Survey> step_alone(const Scan& scan, Survey survey, Index step) {

@@ -35,6 +35,7 @@ causes::Estimate center_through_steps(const Scan& scan, const Request& request, 
   near.calibration.center = rough.value;
   causes::Scene scene = causes::scene_of(scan, request, seen.means, seen.edges, near);
   const Index count = std::ssize(seen.steps) - (scene.is_wide() ? 1 : 0);
+  const double reach = std::max(3.0, 0.01 * seen.means.columns.size());
   double total = 0, weights = 0;
   for (Index i = 0; i < count; ++i) {
     scene.usable = picked(seen.means.views, places_of(seen.means, seen.steps[i]));
@@ -43,6 +44,8 @@ causes::Estimate center_through_steps(const Scan& scan, const Request& request, 
                               ? matched_center(seen.means, {seen.steps[i].begin, seen.steps[i + 1].end})
                               : causes::center_of(scene).value;
     if (!(center > seen.means.columns.begin && center < seen.means.columns.end)) return rough;
+    // Few views can match at a wrong place, such as the edge of a slit.
+    if (scene.is_wide() && std::abs(center - rough.value) > reach) return rough;
     const double weight = square(std::sin(kPi * (i + 1) / (count + 1)));
     total += weight * center;
     weights += weight;

@@ -29,7 +29,11 @@ std::vector<std::vector<Index>> views_to_leave_out(const TuningBlock& block) {
         views[view / count].push_back(view % count);
     }
   }
-  for (std::vector<Index>& own : views) std::ranges::sort(own);
+  for (std::vector<Index>& own : views) {
+    // A step that has few directions keeps them.
+    if (2 * std::ssize(own) > count) own.clear();
+    std::ranges::sort(own);
+  }
   return views;
 }
 

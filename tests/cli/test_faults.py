@@ -182,13 +182,13 @@ def test_a_helical_scan_is_named():
     assert "helical" in " ".join(json.loads(run("inspect scan.nx --json").stdout)["warnings"])
 
 
-def test_a_time_series_is_named_with_the_option_for_each_turn():
+def test_a_time_series_is_not_taken_for_a_fault():
     first = RIG.but(theta=np.arange(180) * 2.0)
     views, flats, darks = first.frames()
     later = first.but(balls=first.balls[:3]).frames()[0]
     save_scan("series.h5", np.concatenate([views, later, later]), flats, darks, np.arange(540) * 2.0)
-    recon("series.h5", "--method fbp")
-    assert "--views 0:180, --views 180:360, --views 360:540" in record("volume.h5", "warnings")
+    assert len(recon("series.h5", "--method fbp")) == 6
+    assert record("volume.h5", "warnings") == "" and "mended" not in record("volume.h5", "inferred")
     assert np.array_equal(
         recon("series.h5", "--method fbp --views :180"), first.solve(options="--method fbp")
     )

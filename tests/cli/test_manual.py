@@ -74,6 +74,12 @@ def test_the_first_scan():
     assert setting("smoothing") == "0.5"
 
 
+def test_the_series_page():
+    shell("".join(blocks("docs/series.md")))
+    assert np.array_equal(tifffile.imread("hyperstack.tif"), read("volume.h5"))
+    assert [len(read(f"{name}.h5")) for name in ("volume", "sliding", "loose")] == [12, 34, 12]
+
+
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
 def test_the_python_examples(page):
     run("simulate --size 32 --views 32 --slices 1024 -o tall.h5")

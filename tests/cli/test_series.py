@@ -53,12 +53,19 @@ def test_a_still_sample_gives_one_volume_whatever_its_faults(interlaced, fault):
 
 def test_an_option_forces_either():
     truth = series_of(growing, half_turns(range(6), 24), 2000)
-    assert recon("scan.h5", "--series off --method fbp").shape == truth.shape[1:]
+    assert recon("scan.h5", "--time-series off --method fbp").shape == truth.shape[1:]
     # The two halves of one turn are one scan, unless that is asked for.
     assert recon("scan.h5", "--views 0:48 --method fbp").shape == truth.shape[1:]
-    assert len(recon("scan.h5", "--views 0:48 --method fbp --series on")) == 2
-    assert "only one step" in refused("recon scan.h5 -o other.h5 --views 0:24 --series on")
+    assert len(recon("scan.h5", "--views 0:48 --method fbp --time-series on")) == 2
+    assert "only one step" in refused("recon scan.h5 -o other.h5 --views 0:24 --time-series on")
     assert "more than the scan's 144 views" in refused("recon scan.h5 -o other.h5 --step-views 200")
+    assert "from 8 to" in refused("recon scan.h5 -o other.h5 --step-views 3")
+
+
+def test_a_series_without_angles_says_once_which_it_took():
+    (*frames, _), truth = frames_of(growing, half_turns(range(6), 60), 5000)
+    assert error(recon(save_scan("scan.h5", *frames)), truth) < 0.4 * truth[..., changing.INSIDE].std()
+    assert codes("warning") == ["no-angles"] and "0:1077" in record("volume.h5", "warnings")
 
 
 def test_a_change_in_rows_that_no_band_has_is_found():
@@ -134,7 +141,7 @@ def test_another_series_takes_the_settings_and_one_scan_does_not():
     first = recon("scan.h5")
     run("recon scan.h5 -o again.h5 --like volume.h5")
     assert distance(read("again.h5"), first) < 1e-4
-    assert "tied steps" in refused("recon scan.h5 -o other.h5 --like volume.h5 --series off")
+    assert "tied steps" in refused("recon scan.h5 -o other.h5 --like volume.h5 --time-series off")
 
 
 def test_a_wide_sample_about_an_axis_at_the_edge_takes_whole_turns():

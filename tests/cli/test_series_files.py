@@ -87,7 +87,7 @@ def test_files_without_times_go_by_the_numbers_in_their_names():
 
 
 def test_scans_of_a_still_sample_give_one_volume_each_with_its_own_flats():
-    (views, flats, darks, degrees), truth = frames_of(changing.still, DEGREES[:2], 4000)
+    (views, flats, darks, degrees), truth = frames_of(changing.still, DEGREES[:2] + [[0], [3]], 4000)
     save_scan("a.h5", views[:30], flats, darks, degrees[:30])
     save_scan("b.h5", 2 * views[30:], 2 * flats, darks, degrees[30:])
     assert error(recon_all("a.h5 b.h5 --drift off"), truth[0]) < error(recon("a.h5"), truth[0])
@@ -100,6 +100,11 @@ def test_scans_that_do_not_belong_together_are_refused():
     save_scan("narrow.h5", *(frames[..., 2:] for frames in steps[1][:3]), steps[1][3])
     assert "z_translation differs by 1.5e+03 microns" in refused("recon a.nx higher.nx -o volume.h5")
     assert "6 x 56 and 6 x 54 pixels" in refused("recon a.nx narrow.h5 -o volume.h5")
+    for name in ("rock_1", "bone_2"):
+        write_entry("two.nx", name, steps[0], 0)
+        with h5py.File("two.nx", "a") as file:
+            file[f"{name}/sample/name"] = name
+    assert "bone_2 and rock_1. Choose one with --data-path" in refused("recon two.nx -o volume.h5")
     assert "given twice" in refused("recon a.nx a.nx -o volume.h5")
     before = Path("narrow.h5").read_bytes()
     refused("recon a.nx narrow.h5 -o narrow.h5 --overwrite")
@@ -148,7 +153,7 @@ def test_a_torn_slice_is_redone_and_a_change_is_named():
 
 def test_the_cuda_path_agrees_with_the_cpus():
     simulate("--size 24 --views 12 --slices 2 --steps 4 --interlace")
-    expected = recon("scan.h5", "--series on --motion on --deblur on")
+    expected = recon("scan.h5", "--time-series on --motion on --deblur on")
     Path("job.ini").write_text(record("volume.h5", "job"))
     assert distance(recon("scan.h5", "--job job.ini --backend cuda", program=ON_HOST_GPU), expected) < 1e-3
 
