@@ -99,13 +99,13 @@ def test_a_job_builds_its_tables_once_and_sends_them_in_few_waits():
     largest = max(size for _, _, size in uploads.values())
     starts = [place for place, (offset, _, size) in uploads.items() if (offset, size) == (0, largest)]
     assert len(starts) == 1
-    # The first table has a float for each row of the image. After the last comes a sinogram.
+    # The first table has a float for each row of the image. After the last comes a sinogram, padded by a column.
     first = max(
         place
         for place, (offset, _, size) in uploads.items()
         if place < starts[0] and (offset, size) == (0, 4 * 32)
     )
-    end = min(place for place, (_, _, size) in uploads.items() if place > starts[0] and size == 4 * 32 * 100)
+    end = min(place for place, (_, _, size) in uploads.items() if place > starts[0] and size == 4 * 33 * 100)
     assert 1 < events[first:end].count(["wait"]) <= 20
 
 

@@ -19,6 +19,7 @@ from ome_zarr.reader import Reader
 from serving import WATCH, arrive, is_right, wait_for_state
 from support import (
     ON_HOST_GPU,
+    ROOT,
     distance,
     finished,
     rank_pids,
@@ -195,3 +196,17 @@ def test_the_server_takes_a_series_and_a_preview_shows_one_step(start):
     start(WATCH)
     wait_for_state("a.h5", "done")
     assert is_right("a", whole) and "Through time" in Path("out/a/report.html").read_text()
+
+
+def test_a_series_of_format_2_opens_and_goes_on():
+    stored = ROOT / "tests/formats/2"
+    whole = read(stored / "volume.h5")
+    assert whole.shape == (4, 2, 16, 16)
+    assert np.array_equal(proxtomo.Volume(stored / "volume.h5")[:], whole)
+    run("report -o report.html", stored / "volume.h5")
+    Path("job.ini").write_text(record(stored / "volume.h5", "job"))
+    Path("resumed.h5").write_bytes((stored / "volume.h5").read_bytes())
+    with h5py.File("resumed.h5", "r+") as file:
+        file["process/proxtomo/done"][5] = 0
+    assert "7 of 8" in run("recon -o resumed.h5 --resume --job job.ini", stored / "scan.h5").stderr
+    assert distance(read("resumed.h5"), whole) < 1e-3
