@@ -20,7 +20,7 @@ int main(int argc, char** argv) try {
     std::mt19937_64 random = seeded(1, slice, 0);
     return typical * std::uniform_real_distribution(0.5, 1.5)(random);
   };
-  const auto load = [seconds_for](Task task, const Monitor&) -> Compute {
+  const auto load = [seconds_for](const Task& task, const Monitor&) -> Compute {
     return [=](const Monitor& monitor, const Emit& emit) {
       for (const Index slice : indices(task.slices)) {
         std::this_thread::sleep_for(std::chrono::duration<double>(seconds_for(slice)));

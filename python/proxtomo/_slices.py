@@ -43,7 +43,7 @@ class Slices(ABC):
 
     @abstractmethod
     def _fetch(self, numbers: list[int], rows: range) -> Floats:
-        """These rows of these slices, which are distinct and in order. A series counts on through its steps."""
+        """These rows of these slices, which are distinct and in order. Their numbers run on through steps."""
 
     @property
     def shape(self) -> tuple[int, ...]:

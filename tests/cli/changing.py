@@ -58,7 +58,9 @@ def frames_of(scene, degrees, photons, starts=None, moments=1, light=1, seed=1):
         truth.append(coarse(np.mean(states, 0)))
     passed = np.exp(-np.concatenate(sums)).reshape(-1, ROWS, SIZE, FINER).mean(3)
     flats = random.poisson(photons, (40, ROWS, SIZE))
-    return [random.poisson(photons * light * passed), flats, 0 * flats[:2], np.ravel(degrees)], np.array(truth)
+    return [random.poisson(photons * light * passed), flats, 0 * flats[:2], np.ravel(degrees)], np.array(
+        truth
+    )
 
 
 def series_of(*scan, **more):

@@ -99,7 +99,7 @@ def test_a_job_builds_its_tables_once_and_sends_them_in_few_waits():
     largest = max(size for _, _, size in uploads.values())
     starts = [place for place, (offset, _, size) in uploads.items() if (offset, size) == (0, largest)]
     assert len(starts) == 1
-    # The first table has a float for each row of the image. After the last comes a sinogram, padded by a column.
+    # The first table has a float for each row of the image. After the last comes a padded sinogram.
     first = max(
         place
         for place, (offset, _, size) in uploads.items()

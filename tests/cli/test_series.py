@@ -73,7 +73,12 @@ def test_a_change_in_rows_that_no_band_has_is_found():
     (same, *_), _ = frames_of(changing.still, half_turns(range(8), 24), 20000, seed=2)
     tall = np.concatenate([same] * 20, 1)
     tall[:, 20:26] = views
-    assert recon(save_scan("scan.h5", tall, *np.tile([flats[:2], darks], (1, 20, 1)), degrees), "--method fbp").ndim == 4
+    assert (
+        recon(
+            save_scan("scan.h5", tall, *np.tile([flats[:2], darks], (1, 20, 1)), degrees), "--method fbp"
+        ).ndim
+        == 4
+    )
 
 
 def test_a_brief_event_keeps_its_contrast_and_its_step():
@@ -147,5 +152,7 @@ def test_another_series_takes_the_settings_and_one_scan_does_not():
 def test_a_wide_sample_about_an_axis_at_the_edge_takes_whole_turns():
     truth = series_of(growing, half_turns(range(12), 40), 5000)
     views, flats, darks, degrees = load_scan()
-    series = recon(save_scan("scan.h5", views[..., 20:], flats[..., 20:], darks[..., 20:], degrees), "--size 56")
+    series = recon(
+        save_scan("scan.h5", views[..., 20:], flats[..., 20:], darks[..., 20:], degrees), "--size 56"
+    )
     assert error(series, (truth[::2] + truth[1::2]) / 2) < 0.4 * truth[..., changing.INSIDE].std()

@@ -88,7 +88,7 @@ def test_files_without_times_go_by_the_numbers_in_their_names():
 
 
 def test_scans_of_a_still_sample_give_one_volume_each_with_its_own_flats():
-    (views, flats, darks, degrees), truth = frames_of(changing.still, DEGREES[:2] + [[0], [3]], 4000)
+    (views, flats, darks, degrees), truth = frames_of(changing.still, [*DEGREES[:2], [0], [3]], 4000)
     save_scan("a.h5", views[:30], flats, darks, degrees[:30])
     save_scan("b.h5", 2 * views[30:], 2 * flats, darks, degrees[30:])
     assert error(recon_all("a.h5 b.h5 --drift off"), truth[0]) < error(recon("a.h5"), truth[0])
@@ -116,7 +116,7 @@ def test_scans_that_do_not_belong_together_are_refused():
 def long_series(tmp_path_factory):
     folder = tmp_path_factory.mktemp("series")
     run("simulate --size 64 --views 20 --slices 8 --steps 60 --interlace -o", folder / "scan.h5")
-    job = [str(folder / "scan.h5"), *"--slab 4 --time-window 10 --motion on --deblur on".split()]
+    job = [str(folder / "scan.h5"), "--slab=4", "--time-window=10", "--motion=on", "--deblur=on"]
     run("recon -o", folder / "whole.h5", job)
     return job, read(folder / "whole.h5")
 
@@ -161,11 +161,19 @@ def test_the_cuda_path_agrees_with_the_cpus():
 
 def test_exports_have_a_time_axis_and_one_window():
     truth = simulate("--size 140 --views 4 --slices 5 --steps 3 --pixel-size 2")
-    for name in ("stack.tif", "series.zarr", "part.h5 --steps 1:3 --slices 1:4", "bytes.tif --bits 8", "each"):
+    for name in (
+        "stack.tif",
+        "series.zarr",
+        "part.h5 --steps 1:3 --slices 1:4",
+        "bytes.tif --bits 8",
+        "each",
+    ):
         run("export truth.h5 -o", name)
     with tifffile.TiffFile("stack.tif") as stack:
         assert stack.series[0].axes == "TZYX" and np.array_equal(stack.asarray(), truth)
-    assert np.allclose(tifffile.imread("bytes.tif") / 255 * np.ptp(truth) + truth.min(), truth, atol=np.ptp(truth) / 255)
+    assert np.allclose(
+        tifffile.imread("bytes.tif") / 255 * np.ptp(truth) + truth.min(), truth, atol=np.ptp(truth) / 255
+    )
     assert np.array_equal(tifffile.imread("each/slice_t00002_z00004.tif"), truth[2, 4])
     image = next(Reader(parse_url("series.zarr"))())
     assert [axis["type"] for axis in image.metadata["axes"]] == ["time", "space", "space", "space"]
@@ -183,7 +191,13 @@ def test_python_gives_four_dimensions():
     assert lazy.chunks == (3, 2, 40, 40) and lazy.sinogram(1, step=4).shape == (24, 40)
     for series in (lazy, proxtomo.Volume("volume.h5")):
         assert (series.shape, series.ndim, series.time_unit) == (whole.shape, 4, "step")
-        for index in np.s_[:, 4, -1, ::-2], np.s_[3], np.s_[..., 7], np.s_[[5, 0], [1, 1], 3:9], np.s_[1:3, ..., 2, 5]:
+        for index in (
+            np.s_[:, 4, -1, ::-2],
+            np.s_[3],
+            np.s_[..., 7],
+            np.s_[[5, 0], [1, 1], 3:9],
+            np.s_[1:3, ..., 2, 5],
+        ):
             assert np.array_equal(series[index], whole[index])
 
 
@@ -191,7 +205,9 @@ def test_the_server_takes_a_series_and_a_preview_shows_one_step(start):
     simulate("--size 48 --views 24 --slices 3 --steps 6")
     whole = recon("scan.h5")
     assert json.loads(run("inspect volume.h5 --json").stdout)["steps"] == 6
-    assert "of the series, solved without the others" in run("preview scan.h5 -o shown --centers 23,24").stderr
+    assert (
+        "of the series, solved without the others" in run("preview scan.h5 -o shown --centers 23,24").stderr
+    )
     arrive("scan.h5", "a.h5")
     start(WATCH)
     wait_for_state("a.h5", "done")

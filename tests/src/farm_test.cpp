@@ -55,7 +55,7 @@ class Plug final : public World {
 
 float pixel_of(Index slice) { return static_cast<float>(slice + 1); }
 
-Compute load(Task task, const Monitor& alive) {
+Compute load(const Task& task, const Monitor& alive) {
   alive(0);
   return [task](const Monitor& monitor, const Emit& emit) {
     for (const Index slice : indices(task.slices)) {
