@@ -101,9 +101,8 @@ class StillFit {
     std::ranges::stable_sort(order, {}, [&](Index view) {
       return std::remainder(geometry.angles[view] - geometry.angles[geometry.views() / 2], 2 * kPi);
     });
-    std::vector<double> weights(geometry.views());
-    for (double factor = 1; const Index view : order)
-      weights[view] = (factor *= sign) * kPi / geometry.views();
+    std::vector<double> weights = view_weights(geometry.angles);
+    for (double factor = 1; const Index view : order) weights[view] *= std::exchange(factor, factor * sign);
     Arrays filtered, images;
     Each<FilterViews> views;
     for (const float* residual : residuals_.pointers()) {
@@ -147,20 +146,22 @@ StepImages with_mean_band(StepImages steps) {
 }
 
 /// Whether some pixel of a band departs by more than both its noise and `least`, once it is blurred.
-bool stands_out(const StepImages& departures, const StepImages& noises, size_t band, Index size, double blur,
+bool stands_out(const StepImages& departures, const StepImages& noises, size_t band, Index size,
                 double least) {
+  // At finer scales the still image takes up some of the noise, and the streaks of few views stand out.
+  constexpr double kBlur = 1.5;
   constexpr double kSigmas = 7, kNoiseWindow = 6;
   std::vector<Image> variances;
   Image usual(size * size);
   for (const std::vector<Image>& step : noises) {
-    Image squares = blurred_image(step[band], size, blur);
+    Image squares = blurred_image(step[band], size, kBlur);
     for (float& value : squares) value *= value;
     variances.push_back(blurred_image(std::move(squares), size, kNoiseWindow));
     add_scaled(usual, 1.0F / noises.size(), variances.back());
   }
   const auto overall = static_cast<float>(mean(usual));
   for (size_t step = 0; step < departures.size(); ++step) {
-    const Image values = blurred_image(departures[step][band], size, blur);
+    const Image values = blurred_image(departures[step][band], size, kBlur);
     for (Index i = 0; i < size * size; ++i) {
       if (std::abs(values[i]) > least &&
           square(values[i]) > square(kSigmas) * std::max({overall, usual[i], variances[step][i]}))
@@ -176,9 +177,7 @@ bool shows_change(StepImages departures, StepImages noises, Index size, double l
     *steps = with_mean_band(std::move(*steps));
   }
   for (size_t band = departures[0].size(); band-- > 0;) {
-    for (const double blur : {1.5, 0.0}) {
-      if (stands_out(departures, noises, band, size, blur, least)) return true;
-    }
+    if (stands_out(departures, noises, band, size, least)) return true;
   }
   return false;
 }

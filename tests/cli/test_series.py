@@ -51,6 +51,19 @@ def test_a_still_sample_gives_one_volume_whatever_its_faults(interlaced, fault):
     assert "turns" in codes() and record("volume.h5", "format_version") == 1
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_streaks_of_a_few_golden_steps_are_no_change(seed):
+    random, degrees = np.random.default_rng(seed), np.arange(165) * 111.246118 % 180
+    angles, across = np.radians(degrees)[:, None], np.arange(160) - 79.5
+    sums = 0.012 * np.sqrt(np.maximum(60**2 - across**2, 0))
+    for x, y, radius in random.uniform((-35, -35, 3), (35, 35, 12), (12, 3)):
+        away = across - x * np.cos(angles) - y * np.sin(angles)
+        sums = sums + 0.02 * np.sqrt(np.maximum(radius**2 - away**2, 0))
+    views = random.poisson(20000 * np.exp(-np.stack([sums, sums], 1)))
+    save_scan("scan.h5", views, random.poisson(20000, (20, 2, 160)), np.zeros((2, 2, 160)), degrees)
+    assert recon("scan.h5", "--method fbp").shape == (2, 160, 160)
+
+
 def test_an_option_forces_either():
     truth = series_of(growing, half_turns(range(6), 24), 2000)
     assert recon("scan.h5", "--time-series off --method fbp").shape == truth.shape[1:]
