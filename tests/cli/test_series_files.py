@@ -88,7 +88,8 @@ def test_files_without_times_go_by_the_numbers_in_their_names():
 
 
 def test_scans_of_a_still_sample_give_one_volume_each_with_its_own_flats():
-    (views, flats, darks, degrees), truth = frames_of(changing.still, [*DEGREES[:2], [0], [3]], 4000)
+    offsets = np.array([[0], [3]])
+    (views, flats, darks, degrees), truth = frames_of(changing.still, DEGREES[:2] + offsets, 4000)
     save_scan("a.h5", views[:30], flats, darks, degrees[:30])
     save_scan("b.h5", 2 * views[30:], 2 * flats, darks, degrees[30:])
     assert error(recon_all("a.h5 b.h5 --drift off"), truth[0]) < error(recon("a.h5"), truth[0])
