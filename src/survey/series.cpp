@@ -154,10 +154,15 @@ class SeriesSurvey {
     return bands;
   }
 
-  /// Without a last step that is made up from the views left over. The stage may be stopping in those.
-  [[nodiscard]] std::span<const Range> steps_to_watch(const std::vector<Range>& steps) const {
-    const bool is_left_over = !request_.time.stride && steps.back().begin < steps[steps.size() - 2].end;
-    return std::span(steps).first(steps.size() - (is_left_over ? 1 : 0));
+  /// Without the views that are left over after the last whole step. The stage may be stopping in those.
+  [[nodiscard]] std::vector<Range> steps_to_watch(std::vector<Range> steps) const {
+    const Range before = steps[steps.size() - 2];
+    if (!request_.time.stride && steps.back().begin < before.end) {
+      steps.pop_back();
+    } else if (scan_.borders.empty()) {
+      steps.back().end = std::min(steps.back().end, steps.back().begin + before.size());
+    }
+    return steps;
   }
 
   static void shift_means(const Calibration& calibration, BandMeans& means) {
@@ -196,7 +201,7 @@ class SeriesSurvey {
     Overview overview = take_overview(scan_, request.bin, shared.crop);
     overview.bands = bands_to_watch(overview.bands, angles, steps);
     ChangeWatch watch(shared.crop, shared.center, reader_.threads());
-    const std::span watched = steps_to_watch(steps);
+    const std::vector<Range> watched = steps_to_watch(steps);
     auto step = watched.begin();
     for (const Range views : pieces_for(scan_, steps)) {
       const BandReader reader = reader_.part(views, angles);

@@ -39,7 +39,8 @@ def facts(path, *options):
     ],
 )
 def test_centres(name, options, center):
-    assert np.isfinite(recon(DATA / name, options, "--slices :1")).all()
+    volume = recon(DATA / name, options, "--slices :1")
+    assert volume.ndim == 3 and np.isfinite(volume).all()
     assert abs(record("volume.h5", "center") - center) < 1
 
 
