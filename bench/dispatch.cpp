@@ -31,7 +31,7 @@ int main(int argc, char** argv) try {
   };
 
   mpi::WatchedWorld world;
-  world.on_master([&] { create_volume(path, {.slices = slices, .size = 1, .iterations = 200}); });
+  world.on_master([&] { create_volume(path, {.slices = slices, .box = Box::whole(1), .iterations = 200}); });
   VolumeWriter writer(world, MarkedVolume::mark(world, path), Request::Writer::parallel);
   world.together([] {});
   const Stopwatch clock;

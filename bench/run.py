@@ -16,6 +16,7 @@ import resources
 import series
 import serving
 import speed
+import tall
 from harness import BUILD
 
 import gpu
@@ -33,6 +34,7 @@ def main() -> None:
         "peers": peers.measure,
         "quality": quality.measure,
         "series": series.measure,
+        "tall": tall.measure,
         "growth": resources.growth,
         "memory": resources.memory,
         "gzip": resources.compressed_input,

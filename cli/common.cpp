@@ -19,15 +19,16 @@ Input input_of(World& world, const Arguments& given) {
 }
 
 SettledJob settle_one_slice(World& world, const Arguments& given) {
+  const auto narrow = [&](Request& request, const Scan& scan, Index rows) {
+    const Range all = chosen_slices(scan, request, rows);
+    const Index slice = std::lround(given.optional_number("slice").value_or(all.begin + (all.size() >> 1))),
+                count = rows / request.bin;
+    if (slice >= count)
+      reject("--slice cannot be {}: the scan has {}. Give a lower one", slice, counted(count, "slice"));
+    request.slices = fmt::format("{}:{}", slice, slice + 1);
+  };
   Input input = input_of(world, given);
-  Request request = request_of(given);
-  const Range all = chosen_slices(input.scan, request);
-  const Index slice = std::lround(given.optional_number("slice").value_or(all.begin + (all.size() >> 1))),
-              count = input.scan.rows() / request.bin;
-  if (slice >= count)
-    reject("--slice cannot be {}: the scan has {}. Give a lower one", slice, counted(count, "slice"));
-  request.slices = fmt::format("{}:{}", slice, slice + 1);
-  return settle(world, std::move(input), request, {.takes_one_step = true});
+  return settle(world, std::move(input), request_of(given), {.narrow = narrow, .takes_one_step = true});
 }
 
 std::vector<double> number_list(const Arguments& arguments, const std::string& name, double least) {

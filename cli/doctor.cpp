@@ -65,7 +65,7 @@ std::string try_writing(const World& world, const Path& folder) {
   std::optional<Scratch> scratch;
   world.on_master([&] {
     check_output(path, Volume::output_kind(), false);
-    create_volume(scratch.emplace(path).path(), {.slices = world.size(), .size = kSize});
+    create_volume(scratch.emplace(path).path(), {.slices = world.size(), .box = Box::whole(kSize)});
   });
   VolumeWriter writer(world, MarkedVolume::mark(world, path), Request::Writer::automatic);
   const std::vector<int> writes = world.all_gather(writer.writes() ? 1 : 0);

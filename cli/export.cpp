@@ -46,12 +46,14 @@ void export_volume(World& /*world*/, const Arguments& arguments) {
     reject("the output cannot be {}. Name a new folder or file", output.string());
   if (arguments.given("steps") && !header.is_series())
     reject("{} is not a series. Leave --steps out", input.string());
-  const Selection part{chosen_slices(header, arguments), arguments.range("steps", header.timeline.count())};
+  const Selection part{chosen_slices(header, arguments), arguments.range("steps", header.timeline.count()),
+                       parse_box(arguments.text("box"), header.box)};
   const Index images = part.slices.size() * part.steps.size();
   check_output(format == ExportFormat::zarr ? sibling(output, "") : output, export_kind(format),
                arguments.flag("overwrite") || (is_directory(output) && is_empty(output)), std::array{input});
   if (volume.finished() == 0) reject("{}", unfinished_notice(volume));
-  require_space(output, images * square(header.size) * bits / 8 * (format == ExportFormat::zarr ? 1.15 : 1));
+  require_space(output,
+                images * 1.0 * part.box.pixels() * bits / 8 * (format == ExportFormat::zarr ? 1.15 : 1));
   const Window window = bits < 32            ? chosen_window(volume, arguments)
                         : header.is_series() ? usual_window(volume)
                                              : Window{};
@@ -91,13 +93,15 @@ Command export_command() {
              word("format", "auto|tiff|zarr|h5", "auto goes by the output's name."),
              text("slices", "all|A:B", "all", "Numbered as in the scan; B is excluded."),
              text("steps", "all|A:B", "all", "Of a series in time; B is excluded."),
+             text("box", "all|LEFT:RIGHT,TOP:BOTTOM", "all",
+                  "The columns and rows to keep, numbered as in a whole slice."),
              word("bits", "32|16|8", "For TIFF: floats, or integers over a window."), window_option(),
              flag("overwrite", "Replace an earlier export."), verdict_option()}},
            log_options()},
           "input",
           export_volume,
           false,
-          "output slices steps bits window overwrite"};
+          "output slices box steps bits window overwrite"};
 }
 
 }  // namespace proxtomo::cli

@@ -36,7 +36,9 @@ Json volume_facts(const Path& path) {
                 {"done", volume.finished()},
                 {"slices", header.images()},
 
-                {"size", header.size},
+                {"size", header.width()},
+                {"box", header.box.text()},
+                {"origin", {{"z", header.origin()[0]}, {"y", header.origin()[1]}, {"x", header.origin()[2]}}},
                 {"units", header.units()},
                 {"pixel_size_um", header.pixel_size ? Json(*header.pixel_size) : Json()},
                 {"sample", header.sample.empty() ? Json() : Json(header.sample)},

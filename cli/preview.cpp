@@ -111,23 +111,27 @@ std::vector<Plan> filtered_plans(World& world, const SettledJob& job, Arguments 
 /// Each slice whole, and beside it the same square of all, enlarged.
 Picture sheet_of(const std::vector<std::vector<float>>& images, const std::vector<Plan>& plans, Window window,
                  const std::string& name, const std::vector<double>& values, double automatic) {
-  // In a half acquisition the size follows the centre.
   const size_t middle = images.size() / 2;
-  const Index size = plans[middle].size, side = std::clamp<Index>(size / 4, 1, kSheetPixels / 3);
-  const auto [top, left] = busiest_square(images[middle], size, side);
+  const Box& kept = plans[middle].box;
+  const Index side = std::clamp<Index>(std::min(kept.height(), kept.width()) / 4, 1, kSheetPixels / 3);
+  const Box busiest = busiest_square(images[middle], kept.width(), side);
   const double pixel = plans[0].pixel_size.value_or(1);
   const std::string unit = plans[0].pixel_size ? "um" : "px";
   std::vector<Picture> pictures;
   std::vector<std::string> labels;
   Index marked = -1;
   for (size_t i = 0; i < images.size(); ++i) {
-    const Index own = plans[i].size, cut = std::min(side, own);
-    const auto placed = [&](Index at) { return std::clamp<Index>(at + (own - size) / 2, 0, own - cut); };
-    const Picture whole =
-        enlarged(shrunk(shade(images[i], own, window), kSheetPixels), std::max<Index>(1, kSheetPixels / own));
-    const Index factor = std::max<Index>(1, whole.width / cut);
-    const Picture near =
-        enlarged(shade(square_of(images[i], own, placed(top), placed(left), cut), cut, window), factor);
+    // In a half acquisition the size follows the centre.
+    const Index own = plans[i].box.width(), height = plans[i].box.height(),
+                cut = std::min({side, own, height});
+    const auto placed = [&](Range at, Index usual, Index length) {
+      return Range{0, cut}.moved(std::clamp<Index>(at.begin + (length - usual) / 2, 0, length - cut));
+    };
+    const Picture whole = enlarged(shrunk(shade(images[i], own, window), kSheetPixels),
+                                   std::max<Index>(1, kSheetPixels / std::max(own, height)));
+    const Index factor = std::max<Index>(1, std::min(whole.width, whole.height) / cut);
+    const Box part{placed(busiest.rows, kept.height(), height), placed(busiest.columns, kept.width(), own)};
+    const Picture near = enlarged(shade(part.cut_from(images[i], own), cut, window), factor);
     pictures.push_back(side_by_side(with_scale_bar(whole, pixel * own / whole.width, unit),
                                     with_scale_bar(near, pixel / factor, unit)));
     if (std::abs(values[i] - automatic) <= (name == "center" ? 0.005 : 1e-3 * automatic))
@@ -173,7 +177,8 @@ void preview(World& world, const Arguments& given) {
   for (const Plan& plan : plans) {
     job.plan = plan;
     const Range slab = plan.slabs.solved_with(plan.slices.begin);
-    if (is_filter) cleaned.clear();
+    // A tall sample's views are lined up about the centre.
+    if (is_filter || plan.is_tall()) cleaned.clear();
     if (cleaned.empty())
       std::ranges::transform(indices(slab), std::back_inserter(cleaned), read_slices(job.scan, plan, slab));
     images.push_back(image_of(caller, job, 0, [&](Index slice) { return cleaned[slice - slab.begin]; }));
@@ -184,7 +189,7 @@ void preview(World& world, const Arguments& given) {
   const Readers readers = job.scan.readers(folder);
   for (size_t i = 0; i < images.size(); ++i)
     replace_file(folder / fmt::format("{}_{}.png", name, values[i]),
-                 png_bytes(shade(images[i], plans[i].size, window)), readers);
+                 png_bytes(shade(images[i], plans[i].box.width(), window)), readers);
   replace_file(folder / "sheet.png", png_bytes(sheet_of(images, plans, window, name, values, automatic)),
                readers);
   inform(fmt::format("wrote {} and {} of slices {}, in the window {:.9g}:{:.9g}",

@@ -34,7 +34,7 @@ void report(World& /*world*/, const Arguments& arguments) {
   if (format_named_by(output) == "PNG") {
     if (volume.finished() == 0) reject("there is no slice to draw yet. Wait for one, or write REPORT.html");
     const std::vector<float> image = volume.read_slice(middle_image(volume));
-    replace_file(output, png_bytes(shade(image, volume.header().size, fit_window(image))), readers);
+    replace_file(output, png_bytes(shade(image, volume.header().width(), fit_window(image))), readers);
   } else {
     replace_file(output, report_page(volume, input.filename()), readers);
   }

@@ -102,16 +102,20 @@ std::string report_data(const Volume& volume, const ThroughTime& series) {
   json data{{"units", header.units()},
             {"microns", header.pixel_size ? json(*header.pixel_size) : json()},
             {"firstSlice", header.first_slice},
+            {"corner", {{"y", header.box.rows.begin}, {"x", header.box.columns.begin}}},
+            {"pieces", json::array()},
             {"window", {window.low, window.high}},
             {"range", {coding.range.low, coding.range.high}},
             {"top", coding.top},
             {"region", nullptr}};
   // From a first stack that holds every voxel, the page makes the other two.
-  const bool is_whole = std::ssize(stacks[0].values) == header.slices * header.size * header.size;
+  const bool is_whole = std::ssize(stacks[0].values) == header.slices * header.box.pixels();
   for (const PlaneStack& stack : stacks) {
     const bool is_repeat = is_whole && &stack != stacks.data();
     data["stacks"].push_back(described(stack, is_repeat ? json() : json(coding.text_of(stack.values))));
   }
+  for (const PiecePlace& piece : header.pieces)
+    data["pieces"].push_back({piece.first_slice, piece.end_slice});
   if (header.is_series()) data["series"] = described(series, header.timeline, step, coding);
   if (region.side > 0) {
     std::vector<float> ours(region.values.size(), std::numeric_limits<float>::quiet_NaN());

@@ -101,6 +101,21 @@ std::string time_section(const VolumeHeader& header, const ThroughTime& series) 
          (series.speeds.size() > 2 ? to_svg(chart) : "") + "</div>";
 }
 
+std::string pieces_section(const VolumeHeader& header) {
+  if (header.pieces.empty()) return "";
+  std::string rows;
+  for (Index number = 0; const PiecePlace& piece : header.pieces)
+    rows += fmt::format("<tr><td>{}<td>{:.2f} to {:.2f}<td>{}<td>{:.2f}<td>{:+.2f}, {:+.2f}", ++number,
+                        piece.first_slice, piece.end_slice,
+                        std::isnan(piece.offset) ? "none recorded" : fmt::format("{:+.2f}", piece.offset),
+                        piece.center, piece.right, piece.up);
+  return R"(<h2>The pieces</h2><p class="hint">An upright cut, with a bar for the slices that each scan sees. )"
+         "The offset is how many rows lower a scan was found than its file says. The slip is how many pixels "
+         "the sample had moved on its stage.</p>"
+         R"(<div class="row"><div id="pieces"></div><table id="places"><tr><th>Scan<th>Slices<th>Offset<th>Axis at column<th>Slip in x, y)" +
+         rows + "</table></div>";
+}
+
 std::string facts_of(const Volume& volume) {
   const VolumeHeader& header = volume.header();
   const auto date = [](std::time_t time) { return fmt::format("{:%Y-%m-%d %H:%M} UTC", fmt::gmtime(time)); };
@@ -110,9 +125,12 @@ std::string facts_of(const Volume& volume) {
       {"Volume",
        fmt::format("{}{} of {} x {} from slice {}, in {}{}",
                    header.is_series() ? counted(header.timeline.count(), "step") + " of " : "",
-                   counted(header.slices, "slice"), header.size, header.size, header.first_slice,
+                   counted(header.slices, "slice"), header.height(), header.width(), header.first_slice,
                    header.units(),
                    header.pixel_size ? fmt::format("; voxels of {:.4g} microns", *header.pixel_size) : "")},
+      {"Origin",
+       fmt::format("the first voxel is at z {:.7g}, y {:.7g}, x {:.7g} {}", header.origin()[0],
+                   header.origin()[1], header.origin()[2], header.pixel_size ? "microns" : "voxels")},
       {"Solving", joined(results, "; ")},
       {"Made",
        fmt::format("by proxtomo {}, last written {}; this report is of {}", volume.version(),
@@ -211,7 +229,8 @@ std::string report_page(const Volume& volume, const std::string& name) {
                               {"run", volume.finished() > 0 ? run_charts(volume) : ""},
                               {"job", escaped(job_of(header))},
                               {"data", report_data(volume, series)},
-                              {"time", time_section(header, series)}});
+                              {"time", time_section(header, series)},
+                              {"pieces", pieces_section(header)}});
 }
 
 }  // namespace proxtomo::cli

@@ -49,7 +49,8 @@ void simulate(World& /*world*/, const Arguments& arguments) {
     if (weakly_canonical(absolute(truth)) == weakly_canonical(absolute(output)))
       reject("--truth and --output are the same file. Choose two");
     check_output(truth, truth_kind(), arguments.flag("overwrite"));
-    require_space(truth, VolumeHeader{simulation.steps * simulation.slices, simulation.size}.bytes());
+    require_space(truth,
+                  VolumeHeader{simulation.steps * simulation.slices, Box::whole(simulation.size)}.bytes());
   }
   const StagedOutput scan(output);
   Pace pace(simulation.slices);

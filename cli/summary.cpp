@@ -19,7 +19,7 @@ std::string describe_plan(const Plan& plan) {
   const std::string model =
       is_proximal(plan.solver.method) ? fmt::format(", {}, {}", job.text("model"), prior) : "";
   return fmt::format("{} of {} x {} from {} views: {}{}, {} projector", counted(plan.slices.size(), "slice"),
-                     plan.size, plan.size, plan.geometry.views(), job.text("method"), model,
+                     plan.box.height(), plan.box.width(), plan.geometry.views(), job.text("method"), model,
                      job.text("projector"));
 }
 
@@ -56,7 +56,7 @@ void announce(const World& world, const SettledJob& job) {
   inform(fmt::format("{} {} of {} x {} with {}", job.request.is_dry_run ? "would solve" : "solving",
                      (plan.is_series() ? counted(plan.timeline.count(), "step") + " of " : "") +
                          counted(plan.slices.size(), "slice"),
-                     plan.size, plan.size, devices));
+                     plan.box.height(), plan.box.width(), devices));
   if (const std::string idle = describe_idle_ranks(plan, world.size(), job.placement.device.threads);
       !idle.empty())
     inform(idle);

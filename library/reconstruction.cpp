@@ -62,8 +62,8 @@ SettledJob settle_with(Input input, Request request, Extras extras, const Watche
   scan.weights = stack_of(std::move(extras.weights), "the weights");
   scan.first_images = stack_of(std::move(extras.start), "the starting image");
   require_shape(scan.weights, "the weights", {scan.views_in_file, scan.rows(), scan.columns()});
-  if (!scan.weights.empty() && !scan.borders.empty())
-    reject("weights are for one scan, and this is several. Leave them out");
+  if (!scan.weights.empty() && (!scan.borders.empty() || may_be_a_helix(scan, request)))
+    reject("weights are for one scan at one height. Leave them out");
   if (!scan.first_images.empty() && request.solver.method == Method::fbp)
     reject("FBP takes no starting image. Use an iterative --method");
   Purpose purpose;
@@ -83,12 +83,12 @@ SettledJob settle_with(Input input, Request request, Extras extras, const Watche
 
 void solve_chosen(const SettledJob& job, const std::vector<Index>& chosen, std::span<float> out,
                   const Watcher& watcher) {
-  const size_t pixels = job.plan.size * job.plan.size;
+  const size_t pixels = job.plan.box.pixels();
   std::map<Index, size_t> places;
   for (const Index slice : chosen) places.emplace(slice, places.size());
   if (out.size() != chosen.size() * pixels)
     reject("{} values are not {} whole slices of {} x {}. Check the size", out.size(), chosen.size(),
-           job.plan.size, job.plan.size);
+           job.plan.box.height(), job.plan.box.width());
   if (places.size() < chosen.size()) reject("a slice is asked for twice. Ask for it once");
   solve_here(library_caller(watcher), job, chosen, [&](Index slice, std::span<const float> image) {
     std::ranges::copy(image, &out[places.at(slice) * pixels]);
@@ -96,7 +96,7 @@ void solve_chosen(const SettledJob& job, const std::vector<Index>& chosen, std::
 }
 
 void solve_to_memory(const SettledJob& job, size_t first, std::span<float> out, const Watcher& watcher) {
-  const size_t count = out.size() / (job.plan.size * job.plan.size), slices = job.plan.images();
+  const size_t count = out.size() / job.plan.box.pixels(), slices = job.plan.images();
   if (first > slices || count > slices - first)
     reject("cannot solve {} slices from {}: there are {}. Ask for fewer", count, first, slices);
   solve_chosen(job, indices({static_cast<Index>(first), static_cast<Index>(first + count)}), out, watcher);
@@ -181,6 +181,9 @@ std::size_t Reconstruction::slices() const { return state_->plan.slices.size(); 
 std::vector<double> Reconstruction::times() const { return state_->plan.timeline.times(); }
 std::string Reconstruction::time_unit() const { return state_->plan.timeline.unit(); }
 std::size_t Reconstruction::size() const { return state_->plan.size; }
+std::size_t Reconstruction::rows() const { return state_->plan.box.height(); }
+std::size_t Reconstruction::columns() const { return state_->plan.box.width(); }
+std::array<double, 3> Reconstruction::origin() const { return state_->plan.origin(); }
 std::string Reconstruction::units() const {
   return VolumeHeader{.pixel_size = state_->plan.pixel_size}.units();
 }
@@ -212,7 +215,7 @@ std::vector<float> Reconstruction::solve(std::size_t first, std::size_t count, i
     if (std::cmp_greater(count, state_->plan.images()) || threads < 1)
       reject("cannot solve {} slices on {} threads. There are {} slices, and it takes at least one thread",
              count, threads, state_->plan.images());
-    std::vector<float> volume(count * size() * size());
+    std::vector<float> volume(count * rows() * columns());
     SettledJob job = *state_;
     job.placement.device.threads = threads;
     solve_to_memory(job, first, volume, {});
@@ -262,9 +265,11 @@ CleanedViews Reconstruction::cleaned_views(std::size_t slice) const {
   return with_public_errors([&] {
     const Plan& plan = state_->plan;
     const auto step = static_cast<Index>(slice / slices());
+    const CleanSlice clean =
+        read_slices(state_->scan, plan, {number, number + 1}, {step, step + 1})(number)[0];
     CleanedViews views{
-        picked(plan.preparation.angles, indices(plan.views_of(step))),
-        read_slices(state_->scan, plan, {number, number + 1}, {step, step + 1})(number)[0].row.attenuation};
+        plan.is_tall() ? clean.angles : picked(plan.preparation.angles, indices(plan.views_of(step))),
+        clean.row.attenuation};
     for (double& angle : views.degrees) angle = degrees(angle);
     return views;
   });

@@ -1,6 +1,7 @@
 // The library, and a backend's projector, as they are. The package beside this gives them Python's manners.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
+#include <nanobind/stl/array.h>
 #include <nanobind/stl/filesystem.h>
 #include <nanobind/stl/function.h>
 #include <nanobind/stl/map.h>
@@ -77,11 +78,11 @@ nb::bytes bytes_of(const auto& values) { return nb::bytes(values.data(), values.
 
 /// Rows of one slice. The disk holds anything where a slice is not finished, so that reads as NaN.
 void read_rows(const Volume& volume, Index slice, Index top, const Block& out) {
-  const Index rows = static_cast<Index>(out.size()) / volume.header().size;
+  const Index rows = static_cast<Index>(out.size()) / volume.header().width();
   if (volume.done().at(slice) == 0) {
     std::fill_n(out.data(), out.size(), kMaskedRay);
   } else if (rows > 0) {
-    std::ranges::copy(volume.read_block({slice, top, 0}, {1, rows, volume.header().size}), out.data());
+    std::ranges::copy(volume.read_block({slice, top, 0}, {1, rows, volume.header().width()}), out.data());
   }
 }
 
@@ -92,7 +93,9 @@ void define_volume(nb::module_& module) {
       .def("slices", [](const Volume& self) { return self.header().slices; })
       .def("times", [](const Volume& self) { return self.header().timeline.times(); })
       .def("time_unit", [](const Volume& self) { return self.header().timeline.unit(); })
-      .def("size", [](const Volume& self) { return self.header().size; })
+      .def("rows", [](const Volume& self) { return self.header().height(); })
+      .def("columns", [](const Volume& self) { return self.header().width(); })
+      .def("origin", [](const Volume& self) { return self.header().origin(); })
       .def("units", [](const Volume& self) { return self.header().units(); })
       .def("job", [](const Volume& self) { return self.header().job; })
       .def("warnings", [](const Volume& self) { return self.header().notes.warnings(); })
@@ -168,7 +171,9 @@ void define(nb::module_& module) {
       .def("times", &Reconstruction::times)
       .def("time_unit", &Reconstruction::time_unit)
       .def("window_of", &Reconstruction::window_of)
-      .def("size", &Reconstruction::size)
+      .def("rows", &Reconstruction::rows)
+      .def("columns", &Reconstruction::columns)
+      .def("origin", &Reconstruction::origin)
       .def("units", &Reconstruction::units)
       .def("job", &Reconstruction::job)
       .def("warnings", &Reconstruction::warnings)

@@ -3,15 +3,21 @@
 #include "base/text.hpp"
 #include "scan/frame_names.hpp"
 #include "scan/image_file.hpp"
+#include "scan/scan_folder.hpp"
 #include "scan/series.hpp"
 #include "service/footprint.hpp"
+#include "service/settings.hpp"
 
 namespace proxtomo::service {
 namespace {
 
-bool has_hdf5_extension(const Path& path) {
-  static const std::set<std::string> kExtensions{".h5", ".hdf5", ".hdf", ".he5", ".nxs", ".nx", ".nx5"};
-  return kExtensions.contains(lowercase(path.extension()));
+/// A file that cannot be read joins nothing. The jobs of its folder say what is wrong with it.
+bool says_to_join(const Path& file) {
+  Arguments settings(serve_options());
+  Failure::of([&] {
+    if (is_regular_file(file) && !is_symlink(file)) settings.add_job_file(file);
+  });
+  return settings.text("join") != "off";
 }
 
 }  // namespace
@@ -22,8 +28,11 @@ Listing::Listing(const Path& folder, const std::set<Path>& skipped, bool may_be_
   for (const auto& entry : std::filesystem::directory_iterator(folder, unlisted)) {
     const Path& path = entry.path();
     const std::string name = path.filename();
-    if (skipped.contains(path) || name == "proxtomo.ini") continue;
-    if (name.starts_with('.')) {
+    if (skipped.contains(path)) continue;
+    if (name == "proxtomo.ini") {
+      may_grow[path] = changed_at(path);
+      joins = may_be_a_scan && says_to_join(path);
+    } else if (name.starts_with('.')) {
       passed_over["hidden"].push_back(name);
     } else if (entry.is_directory(unusable)) {
       (entry.is_symlink(unusable) ? passed_over["a link to a folder, which is not followed"] : folders)

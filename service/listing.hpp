@@ -17,9 +17,10 @@ struct Listing {
   std::vector<std::string> folders;
   Index frames = 0;          ///< of the series that would be the views, if the folder were a scan
   bool is_a_scan = false;    ///< whatever lies beside it
+  bool joins = false;        ///< its proxtomo.ini makes one volume of all its scans
   std::vector<Path> images;  ///< that are no scans of their own; empty if the folder is one
-  std::map<Path, std::int64_t>
-      may_grow;  ///< single images that could become stacks, with their times of change
+  std::map<Path, std::int64_t> may_grow;  ///< its proxtomo.ini and the single images that could become
+                                          ///< stacks, with their times of change
   Reasons passed_over;
 
   Listing() = default;

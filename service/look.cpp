@@ -7,6 +7,7 @@
 #include "plan/budget.hpp"
 #include "run/first_look.hpp"
 #include "scan/digest.hpp"
+#include "scan/scan_folder.hpp"
 #include "scan/sorting.hpp"
 #include "service/marks.hpp"
 #include "service/reach.hpp"
@@ -43,6 +44,14 @@ void examine(const Arguments& job, const Path& input, const Path& folder, Reach&
     for (const Path& path : paths_in(job, name)) reach.follow(path);
   }
   const Request request = request_of(job);
+  if (!request.scan.join.empty()) {
+    // The next scan may take long to come.
+    constexpr double kSecondsAScan = 1200;
+    look.arrival.frame_seconds = kSecondsAScan;
+    for (const Path& entry : entries_of(input)) {
+      if (has_hdf5_extension(entry) || is_directory(entry)) reach.follow(entry);
+    }
+  }
   Notes notes;
   const Scan scan = open_scan(request.scan, notes);
   const std::vector<Path> files = own_files(scan, job);
@@ -62,7 +71,7 @@ void examine(const Arguments& job, const Path& input, const Path& folder, Reach&
   look.slices = plan.images();
   look.size = plan.size;
   look.slabs = plan.slab_count() * ceil_div(plan.timeline.count(), kUsualBlockSteps);
-  look.bytes = VolumeHeader{look.slices, look.size, plan.solver.iterations}.bytes();
+  look.bytes = VolumeHeader{look.slices, plan.box, plan.solver.iterations}.bytes();
   look.warnings = first.warnings;
   replace_file(folder / "preview.png", png_bytes(first.sheet), scan.readers(folder));
   replace_file(folder / "thumbnail.png", png_bytes(first.thumbnail), scan.readers(folder));

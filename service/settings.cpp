@@ -119,6 +119,10 @@ Arguments Settings::from_folders(const Job& job) {
                  name);
       }
     }
+    if (one.text("join") != "off" && file.parent_path() == raw)
+      reject("{} may not set 'join' for the whole watched folder. Give the scans a folder of their own",
+             file.string());
+    if (file.parent_path() != job.input) one.unset("join");
     all.add_defaults(one);
   }
   return all;

@@ -45,7 +45,9 @@ bool Watcher::list_if_changed(const Path& path, Folder& folder) {
   // One that is plainly old cannot change again within its time.
   folder.is_listed =
       !has_changed || (std::abs(seconds_now() - 1e-9 * time) > 3600 && folder.listing.may_grow.empty());
-  folder.listing = Listing(path, {results_}, path != root_);
+  const bool joined = std::exchange(folder.listing, Listing(path, {results_}, path != root_)).joins;
+  // The scans in its folders are now their own again.
+  if (joined && !folder.listing.joins) folder.folders.clear();
   folder.readers = readers_of({path}, path == root_ ? results_ : path.parent_path());
   std::map<std::string, Folder> folders;
   for (const std::string& name : folder.listing.folders) folders[name] = std::move(folder.folders[name]);
@@ -57,10 +59,19 @@ bool Watcher::list_if_changed(const Path& path, Folder& folder) {
 bool Watcher::visit(const Path& path, Folder& folder, std::vector<Found>& found) {
   const bool has_changed = list_if_changed(path, folder);
   std::set<std::string> changed;
+  std::vector<Found> pieces;
   for (auto& [name, inner] : folder.folders) {
-    if (visit(path / name, inner, found)) changed.insert(name);
+    if (visit(path / name, inner, folder.listing.joins ? pieces : found)) changed.insert(name);
   }
   if (!has_changed && changed.empty()) return false;
+  if (folder.listing.joins) {
+    Found& whole = found.emplace_back(Found{path, folder.listing.scans});
+    for (auto& [name, inner] : folder.folders) {
+      inner.is_taken = true;
+      whole.neighbours.push_back(path / name);
+    }
+    return true;
+  }
   for (const Path& file : has_changed ? folder.listing.scans : std::vector<Path>{}) {
     Found& scan = found.emplace_back(Found{file, {}, false});
     std::ranges::copy_if(folder.listing.fields, std::back_inserter(scan.neighbours), [&](const Path& field) {
@@ -81,6 +92,7 @@ void Watcher::find_folders(const Path& path, Folder& folder, const std::set<std:
       fields.push_back(path / name);
   }
   for (auto& [name, inner] : folder.folders) {
+    if (inner.listing.joins) continue;
     const bool is_named_for_fields = plainly_names_fields(name) || holds_fields_of_one_time(path / name);
     inner.is_taken = is_named_for_fields ? inner.listing.frames >= kLeastViews
                                          : inner.listing.is_a_scan ||

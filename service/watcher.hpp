@@ -7,8 +7,9 @@ namespace proxtomo::service {
 /// A file or folder that may be a scan.
 struct Found {
   Path input;
-  std::vector<Path> neighbours;  ///< flats and darks beside it, which its reader may take
-  bool has_changed = true;       ///< as far as a folder's time tells
+  std::vector<Path>
+      neighbours;  ///< flats and darks beside it, which its reader may take; or the scans that it joins
+  bool has_changed = true;  ///< as far as a folder's time tells
 };
 
 /// The files of one folder that are no scans.

@@ -24,14 +24,14 @@ async function decode(text) {
   return new Uint16Array(count).map((_, i) => (planes[i] << 8) | planes[count + i]);
 }
 
-/** The upright planes of a whole volume. The steps are those from plane to plane, and along a plane's row. */
-function upright({ codes, places, width }, planeStep, columnStep) {
+/** The upright planes of a whole volume, as `stack` lays them out. The steps are those from plane to plane, and along a plane's row. */
+function upright({ codes, width, height }, stack, planeStep, columnStep) {
   const turned = new Uint16Array(codes.length);
   let at = 0;
-  for (let plane = 0; plane < width; plane++) {
-    for (let slice = 0; slice < places.length; slice++) {
-      const first = slice * width * width + plane * planeStep;
-      for (let column = 0; column < width; column++) turned[at++] = codes[first + column * columnStep];
+  for (let plane = 0; plane < stack.places.length; plane++) {
+    for (let slice = 0; slice < stack.height; slice++) {
+      const first = slice * height * width + plane * planeStep;
+      for (let column = 0; column < stack.width; column++) turned[at++] = codes[first + column * columnStep];
     }
   }
   return turned;
@@ -148,7 +148,7 @@ class Viewer {
   }
 
   coordinate(axis, place) {
-    return `${this.axes[axis]} ${place + (this.axes[axis] === "z" ? data.firstSlice : 0)}`;
+    return `${this.axes[axis]} ${place + (data.corner[this.axes[axis]] ?? data.firstSlice)}`;
   }
 
   caption() {
@@ -287,6 +287,26 @@ class ChangeMap extends Viewer {
   }
 }
 
+/** An upright cut, with a numbered bar for each scan of a tall sample. Neighbours take turns at two places. */
+class Pieces extends Viewer {
+  decorate(context, pixel) {
+    super.decorate(context, pixel);
+    const { d: scale, f: top } = context.getTransform();
+    context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    context.font = "bold 13px system-ui, sans-serif";
+    const bars = data.pieces.map((ends, i) => ({
+      ends: ends.map((slice) => (top + (scale * (slice - data.firstSlice)) / this.stack.stride) / devicePixelRatio),
+      label: i + 1,
+    }));
+    bars.sort((a, b) => a.ends[0] - b.ends[0]).forEach(({ ends: [from, to], label }, i) => {
+      const left = 4 + 30 * (i % 2);
+      context.fillStyle = i % 2 ? "#e69f00" : "#56b4e9";
+      context.fillRect(left, from, 4, to - from);
+      context.fillText(label, left + 7, (from + to) / 2 + 5);
+    });
+  }
+}
+
 /** Ticks at round values. */
 function drawAxis(axis, from, to) {
   const step = roundDown((to - from) / 3);
@@ -350,12 +370,13 @@ if (data.series) {
   new ChangeMap(parent, "Where the sample changed", change, "zyx");
 }
 const [acrossZ, acrossY, acrossX] = data.stacks;
-acrossY.codes ??= upright(acrossZ, acrossZ.width, 1);
-acrossX.codes ??= upright(acrossZ, 1, acrossZ.width);
+acrossY.codes ??= upright(acrossZ, acrossY, acrossZ.width, 1);
+acrossX.codes ??= upright(acrossZ, acrossX, 1, acrossZ.width);
 ["zyx", "yzx", "xzy"].forEach((axes, i) => {
   const title = `${axes[2]}\u2013${axes[1]}${ofStep(data.series?.step)}`;
   new Viewer(document.getElementById("planes"), title, data.stacks[i], axes);
 });
+if (data.pieces.length) new Pieces(document.getElementById("pieces"), "Upright cut", acrossY, "yzx");
 const lead = document.getElementById("region");
 if (data.region) {
   // A voxel is a whole number of pixels, and the picture fits a laptop's first screen.

@@ -141,6 +141,8 @@ def option_text(name: str, value: object) -> str:
         return ":".join("" if end is None else str(end) for end in (value.start, value.stop))
     if name == "angles" and isinstance(value, tuple):
         return ":".join(map(str, value))
+    if name in ("box", "heights") and isinstance(value, list | tuple | np.ndarray):
+        return ",".join(option_text(name, part) for part in value)
     if name == "skip_views" and not isinstance(value, str):
         parts: list[Any] = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
         ranges = (

@@ -28,6 +28,7 @@ class Options(TypedDict, total=False):
     mend_angles: bool | Literal["auto", "off", "on"]
     slices: slice | str
     crop: slice | str
+    box: str
     bin: int
     size: int | Literal["auto"]
     mask: bool | Literal["auto", "off", "on"]
@@ -78,6 +79,9 @@ class Options(TypedDict, total=False):
     deblur: bool | Literal["auto", "off", "on"]
     time_window: int | Literal["auto"]
     time_halo: int | Literal["auto"]
+    heights: bool | str
+    rise: bool | float | Literal["auto", "off"]
+    join: bool | int | Literal["off", "on"]
     start_passes: int | Literal["auto"]
     tv_steps: int
     tv_dual: Literal["warm", "zero"]
@@ -99,7 +103,7 @@ class Options(TypedDict, total=False):
 
 DESCRIPTIONS = """
     then : INPUTS
-        Later scans of a series, with | between them. Inputs after the first one are put here.
+        Further scans of a series or of a tall sample, with | between them. Inputs after the first one are put here.
     job : FILE.ini
         Options as KEY = VALUE lines; the command line wins.
     angles : FIRST:LAST|FILE
@@ -138,6 +142,8 @@ DESCRIPTIONS = """
         Slices of the (binned) volume; B is excluded.
     crop : all|A:B, default all
         Raw detector columns to use; B is excluded.
+    box : all|LEFT:RIGHT,TOP:BOTTOM, default all
+        Store only these columns and rows of each slice. The whole slice is still solved.
     bin : N, default 1
         Join N x N detector pixels.
     size : auto|N, default auto
@@ -238,6 +244,12 @@ DESCRIPTIONS = """
         Steps that are solved as one; auto is from their memory.
     time_halo : auto|N, default auto
         Steps that are solved on either side of a window, and dropped.
+    heights : auto|off|A,B,..., default auto
+        How many raw rows down the sample each scan begins. auto finds that, and off takes all scans for one height.
+    rise : auto|off|ROWS, default auto
+        In a helix: the raw rows by which the sample goes up in a turn. auto is from the file.
+    join : off|on|N, default off
+        The input is a folder of scans to be joined. With N, a server waits for that many.
     start_passes : auto|N, default auto
         The most passes for TV's start auto; auto is 50, or iterations if fewer.
     tv_steps : N, default 10

@@ -49,7 +49,7 @@ class Slices(ABC):
     def shape(self) -> tuple[int, ...]:
         found = self._findings
         steps = len(found.times())
-        return *([steps] if steps else []), found.slices(), found.size(), found.size()
+        return *([steps] if steps else []), found.slices(), found.rows(), found.columns()
 
     @property
     def ndim(self) -> int:
@@ -69,6 +69,11 @@ class Slices(ABC):
     def units(self) -> str:
         """Of the volume: "1/cm", or "1/pixel" if the pixel size is not known."""
         return self._findings.units()
+
+    @property
+    def origin(self) -> tuple[float, ...]:
+        """The z, y and x of the first voxel: in microns, or in voxels if their size is not known."""
+        return tuple(self._findings.origin())
 
     @property
     def center(self) -> float:
@@ -169,7 +174,7 @@ class Slices(ABC):
                 else places.reshape(np.shape(wanted))[()]
             )
         rest = parts[leading:]
-        rows = range(self.shape[-1])
+        rows = range(self.shape[-2])
         if rest and isinstance(rest[0], slice) and (chosen := rows[rest[0]]):
             rows = range(min(chosen[0], chosen[-1]), max(chosen[0], chosen[-1]) + 1)
             rest[0] = slice(None, None, chosen.step)

@@ -80,14 +80,17 @@ class Volume(Slices):
         *,
         slices: slice | None = None,
         steps: slice | None = None,
+        box: tuple[slice, slice] | None = None,
         bits: Literal[8, 16, 32] = 32,
         window: tuple[float, float] | None = None,
         overwrite: bool = False,
     ) -> Path:
-        """Writes NAME.tif, NAME.zarr, NAME.h5 or a folder of TIFFs. `slices` count as in the scan."""
+        """Writes NAME.tif, NAME.zarr, NAME.h5 or a folder of TIFFs. `slices` count as in the scan, and `box` is the columns and then the rows of a whole slice."""
         texts = {"bits": str(bits), "slices": "all" if slices is None else option_text("slices", slices)}
         if steps is not None:
             texts["steps"] = option_text("steps", steps)
+        if box is not None:
+            texts["box"] = option_text("box", box)
         if window is not None:
             texts["window"] = f"{window[0]}:{window[1]}"
         return run_command("export", self.path, output, overwrite, texts)

@@ -34,6 +34,10 @@ struct Range {
   [[nodiscard]] Index size() const { return end - begin; }
   [[nodiscard]] bool empty() const { return end <= begin; }
   [[nodiscard]] bool has(Index index) const { return index >= begin && index < end; }
+  [[nodiscard]] Range moved(Index by) const { return {begin + by, end + by}; }
+  [[nodiscard]] Range common_with(Range other) const {
+    return {std::max(begin, other.begin), std::min(end, other.end)};
+  }
   bool operator==(const Range&) const = default;
 };
 
@@ -55,6 +59,12 @@ constexpr Range share(Index count, Index part, Index parts) {
 constexpr Range run_about(Index middle, Index length, Index count) {
   const Index first = std::max<Index>(0, std::min(middle - (length - 1) / 2, count - length));
   return {first, std::min(count, first + length)};
+}
+
+/// Lanczos' kernel for interpolation, within its lobes.
+inline double lanczos(double distance, Index lobes) {
+  const double angle = kPi * distance;
+  return angle == 0 ? 1 : lobes * std::sin(angle) * std::sin(angle / lobes) / square(angle);
 }
 
 inline std::vector<Index> indices(Range range) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include "base/aligned.hpp"
 #include "clean/beam.hpp"
 #include "clean/hardening.hpp"
@@ -56,12 +58,19 @@ struct Calibration {
   }
 };
 
-/// A run of a series' views that is cleaned by itself, as the scan that `part_of` makes of them.
+/// A run of the views of a series or a tall sample that is cleaned by itself, as the scan that `part_of`
+/// makes of them.
 struct Piece {
   Range views;
   Calibration calibration;
 
-  auto fields() { return std::tie(views, calibration); }
+  /// The rest is for a tall sample.
+  Range lit = {};                ///< the detector rows that have beam
+  double axis_offset = 0;        ///< the columns by which its axis is to the right of the job's
+  std::array<double, 2> slip{};  ///< the raw pixels by which the sample lies further along x and y
+  double offset = kNaN;          ///< the rows by which it lies lower than its file says
+
+  auto fields() { return std::tie(views, calibration, lit, axis_offset, slip, offset); }
 };
 
 /// Some rows of a scan, read once, and given out one at a time.

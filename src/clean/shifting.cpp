@@ -11,11 +11,8 @@ constexpr Index kLobes = 8;
 /// that each is moved, and that misleads the tuning.
 std::array<float, 2 * kLobes> taps_for(double fraction) {
   std::array<float, 2 * kLobes> taps{};
-  for (Index i = 0; i < 2 * kLobes; ++i) {
-    const double angle = kPi * (i + 1 - kLobes - fraction);
-    taps[i] = static_cast<float>(
-        angle == 0 ? 1 : kLobes * std::sin(angle) * std::sin(angle / kLobes) / square(angle));
-  }
+  for (Index i = 0; i < 2 * kLobes; ++i)
+    taps[i] = static_cast<float>(lanczos(i + 1 - kLobes - fraction, kLobes));
   for (const auto total = static_cast<float>(sum(taps)); float& tap : taps) tap /= total;
   return taps;
 }
@@ -31,6 +28,7 @@ void shift_views(Row& row, std::vector<float> shifts, double lean) {
   const Index columns = row.columns;
   std::vector<float> line(columns), wider(columns + 2 * kLobes - 1);
   for (Index view = 0; view < row.views; ++view) {
+    if (shifts[view] == 0) continue;
     const Index whole = floor_index(shifts[view]), rounded = std::lround(shifts[view]),
                 first = view * columns;
     const std::array taps = taps_for(shifts[view] - whole);

@@ -120,22 +120,55 @@ void apply_weights(Row& row) {
     std::ranges::transform(*values, row.weights, values->begin(), std::multiplies());
 }
 
+void remove_stripes(Row& row, const Preparation& preparation, double lean) {
+  const Calibration& calibration = preparation.calibration;
+  const Rotation rotation{preparation.angles, calibration.center + lean - calibration.crop.begin};
+  remove_defects(row, rotation);
+  remove_rings(row, rotation, preparation.rings == Choice::on);
+}
+
+void take_off(std::span<const float> pixel_errors, Row& row) {
+  Profile errors(pixel_errors.begin(), pixel_errors.end());
+  for (Index column = 0; column < row.columns; ++column) {
+    if (!std::isnan(errors[column])) continue;
+    errors[column] = 0;
+    for (Index view = 0; view < row.views; ++view) row.mask(view * row.columns + column);
+  }
+  row.correct(errors);
+}
+
 }  // namespace
 
-Row clean_slice(const RowReader& reader, const Preparation& preparation, Index slice, Index& masked) {
+std::vector<float> pixel_errors_in(const RowReader& reader, const Preparation& preparation, Index index) {
+  Row row = reader.row(index);
+  if (preparation.zingers) remove_zingers(row);
+  preparation.calibration.beam.follow_row(row);
+  const std::vector<float> before = row.attenuation;
+  remove_stripes(row, preparation, preparation.calibration.lean(index, reader.scan().rows()));
+  std::vector<float> errors(row.columns), kept = errors, lost = errors;
+  for (Index ray = 0; ray < std::ssize(before); ++ray) {
+    if (std::isnan(before[ray])) continue;
+    (row.is_masked(ray) ? lost : kept)[ray % row.columns] += 1;
+    if (!row.is_masked(ray)) errors[ray % row.columns] += before[ray] - row.attenuation[ray];
+  }
+  for (Index column = 0; column < row.columns; ++column)
+    errors[column] =
+        4 * lost[column] > kept[column] ? kMaskedRay : errors[column] / std::max(1.0F, kept[column]);
+  return errors;
+}
+
+Row clean_slice(const RowReader& reader, const Preparation& preparation, Index slice, Index& masked,
+                std::span<const float> pixel_errors) {
   std::vector<Row> rows, weights;
   for (const Index index : indices(preparation.rows_of({slice, slice + 1}))) {
     Row& row = rows.emplace_back(reader.row(index));
     const Calibration& calibration = preparation.calibration;
     if (!reader.scan().weights.empty()) weights.push_back(weights_of(row, reader.scan(), index, calibration));
+    if (!pixel_errors.empty()) take_off(pixel_errors.subspan(index * row.columns, row.columns), row);
     if (preparation.zingers) remove_zingers(row);
     calibration.beam.follow_row(row);
     const double lean = calibration.lean(index, reader.scan().rows());
-    const Rotation rotation{preparation.angles, calibration.center + lean - calibration.crop.begin};
-    if (preparation.rings != Choice::off) {
-      remove_defects(row, rotation);
-      remove_rings(row, rotation, preparation.rings == Choice::on);
-    }
+    if (preparation.rings != Choice::off) remove_stripes(row, preparation, lean);
     calibration.hardening.apply(row);
     masked += count_masked(row.attenuation);
     // Rings stay on the detector's columns, so views move only now.

@@ -25,8 +25,12 @@ struct Preparation {
   }
 };
 
-/// The cleaned and binned rows of a slice. Adds the number of masked detector pixels to `masked`.
-Row clean_slice(const RowReader& reader, const Preparation& preparation, Index slice, Index& masked);
+/// The cleaned and binned rows of a slice. Adds the number of masked detector pixels to `masked`. Any
+/// `pixel_errors` are those of all rows, and are taken off.
+Row clean_slice(const RowReader& reader, const Preparation& preparation, Index slice, Index& masked,
+                std::span<const float> pixel_errors = {});
+/// What the removal of rings takes off each column of a detector row, or NaN where it mostly masks.
+std::vector<float> pixel_errors_in(const RowReader& reader, const Preparation& preparation, Index index);
 
 /// Sets a row into the geometry's detector, whose other rays are masked.
 Sinogram make_sinogram(Row row, const Preparation& preparation, const Geometry& geometry);

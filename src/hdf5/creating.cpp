@@ -67,8 +67,8 @@ void set_attribute(hid_t object, const std::string& name, std::int64_t value) {
   attach(object, name, native_type<std::int64_t>(), {}, &value);
 }
 
-void set_attribute(hid_t object, const std::string& name, std::array<double, 2> pair) {
-  attach(object, name, native_type<double>(), {2}, pair.data());
+void set_attribute(hid_t object, const std::string& name, std::span<const double> values) {
+  attach(object, name, native_type<double>(), {std::ssize(values)}, values.data());
 }
 
 }  // namespace proxtomo::h5

@@ -134,7 +134,7 @@ void set_attribute(hid_t object, const std::string& name, const std::string& tex
 void set_attribute(hid_t object, const std::string& name, const std::vector<std::string>& texts);
 void set_attribute(hid_t object, const std::string& name, double value);
 void set_attribute(hid_t object, const std::string& name, std::int64_t value);
-void set_attribute(hid_t object, const std::string& name, std::array<double, 2> pair);
+void set_attribute(hid_t object, const std::string& name, std::span<const double> values);
 void flush(hid_t file);
 
 }  // namespace proxtomo::h5

@@ -45,6 +45,10 @@ void each_field(auto& request, const auto& visit) {
   visit("mend-angles", request.mend_angles);
   visit("slices", request.slices);
   visit("crop", request.crop);
+  visit("box", request.box);
+  visit("heights", request.heights);
+  visit("rise", request.rise);
+  visit("join", request.scan.join);
   visit("bin", request.bin);
   visit("size", request.size);
   visit("pad", request.pad);

@@ -13,7 +13,7 @@ Findings migrated(const VolumeHeader& header) {
   // A job that has no such key is from a release that had no such correction.
   job.add_job_text(
       "tilt = 0\n bad-rays = off\n polish = off\n layers = off\n shifts = off\n lifts = off\n mend-angles = "
-      "off\n hardening = off\n mask = off\n time-series = off",
+      "off\n hardening = off\n mask = off\n time-series = off\n heights = off\n rise = off",
       {});
   Findings old{request_of(job), {}, header.notes, header.held_out};
   old.survey.calibration.shifts = header.shifts;
@@ -43,7 +43,8 @@ void take_over(const Findings& first_run, Request& request) {
   fill_in(request, first_run.settled, &R::layers, &R::slab, &R::halo, &R::projector, &R::prior_kind,
           &R::center, &R::tilt, &R::bad_rays, &R::gain, &R::zingers, &R::drift, &R::pad, &R::size,
           &R::residual, &R::hardening, &R::input_kind, &R::mend_angles, &R::masks_corners, &R::paganin,
-          &R::paganin_length);
+          &R::paganin_length, &R::rise);
+  if (request.heights.empty() && first_run.settled.heights == "off") request.heights = "off";
   fill_in(request.time, first_run.settled.time, &TimeRequest::series, &TimeRequest::tie,
           &TimeRequest::follows_motion, &TimeRequest::undoes_change, &TimeRequest::window,
           &TimeRequest::halo);

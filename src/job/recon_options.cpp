@@ -33,6 +33,8 @@ OptionGroup geometry_options() {
             "Correct angles that the views show to be wrong; auto leaves those that you give."),
        text("slices", "all|A:B", "all", "Slices of the (binned) volume; B is excluded."),
        text("crop", "all|A:B", "all", "Raw detector columns to use; B is excluded."),
+       text("box", "all|LEFT:RIGHT,TOP:BOTTOM", "all",
+            "Store only these columns and rows of each slice. The whole slice is still solved."),
        integer("bin", "N", "1", 1, 64, "Join N x N detector pixels."),
        integer("size", "auto|N", "auto", 1, kMostPixelsAcross,
                "Pixels across a slice; auto is the field of view."),
@@ -149,6 +151,18 @@ OptionGroup time_options() {
           true};
 }
 
+OptionGroup height_options() {
+  return {"Tall samples",
+          {text("heights", "auto|off|A,B,...", "auto",
+                "How many raw rows down the sample each scan begins. auto finds that, and off takes all "
+                "scans for one height."),
+           number("rise", "auto|off|ROWS", "auto", -1e6, 1e6,
+                  "In a helix: the raw rows by which the sample goes up in a turn. auto is from the file."),
+           integer("join", "off|on|N", "off", 2, kMostFrames,
+                   "The input is a folder of scans to be joined. With N, a server waits for that many.")},
+          true};
+}
+
 OptionGroup detail_options() {
   return {"Method details",
           {integer("start-passes", "auto|N", "auto", 0, 1e4,
@@ -221,7 +235,8 @@ OptionTable result_options() {
        {path("input", "INPUT",
              "An HDF5 or NeXus file; a TIFF, EDF or FITS file; a folder of those, or a pattern in quotes."),
         path("then", "INPUTS",
-             "Later scans of a series, with | between them. Inputs after the first one are put here."),
+             "Further scans of a series or of a tall sample, with | between them. Inputs after the first one "
+             "are put here."),
         path("job", "FILE.ini", "Options as KEY = VALUE lines; the command line wins.")}},
       reading_options(),
       geometry_options(),
@@ -229,6 +244,7 @@ OptionTable result_options() {
       method_options(),
       hyperbolic_options(),
       time_options(),
+      height_options(),
       detail_options(),
       {"Similar scans",
        {path("like", "VOLUME.h5",
@@ -301,7 +317,7 @@ Arguments with_preset(Arguments job) {
         "center=middle\n"
         "tilt=off\n bad-rays=off\n start=uniform\n tv=0\n tv-steps=10\n tv-dual=zero\n tolerance=0\n "
         "held-out=off\n shifts=off\n lifts=off\n mend-angles=off\n hardening=off\n paganin=off\n mask=off\n "
-        "time-series=off",
+        "time-series=off\n heights=off\n rise=off",
         {});
   }
   return with_prior(std::move(job));

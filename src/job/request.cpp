@@ -37,11 +37,25 @@ Range chosen_columns(const Scan& scan, const Request& request) {
   return request.crop.empty() ? Range{0, scan.columns()} : parse_range("crop", request.crop, scan.columns());
 }
 
-Range chosen_slices(const Scan& scan, const Request& request) {
-  const Index bin = request.bin, columns = chosen_columns(scan, request).size(), all = scan.rows() / bin;
+Range chosen_slices(const Scan& scan, const Request& request, Index rows) {
+  const Index bin = request.bin, columns = chosen_columns(scan, request).size(), all = rows / bin;
   if (bin > scan.rows() || bin > columns)
     reject("--bin {} is more than the {} x {} pixels of a view. Lower it", bin, scan.rows(), columns);
   return request.slices.empty() ? Range{0, all} : parse_range("slices", request.slices, all);
+}
+
+Range slices_to_read(const Scan& scan, const Request& request) {
+  return chosen_slices(
+      scan, may_be_tall(scan, request) ? Request{.crop = request.crop, .bin = request.bin} : request,
+      scan.rows());
+}
+
+void require_axis_within(Range crop, double center) {
+  if (center >= crop.begin - 0.5 && center <= crop.end - 0.5) return;
+  reject(
+      "the axis at column {:.5g} is outside the columns {}:{}. Check --center and --crop. To keep a region "
+      "off the axis, use --box",
+      center, crop.begin, crop.end);
 }
 
 std::optional<FanBeam> fan_beam(const Scan& scan, const Request& request) {

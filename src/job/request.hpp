@@ -75,9 +75,11 @@ struct Request {
   NumberOrWord tilt, pad, pixel_size;  ///< or `off`, `off` and `none`
   ViewList shifts, lifts;
   Choice mend_angles = {};
-  std::string slices, crop;  ///< empty for `all`
+  std::string slices, crop, box;  ///< empty for `all`
   Index bin = 1;
   std::optional<Index> size;
+  std::string heights;  ///< empty for `auto`
+  NumberOrWord rise;    ///< or `off`
   std::optional<bool> masks_corners;
   std::optional<Beam> geometry;
   std::optional<double> source_distance, detector_distance, detector_spacing;
@@ -129,8 +131,26 @@ void fill_in(Settings& settings, const Settings& other, Members... members) {
   ((settings.*members = (is_open(settings.*members) ? other : settings).*members), ...);
 }
 
-/// These take what the request leaves open from the scan, and refuse what does not fit it.
-Range chosen_slices(const Scan& scan, const Request& request);
+inline constexpr Index kMostTallRows = 1 << 20;
+
+/// The recorded translation that changes while the sample turns, or nothing. The upright one comes first.
+std::string moving_translation(const Scan& scan, const Request& request);
+/// Only the survey can tell. Until then, the volume's height is not known.
+bool may_be_a_helix(const Scan& scan, const Request& request);
+bool may_be_a_stack(const Scan& scan, const Request& request);
+inline bool may_be_tall(const Scan& scan, const Request& request) {
+  return may_be_a_helix(scan, request) || may_be_a_stack(scan, request);
+}
+/// Of each scan that was joined, in micrometres: the translation that differs between them, if any. The
+/// upright one comes first.
+std::vector<double> recorded_positions(const Scan& scan, const Request& request);
+
+/// These take what the request leaves open from the scan, and refuse what does not fit it. `rows` are the raw
+/// ones of the whole volume.
+Range chosen_slices(const Scan& scan, const Request& request, Index rows);
+/// Of the detector, as far as that is known before the survey.
+Range slices_to_read(const Scan& scan, const Request& request);
+void require_axis_within(Range crop, double center);
 Range chosen_columns(const Scan& scan, const Request& request);
 std::optional<FanBeam> fan_beam(const Scan& scan, const Request& request);
 /// Micrometres, before binning.

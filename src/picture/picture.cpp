@@ -46,32 +46,26 @@ Picture enlarged(const Picture& picture, Index factor) {
   return large;
 }
 
-std::vector<float> square_of(std::span<const float> image, Index size, Index top, Index left, Index side) {
-  std::vector<float> values;
-  for (Index row = top; row < top + side; ++row)
-    std::copy_n(&image[row * size + left], side, std::back_inserter(values));
-  return values;
-}
-
-std::pair<Index, Index> busiest_square(std::span<const float> image, Index size, Index side) {
+Box busiest_square(std::span<const float> image, Index width, Index side) {
   constexpr Index kPlaces = 5;
   // Means of blocks, so that noise does not pass for structure.
-  const Index block = std::max<Index>(1, side / 32), blocks = side / block, spare = size - side;
-  std::tuple<double, Index, Index> best{0, spare / 2, spare / 2};
+  const Index block = std::max<Index>(1, side / 32), blocks = side / block,
+              below = std::ssize(image) / width - side, beside = width - side;
+  std::tuple<double, Index, Index> best{0, below / 2, beside / 2};
   for (Index place = 0; place < kPlaces * kPlaces; ++place) {
-    const Index top = spare * (place / kPlaces + 2) / (kPlaces + 3),
-                left = spare * (place % kPlaces + 2) / (kPlaces + 3);
+    const Index top = below * (place / kPlaces + 2) / (kPlaces + 3),
+                left = beside * (place % kPlaces + 2) / (kPlaces + 3);
     std::vector<double> means(blocks * blocks);
     for (Index row = 0; row < blocks * block; ++row) {
       for (Index i = 0; i < blocks; ++i)
-        means[row / block * blocks + i] += sum(image.subspan((top + row) * size + left + i * block, block));
+        means[row / block * blocks + i] += sum(image.subspan((top + row) * width + left + i * block, block));
     }
     double change = 0;
     for (Index i = blocks; i < blocks * blocks; ++i)
       change += std::sqrt(std::abs(means[i] - means[i - blocks]));
     best = std::max(best, {change, top, left});
   }
-  return {std::get<1>(best), std::get<2>(best)};
+  return {Range{0, side}.moved(std::get<1>(best)), Range{0, side}.moved(std::get<2>(best))};
 }
 
 bool is_own_png(const Path& path) {

@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include "base/box.hpp"
 #include "base/files.hpp"
 
 namespace proxtomo {
@@ -28,9 +29,8 @@ struct Picture {
 Picture shade(std::span<const float> values, Index width, Window window);
 /// Averaged over the smallest blocks that bring both sides within `most` pixels.
 Picture shrunk(const Picture& picture, Index most);
-/// The top and left of the square, among some about the middle of an image, that has the most structure.
-std::pair<Index, Index> busiest_square(std::span<const float> image, Index size, Index side);
-std::vector<float> square_of(std::span<const float> image, Index size, Index top, Index left, Index side);
+/// The square, among some about the middle of an image, that has the most structure.
+Box busiest_square(std::span<const float> image, Index width, Index side);
 
 std::string png_bytes(const Picture& picture);
 /// Whether a file starts as `png_bytes` starts one.

@@ -45,6 +45,7 @@ std::string least_work(const Plan& plan) {
 
 /// For a window in the middle: whole pieces are cleaned.
 double views_read(const Plan& plan) {
+  if (plan.is_tall()) return static_cast<double>(plan.geometry.views());
   const std::vector<Piece> pieces = plan.pieces_in(plan.steps_with(plan.windows.slices / 2));
   return static_cast<double>(pieces.back().views.end - pieces.front().views.begin);
 }
@@ -104,7 +105,14 @@ Budget memory_needed(const Scan& scan, const Plan& plan, const Device& device, B
                                                : shape.side_by_side;
   const double image = 4.0 * geometry.pixels(), row = 4.0 * views_read(plan) * scan.columns();
   const double problem = waiting_bytes(geometry, preparation.model, plan.solver);
+  // Regrouping holds the four arrays of each row that a slice is made from. Its sums give way to the
+  // problems.
+  const double regrouping = plan.is_tall()
+                                ? 2 * kRegroupingLobes * (preparation.bin * row + 4 * 4.0 * geometry.rays()) +
+                                      (device.gpu ? 4 * rows * 4.0 * geometry.rays() : 0)
+                                : 0;
   const double loading =
+      regrouping +
       row * (preparation.bin * (rows + 4) + 2 * preparation.calibration.rows_crossed(scan.rows())) +
       kArraysWhilePreparing * 4 * views_read(plan) * geometry.columns *
           preparing_threads(device, plan, shape);
@@ -117,6 +125,7 @@ Budget memory_needed(const Scan& scan, const Plan& plan, const Device& device, B
   if (device.gpu) {
     // The projector's arrays and tables; the arrays of the filter or the prox; a batch on its way out; the
     // ramp filter's two; and a fan's walks.
+    // A tall sample's next slab may have other angles, and so a backend of its own.
     const double rays = 4.0 * geometry.rays();
     const double projector = plan.projector == Projector::ray ? 8 * image : 29 * image + 34 * rays;
     const double prior = smooth ? 2.0 * round_up(std::lround(rows), 8) : 10 * std::min(solved, 8.0);
@@ -125,7 +134,7 @@ Budget memory_needed(const Scan& scan, const Plan& plan, const Device& device, B
     // The tuning's slab is prepared whole before it is uploaded.
     return {kProgram + kCudaContext + loading + 2 * image + slices_tuned_on(plan) * problem +
                 (plan.is_tied() ? loaded * image : 0),
-            std::max(solving, tuning_bytes(plan)) + workspace};
+            std::max(solving, tuning_bytes(plan)) + (plan.is_tall() ? 2 : 1) * workspace};
   }
   const double tracer =
       is_algebraic(plan.solver.method)

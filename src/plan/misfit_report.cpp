@@ -51,6 +51,7 @@ std::vector<Index> abrupt_runs(const std::vector<Misfit::Part>& parts, const std
 
 bool warn_of_views(const Misfit& misfit, const Scan& scan, Notes& notes) {
   const std::vector<Index> disturbed = abrupt_runs(misfit.by_view, outliers(misfit.by_view, kBadView));
+
   if (!disturbed.empty())
     notes.name_cause(
         "misfit-views",
@@ -98,7 +99,8 @@ void report_misfit(const Misfit& misfit, const Scan& scan, const Plan& plan, Not
            "attenuation",
            misfit.whole.ratio, 100 * misfit.whole.share)});
   if (notes.has_named_cause) return;
-  if (warn_of_views(misfit, scan, notes) || !warn_of_whole(misfit, notes))
+  // A tall sample's views have been regrouped, and no longer have the file's numbers.
+  if ((!plan.is_tall() && warn_of_views(misfit, scan, notes)) || !warn_of_whole(misfit, notes))
     warn_of_columns(misfit, plan.preparation, notes);
 }
 

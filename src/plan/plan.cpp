@@ -2,6 +2,14 @@
 
 namespace proxtomo {
 
+std::array<double, 3> Plan::origin() const {
+  VolumeHeader whole{.box = Box::whole(size), .pixel_size = pixel_size};
+  whole.narrow_to(slices, box);
+  std::array first = whole.origin();
+  first[0] += pixel_size ? stage_height : 0;
+  return first;
+}
+
 std::vector<Layer> Plan::layers() const {
   std::vector<Layer> all;
   const auto add = [&](Index end, const PriorRequest& prior) {
@@ -48,6 +56,17 @@ std::vector<double> Plan::angles_of(Index step) const {
     angle = std::round(1e9 * (angle - 2 * kPi * std::floor(angle / (2 * kPi) + 1e-10))) / 1e9;
   angles.resize(geometry.views(), angles.back());
   return angles;
+}
+
+Range Plan::group_of(Range read, Index slice) const {
+  constexpr Index kGroup = 16;
+  return slabs.couples() ? read : Range{0, kGroup}.moved(slice / kGroup * kGroup);
+}
+
+Geometry Plan::geometry_for(Range group) const {
+  Geometry own = geometry;
+  if (is_tall()) own.angles = angles_at(preparation, pieces, tower, group);
+  return own;
 }
 
 BlockTimes Plan::times_of(Range steps) const {

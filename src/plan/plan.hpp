@@ -1,5 +1,6 @@
 #pragma once
 
+#include "clean/regrouping.hpp"
 #include "job/findings.hpp"
 #include "solve/within_steps.hpp"
 
@@ -38,6 +39,14 @@ struct Plan {
   Timeline timeline = {};
   std::vector<Piece> pieces = {};
   SlabGrid windows = {};
+  Tower tower = {};
+  Box box = {};             ///< the pixels of a slice that are stored
+  double stage_height = 0;  ///< as in the Survey
+
+  /// As in a VolumeHeader.
+  [[nodiscard]] std::array<double, 3> origin() const;
+  [[nodiscard]] bool is_tall() const { return !tower.empty(); }
+  [[nodiscard]] Regrouping regrouping(const Scan& scan) const { return {scan, preparation, pieces, tower}; }
 
   [[nodiscard]] bool is_series() const { return !timeline.steps.empty(); }
   [[nodiscard]] bool is_tied() const { return solver.tie.strength > 0; }
@@ -57,6 +66,10 @@ struct Plan {
   }
   /// As many as the geometry has: a short step repeats its last.
   [[nodiscard]] std::vector<double> angles_of(Index step) const;
+  /// The slices of a tall sample that share their angles with one: all that are `read` with it if they are
+  /// coupled, or else a fixed group.
+  [[nodiscard]] Range group_of(Range read, Index slice) const;
+  [[nodiscard]] Geometry geometry_for(Range group) const;
   /// The steps that are solved to give this one. A window at either end has both halos on its one side.
   [[nodiscard]] Range steps_with(Index step) const {
     const Index first = std::min(windows.solved_with(step).begin, windows.slices - windows.thickest());

@@ -16,9 +16,9 @@ constexpr double kPassesToNoise = 6, kPassesToTolerance = 40;
 constexpr double kAutomaticPad = 0.25;
 
 /// With the widest halo, where that is yet to be chosen.
-SlabGrid slab_grid(const Scan& scan, const Request& request) {
+SlabGrid slab_grid(Index rows, const Request& request) {
   constexpr Index kHeight = 16;
-  const Index slices = scan.rows() / request.bin, height = request.slab.value_or(kHeight);
+  const Index slices = rows / request.bin, height = request.slab.value_or(kHeight);
   if (!request.is_hyperbolic()) return {1, 0, slices};
   return {height, request.halo.value_or(height == 1 ? 0 : kMostHalo), slices};
 }
@@ -48,7 +48,7 @@ void choose_solver(const Survey& survey, Plan& plan, Notes& notes) {
   request.method = solver.method;
   solver.looks_ahead = true;
   if (plan.preparation.model == Model::least_squares && survey.noise.residual > 0)
-    solver.noise_unit = 2 * survey.noise.residual / plan.geometry.rays();
+    solver.noise_unit = 2 * survey.noise.residual / (survey.usual_views() * plan.geometry.columns);
   solver.start_passes =
       static_cast<int>(request.start_passes.value_or(std::min(solver.iterations, solver.start_passes)));
   request.start_passes = solver.start_passes;
@@ -91,6 +91,24 @@ void lay_out_steps(const Survey& survey, Plan& plan) {
     plan.solver.tie = {time.tie.value_or(0) * time.smoothing, time.follows_motion == true,
                        time.undoes_change == true};
   plan.windows = {time.window.value_or(1), plan.is_tied() ? time.halo.value_or(0) : 0, steps};
+}
+
+/// The geometry gets the most angles that a slab is found to have, since the memory goes by that.
+void lay_out_heights(const Survey& survey, Plan& plan) {
+  plan.tower = survey.tower;
+  plan.stage_height = survey.stage_height;
+  if (!plan.is_tall()) return;
+  std::vector<double> most;
+  for (const Piece& piece : plan.pieces) {
+    const auto [top, bottom] = plan.tower.reach_of(piece);
+    for (const double row : {top, (top + bottom) / 2}) {
+      const Range slab =
+          run_about(floor_index(row / plan.preparation.bin), plan.slabs.thickest(), plan.slabs.slices);
+      most = std::ranges::max(most, plan.geometry_for(plan.group_of(slab, slab.begin)).angles, {},
+                              std::ranges::size);
+    }
+  }
+  plan.geometry.angles = most;
 }
 
 Projector choose_projector(const Plan& plan) {
@@ -199,8 +217,10 @@ void record_survey(const Scan& scan, const Survey& survey, Request& request) {
   // `on` also says that a level edge is air.
   if (!follows_beam || (survey.has_air && request.drift != Choice::off && survey.pieces.empty()))
     request.drift = follows_beam ? Choice::on : Choice::off;
-  if (request.shifts.is_auto() && calibration.shifts.empty()) request.shifts = {"off"};
-  if (request.lifts.is_auto() && calibration.lifts.empty()) request.lifts = {"off"};
+  // Each scan of a tall sample has its own.
+  if (request.shifts.is_auto() && calibration.shifts.empty() && survey.tower.empty())
+    request.shifts = {"off"};
+  if (request.lifts.is_auto() && calibration.lifts.empty() && survey.tower.empty()) request.lifts = {"off"};
   if (request.mend_angles == Choice::automatic && survey.angle_changes.empty())
     request.mend_angles = Choice::off;
   if (request.paganin.is_auto() && calibration.phase_length > 0)
@@ -222,24 +242,23 @@ Plan make_plan(const Scan& scan, const Request& request, const Survey& survey, N
   const Range crop = survey.calibration.crop;
   const double center = request.center.is_auto() ? survey.calibration.center
                                                  : request.center.number.value_or((scan.columns() - 1) / 2.0);
-  if (center < crop.begin - 0.5 || center > crop.end - 0.5) {
-    reject("the axis at column {} is outside the columns {}:{}. Check --center and --crop", center,
-           crop.begin, crop.end);
-  }
-  Plan plan{request, chosen_slices(scan, request), preparation_for(request, survey)};
+  require_axis_within(crop, center);
+  Plan plan{request, chosen_slices(scan, request, survey.rows()), preparation_for(request, survey)};
   plan.request.center = {plan.preparation.calibration.center = center};
   plan.geometry = {0, crop.size() / request.bin, binned_column(center - crop.begin, request.bin),
                    survey.angles};
-  plan.slabs = slab_grid(scan, request);
+  plan.slabs = slab_grid(survey.rows(), request);
   if (const auto raw = pixel_size(scan, request)) plan.pixel_size = *raw * request.bin;
   choose_solver(survey, plan, notes);
   lay_out_steps(survey, plan);
+  lay_out_heights(survey, plan);
   const std::optional<FanBeam> fan = fan_beam(scan, request);
   fan ? lay_out_fan(scan, *fan, plan) : lay_out_parallel(survey, plan, notes);
   if (plan.size > kMostPixelsAcross)
     reject("a slice would be {} pixels across, and the most is {}. Use --bin, --crop or --size", plan.size,
            kMostPixelsAcross);
   plan.request.size = plan.size;
+  plan.box = parse_box(request.box, Box::whole(plan.size));
   plan.request.masks_corners = request.masks_corners != false;
   if (request.masks_corners != false) plan.kept_radius = field_radius(plan);
   plan.request.model = plan.preparation.model;
@@ -251,7 +270,7 @@ Plan make_plan(const Scan& scan, const Request& request, const Survey& survey, N
 std::vector<Index> needed_rows(const Scan& scan, const Request& request, std::vector<Range> solved,
                                bool is_tuned) {
   const Index bin = request.bin;
-  const SlabGrid slabs = is_tuned ? slab_grid(scan, request) : SlabGrid{1, 0, scan.rows() / bin};
+  const SlabGrid slabs = is_tuned ? slab_grid(scan.rows(), request) : SlabGrid{1, 0, scan.rows() / bin};
   for (Range& run : solved) run = {slabs.solved_with(run.begin).begin, slabs.solved_with(run.end - 1).end};
   if (is_tuned && request.is_hyperbolic() && !request.layers && !reads_whole_frames(scan))
     std::ranges::copy(probed_runs(scan, bin), std::back_inserter(solved));

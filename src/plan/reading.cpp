@@ -32,8 +32,6 @@ struct PieceRows {
 
 using Readings = std::list<PieceRows>;
 
-Range common_part(Range a, Range b) { return {std::max(a.begin, b.begin), std::min(a.end, b.end)}; }
-
 std::shared_ptr<const Readings> read_pieces(const Scan& scan, const Plan& plan, Range slices, Range steps,
                                             int threads) {
   const auto readings = std::make_shared<Readings>();
@@ -56,14 +54,15 @@ void append_views(Row& row, const Row& other, Range views) {
 
 std::vector<CleanSlice> clean_steps(const Readings& readings, const Plan& plan, Index slice, Range steps) {
   std::vector<CleanSlice> all;
-  for (const Index step : indices(steps)) all.push_back({{}, {.slice = plan.image_of(slice, step)}});
+  for (const Index step : indices(steps))
+    all.push_back({{}, {.slice = plan.image_of(slice, step)}, plan.angles_of(step)});
   for (const PieceRows& piece : readings) {
     const std::uint32_t checksum = piece.reader.input_checksum(plan.preparation.rows_of({slice, slice + 1}));
     Index masked = 0;
     Row row = clean_slice(piece.reader, piece.preparation, slice, masked);
     for (const Index step : indices(steps)) {
-      auto& [own, record] = all[step - steps.begin];
-      const Range views = common_part(plan.views_of(step), piece.views);
+      auto& [own, record, angles] = all[step - steps.begin];
+      const Range views = plan.views_of(step).common_with(piece.views);
       if (views.empty()) continue;
       record.input_checksum ^= checksum;
       record.masked += masked * views.size() / piece.views.size();
@@ -77,15 +76,36 @@ std::vector<CleanSlice> clean_steps(const Readings& readings, const Plan& plan, 
   return all;
 }
 
+CleanSlices read_tall(const Scan& scan, const Plan& plan, Range slices, int threads) {
+  const Regrouping all = plan.regrouping(scan);
+  const auto joined = std::make_shared<std::vector<CleanSlice>>();
+  for (Index first = slices.begin; first < slices.end; first = slices.begin + std::ssize(*joined)) {
+    const Range group = plan.group_of(slices, first);
+    const std::vector<double> angles = plan.geometry_for(group).angles;
+    for (Index slice = first;
+         auto& [row, masked, checksum] : all.slices(group.common_with(slices), angles, threads))
+      joined->push_back({std::move(row),
+                         {.slice = plan.image_of(slice++, 0), .input_checksum = checksum, .masked = masked},
+                         angles});
+  }
+  return [joined, slices](Index slice) {
+    std::vector<CleanSlice> one;
+    one.push_back(std::move((*joined)[slice - slices.begin]));
+    return one;
+  };
+}
+
 }  // namespace
 
 CleanSlices read_slices(const Scan& scan, const Plan& plan, Range slices, Range steps, int threads) {
+  if (plan.is_tall()) return read_tall(scan, plan, slices, threads);
   return [readings = read_pieces(scan, plan, slices, steps, threads), &plan, steps](Index slice) {
     return clean_steps(*readings, plan, slice, steps);
   };
 }
 
 std::uint32_t input_checksum_of(const Scan& scan, const Plan& plan, Index slice, Index step) {
+  if (plan.is_tall()) return plan.regrouping(scan).checksum(slice);
   const auto readings = read_pieces(scan, plan, {slice, slice + 1}, {step, step + 1}, 1);
   std::uint32_t total = 0;
   for (const PieceRows& piece : *readings)
@@ -93,9 +113,9 @@ std::uint32_t input_checksum_of(const Scan& scan, const Plan& plan, Index slice,
   return total;
 }
 
-Sinogram sinogram_of(CleanSlice& slice, const Plan& plan, Index step) {
+Sinogram sinogram_of(CleanSlice& slice, const Plan& plan) {
   Geometry geometry = plan.geometry;
-  geometry.angles = plan.angles_of(step);
+  geometry.angles = slice.angles;
   const Index measured = slice.row.views;
   if (measured < geometry.views()) {
     Row last;

@@ -31,7 +31,7 @@ std::vector<Block> cut_apart(Block whole, bool are_tied) {
     for (const Range slices : runs_within(whole.slices, [&](Index slice) {
            return has_beam_in({slice, slice + 1}, steps);
          })) {
-      Block& block = blocks.emplace_back(Block{slices, steps, whole.kept});
+      Block& block = blocks.emplace_back(Block{slices, steps, whole.kept, whole.backend});
       for (const Index step : indices(steps)) {
         for (const Index slice : indices(slices)) block.at(slice, step) = std::move(whole.at(slice, step));
       }

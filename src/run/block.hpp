@@ -10,11 +10,14 @@ struct Block {
   struct Cell {
     SliceData data;
     bool has_beam = false;
+
     std::optional<SliceRecord> record;  ///< if its image is wanted
   };
 
   Range slices, steps;  ///< of the scan
   Range kept;           ///< its slices without the halo
+
+  std::shared_ptr<Backend> backend = {};  ///< that holds its data
   std::vector<Cell> cells = std::vector<Cell>(slices.size() * steps.size());
 
   [[nodiscard]] Cell& at(Index slice, Index step) {

@@ -20,9 +20,18 @@ Engine::Engine(Scan scan, Plan plan, const Device& device, BatchShape shape, Cle
       side_by_side_(shape.side_by_side),
       threads_(device.threads),
       preparing_threads_(preparing_threads(device, plan_, shape)),
-      backend_(backend_for(device, plan_.geometry, plan_.projector)),
+      device_(device),
+      loading_backend_(backend_for(device, plan_.geometry, plan_.projector)),
       layers_(plan_.layers()) {
-  if (device.gpu) require_transpose(*backend_, device.description);
+  if (device.gpu) require_transpose(*loading_backend_, device.description);
+}
+
+std::shared_ptr<Backend> Engine::backend_of(Range slab) {
+  if (!plan_.is_tall()) return loading_backend_;
+  if (const Geometry geometry = plan_.geometry_for(plan_.group_of(slab, slab.begin));
+      geometry != loading_backend_->geometry())
+    loading_backend_ = backend_for(device_, geometry, plan_.projector);
+  return loading_backend_;
 }
 
 Compute Engine::load(const Task& task, const Monitor& alive) {
@@ -34,7 +43,10 @@ Compute Engine::load(const Task& task, const Monitor& alive) {
        first += plan_.slabs.height) {
     for (const Index slice : indices(plan_.slabs.solved_with(first)))
       members.emplace_back(slabs.size(), slice);
-    slabs.push_back({plan_.slabs.solved_with(first), steps, {first, first + plan_.slabs.height}});
+    slabs.push_back({plan_.slabs.solved_with(first),
+                     steps,
+                     {first, first + plan_.slabs.height},
+                     backend_of(plan_.slabs.solved_with(first))});
   }
   Stopwatch clock;
   const CleanSlices clean =
@@ -50,10 +62,11 @@ Compute Engine::load(const Task& task, const Monitor& alive) {
     for (Index step = steps.begin; CleanSlice & own : clean(slice)) {
       Block::Cell& cell = slab.at(slice, step);
       cell.has_beam = has_beam(own.row);
+
       if (cell.has_beam || plan_.is_tied())
-        cell.data = SliceData(*backend_, sinogram_of(own, plan_, step), plan_.solver);
+        cell.data = SliceData(*slab.backend, sinogram_of(own, plan_), plan_.solver);
       if (plan_.solver.start == Start::given)
-        cell.data.first_image = backend_->upload(first_image(slice, step));
+        cell.data.first_image = slab.backend->upload(first_image(slice, step));
       if (slab.kept.has(slice) && asked.has(slice) && task.steps.has(step) &&
           std::ranges::count(task.spared, own.record.slice) == 0)
         cell.record = own.record;
@@ -67,7 +80,9 @@ Compute Engine::load(const Task& task, const Monitor& alive) {
   std::ranges::stable_sort(*loaded, {}, [](const Block& block) { return block.steps.begin; });
   return [this, loaded](const Monitor& monitor, const Emit& emit) {
     for (auto first = loaded->begin(), end = first; first != loaded->end(); first = end) {
-      while (end != loaded->end() && end - first < side_by_side_ && end->steps == first->steps) ++end;
+      while (end != loaded->end() && end - first < side_by_side_ && end->steps == first->steps &&
+             end->backend == first->backend)
+        ++end;
       solve({first, end}, monitor, emit);
     }
   };
@@ -109,10 +124,10 @@ FinishedSlice Engine::finish(const Block& block, SliceRecord record, std::span<P
     record.trace = solution.trace;
     record.start_objectives = solution.start_objectives;
   }
-  return {std::move(record), [this, images] {
+  return {std::move(record), [this, backend = backend_, images] {
             std::vector<float> total;
             for (const auto& [image, layer, weight] : images) {
-              std::vector<float> values = fetch(image.get(), layer, weight);
+              std::vector<float> values = fetch(*backend, image.get(), layer, weight);
               if (!total.empty()) std::ranges::transform(values, total, values.begin(), std::plus());
               total = std::move(values);
             }
@@ -120,12 +135,13 @@ FinishedSlice Engine::finish(const Block& block, SliceRecord record, std::span<P
           }};
 }
 
-void Engine::turn_to(Range steps) {
-  if (std::exchange(steps_, steps) == steps) return;
-  std::vector<std::vector<double>> angles;
-  for (const Index step : indices(steps)) angles.push_back(plan_.angles_of(step));
+void Engine::turn_to(const Block& block) {
+  if (std::exchange(steps_, block.steps) == block.steps && backend_ == block.backend) return;
   solvers_.clear();
-  backend_->take_steps(angles);
+  backend_ = block.backend;
+  std::vector<std::vector<double>> angles;
+  for (const Index step : indices(steps_)) angles.push_back(plan_.angles_of(step));
+  if (plan_.is_series()) backend_->take_steps(angles);
   for (const Layer& layer : layers_)
     solvers_.push_back(cpu::make_solver(*backend_, plan_.solver_in(layer), threads_));
 }
@@ -150,12 +166,12 @@ void Engine::solve(std::span<Block> blocks, const Monitor& monitor, const Emit& 
     for (Block::Cell& cell : block.cells) {
       if (cell.record && !cell.has_beam)
         emit({std::exchange(cell.record, {}).value(),
-              [pixels = plan_.size * plan_.size] { return std::vector<float>(pixels); }});
+              [pixels = plan_.box.pixels()] { return std::vector<float>(pixels); }});
     }
     wanted += block.wanted();
     divide(block, parts);
   }
-  turn_to(blocks[0].steps);
+  turn_to(blocks[0]);
   for (size_t layer = 0, done = 0; layer < layers_.size(); ++layer) {
     std::vector<Problem> problems;
     for (Part& part : parts) {
@@ -194,7 +210,7 @@ std::vector<float> Engine::first_image(Index slice, Index step) const {
   return image;
 }
 
-std::vector<float> Engine::fetch(const float* image, size_t layer, double weight) const {
+std::vector<float> Engine::fetch(Backend& backend, const float* image, size_t layer, double weight) const {
   const Index solved = plan_.geometry.size, size = plan_.size, margin = (solved - size) / 2;
   const auto unit = static_cast<float>(weight * plan_.unit());
   // The hyperbolic prior's bound is a penalty, which leaves small negative values.
@@ -202,7 +218,7 @@ std::vector<float> Engine::fetch(const float* image, size_t layer, double weight
   const auto* smooth = std::get_if<Hyperbolic>(&prior);
   const float least = smooth != nullptr && smooth->nonnegative ? 0 : std::numeric_limits<float>::lowest();
   std::vector<float> values(solved * solved);
-  backend_->download(image, values);
+  backend.download(image, values);
   for (Index row = 0; row < size; ++row) {
     for (Index column = 0; column < size; ++column)
       values[row * size + column] = unit * std::max(values[(row + margin) * solved + column + margin], least);
@@ -212,7 +228,7 @@ std::vector<float> Engine::fetch(const float* image, size_t layer, double weight
     std::fill_n(values.begin() + (row + 1) * size - corner, corner, 0);
   }
   values.resize(size * size);
-  return values;
+  return plan_.box == Box::whole(size) ? std::move(values) : plan_.box.cut_from(values, size);
 }
 
 }  // namespace proxtomo

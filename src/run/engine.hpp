@@ -42,26 +42,31 @@ class Engine {
     Solution solution = {};
   };
 
+  [[nodiscard]] std::shared_ptr<Backend> backend_of(Range slab);
   /// Takes the block's data.
   void divide(Block& block, std::vector<Part>& parts) const;
   /// Of an image that has its weight in some of the parts.
   [[nodiscard]] FinishedSlice finish(const Block& block, SliceRecord record, std::span<Part> parts) const;
-  void turn_to(Range steps);
+  void turn_to(const Block& block);
   std::vector<Solution> solve_layer(size_t layer, std::vector<Problem> problems, const Monitor& monitor);
-  /// They have the same steps.
+  /// They have the same steps and backend.
   void solve(std::span<Block> blocks, const Monitor& monitor, const Emit& emit);
   /// On the solver's grid, for a slice of the scan.
   [[nodiscard]] std::vector<float> first_image(Index slice, Index step) const;
-  [[nodiscard]] std::vector<float> fetch(const float* image, size_t layer, double weight) const;
+  [[nodiscard]] std::vector<float> fetch(Backend& backend, const float* image, size_t layer,
+                                         double weight) const;
 
   Scan scan_;
   Plan plan_;
   CleanSlices clean_;
   Index side_by_side_;
   int threads_, preparing_threads_;
-  std::unique_ptr<Backend> backend_;
+  Device device_;
+  /// The last that was loaded into, and that which solves. They differ only where a tall sample's angles do.
+  std::shared_ptr<Backend> loading_backend_, backend_;
   std::vector<Layer> layers_;
-  Range steps_;                  ///< that the backend has taken
+  Range steps_;  ///< that the backend has taken
+
   std::vector<Solver> solvers_;  ///< for each layer
   std::atomic<double> seconds_reading_ = 0, seconds_preparing_ = 0;
 };

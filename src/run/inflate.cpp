@@ -55,7 +55,9 @@ void inflate_once(World& world, SettledJob& job, const Purpose& purpose) {
   if (std::ranges::count(pays, true) == 0) return;
   const std::vector<Index> rows = world.from_master([&] {
     return needed_rows(scan, job.request,
-                       purpose.slices.value_or(std::vector{chosen_slices(scan, job.request)}),
+                       purpose.slices && !may_be_tall(scan, job.request)
+                           ? *purpose.slices
+                           : std::vector{slices_to_read(scan, job.request)},
                        purpose.is_tuned);
   });
   const bool is_beside = !purpose.volume.empty();

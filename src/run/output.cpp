@@ -29,12 +29,25 @@ FbpRegion fbp_region(SettledJob job, Filter filter) {
   FbpRegion region{.slice = plan.image_of(
                        std::clamp(job.findings.survey.sample_slice, plan.slices.begin, plan.slices.end - 1),
                        job.findings.survey.busiest_step),
-                   .side = std::min(kSide, plan.size),
+                   .side = std::min({kSide, plan.box.height(), plan.box.width()}),
                    .filter = name_of(filter)};
   const std::vector<float> image = image_of({}, job, region.slice);
-  std::tie(region.top, region.left) = busiest_square(image, plan.size, region.side);
-  region.values = square_of(image, plan.size, region.top, region.left, region.side);
+  const Box busiest = busiest_square(image, plan.box.width(), region.side);
+  region.top = busiest.rows.begin;
+  region.left = busiest.columns.begin;
+  region.values = busiest.cut_from(image, plan.box.width());
   return region;
+}
+
+std::vector<PiecePlace> places_of(const Survey& survey, const Plan& plan) {
+  std::vector<PiecePlace> places;
+  const double bin = plan.preparation.bin;
+  for (const Piece& piece : plan.is_tall() ? survey.pieces : std::vector<Piece>{}) {
+    const auto [top, bottom] = plan.tower.reach_of(piece);
+    places.push_back({std::max(0.0, top / bin), std::min<double>(bottom / bin, plan.slabs.slices),
+                      piece.offset, piece.calibration.center, piece.slip[0], piece.slip[1]});
+  }
+  return places;
 }
 
 void create_output(const World& world, const SettledJob& job, const Request& request, OutputClaim& claim) {
@@ -87,7 +100,7 @@ VolumeHeader header_for(const SettledJob& job) {
   std::vector<double> angles = survey.angles;
   std::ranges::transform(angles, angles.begin(), degrees);
   return {.slices = plan.slices.size(),
-          .size = plan.size,
+          .box = plan.box,
           .iterations = plan.solver.method == Method::fbp ? 1 : plan.solver.iterations,
           .first_slice = plan.slices.begin,
           .center = plan.preparation.calibration.center,
@@ -107,7 +120,9 @@ VolumeHeader header_for(const SettledJob& job) {
           .sample = job.scan.sample,
           .angles = angles,
           .survey = stored_form(survey),
-          .timeline = plan.timeline};
+          .timeline = plan.timeline,
+          .given_origin = plan.origin(),
+          .pieces = places_of(survey, plan)};
 }
 
 std::optional<VolumeHeader> check_volume_output(const Request& request, const Scan& scan) {

@@ -25,7 +25,9 @@ struct Purpose {
       {};                              ///< of the scan, that will be solved, if not all of the request's
   Path volume = {};                    ///< that the master has claimed
   std::optional<Findings> begun = {};  ///< of a first run, to go on with
-  bool takes_one_step = false;         ///< of a series, which is then the whole job
+  /// Narrows the request's slices, as soon as the raw rows of the volume are known.
+  std::function<void(Request&, const Scan&, Index rows)> narrow = {};
+  bool takes_one_step = false;  ///< of a series, which is then the whole job
 };
 
 /// The seconds of a rank's stages.

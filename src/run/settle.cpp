@@ -116,6 +116,8 @@ SettledJob settle(World& world, Input input, Request request, const Purpose& pur
   const std::optional<Findings> like = findings_of_like(world, request.like);
   if (like) take_over_series(*like, request);
   if (purpose.begun) take_over(*purpose.begun, request);
+  const bool knows_height = !may_be_tall(input.scan, request);
+  if (purpose.narrow && knows_height) purpose.narrow(request, input.scan, input.scan.rows());
   const auto state = std::make_shared<Settling>();
   SettledJob& job = state->job = {
       std::move(input.scan), input.stamp, request, place(world, request), {.notes = std::move(input.notes)}};
@@ -134,11 +136,13 @@ SettledJob settle(World& world, Input input, Request request, const Purpose& pur
             });
   findings.survey = world.broadcast(findings.survey);
   if (const Index step = findings.survey.busiest_step;
-      purpose.takes_one_step && !findings.survey.pieces.empty()) {
+      purpose.takes_one_step && !findings.survey.timeline.steps.empty()) {
     std::tie(job.scan, findings.survey) = step_alone(job.scan, findings.survey, step);
     findings.notes.infer("one-step", "this is step {} of the series, solved without the others", step);
   }
   world.together([&] {
+    if (purpose.narrow && !knows_height) purpose.narrow(request, job.scan, findings.survey.rows());
+    job.request.slices = request.slices;
     if (like) compare_with_series(*like, request, findings.survey, findings.notes);
     job.plan = make_plan(job.scan, request, findings.survey, findings.notes);
     findings.settled = job.plan.request;
@@ -148,8 +152,10 @@ SettledJob settle(World& world, Input input, Request request, const Purpose& pur
     if (purpose.is_tuned) fit_device(world, job, at_its_thinnest(job.plan));
   });
   job.times.surveying = clock.lap();
-  if (const double steps = job.plan.timeline.count(); steps > 1) {
-    job.request.patience.hang += (steps - 1) * volume_bytes(job.scan, request) / kSlowestDiskBytes;
+  if (job.plan.is_series() || job.plan.is_tall()) {
+    job.request.patience.hang +=
+        std::max(0.0, 4.0 * job.plan.images() * job.plan.box.pixels() - volume_bytes(job.scan, request)) /
+        kSlowestDiskBytes;
     world.expect(job.request.patience, world.interrupt());
   }
 

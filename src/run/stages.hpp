@@ -9,7 +9,7 @@ namespace proxtomo {
 
 /// About, before the job is planned.
 inline double volume_bytes(const Scan& scan, const Request& request) {
-  return 4.0 * chosen_slices(scan, request).size() * square(1.0 * scan.columns() / request.bin);
+  return 4.0 * slices_to_read(scan, request).size() * square(1.0 * scan.columns() / request.bin);
 }
 
 /// Where a scan is compressed in chunks of many rows, the ranks inflate the rows that the job needs, once,

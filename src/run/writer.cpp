@@ -14,17 +14,18 @@ namespace {
 /// they are 64 MiB in all, or three a slice.
 struct EvidenceRows {
   explicit EvidenceRows(const VolumeHeader& header)
-      : count(std::min(header.size, std::max<Index>(3, (Index{1} << 24) / (header.images() * header.size)))),
-        stride(header.size / count),
-        first((header.size - 1 - (count - 1) * stride) / 2) {}
+      : count(std::min(header.height(),
+                       std::max<Index>(3, (Index{1} << 24) / (header.images() * header.width())))),
+        stride(header.height() / count),
+        first((header.height() - 1 - (count - 1) * stride) / 2) {}
 
   Index count, stride, first;
 };
 
 std::uint32_t evidence_in(const Volume& volume, Index slice) {
   const EvidenceRows rows(volume.header());
-  return checksum_of(
-      volume.read_block({slice, rows.first, 0}, {1, rows.count, volume.header().size}, {1, rows.stride, 1}));
+  return checksum_of(volume.read_block({slice, rows.first, 0}, {1, rows.count, volume.header().width()},
+                                       {1, rows.stride, 1}));
 }
 
 }  // namespace
@@ -107,7 +108,7 @@ std::uint32_t VolumeWriter::write(Index slice, std::span<const float> image) con
   const Volume& volume = volume_.value();
   write_slice(slice, image);
   const EvidenceRows rows(volume.header());
-  const Index size = volume.header().size;
+  const Index size = volume.header().width();
   std::uint32_t evidence = 0;
   for (Index i = 0; i < rows.count; ++i)
     evidence = checksum_of(image.subspan((rows.first + i * rows.stride) * size, size), evidence);

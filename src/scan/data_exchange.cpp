@@ -1,4 +1,4 @@
-#include "base/error.hpp"
+#include "base/failure.hpp"
 #include "base/text.hpp"
 #include "scan/hdf5_source.hpp"
 #include "scan/joining.hpp"
@@ -167,6 +167,12 @@ std::optional<Scan> read_data_exchange(const h5::Handle& file, const ScanOptions
   if (options.flats.empty()) scan.flats = read_fields(file, "white", scan);
   if (options.darks.empty()) scan.darks = read_fields(file, "dark", scan);
   read_instrument(file, scan, notes);
+  // APS's TomoScan records the stage's height, in millimetres.
+  Failure::of([&] {
+    const std::vector<double> height =
+        read_quantities(file, "/measurement/instrument/sample_motor_stack/setup/y", "mm", "um");
+    if (height.size() == 1) scan.translations[scan.upright].assign(scan.views.size(), height[0]);
+  });
   scan.began = parse_time(h5::read_text(file, "/process/acquisition/start_date").value_or(""));
   scan.ended = parse_time(h5::read_text(file, "/process/acquisition/end_date").value_or(""));
   scan.sample = h5::read_text(file, "/measurement/sample/name").value_or("");

@@ -12,7 +12,7 @@ void require_alike(const NamedScan& first, const NamedScan& other, const std::st
   const Scan &a = first.scan, &b = other.scan;
   const bool are_entries = a.input == b.input;
   const auto refuse = [&](const std::string& difference) {
-    reject("{} and {} are not steps of one series: {}. {}", first.name, other.name, difference, cure);
+    reject("{} and {} cannot be joined: {}. {}", first.name, other.name, difference, cure);
   };
   if (a.rows() != b.rows() || a.columns() != b.columns())
     refuse(fmt::format("their views have {} x {} and {} x {} pixels", a.rows(), a.columns(), b.rows(),
@@ -28,14 +28,6 @@ void require_alike(const NamedScan& first, const NamedScan& other, const std::st
     refuse(fmt::format("their samples are {} and {}", abridged(a.sample), abridged(b.sample)));
   if (!a.flats.empty() && !b.flats.empty() && a.flat_exposure != b.flat_exposure)
     refuse("their flats were not exposed alike");
-  // A reader drops a translation that is all zeros.
-  const auto place = [](const Scan& scan, const std::string& name) {
-    return scan.translations.contains(name) ? median(scan.translations.at(name)) : 0;
-  };
-  for (const std::string name : {"x_translation", "y_translation", "z_translation"}) {
-    if (const double apart = std::abs(place(a, name) - place(b, name)); apart > 2 * a.pixel_size.value_or(10))
-      refuse(fmt::format("the sample's {} differs by {:.3g} microns", name, apart));
-  }
 }
 
 /// Of each view. A scan that records no end is taken to last until the next one may begin.
@@ -79,6 +71,8 @@ Scan joined_scan(std::vector<NamedScan> parts, const std::string& cure, Notes& n
   all.views_in_file = 0;
   // The last scan is the one that may still be on its way.
   all.planned_views.reset();
+  all.has_guessed_parts =
+      std::ranges::all_of(parts, [](const NamedScan& part) { return part.scan.has_guessed_angles; });
   all.has_guessed_angles = false;
   all.times = times_of(parts);
   for (const auto& [name, scan] : parts) {
@@ -90,12 +84,19 @@ Scan joined_scan(std::vector<NamedScan> parts, const std::string& cure, Notes& n
     if (!scan.flats.empty()) all.flat_exposure = scan.flat_exposure;
     if (scan.planned_views && !scan.has_ended && &scan == &parts.back().scan)
       all.planned_views = views.begin + *scan.planned_views;
+    all.part_names.push_back(name);
+    for (const auto& [axis, values] : scan.translations) {
+      all.translations[axis].resize(views.begin);
+      extend(all.translations[axis], values);
+    }
     extend(all.angles, scan.angles);
     extend(all.monitor, scan.monitor);
     extend(all.monitor_of_flats, scan.monitor_of_flats);
     for (const Index number : scan.view_numbers) all.view_numbers.push_back(all.views_in_file + number);
     all.views_in_file += scan.views_in_file;
   }
+  // A reader drops a translation that is all zeros.
+  for (auto& [axis, values] : all.translations) values.resize(all.views.size());
   if (std::ssize(all.monitor) != all.views.size()) all.monitor.clear();
   if (std::ssize(all.monitor_of_flats) != all.flats.size()) all.monitor_of_flats.clear();
   notes.infer("joined", "{} are joined, from {} to {}, {}", counted(std::ssize(parts), "scan"), parts[0].name,

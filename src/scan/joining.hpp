@@ -9,7 +9,7 @@ struct NamedScan {
   Scan scan;
 };
 
-/// Scans of one place as a single one, in the order of their recorded times or else as they are given.
+/// Several scans as a single one, in the order of their recorded times or else as they are given.
 /// Refuses those that do not belong together, and ends the message with `cure`.
 Scan joined_scan(std::vector<NamedScan> parts, const std::string& cure, Notes& notes);
 

@@ -27,20 +27,28 @@ Scan read_keyed(hid_t file, const Paths& paths, const ScanOptions& options, Note
   return scan;
 }
 
-/// Those with a value for each view, or for each frame.
+/// NeXus has z along the beam and y upwards. ESRF's files before version 2 have x along it and z upwards.
+bool has_esrfs_axes(hid_t entry) {
+  return h5::text_attribute(entry, "NeXus_Coordinate_System")
+             .value_or(h5::number_attribute(entry, "version").value_or(2) < 2 ? "ESRF" : "") == "ESRF";
+}
+
+/// Those with one value, or one for each view or frame.
 void read_translations(hid_t file, const std::string& entry, const std::string& key, Scan& scan) {
   const std::vector<double> keys = key.empty() ? std::vector<double>{} : h5::read_numbers(file, key);
   const std::string sample = entry + "/sample/";
   for (const std::string name : {"x_translation", "y_translation", "z_translation"}) {
     std::vector<double> all, of_views;
-    // They serve only for a warning, so an unknown unit does no harm.
+    // The views can tell the heights too, so an unknown unit does no harm.
     Failure::of([&] { all = read_quantities(file, sample + name, "mm", "um"); });
     for (size_t i = 0; i < all.size(); ++i) {
       if (all.size() != keys.size() || keys[i] == 0) of_views.push_back(all[i]);
     }
+    if (all.size() == 1) of_views.assign(scan.views.size(), all[0]);
     if (std::ssize(of_views) == scan.views.size() && std::isfinite(sum(of_views)))
       scan.translations[name] = of_views;
   }
+  if (has_esrfs_axes(h5::open(file, entry))) scan.upright = "z_translation";
 }
 
 /// NXmonitor has a value for each frame, or only for each view.
@@ -83,10 +91,7 @@ void read_times(hid_t file, const std::string& entry, const std::string& key, Sc
 /// the frames, one about the level axis turns them upside down, and one about the beam does both.
 void read_flips(hid_t file, const std::string& entry, Scan& scan, Notes& notes) {
   const h5::Handle root = h5::open(file, entry), detector = h5::open(root, "instrument/detector");
-  // NeXus has z along the beam and y upwards. ESRF's files before version 2 have x along it and z upwards.
-  const bool is_esrfs =
-      h5::text_attribute(root, "NeXus_Coordinate_System")
-          .value_or(h5::number_attribute(root, "version").value_or(2) < 2 ? "ESRF" : "") == "ESRF";
+  const bool is_esrfs = has_esrfs_axes(root);
   const size_t upright = is_esrfs ? 2 : 1, level = is_esrfs ? 1 : 0;
   const auto chain = h5::try_open(detector, "transformations");
   for (const std::string& name : chain ? h5::children(*chain) : std::vector<std::string>{}) {

@@ -11,6 +11,7 @@
 #include "scan/image_file.hpp"
 #include "scan/joining.hpp"
 #include "scan/layouts.hpp"
+#include "scan/scan_folder.hpp"
 #include "scan/selection.hpp"
 #include "scan/series.hpp"
 #include "scan/view_angles.hpp"
@@ -131,7 +132,8 @@ void settle_fields(Stack& stack, const std::string& option, const std::string& k
 
 /// For each input, and for each NXtomo entry of one that has several.
 std::vector<ScanOptions> options_of_each(const ScanOptions& options) {
-  std::vector<std::string> inputs{options.input};
+  std::vector<std::string> inputs =
+      options.join.empty() ? std::vector<std::string>{options.input} : scans_to_join(options);
   if (!options.later_inputs.empty())
     std::ranges::copy(split(options.later_inputs, kInputSeparator), std::back_inserter(inputs));
   // A shell puts scan_10 before scan_2.
@@ -154,20 +156,6 @@ std::vector<ScanOptions> options_of_each(const ScanOptions& options) {
     }
   }
   return each;
-}
-
-/// The sample is to turn on the spot. Which translation is upwards differs between beamlines.
-void warn_if_moving(const Scan& scan, Notes& notes) {
-  for (const auto& [name, microns] : scan.translations) {
-    const double travel = quantile(microns, 0.98) - quantile(microns, 0.02);
-    if (!(travel > 2 * scan.pixel_size.value_or(10))) continue;
-    notes.name_cause(
-        "moving-stage",
-        "the sample's {} changes by {:.3g} microns during the scan. If that is upwards, the scan is helical, "
-        "which "
-        "proxtomo cannot reconstruct; if it is sideways, give --shifts",
-        name, travel);
-  }
 }
 
 void warn_if_short(const Scan& scan, Notes& notes) {
@@ -235,7 +223,7 @@ Scan open_scan(const ScanOptions& options, Notes& notes) {
           "{} is one of {} inputs, and has {}. If they are the views of one scan, name their folder or put "
           "the pattern in quotes",
           own.input.string(), each.size(), counted(scan.views.size(), "view"));
-    scan.input = without_pattern(own.input);
+    scan.input = without_pattern(options.join.empty() ? own.input : options.input);
     complete_scan(scan, own, said);
     const bool is_entry = own.data_path != options.data_path;
     parts.push_back({is_entry ? own.input.string() + ":" + replaced(own.data_path, kFramesOfEntry, "")
@@ -270,7 +258,7 @@ void complete_scan(Scan& scan, const ScanOptions& options, Notes& notes) {
   time_flats_by_name(scan, notes);
   settle_angles(scan, options, notes);
   select_views(scan, options, notes);
-  warn_if_moving(scan, notes);
+
   warn_if_short(scan, notes);
 }
 

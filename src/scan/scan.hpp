@@ -15,6 +15,7 @@ inline constexpr const char* kInputSeparator = "|";
 struct ScanOptions {
   Path input;
   std::string later_inputs;  ///< with kInputSeparator between them
+  std::string join;          ///< "on" or a count, if the input is a folder of scans
 
   std::string data_path, key_path, angles_path;
   std::string flats, darks, darks_of_flats;  ///< PATH[:DATASET], or "none"
@@ -70,10 +71,13 @@ struct Scan {
   bool has_guessed_angles = false;
   std::vector<double> monitor, monitor_of_flats;  ///< the beam's strength in each frame, if it is recorded
   std::map<std::string, std::vector<double>> translations;  ///< of the sample in each view, in micrometres
-  std::vector<double> times;           ///< of each view, in seconds, if they are recorded
-  std::optional<double> began, ended;  ///< seconds since 1970
-  std::vector<Index> borders;       ///< where several scans were joined: the first view of each but the first
-  std::vector<Index> view_numbers;  ///< as the file counts them
+  std::string upright = "y_translation";  ///< which of those lifts it, by the file's convention
+  std::vector<double> times;              ///< of each view, in seconds, if they are recorded
+  std::optional<double> began, ended;     ///< seconds since 1970
+  std::vector<Index> borders;  ///< where several scans were joined: the first view of each but the first
+  std::vector<std::string> part_names;  ///< of those scans, for messages
+  bool has_guessed_parts = false;       ///< the angles of each are a guess
+  std::vector<Index> view_numbers;      ///< as the file counts them
   Index views_in_file = 0;
   std::vector<Index> slots;  ///< of the file's views among those that were taken, of which some may be lost
   /// From a caller of the library. The weight of each ray, as the file's views are; and the images to start

@@ -66,7 +66,8 @@ void keep_views(Scan& scan, const std::vector<Index>& kept) {
 
 Scan part_of(Scan scan, Range views, const std::vector<double>& angles) {
   scan.angles = angles;
-  scan.has_guessed_angles = false;
+  const bool is_whole_part = !scan.borders.empty() && std::ranges::count(scan.parts(), views) > 0;
+  scan.has_guessed_angles = scan.has_guessed_parts && is_whole_part;
   const std::vector<Index> flats = fields_for(scan, scan.flats, views);
   if (!scan.monitor_of_flats.empty()) scan.monitor_of_flats = picked(scan.monitor_of_flats, flats);
   Stack nearest = scan.flats.only(flats);
@@ -75,6 +76,11 @@ Scan part_of(Scan scan, Range views, const std::vector<double>& angles) {
     *darks = darks->only(fields_for(scan, *darks, views));
   keep_views(scan, indices(views));
   scan.flats = nearest;
+  if (scan.has_guessed_angles) {
+    // Its own numbering, which the guess goes by, was lost in the joining.
+    scan.slots = scan.view_numbers = indices({0, views.size()});
+    scan.views_in_file = views.size();
+  }
   return scan;
 }
 

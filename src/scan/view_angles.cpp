@@ -24,6 +24,7 @@ void drop_return_views(Scan& scan, Notes& notes) {
   scan.views = scan.views.only(kept);
   scan.angles = picked(scan.angles, kept);
   if (!scan.times.empty()) scan.times = picked(scan.times, kept);
+  for (auto& [name, values] : scan.translations) values = picked(values, kept);
   notes.infer("return-views", "leaving out the last {}, taken on the stage's way back",
               counted(scan.return_views, "view"));
 }

@@ -178,7 +178,7 @@ void write_scan(const Path& path, const Simulation& simulation, const Monitor& m
 
 void write_truth(const Path& path, const Simulation& simulation) {
   VolumeHeader header{.slices = simulation.slices,
-                      .size = simulation.size,
+                      .box = Box::whole(simulation.size),
                       .center = simulation.center,
                       .pixel_size = simulation.pixel_size};
   for (Index step = 0; step < simulation.steps && simulation.steps > 1; ++step)

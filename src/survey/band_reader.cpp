@@ -1,8 +1,8 @@
 #include "survey/band_reader.hpp"
 
-#include "scan/selection.hpp"
-
 #include "base/error.hpp"
+#include "clean/tower.hpp"
+#include "scan/selection.hpp"
 
 namespace proxtomo {
 
@@ -13,8 +13,14 @@ std::vector<float> BandMeans::for_all_views(const std::vector<float>& some, Inde
   return all;
 }
 
+BandFacts facts_of(const Row& row, const Preparation& preparation, Index slices) {
+  std::vector<float> values = inpainted(row);
+  return {ray_noise_of(row, preparation, slices),
+          quantile_in_place(values, 0.98) - quantile_in_place(values, 0.02)};
+}
+
 struct BandReader::Order {
-  enum class What { nothing, sums, facts, checksums } what = What::nothing;
+  enum class What { nothing, sums, facts, checksums, pixel_errors } what = What::nothing;
   Preparation preparation = {};
   std::vector<Range> bands = {};
   Range views = {};
@@ -65,13 +71,31 @@ std::vector<BandReader::Sums> BandReader::read_sums(const Order& order) const {
 
 std::vector<BandFacts> BandReader::read_facts(const Order& order) const {
   const Preparation& preparation = order.preparation;
-  const auto facts_of = [&](Index band) {
-    const Row row = unfiltered_slice(scan_, preparation, order.bands[band].begin);
-    std::vector<float> values = inpainted(row);
-    return BandFacts{ray_noise_of(row, preparation, scan_.rows() / preparation.bin),
-                     quantile_in_place(values, 0.98) - quantile_in_place(values, 0.02)};
+  const auto of_band = [&](Index band) {
+    return facts_of(unfiltered_slice(scan_, preparation, order.bands[band].begin), preparation,
+                    scan_.rows() / preparation.bin);
   };
-  return crew_.map(std::ssize(order.bands), facts_of, threads_);
+  return crew_.map(std::ssize(order.bands), of_band, threads_);
+}
+
+// A pixel's error reaches only a view or two of each slice, so it need not be known as well as a ring's.
+std::vector<float> BandReader::read_pixel_errors(const Order& order) const {
+  constexpr Index kRaysInRow = Index{1} << 19, kRowsAtOnce = 32;
+  const Index all = scan_.views.size(), count = std::min(all, ceil_div(kRaysInRow, scan_.columns()));
+  std::vector<Index> views(count);
+  for (Index i = 0; i < count; ++i) views[i] = i * all / count;
+  const std::pair<Scan, Preparation> few = with_views({scan_, order.preparation}, views);
+  std::vector<float> errors;
+  for (const auto& rows : crew_.map(ceil_div(scan_.rows(), kRowsAtOnce), [&](Index run) {
+         const Range some = Range{0, kRowsAtOnce}.moved(run * kRowsAtOnce).common_with({0, scan_.rows()});
+         const RowReader reader(few.first, few.second.calibration, some, threads_);
+         return Crew{}.map(
+             some.size(), [&](Index i) { return pixel_errors_in(reader, few.second, some.begin + i); },
+             threads_);
+       })) {
+    for (const std::vector<float>& row : rows) errors.insert(errors.end(), row.begin(), row.end());
+  }
+  return errors;
 }
 
 std::vector<std::uint32_t> BandReader::read_checksums(const Order& order) const {
@@ -100,6 +124,7 @@ void BandReader::serve() const {
     if (order.what == Order::What::sums) static_cast<void>(reader.read_sums(order));
     if (order.what == Order::What::facts) static_cast<void>(reader.read_facts(order));
     if (order.what == Order::What::checksums) static_cast<void>(reader.read_checksums(order));
+    if (order.what == Order::What::pixel_errors) static_cast<void>(reader.read_pixel_errors(order));
   }
 }
 
@@ -113,6 +138,10 @@ std::vector<BandFacts> BandReader::facts(const Preparation& preparation,
 std::vector<std::uint32_t> BandReader::checksums(const Preparation& preparation,
                                                  const std::vector<Range>& bands) const {
   return read_checksums(agreed({Order::What::checksums, preparation, bands}));
+}
+
+std::vector<float> BandReader::pixel_errors(const Preparation& preparation) const {
+  return read_pixel_errors(agreed({Order::What::pixel_errors, preparation}));
 }
 
 BandMeans BandReader::means(const Preparation& preparation, const std::vector<Range>& bands) const {

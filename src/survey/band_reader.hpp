@@ -27,6 +27,9 @@ struct BandFacts {
   double contrast = 0;
 };
 
+/// From a slice without any phase filter, in a volume of that many.
+BandFacts facts_of(const Row& row, const Preparation& preparation, Index slices);
+
 /// Reads the bands. The first member of the crew asks, and the others only `serve`.
 class BandReader {
  public:
@@ -45,6 +48,8 @@ class BandReader {
   /// Of each band's input, as it is in the file.
   [[nodiscard]] std::vector<std::uint32_t> checksums(const Preparation& preparation,
                                                      const std::vector<Range>& bands) const;
+  /// As a Tower has them, from some views of the whole scan.
+  [[nodiscard]] std::vector<float> pixel_errors(const Preparation& preparation) const;
   /// Until the first member calls `dismiss`.
   void serve() const;
   void dismiss() const;
@@ -59,6 +64,8 @@ class BandReader {
   [[nodiscard]] std::vector<Sums> read_sums(const Order& order) const;
   [[nodiscard]] std::vector<BandFacts> read_facts(const Order& order) const;
   [[nodiscard]] std::vector<std::uint32_t> read_checksums(const Order& order) const;
+
+  [[nodiscard]] std::vector<float> read_pixel_errors(const Order& order) const;
 
   const Scan& scan_;
   int threads_;

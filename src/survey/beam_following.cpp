@@ -180,12 +180,12 @@ void warn_if_brighter(const BandMeans& means, Notes& notes) {
 }  // namespace
 
 Edges follow_beam(const BandReader& reader, const Request& request, const Overview& overview,
-                  BandMeans& means, Survey& survey, Notes& notes) {
+                  BandMeans& means, Survey& survey, Notes& notes, AirRule rule) {
   const Scan& scan = reader.scan();
   Calibration& calibration = survey.calibration;
   const bool always = request.drift == Choice::on;
   // Whoever pads the grid knows of matter beyond the detector.
-  const AirRule rule{.dim_is_matter = request.pad.number > 0 && !always};
+  rule.dim_is_matter = request.pad.number > 0 && !always;
   Edges edges = examine_edges(means.sinograms, std::ssize(means.views), rule);
   calibration.beam.columns = {means.columns.begin - calibration.crop.begin,
                               means.columns.end - calibration.crop.begin};

@@ -14,6 +14,6 @@ double length_of_outline(const BandMeans& means, std::array<bool, 2> is_air);
 
 /// The preparation's length, or less if that would blur the strongest edges inside this slice. They may be of
 /// another material than the outline is.
-double length_within_edges(const Scan& scan, const Preparation& preparation, Index slice);
+double length_within_edges(Row row, const Preparation& preparation);
 
 }  // namespace proxtomo

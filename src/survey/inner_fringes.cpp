@@ -66,14 +66,11 @@ bool has_fringe(const Profile& edge, double length) {
 
 }  // namespace
 
-double length_within_edges(const Scan& scan, const Preparation& preparation, Index slice) {
+double length_within_edges(Row row, const Preparation& preparation) {
   // A blurred edge loses its fringe well before the filter has its right length.
   constexpr double kAllowance = 1.6;
 
   const double whole = preparation.calibration.phase_length, length = whole / preparation.bin;
-  Index masked = 0;
-  Row row = clean_slice(RowReader(scan, preparation.calibration, preparation.rows_of({slice, slice + 1})),
-                        preparation, slice, masked);
   const Index size = row.columns, reach = 3 + ceil_index(length);
   if (size < 8 * reach || length < kLeastPhaseLength) return whole;
   const std::vector<float> image = plain_image(std::move(row), preparation, size);

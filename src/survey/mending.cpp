@@ -201,18 +201,6 @@ causes::Estimate joined_center(const causes::Diagnosis& found, std::optional<dou
   return {std::lerp(*match, fit.value, share), std::sqrt(of_fit * share)};
 }
 
-void take_center(causes::Estimate found, Index columns, Calibration& calibration, Notes& notes) {
-  constexpr double kMostError = 0.01;  // of the detector's width
-  if (found.error < std::max(1.0, kMostError * columns)) {
-    calibration.center = std::round(100 * found.value) / 100;
-    return notes.infer("center", "the rotation axis is at column {} (--center)", calibration.center);
-  }
-  calibration.center = (columns - 1) / 2.0;
-  notes.warn("no-center",
-             "the views do not show the axis, so it is put at the detector's middle. Find it with preview, "
-             "and give --center");
-}
-
 void check_center(causes::Estimate found, bool has_own_shifts, Calibration& calibration, Notes& notes) {
   constexpr double kLeastOffset = 0.45;  // less leaves no arc that shows
   const double offset = std::round(100 * found.value) / 100 - calibration.center;
@@ -234,6 +222,18 @@ bool is_on_its_side(const Scan& scan, const causes::Diagnosis& found) {
 }
 
 }  // namespace
+
+void take_center(causes::Estimate found, Index columns, Calibration& calibration, Notes& notes) {
+  constexpr double kMostError = 0.01;  // of the detector's width
+  if (found.error < std::max(1.0, kMostError * columns)) {
+    calibration.center = std::round(100 * found.value) / 100;
+    return notes.infer("center", "the rotation axis is at column {} (--center)", calibration.center);
+  }
+  calibration.center = (columns - 1) / 2.0;
+  notes.warn("no-center",
+             "the views do not show the axis, so it is put at the detector's middle. Find it with preview, "
+             "and give --center");
+}
 
 void mend_scan(const BandReader& reader, const Request& request, Sighting& seen, Survey& survey,
                Notes& notes) {

@@ -33,11 +33,15 @@ double RayNoise::tv() const {
   return three_digits(kWeightPerNoise * gradient);
 }
 
-Row unfiltered_slice(const Scan& scan, Preparation preparation, Index slice) {
-  preparation.calibration.phase_length = 0;
+Row read_slice(const Scan& scan, const Preparation& preparation, Index slice) {
   Index masked = 0;
   return clean_slice(RowReader(scan, preparation.calibration, preparation.rows_of({slice, slice + 1})),
                      preparation, slice, masked);
+}
+
+Row unfiltered_slice(const Scan& scan, Preparation preparation, Index slice) {
+  preparation.calibration.phase_length = 0;
+  return read_slice(scan, preparation, slice);
 }
 
 std::optional<RayNoise> ray_noise_of(const Row& row, const Preparation& preparation, Index height) {

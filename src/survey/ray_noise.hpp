@@ -15,6 +15,8 @@ struct RayNoise {
   /// What `--tv auto` stands for.
   [[nodiscard]] double tv() const;
 };
+/// Cleaned.
+Row read_slice(const Scan& scan, const Preparation& preparation, Index slice);
 /// Cleaned, but without any phase filter, after which neighbours no longer show the noise.
 Row unfiltered_slice(const Scan& scan, Preparation preparation, Index slice);
 /// From such a slice, of a scan with `height` of them. It is the noise that the filter leaves, or nothing if

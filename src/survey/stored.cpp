@@ -14,13 +14,14 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Calibration, kind, crop, flats, 
                                                 dark_level, gain, beam, hardening, phase_length,
                                                 masks_bad_rays, unlit_level, dark_noise, saturation, center,
                                                 tilt, shifts, lifts)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Piece, views, calibration)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Piece, views, calibration, lit, axis_offset, slip, offset)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Tower, heights, rows, views, is_helix, coverage, pixel_errors)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(TimeStep, views, time, duration)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Timeline, steps, is_in_seconds)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(RayNoise, gradient, pixel_share, variance, residual)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Survey, calibration, angles, shape, covered, has_air, noise,
                                                 tv, sample_slice, fingerprint, angle_changes, timeline,
-                                                pieces, busiest_step)
+                                                pieces, busiest_step, tower, stage_height)
 
 std::vector<std::uint8_t> stored_form(const Survey& survey) {
   std::vector<std::uint8_t> bytes = nlohmann::json::to_cbor(survey);

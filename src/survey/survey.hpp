@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/crew.hpp"
+#include "clean/tower.hpp"
 #include "job/request.hpp"
 #include "scan/timeline.hpp"
 #include "survey/ray_noise.hpp"
@@ -16,6 +17,7 @@ struct Survey {
   std::array<bool, 2> covered{};  ///< as in Edges
   bool has_air = false;           ///< beside the sample or above it
   RayNoise noise = {};
+  double peak = 0;         ///< as in Edges. It is not stored
   double tv = 0;           ///< what `--tv auto` stands for
   Index sample_slice = 0;  ///< one that holds sample
   std::uint32_t fingerprint =
@@ -23,14 +25,27 @@ struct Survey {
   std::optional<double> found_center;  ///< if it was looked for and found, whatever the job gives
   std::vector<float> angle_changes;    ///< degrees that a mend added to each angle, if any
 
-  /// Of a series. Its `calibration` above is that of a few steps, and serves only for what all pieces share.
+  /// Of a series, and the pieces also of a tall sample. Its `calibration` above is that of a few steps or of
+  /// one scan, and serves only for what all pieces share.
   Timeline timeline = {};
   std::vector<Piece> pieces = {};
   Index busiest_step = 0;
+  Tower tower = {};
+  /// Micrometres: the stage's height at which the first slice is in the detector's first row. It grows down
+  /// the sample.
+  double stage_height = 0;
+
+  /// Those of a slice, which the noise is for.
+  [[nodiscard]] Index usual_views() const {
+    if (!timeline.steps.empty()) return timeline.steps[timeline.steps.size() / 2].views.size();
+    return tower.empty() ? std::ssize(angles) : tower.views;
+  }
+  /// The raw ones of the whole volume.
+  [[nodiscard]] Index rows() const { return tower.empty() ? shape[1] : tower.rows; }
 
   auto fields() {
-    return std::tie(calibration, angles, shape, covered, has_air, noise, tv, sample_slice, fingerprint,
-                    found_center, angle_changes, timeline, pieces, busiest_step);
+    return std::tie(calibration, angles, shape, covered, has_air, noise, peak, tv, sample_slice, fingerprint,
+                    found_center, angle_changes, timeline, pieces, busiest_step, tower, stage_height);
   }
 };
 

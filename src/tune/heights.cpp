@@ -42,10 +42,13 @@ Signature signature_of(const Row& row, const Row& next) {
   return is_air || !std::isfinite(sum(signature)) ? Signature() : signature;
 }
 
+Index probed_views(const Preparation& preparation) {
+  return std::max(kLeastViews, kProbedRays / (preparation.calibration.crop.size() / preparation.bin));
+}
+
 /// The scan with a few of its views, from all round.
 std::pair<Scan, Preparation> thinned(const Scan& scan, Preparation preparation) {
-  const Index all = scan.views.size(), columns = preparation.calibration.crop.size() / preparation.bin,
-              count = std::min(all, std::max(kLeastViews, kProbedRays / columns));
+  const Index all = scan.views.size(), count = std::min(all, probed_views(preparation));
   std::vector<Index> views;
   for (Index i = 0; i < count; ++i) views.push_back((2 * i + 1) * all / (2 * count));
   preparation.calibration.beam = {};
@@ -72,12 +75,14 @@ std::vector<Range> probed_runs(const Scan& scan, Index bin) {
   return runs;
 }
 
-std::vector<SampleKind> find_kinds(const Scan& scan, const Preparation& preparation, int threads,
-                                   const Crew& crew) {
-  const Index slices = scan.rows() / preparation.bin;
+namespace {
+
+/// Of pairs of slices that are spread evenly over the detector.
+std::vector<Signature> signatures_of(const Scan& scan, const Preparation& preparation, int threads,
+                                     const Crew& crew) {
   // Another host's copy may be stored in another way.
   const std::vector<Range> runs = crew.agreed(probed_runs(scan, preparation.bin));
-  if (runs.empty()) return {{{{0, slices}}}};
+
   const std::pair<Scan, Preparation> few = thinned(scan, preparation);
   std::vector<Signature> signatures;
   for (const std::vector<Signature>& some : crew.map(std::ssize(runs), [&](Index run) {
@@ -93,6 +98,11 @@ std::vector<SampleKind> find_kinds(const Scan& scan, const Preparation& preparat
        }))
     std::ranges::copy(some, std::back_inserter(signatures));
 
+  return signatures;
+}
+
+std::vector<SampleKind> kinds_by_height(const std::vector<Signature>& signatures, Index slices) {
+  if (signatures.empty()) return {{{{0, slices}}}};
   const Index pairs = std::ssize(signatures);
   const auto slice_at = [&](Index pair) { return pair == pairs ? slices : pair * (slices / 2 * 2) / pairs; };
   std::vector<SampleKind> kinds = kinds_among(signatures, ceil_div(kThinnestLayer * pairs, slices));
@@ -101,6 +111,43 @@ std::vector<SampleKind> find_kinds(const Scan& scan, const Preparation& preparat
     middle = slice_at(middle);
   }
   return kinds;
+}
+
+}  // namespace
+
+std::vector<SampleKind> find_kinds(const Scan& scan, const Preparation& preparation, int threads,
+                                   const Crew& crew) {
+  return kinds_by_height(signatures_of(scan, preparation, threads, crew), scan.rows() / preparation.bin);
+}
+
+// Each height is judged by one look at it, since an overlap has less noise and is no other kind of sample for
+// that.
+std::vector<SampleKind> find_kinds(const Regrouping& tall, int threads, const Crew& crew) {
+  const Tower& tower = tall.tower;
+  const Index bin = tall.common.bin, slices = tower.rows / bin, on_detector = tall.scan.rows() / bin,
+              views = std::ssize(tower.heights);
+  std::vector<Signature> signatures, seen;
+  Range last;
+  for (Index slice = 0; slice + 1 < slices; slice += 2) {
+    Range look = tall.views_at(slice);
+    // The looks at a helix are a few views each, and all from one direction.
+    if (tower.is_helix) {
+      const Index count = std::min(tower.views, probed_views(tall.common));
+      look = run_about((look.begin + look.size() / 2 + tower.views / 2) / tower.views * tower.views, count,
+                       views);
+    }
+    if (std::exchange(last, look) != look) {
+      const auto piece =
+          std::ranges::find_if(tall.pieces, [&](const Piece& one) { return one.views.has(look.begin); });
+      const auto [part, preparation] = aligned_part(tall.scan, tall.common, *piece, look);
+      seen = signatures_of(part, preparation, threads, crew);
+    }
+    if (seen.empty()) return kinds_by_height({}, slices);
+    const double row = slice + 1 - tower.heights[look.begin + look.size() / 2] / bin;
+    signatures.push_back(
+        seen[std::clamp<Index>(floor_index(row * seen.size() / on_detector), 0, std::ssize(seen) - 1)]);
+  }
+  return kinds_by_height(signatures, slices);
 }
 
 }  // namespace proxtomo

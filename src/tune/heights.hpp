@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/crew.hpp"
-#include "clean/sinogram.hpp"
+#include "clean/regrouping.hpp"
 #include "tune/kinds.hpp"
 
 /// How a sample changes with its height, from a few views.
@@ -13,5 +13,7 @@ std::vector<Range> probed_runs(const Scan& scan, Index bin);
 /// The largest first. They cover the scan, and depend on nothing but the scan and its preparation.
 std::vector<SampleKind> find_kinds(const Scan& scan, const Preparation& preparation, int threads,
                                    const Crew& crew);
+/// The same for a tall sample.
+std::vector<SampleKind> find_kinds(const Regrouping& tall, int threads, const Crew& crew);
 
 }  // namespace proxtomo

@@ -18,7 +18,7 @@ void create_filled(hid_t group, const std::string& name, const h5::Shape& size, 
 
 void create_process(const h5::Handle& file, const VolumeHeader& header) {
   const h5::Handle process = h5::create_group(h5::create_group(file, "process"), "proxtomo");
-  h5::set_attribute(process, "format_version", header.is_series() ? kSeriesFormat : kVolumeFormat);
+  describe_part(process, header);
   h5::set_attribute(process, "version", std::string(PROXTOMO_VERSION));
   h5::set_attribute(process, "center", header.center);
   h5::set_attribute(process, "job", header.job);
@@ -26,7 +26,7 @@ void create_process(const h5::Handle& file, const VolumeHeader& header) {
     h5::set_attribute(process, words, joined(header.notes.at(level, &Note::words), "\n"));
     h5::set_attribute(process, codes, joined(header.notes.at(level, &Note::code), "\n"));
   }
-  h5::set_attribute(process, "first_slice", std::int64_t{header.first_slice});
+
   h5::set_attribute(process, "input_fingerprint", header.input_fingerprint);
   h5::set_attribute(process, "input_stamp", header.input_stamp);
   if (header.pixel_size) h5::set_attribute(process, "pixel_size_um", *header.pixel_size);
@@ -49,6 +49,10 @@ void create_process(const h5::Handle& file, const VolumeHeader& header) {
   for (const TimeStep& step : header.timeline.steps)
     step_views.insert(step_views.end(), {step.views.begin, step.views.end});
   if (header.is_series()) h5::write_dataset(process, "step_views", step_views, {header.timeline.count(), 2});
+  std::vector<double> places;
+  for (const auto& [first, end, offset, center, right, up] : header.pieces)
+    places.insert(places.end(), {first, end, offset, center, right, up});
+  if (!places.empty()) h5::write_dataset(process, "pieces", places, {std::ssize(header.pieces), 6});
   if (!header.survey.empty()) h5::write_dataset(process, "survey", header.survey);
   for (const auto& [name, text] :
        {std::pair{"scan", header.scan}, {"label", header.label}, {"sample", header.sample}}) {
@@ -79,6 +83,17 @@ void create_process(const h5::Handle& file, const VolumeHeader& header) {
 
 }  // namespace
 
+void describe_part(const h5::Handle& process, const VolumeHeader& header) {
+  const h5::Lock lock;
+  for (const auto& [name, value] : {std::pair<const char*, std::int64_t>{"format_version", header.format()},
+                                    {"first_slice", header.first_slice},
+                                    {"first_row", header.box.rows.begin},
+                                    {"first_column", header.box.columns.begin}}) {
+    if (H5Aexists(process, name) > 0) h5::check(H5Adelete(process, name));
+    h5::set_attribute(process, name, value);
+  }
+}
+
 void describe_for_viewers(const h5::Handle& file, const VolumeHeader& header) {
   const h5::Handle exchange = h5::open(file, "exchange"), data = h5::open(exchange, "data"),
                    entry = h5::create_group(file, "entry");
@@ -95,12 +110,15 @@ void describe_for_viewers(const h5::Handle& file, const VolumeHeader& header) {
   set_text(data, "units", header.units());
   set_text(data, "long_name", "attenuation");
   set_text(data, "interpretation", "image");
-  const double step = header.pixel_size.value_or(1), half = step * (header.size - 1) / 2;
-  for (const auto& [name, values] :
-       {std::pair{"z", linspace(step * header.first_slice, step * (header.first_slice + header.slices - 1),
-                                header.slices)},
-        {"y", linspace(half, -half, header.size)},
-        {"x", linspace(-half, half, header.size)}}) {
+  const double step = header.step();
+  const std::array origin = header.origin();
+  h5::set_attribute(data, "origin", origin);
+  const auto along = [](double first, double gap, Index count) {
+    return linspace(first, first + gap * (count - 1), count);
+  };
+  for (const auto& [name, values] : {std::pair{"z", along(origin[0], step, header.slices)},
+                                     {"y", along(origin[1], -step, header.height())},
+                                     {"x", along(origin[2], step, header.width())}}) {
     set_text(h5::write_dataset(exchange, name, values), "units", header.pixel_size ? "um" : "pixel");
   }
   set_text(exchange, "NX_class", "NXdata");
@@ -116,8 +134,9 @@ void describe_for_viewers(const h5::Handle& file, const VolumeHeader& header) {
 void create_volume(const Path& path, const VolumeHeader& header) {
   const h5::Handle file = h5::create_file(path);
   create_process(file, header);
-  h5::create_dataset(file, "/exchange/data", h5::native_type<float>(),
-                     header.with_step(header.timeline.count(), {header.slices, header.size, header.size}));
+  h5::create_dataset(
+      file, "/exchange/data", h5::native_type<float>(),
+      header.with_step(header.timeline.count(), {header.slices, header.height(), header.width()}));
   describe_for_viewers(file, header);
   h5::flush(file);
 }

@@ -8,12 +8,16 @@ namespace proxtomo {
 
 enum class ExportFormat { tiff_folder, tiff_stack, zarr, hdf5 };
 
-/// The slices and steps to export.
+/// The slices, steps and pixels to export.
 struct Selection {
   Range slices, steps;
+  Box box;
 
   /// As the volume numbers them, step by step.
   [[nodiscard]] std::vector<Index> images(const Volume& volume) const;
+  /// The box of one of those, or zeros if it is not finished.
+  [[nodiscard]] std::vector<float> read(const Volume& volume, const std::vector<std::uint8_t>& done,
+                                        Index image) const;
 };
 
 /// Floats, or with 8 or 16 `bits` the integers whose range `window` spans. Viewers show a series of floats in
@@ -46,12 +50,5 @@ OutputKind export_kind(ExportFormat format);
 
 /// The header of a volume that has only this part.
 VolumeHeader header_of_part(const Volume& volume, const Selection& part);
-
-/// A slice, or zeros if it is not finished.
-inline std::vector<float> slice_or_zeros(const Volume& volume, const std::vector<std::uint8_t>& done,
-                                         Index slice) {
-  return done[slice] != 0 ? volume.read_slice(slice)
-                          : std::vector<float>(volume.header().size * volume.header().size);
-}
 
 }  // namespace proxtomo

@@ -18,14 +18,12 @@ void keep_rows(const h5::Handle& process, const char* name, const std::vector<In
 }
 
 /// Cuts the copy of a volume's records down to these images and steps.
-void keep_records(const h5::Handle& process, const std::vector<Index>& images, Range steps,
-                  Index first_slice) {
+void keep_records(const h5::Handle& process, const std::vector<Index>& images, Range steps) {
   const h5::Lock lock;
   for (const char* name : kSliceRecords) keep_rows(process, name, images);
   if (h5::has_link(process, "step_views")) keep_rows(process, "step_views", indices(steps));
-  h5::check(H5Adelete(process, "first_slice"));
-  h5::set_attribute(process, "first_slice", std::int64_t{first_slice});
-  // It is of a slice by its old number.
+
+  // It is of a slice by its old number, and of a place by its old corner.
   if (h5::has_link(process, "fbp_region")) h5::check(H5Ldelete(process, "fbp_region", H5P_DEFAULT));
 }
 
@@ -39,10 +37,16 @@ std::vector<Index> Selection::images(const Volume& volume) const {
   return all;
 }
 
+std::vector<float> Selection::read(const Volume& volume, const std::vector<std::uint8_t>& done,
+                                   Index image) const {
+  if (done[image] == 0) return std::vector<float>(box.pixels());
+  const Box inner = box.within(volume.header().box);
+  return volume.read_block({image, inner.rows.begin, inner.columns.begin}, {1, box.height(), box.width()});
+}
+
 VolumeHeader header_of_part(const Volume& volume, const Selection& part) {
   VolumeHeader header = volume.header();
-  header.first_slice += part.slices.begin;
-  header.slices = part.slices.size();
+  header.narrow_to(part.slices, part.box);
   if (header.is_series()) header.timeline.steps = picked(header.timeline.steps, indices(part.steps));
   return header;
 }
@@ -50,22 +54,29 @@ VolumeHeader header_of_part(const Volume& volume, const Selection& part) {
 void export_hdf5(const Volume& volume, const Selection& part, const Path& file, const Monitor& monitor) {
   const VolumeHeader header = header_of_part(volume, part);
   const std::vector<Index> images = part.images(volume);
-  const Index size = header.size, side = std::min<Index>(size, 512);
+  constexpr Index kLongestSide = 512;
+  const Index height = header.height(), width = header.width();
   const h5::Handle copy = h5::create_file(file);
-  const h5::Handle data = h5::create_dataset(copy, "/exchange/data", h5::native_type<float>(),
-                                             header.with_step(part.steps.size(), {header.slices, size, size}),
-                                             header.with_step(1, {1, side, side}));
+  const h5::Handle data = h5::create_dataset(
+      copy, "/exchange/data", h5::native_type<float>(),
+      header.with_step(part.steps.size(), {header.slices, height, width}),
+      header.with_step(1, {1, std::min(height, kLongestSide), std::min(width, kLongestSide)}));
   describe_for_viewers(copy, header);
   {
     const h5::Lock lock;
     h5::check(H5Ocopy(volume.file(), "process", copy, "process", H5P_DEFAULT, H5P_DEFAULT));
   }
-  if (header.images() < volume.header().images())
-    keep_records(h5::open(copy, "process/proxtomo"), images, part.steps, header.first_slice);
+  const h5::Handle process = h5::open(copy, "process/proxtomo");
+  const bool is_cut = header.box != volume.header().box;
+  if (is_cut || header.images() < volume.header().images()) keep_records(process, images, part.steps);
+  describe_part(process, header);
   const std::vector<std::uint8_t> done = volume.done();
   for (Index slice = 0; slice < header.images(); ++slice) {
+    const std::vector<float> image = part.read(volume, done, images[slice]);
     h5::write(data, header.with_step(slice / header.slices, {slice % header.slices, 0, 0}),
-              header.with_step(1, {1, size, size}), slice_or_zeros(volume, done, images[slice]).data());
+              header.with_step(1, {1, height, width}), image.data());
+    if (const std::uint32_t checksum = checksum_of(image); is_cut)
+      h5::write(h5::open(process, "checksum"), {slice}, {1}, &checksum);
     monitor(slice + 1.0);
   }
   h5::flush(copy);

@@ -36,10 +36,13 @@ std::string imagej_description(const VolumeHeader& header, PixelType type) {
   if (type.bits < 32)
     text += fmt::format("cf=0\nc0={}\nc1={}\n", type.window.low,
                         (type.window.high - type.window.low) / type.top());
-  return text + fmt::format("vunit={}\nzorigin={}\nwriter=proxtomo\n", header.units(), -header.first_slice);
+  // ImageJ's origin is the voxel at zero, and its y runs downwards.
+  const auto [z, y, x] = header.origin();
+  return text + fmt::format("vunit={}\nxorigin={:.10g}\nyorigin={:.10g}\nzorigin={:.10g}\nwriter=proxtomo\n",
+                            header.units(), 0 - x / header.step(), y / header.step(), 0 - z / header.step());
 }
 
-std::string directory(Index size, int bits, Index description_bytes, Index image_at, Index next_at) {
+std::string directory(const Box& box, int bits, Index description_bytes, Index image_at, Index next_at) {
   std::string bytes;
   append<std::uint16_t>(bytes, kEntries);
   const auto entry = [&](std::uint16_t tag, TIFFDataType type, Index value, Index count = 1) {
@@ -49,16 +52,16 @@ std::string directory(Index size, int bits, Index description_bytes, Index image
     type == TIFF_SHORT ? append(bytes, std::array<std::uint16_t, 2>{static_cast<std::uint16_t>(value)})
                        : append<std::uint32_t>(bytes, value);
   };
-  entry(TIFFTAG_IMAGEWIDTH, TIFF_LONG, size);
-  entry(TIFFTAG_IMAGELENGTH, TIFF_LONG, size);
+  entry(TIFFTAG_IMAGEWIDTH, TIFF_LONG, box.width());
+  entry(TIFFTAG_IMAGELENGTH, TIFF_LONG, box.height());
   entry(TIFFTAG_BITSPERSAMPLE, TIFF_SHORT, bits);
   entry(TIFFTAG_COMPRESSION, TIFF_SHORT, COMPRESSION_NONE);
   entry(TIFFTAG_PHOTOMETRIC, TIFF_SHORT, PHOTOMETRIC_MINISBLACK);
   entry(TIFFTAG_IMAGEDESCRIPTION, TIFF_ASCII, kDescriptionAt, description_bytes);
   entry(TIFFTAG_STRIPOFFSETS, TIFF_LONG, image_at);
   entry(TIFFTAG_SAMPLESPERPIXEL, TIFF_SHORT, 1);
-  entry(TIFFTAG_ROWSPERSTRIP, TIFF_LONG, size);
-  entry(TIFFTAG_STRIPBYTECOUNTS, TIFF_LONG, size * size * bits / 8);
+  entry(TIFFTAG_ROWSPERSTRIP, TIFF_LONG, box.height());
+  entry(TIFFTAG_STRIPBYTECOUNTS, TIFF_LONG, box.pixels() * bits / 8);
   entry(TIFFTAG_XRESOLUTION, TIFF_RATIONAL, kResolutionAt);
   entry(TIFFTAG_YRESOLUTION, TIFF_RATIONAL, kResolutionAt);
   entry(TIFFTAG_RESOLUTIONUNIT, TIFF_SHORT, RESUNIT_NONE);
@@ -73,14 +76,14 @@ void export_tiff_stack(const Volume& volume, const Selection& part, const Path& 
                        const Monitor& monitor) {
   const VolumeHeader header = header_of_part(volume, part);
   const std::vector<Index> images = part.images(volume);
-  const Index image_bytes = header.size * header.size * type.bits / 8,
+  const Index image_bytes = header.box.pixels() * type.bits / 8,
               images_end = round_up(kImagesAt + header.images() * image_bytes, 2);
   if (kImagesAt + image_bytes > UINT32_MAX)
     reject("a slice is too large for a TIFF stack. Name a folder as the output");
   const Index directories = images_end + header.images() * kDirectoryBytes > UINT32_MAX ? 1 : header.images();
   const std::string description = imagej_description(header, type);
   const auto directory_of = [&](Index page) {
-    return directory(header.size, type.bits, std::ssize(description) + 1, kImagesAt + page * image_bytes,
+    return directory(header.box, type.bits, std::ssize(description) + 1, kImagesAt + page * image_bytes,
                      page + 1 < directories ? images_end + page * kDirectoryBytes : 0);
   };
   std::string head = std::endian::native == std::endian::little ? "II" : "MM";
@@ -99,7 +102,7 @@ void export_tiff_stack(const Volume& volume, const Selection& part, const Path& 
   file.write(std::as_bytes(std::span(head)), 0);
   const std::vector<std::uint8_t> done = volume.done();
   for (Index page = 0; page < header.images(); ++page) {
-    file.write(type.bytes_of(slice_or_zeros(volume, done, images[page])), kImagesAt + page * image_bytes);
+    file.write(type.bytes_of(part.read(volume, done, images[page])), kImagesAt + page * image_bytes);
     monitor(page + 1.0);
   }
   std::string tail;

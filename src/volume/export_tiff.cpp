@@ -20,14 +20,13 @@ std::vector<std::byte> quantized(const std::vector<float>& image, Window window)
 
 void write_tiff(const Path& path, std::vector<std::byte> pixels, int bits, const VolumeHeader& header,
                 const std::string& description) {
-  const auto size = static_cast<std::uint32_t>(header.size);
   const std::unique_ptr<TIFF, decltype(&TIFFClose)> file(
       TIFFOpen(path.c_str(), pixels.size() > 4e9 ? "w8" : "w"), TIFFClose);
   if (!file) reject("cannot create {}: {}. Choose another output", path.string(), last_system_error());
   for (const auto& [tag, value] :
-       {std::pair<ttag_t, std::uint32_t>{TIFFTAG_IMAGEWIDTH, size},
-        {TIFFTAG_IMAGELENGTH, size},
-        {TIFFTAG_ROWSPERSTRIP, size},
+       {std::pair<ttag_t, std::uint32_t>{TIFFTAG_IMAGEWIDTH, header.width()},
+        {TIFFTAG_IMAGELENGTH, header.height()},
+        {TIFFTAG_ROWSPERSTRIP, header.height()},
         {TIFFTAG_BITSPERSAMPLE, bits},
         {TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK},
         {TIFFTAG_SAMPLEFORMAT, bits < 32 ? SAMPLEFORMAT_UINT : SAMPLEFORMAT_IEEEFP},
@@ -55,7 +54,8 @@ std::vector<std::byte> PixelType::bytes_of(const std::vector<float>& image) cons
 
 void export_tiff(const Volume& volume, const Selection& part, const Path& folder, PixelType type,
                  const Monitor& monitor) {
-  const VolumeHeader& header = volume.header();
+  const VolumeHeader &header = volume.header(), own = header_of_part(volume, part);
+  const auto [z, y, x] = own.origin();
   const std::vector<std::uint8_t> done = volume.done();
   std::string description = fmt::format("attenuation in {}", header.units());
   if (type.bits < 32)
@@ -67,7 +67,10 @@ void export_tiff(const Volume& volume, const Selection& part, const Path& folder
     const std::string step = header.is_series() ? fmt::format("t{:05}_z", image / header.slices) : "";
     const Path path =
         folder / fmt::format("slice_{}{:05}.tif", step, header.first_slice + image % header.slices);
-    write_tiff(path, type.bytes_of(volume.read_slice(image)), type.bits, header, description);
+    const std::string place = fmt::format("; the first pixel is at z {:.10g}, y {:.10g}, x {:.10g} {}",
+                                          z + own.step() * (image % header.slices - part.slices.begin), y, x,
+                                          own.pixel_size ? "um" : "pixels");
+    write_tiff(path, type.bytes_of(part.read(volume, done, image)), type.bits, own, description + place);
     monitor(count);
   }
 }

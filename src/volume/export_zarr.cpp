@@ -17,12 +17,13 @@ constexpr Index kChunkDepth = 8, kChunkSide = 256;
 /// One resolution. It keeps a chunk's depth of slices, and passes each pair of them on to the next.
 struct Level {
   Path folder;
-  Index slices, size;
+  Index slices, height, width;
   std::vector<Image> pending = {};
   Index received = 0;
 
   [[nodiscard]] Index depth() const { return std::min(kChunkDepth, slices); }
-  [[nodiscard]] Index side() const { return std::min(kChunkSide, size); }
+  [[nodiscard]] Index rows() const { return std::min(kChunkSide, height); }
+  [[nodiscard]] Index columns() const { return std::min(kChunkSide, width); }
 };
 
 /// Every reader of Zarr knows gzip, and some lack zlib's own framing.
@@ -37,12 +38,12 @@ std::string gzipped(const Image& chunk) {
 }
 
 void write_chunk(const Level& level, Index row, Index column) {
-  const Index side = level.side(), top = row * side, left = column * side;
-  Image chunk(level.depth() * side * side);
+  const Index rows = level.rows(), columns = level.columns(), top = row * rows, left = column * columns;
+  Image chunk(level.depth() * rows * columns);
   for (Index z = 0; z < std::ssize(level.pending); ++z) {
-    for (Index y = 0; y < std::min(side, level.size - top); ++y) {
-      std::copy_n(&level.pending[z][(top + y) * level.size + left], std::min(side, level.size - left),
-                  &chunk[(z * side + y) * side]);
+    for (Index y = 0; y < std::min(rows, level.height - top); ++y) {
+      std::copy_n(&level.pending[z][(top + y) * level.width + left], std::min(columns, level.width - left),
+                  &chunk[(z * rows + y) * columns]);
     }
   }
   const Path folder =
@@ -52,13 +53,13 @@ void write_chunk(const Level& level, Index row, Index column) {
 }
 
 /// The mean over 2 x 2 pixels of one or two slices.
-Image halved(std::span<const Image> slices, Index size) {
-  const Index half = ceil_div(size, 2);
-  Image totals(half * half), counts(half * half);
+Image halved(std::span<const Image> slices, Index height, Index width) {
+  const Index half = ceil_div(width, 2);
+  Image totals(ceil_div(height, 2) * half), counts(totals.size());
   for (const Image& slice : slices) {
-    for (Index y = 0; y < size; ++y) {
-      for (Index x = 0; x < size; ++x) {
-        totals[y / 2 * half + x / 2] += slice[y * size + x];
+    for (Index y = 0; y < height; ++y) {
+      for (Index x = 0; x < width; ++x) {
+        totals[y / 2 * half + x / 2] += slice[y * width + x];
         counts[y / 2 * half + x / 2] += 1;
       }
     }
@@ -72,18 +73,20 @@ void add_slice(std::span<Level> levels, Image slice) {
   level.pending.push_back(std::move(slice));
   const bool last = ++level.received == level.slices;
   if (levels.size() > 1 && (last || level.received % 2 == 0)) {
-    add_slice(levels.subspan(1), halved(std::span(level.pending).last(2 - level.received % 2), level.size));
+    add_slice(levels.subspan(1),
+              halved(std::span(level.pending).last(2 - level.received % 2), level.height, level.width));
   }
   if (!last && std::ssize(level.pending) < level.depth()) return;
-  const Index chunks = ceil_div(level.size, level.side());
-  for (Index i = 0; i < chunks * chunks; ++i) write_chunk(level, i / chunks, i % chunks);
+  const Index across = ceil_div(level.width, level.columns());
+  for (Index i = 0; i < ceil_div(level.height, level.rows()) * across; ++i)
+    write_chunk(level, i / across, i % across);
   level.pending.clear();
 }
 
 json describe_array(const Level& level, const VolumeHeader& header) {
   return {{"zarr_format", 2},
-          {"shape", header.with_step(header.timeline.count(), {level.slices, level.size, level.size})},
-          {"chunks", header.with_step(1, {level.depth(), level.side(), level.side()})},
+          {"shape", header.with_step(header.timeline.count(), {level.slices, level.height, level.width})},
+          {"chunks", header.with_step(1, {level.depth(), level.rows(), level.columns()})},
           {"dtype", std::endian::native == std::endian::little ? "<f4" : ">f4"},
           {"compressor", {{"id", "gzip"}, {"level", 1}}},
           {"fill_value", 0},
@@ -101,11 +104,13 @@ json describe_image(const VolumeHeader& header, size_t levels, Window window) {
     axes.push_back({{"name", name}, {"type", "space"}});
     if (header.pixel_size) axes.back()["unit"] = "micrometer";
   }
+  // Its y runs downwards, since a scale is positive.
+  const auto [z, y, x] = header.origin();
   for (size_t level = 0; level < levels; ++level) {
     // A coarse voxel's middle lies half of its extra width further on.
     const double pixel = header.pixel_size.value_or(1), scale = pixel * (1 << level),
                  shift = (scale - pixel) / 2;
-    std::vector<double> scales(3, scale), shifts{shift + pixel * header.first_slice, shift, shift};
+    std::vector<double> scales(3, scale), shifts{shift + z, shift - y, shift + x};
     if (header.is_series()) {
       scales.insert(scales.begin(), timeline.interval());
       shifts.insert(shifts.begin(), timeline.steps[0].time);
@@ -136,10 +141,10 @@ json describe_image(const VolumeHeader& header, size_t levels, Window window) {
 void export_zarr(const Volume& volume, const Selection& part, const Path& folder, Window window,
                  const Monitor& monitor) {
   const VolumeHeader header = header_of_part(volume, part);
-  std::vector<Level> levels{{folder / "0", header.slices, header.size}};
-  while (std::max(levels.back().size, levels.back().slices) > kChunkSide / 2) {
+  std::vector<Level> levels{{folder / "0", header.slices, header.height(), header.width()}};
+  while (std::max({levels.back().slices, levels.back().height, levels.back().width}) > kChunkSide / 2) {
     levels.push_back({folder / std::to_string(levels.size()), ceil_div(levels.back().slices, 2),
-                      ceil_div(levels.back().size, 2)});
+                      ceil_div(levels.back().height, 2), ceil_div(levels.back().width, 2)});
   }
   for (const Level& level : levels) {
     create_directories(level.folder);
@@ -157,7 +162,7 @@ void export_zarr(const Volume& volume, const Selection& part, const Path& folder
       for (Level& level : of_step)
         level.folder /= header.is_series() ? std::to_string(count / header.slices) : "";
     }
-    add_slice(of_step, slice_or_zeros(volume, done, image));
+    add_slice(of_step, part.read(volume, done, image));
     monitor(static_cast<double>(++count));
   }
 }

@@ -31,39 +31,42 @@ PlaneStack lay_out_planes(Index depth, Index height, Index width, Index budget, 
 }
 
 std::array<PlaneStack, 3> sample_planes(const Volume& volume, Index step, Index budget) {
-  const Index size = volume.header().size, slices = volume.header().slices;
+  const Index height = volume.header().height(), width = volume.header().width(),
+              slices = volume.header().slices;
   const Index first = step * slices;
   const std::vector<std::uint8_t> done = picked(volume.done(), indices({first, first + slices}));
-  const PlaneStack upright = lay_out_planes(size, slices, size, budget, kLeastPlanes);
-  std::array stacks{lay_out_planes(slices, size, size, budget, kLeastPlanes), upright, upright};
+  std::array stacks{lay_out_planes(slices, height, width, budget, kLeastPlanes),
+                    lay_out_planes(height, slices, width, budget, kLeastPlanes),
+                    lay_out_planes(width, slices, height, budget, kLeastPlanes)};
   auto& [across_z, across_y, across_x] = stacks;
   show_finished(done, across_z.places);
   // Rows are read whole: HDF5 would fetch scattered voxels one by one.
   const auto rows_of = [&](Index slice, Index stride) {
-    return volume.read_block({first + slice, 0, 0}, {1, ceil_div(size, stride), size}, {1, stride, 1});
+    return volume.read_block({first + slice, 0, 0}, {1, ceil_div(height, stride), width}, {1, stride, 1});
   };
-  const auto thin = [](const float* row, Index stride, const PlaneStack& stack, float* out) {
-    for (Index i = 0; i < stack.width; ++i) out[i] = row[i * stride];
+  const auto thin = [](const float* from, Index stride, PlaneStack& stack, Index plane, Index row) {
+    for (Index i = 0; i < stack.width; ++i)
+      stack.values[(plane * stack.height + row) * stack.width + i] = from[i * stride];
   };
   for (Index plane = 0; plane < std::ssize(across_z.places); ++plane) {
     if (done[across_z.places[plane]] == 0) continue;
     const std::vector<float> rows = rows_of(across_z.places[plane], across_z.stride);
     for (Index row = 0; row < across_z.height; ++row)
-      thin(&rows[row * size], across_z.stride, across_z,
-           &across_z.values[(plane * across_z.height + row) * across_z.width]);
+      thin(&rows[row * width], across_z.stride, across_z, plane, row);
   }
-  for (Index row = 0; row < upright.height; ++row) {
-    const Index slice = row * upright.stride;
+  for (Index slice = 0; slice < slices; ++slice) {
     if (done[slice] == 0) continue;
-    const std::vector<float> rows = rows_of(slice, upright.stride);
-    for (Index plane = 0; const Index place : upright.places) {
-      const Index at = (plane++ * upright.height + row) * upright.width;
-      thin(&rows[place], size, upright, &across_x.values[at]);
-      if (place % upright.stride == 0) {
-        thin(&rows[place / upright.stride * size], upright.stride, upright, &across_y.values[at]);
+    const std::vector<float> rows =
+        slice % across_x.stride == 0 ? rows_of(slice, across_x.stride) : std::vector<float>();
+    for (Index plane = 0; plane < std::ssize(across_x.places) && !rows.empty(); ++plane)
+      thin(&rows[across_x.places[plane]], width, across_x, plane, slice / across_x.stride);
+    for (Index plane = 0; plane < std::ssize(across_y.places) && slice % across_y.stride == 0; ++plane) {
+      const Index place = across_y.places[plane], row = slice / across_y.stride;
+      if (!rows.empty() && place % across_x.stride == 0) {
+        thin(&rows[place / across_x.stride * width], across_y.stride, across_y, plane, row);
       } else {
-        thin(volume.read_block({first + slice, place, 0}, {1, 1, size}).data(), upright.stride, upright,
-             &across_y.values[at]);
+        thin(volume.read_block({first + slice, place, 0}, {1, 1, width}).data(), across_y.stride, across_y,
+             plane, row);
       }
     }
   }

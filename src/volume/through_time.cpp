@@ -9,7 +9,7 @@ constexpr float kUnfinished = std::numeric_limits<float>::quiet_NaN();
 
 /// Every `stride`-th voxel of some rows of an image; NaN if that is not finished.
 std::vector<float> thinned(const Volume& volume, bool is_done, Index image, Range rows, Index stride) {
-  const Index size = volume.header().size, height = ceil_div(rows.size(), stride),
+  const Index size = volume.header().width(), height = ceil_div(rows.size(), stride),
               width = ceil_div(size, stride);
   std::vector<float> values(height * width, kUnfinished);
   if (!is_done) return values;
@@ -28,8 +28,9 @@ void measure_change(const Volume& volume, const std::vector<std::uint8_t>& done,
   for (size_t k = 0; k < series.level.places.size(); ++k) {
     const Index image = series.level.places[k] * volume.header().slices + change.places[plane];
     std::vector<float> values =
-        thinned(volume, done[image] != 0, image, {0, volume.header().size}, change.stride);
-    for (const Index stride : {Index{1}, change.width}) blur_lines(values, change.width, stride, 1);
+        thinned(volume, done[image] != 0, image, {0, volume.header().height()}, change.stride);
+    blur_lines(values, change.width, 1, 1);
+    blur_lines(values, change.height, change.width, 1);
     for (Index i = 0; i < pixels; ++i) {
       low[i] = std::fmin(low[i], values[i]);
       high[i] = std::fmax(high[i], values[i]);
@@ -51,12 +52,12 @@ Index most_changed(std::span<const float> values, Index length) {
 ThroughTime sample_through_time(const Volume& volume, Index budget) {
   constexpr Index kMostPlanes = 15, kLeastSteps = 48;
   const VolumeHeader& header = volume.header();
-  const Index size = header.size, steps = header.timeline.count();
+  const Index height = header.height(), width = header.width(), steps = header.timeline.count();
   const std::vector<std::uint8_t> done = volume.done();
-  ThroughTime series{
-      lay_out_planes(header.slices, size, size, std::min(budget, kMostPlanes * size * size), kMostPlanes),
-      lay_out_planes(steps, size, size, budget, kLeastSteps),
-      lay_out_planes(steps, header.slices, size, budget, kLeastSteps)};
+  ThroughTime series{lay_out_planes(header.slices, height, width,
+                                    std::min(budget, kMostPlanes * height * width), kMostPlanes),
+                     lay_out_planes(steps, height, width, budget, kLeastSteps),
+                     lay_out_planes(steps, header.slices, width, budget, kLeastSteps)};
   auto& [change, level, upright, slice, row, speeds] = series;
   speeds.resize(level.places.size());
   for (Index plane = 0; plane < std::ssize(change.places); ++plane)
@@ -69,7 +70,7 @@ ThroughTime sample_through_time(const Volume& volume, Index budget) {
   auto next = level.values.begin();
   for (const Index step : level.places) {
     const Index image = step * header.slices + slice;
-    next = std::ranges::copy(thinned(volume, done[image] != 0, image, {0, size}, level.stride), next).out;
+    next = std::ranges::copy(thinned(volume, done[image] != 0, image, {0, height}, level.stride), next).out;
   }
   next = upright.values.begin();
   for (const Index step : upright.places) {

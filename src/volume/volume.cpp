@@ -35,6 +35,15 @@ Timeline timeline_in(hid_t file, hid_t process) {
 
 }  // namespace
 
+void VolumeHeader::narrow_to(Range some, const Box& part) {
+  const auto [z, y, x] = origin();
+  const Box inner = part.within(box);
+  given_origin = {z + step() * some.begin, y - step() * inner.rows.begin, x + step() * inner.columns.begin};
+  first_slice += some.begin;
+  slices = some.size();
+  box = part;
+}
+
 bool Volume::is_volume(const Path& path) {
   return is_regular_file(path) && h5::is_hdf5(path) && h5::has_link(h5::open_file(path), kProcess);
 }
@@ -65,16 +74,17 @@ Volume::Volume(const Path& path, bool writable, const h5::Handle& access)
   const auto integer = [&](const char* name) {
     return std::llround(h5::number_attribute(process, name).value_or(0));
   };
-  if (integer("format_version") > kSeriesFormat) {
+  if (integer("format_version") > kBoxFormat) {
     reject("{} has format {}, and this proxtomo reads up to {}. Use a newer one", path.string(),
-           integer("format_version"), kSeriesFormat);
+           integer("format_version"), kBoxFormat);
   }
   data_ = h5::open(file_, "/exchange/data");
   h5::Shape size = h5::shape(data_);
   const Timeline timeline = timeline_in(file_, process);
   if (size.size() == 4 && size[0] == std::ssize(timeline.steps)) size.erase(size.begin());
-  bool sound =
-      size.size() == 3 && size[1] == size[2] && size[0] > 0 && size[0] <= 1 << 20 && size[1] <= 1 << 17;
+  bool sound = size.size() == 3 && std::ranges::min(size) > 0 && size[0] <= 1 << 20 &&
+               std::max(size[1], size[2]) <= 1 << 17 &&
+               (size[1] == size[2] || integer("format_version") == kBoxFormat);
   for (const std::string name : kSliceRecords) {
     const h5::Shape rows = h5::shape(records_[name] = h5::open(process, name));
     sound = sound && !rows.empty() && rows[0] == size[0] * timeline.count();
@@ -83,16 +93,17 @@ Volume::Volume(const Path& path, bool writable, const h5::Handle& access)
     reject("the datasets of {} disagree in shape, so it is damaged. Make it again with recon --overwrite",
            path.string());
   for (const char* name : {"complete", "rank_seconds"}) records_[name] = h5::open(process, name);
-  header_ = {size[0],
-             size[1],
-             h5::shape(records_["objective"]).back(),
-             integer("first_slice"),
-             h5::number_attribute(process, "center").value_or(0),
-             h5::number_attribute(process, "pixel_size_um"),
-             h5::text_attribute(process, "job").value_or(""),
-             notes_in(process),
-             integer("input_fingerprint"),
-             integer("input_stamp")};
+  header_ = {
+      size[0],
+      {Range{0, size[1]}.moved(integer("first_row")), Range{0, size[2]}.moved(integer("first_column"))},
+      h5::shape(records_["objective"]).back(),
+      integer("first_slice"),
+      h5::number_attribute(process, "center").value_or(0),
+      h5::number_attribute(process, "pixel_size_um"),
+      h5::text_attribute(process, "job").value_or(""),
+      notes_in(process),
+      integer("input_fingerprint"),
+      integer("input_stamp")};
   for (const auto& [name, values] : {std::pair{"misfit_by_view", &header_.misfit.by_view},
                                      {"misfit_by_column", &header_.misfit.by_column},
                                      {"shifts", &header_.shifts},
@@ -100,6 +111,12 @@ Volume::Volume(const Path& path, bool writable, const h5::Handle& access)
                                      {"angle_changes", &header_.angle_changes}})
     std::ranges::copy(h5::read_numbers(process, name), std::back_inserter(*values));
   header_.timeline = timeline;
+  if (const std::vector<double> first = h5::numbers_attribute(data_, "origin"); first.size() == 3)
+    header_.given_origin = {first[0], first[1], first[2]};
+  const std::vector<double> places = h5::read_numbers(process, "pieces");
+  for (size_t i = 0; i + 5 < places.size(); i += 6)
+    header_.pieces.push_back(
+        {places[i], places[i + 1], places[i + 2], places[i + 3], places[i + 4], places[i + 5]});
   header_.scan = h5::text_attribute(process, "scan").value_or("");
   header_.label = h5::text_attribute(process, "label").value_or("");
   header_.sample = h5::text_attribute(process, "sample").value_or("");
@@ -147,7 +164,8 @@ FbpRegion Volume::fbp_region() const {
   FbpRegion region{integer("slice"), integer("top"), integer("left"), size.empty() ? 0 : size[0],
                    h5::text_attribute(*dataset, "filter").value_or("")};
   if (size != h5::Shape(2, region.side) || std::min({region.slice, region.top, region.left}) < 0 ||
-      region.slice >= header_.images() || std::max(region.top, region.left) + region.side > header_.size)
+      region.slice >= header_.images() || region.top + region.side > header_.height() ||
+      region.left + region.side > header_.width())
     return {};
   region.values = h5::read_all<float>(*dataset);
   return region;
@@ -175,7 +193,7 @@ std::vector<RankTimes> Volume::times() const {
 }
 
 std::vector<float> Volume::read_slice(Index slice) const {
-  return read_block({slice, 0, 0}, {1, header_.size, header_.size});
+  return read_block({slice, 0, 0}, {1, header_.height(), header_.width()});
 }
 
 std::vector<float> Volume::read_block(const h5::Shape& start, const h5::Shape& count,
@@ -187,10 +205,11 @@ std::vector<float> Volume::read_block(const h5::Shape& start, const h5::Shape& c
 
 void Volume::write_slice(Index slice, std::span<const float> image) const {
   // MPI counts in int, so a transfer stays well under 2 GiB.
-  const Index size = header_.size, rows = std::max<Index>(1, (Index{1} << 27) / size);
-  for (Index row = 0; row < size; row += rows)
+  const Index height = header_.height(), width = header_.width(),
+              rows = std::max<Index>(1, (Index{1} << 27) / width);
+  for (Index row = 0; row < height; row += rows)
     h5::write(data_, header_.with_step(slice / header_.slices, {slice % header_.slices, row, 0}),
-              header_.with_step(1, {1, std::min(rows, size - row), size}), &image[row * size]);
+              header_.with_step(1, {1, std::min(rows, height - row), width}), &image[row * width]);
 }
 
 void Volume::write_record(const SliceRecord& record) const {

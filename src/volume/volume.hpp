@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "base/box.hpp"
 #include "base/notes.hpp"
 #include "hdf5/hdf5.hpp"
 #include "scan/timeline.hpp"
@@ -9,8 +10,8 @@
 
 namespace proxtomo {
 
-/// A series has the second.
-inline constexpr std::int64_t kVolumeFormat = 1, kSeriesFormat = 2;
+/// A file has the lowest that can hold it. A series needs the second, and a box of its slices the third.
+inline constexpr std::int64_t kVolumeFormat = 1, kSeriesFormat = 2, kBoxFormat = 3;
 /// The objective is kept for this many of the start's steps.
 inline constexpr Index kTracedStartSteps = 64;
 /// The datasets of /process/proxtomo that have a row for each image.
@@ -44,9 +45,18 @@ struct FbpRegion {
   std::vector<float> values;
 };
 
+/// Where one scan of a tall sample lies, or its helix.
+struct PiecePlace {
+  double first_slice = 0, end_slice = 0;  ///< numbered as the volume's `first_slice` is, and fractional
+  double offset = 0;  ///< the detector rows by which it lies lower than its file says; NaN if that is silent
+  double center = 0;  ///< the column of its axis
+  double right = 0, up = 0;  ///< the detector pixels by which the sample was moved within its slices
+};
+
 /// What is fixed when a volume is made.
 struct VolumeHeader {
-  Index slices = 0, size = 0;
+  Index slices = 0;
+  Box box = {};           ///< the pixels that it keeps of each whole slice
   Index iterations = 1;   ///< the longest trace
   Index first_slice = 0;  ///< of the scan
   double center = 0;
@@ -66,7 +76,23 @@ struct VolumeHeader {
   std::vector<std::uint8_t> survey = {};  ///< as `stored_form` gives it
 
   Timeline timeline = {};
+  /// The z, y and x of the first voxel, in micrometres or else in voxels. Without it they are those of a
+  /// whole slice on a stage at zero.
+  std::optional<std::array<double, 3>> given_origin = {};
+  std::vector<PiecePlace> pieces = {};
 
+  [[nodiscard]] Index height() const { return box.height(); }
+  [[nodiscard]] Index width() const { return box.width(); }
+  [[nodiscard]] double step() const { return pixel_size.value_or(1); }
+  [[nodiscard]] std::array<double, 3> origin() const {
+    return given_origin.value_or(
+        std::array{step() * first_slice, step() * (height() - 1) / 2, -step() * (width() - 1) / 2});
+  }
+  /// For only these of its slices, which count from its first, and these pixels.
+  void narrow_to(Range some, const Box& part);
+  [[nodiscard]] std::int64_t format() const {
+    return box != Box::whole(width()) ? kBoxFormat : is_series() ? kSeriesFormat : kVolumeFormat;
+  }
   [[nodiscard]] bool is_series() const { return !timeline.steps.empty(); }
   /// A series has its slices anew for each step. The functions of a Volume number them all in a row.
   [[nodiscard]] Index images() const { return timeline.count() * slices; }
@@ -83,7 +109,7 @@ struct VolumeHeader {
   }
   [[nodiscard]] std::string units() const { return pixel_size ? "1/cm" : "1/pixel"; }
   [[nodiscard]] double bytes() const {
-    return images() * (4.0 * size * size + 24.0 * iterations + 8 * kTracedStartSteps + 64) +
+    return images() * (4.0 * box.pixels() + 24.0 * iterations + 8 * kTracedStartSteps + 64) +
            32 * kTimedRanks + 4.0 * region.values.size() + survey.size() + 1e5;
   }
 };
@@ -116,6 +142,9 @@ struct RankTimes {
 /// Makes the file with every dataset in place and its disk space claimed, so that a job then writes
 /// raw data only and may be killed at any moment.
 void create_volume(const Path& path, const VolumeHeader& header);
+
+/// Sets the attributes of /process/proxtomo that say which part of the whole it holds.
+void describe_part(const h5::Handle& process, const VolumeHeader& header);
 
 /// Marks /exchange as the picture that a NeXus viewer shows first, and gives it axes.
 void describe_for_viewers(const h5::Handle& file, const VolumeHeader& header);

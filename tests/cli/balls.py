@@ -35,6 +35,7 @@ class Rig:
     shifts: object = 0
     lifts: object = 0
     beam: float = BEAM
+    seed: int = 7
 
     def but(self, **changes):
         return replace(self, **changes)
@@ -65,7 +66,7 @@ class Rig:
 
     def frames(self, light=1, lit=1, dark=DARK):
         """Views, flats and darks. `light` dims the views, and `lit` the flats too."""
-        random, fields = np.random.default_rng(7), np.ones((12, self.rows, COLUMNS))
+        random, fields = np.random.default_rng(self.seed), np.ones((12, self.rows, COLUMNS))
         means = np.exp(-self.sums()) * light * lit, fields * lit, 0 * fields
         return [
             np.rint(random.poisson(self.beam * mean) + random.normal(dark, dark / 40, mean.shape)).astype(

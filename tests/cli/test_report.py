@@ -7,6 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+import towers
 from support import ROOT, read, recon, record, run, simulate
 
 GREYS = """c => Array.from(
@@ -217,3 +218,15 @@ def test_a_series_has_a_slider_for_time_and_shows_where_it_changed(show):
         change.locator("canvas").hover(position={"x": (x + 0.5) * side / 64, "y": (y + 0.5) * side / 64})
         assert reading(change)[1] == pytest.approx(ranges[y, x], abs=0.35 * float(ranges.max()))
     assert ranges[22, 40] > 0.8 * ranges.max() and ranges[45, 20] == 0
+
+
+def test_a_tall_sample_shows_its_pieces_on_an_upright_cut_of_its_box(show):
+    names = [towers.save_nexus(f"{i}.nx", rig) for i, rig in enumerate(towers.at_heights())]
+    towers.solve(names, "--method fbp --box 20:80,30:70")
+    volume, page = read("volume.h5"), show()
+    assert page.locator("#places tr").count() == 4
+    assert f"{record('volume.h5', 'pieces')[2, 0]:.2f} to" in page.locator("#places tr").last.inner_text()
+    for figure in [page.locator("#pieces figure"), *page.locator("#planes figure").all()]:
+        figure.locator("canvas").hover()
+        at, value = reading(figure)
+        assert value == pytest.approx(volume[at["z"], at["y"] - 30, at["x"] - 20], rel=1e-3, abs=0.01)

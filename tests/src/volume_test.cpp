@@ -15,7 +15,7 @@ Path temporary(const std::string& name) {
 TEST(Volume, SlicesPastFourGigavoxelsLandInTheirOwnPlace) {
   constexpr Index kSize = 512, kFirstPast = (Index{1} << 32) / (kSize * kSize);
   const Scratch sparse(temporary("sparse.h5"));
-  create_volume(sparse.path(), {.slices = kFirstPast + 2, .size = kSize});
+  create_volume(sparse.path(), {.slices = kFirstPast + 2, .box = Box::whole(kSize)});
   const auto image = [](Index slice) {
     return std::vector<float>(kSize * kSize, static_cast<float>(slice + 1));
   };
@@ -28,7 +28,8 @@ TEST(Volume, SlicesPastFourGigavoxelsLandInTheirOwnPlace) {
 
 TEST(Volume, KeepsItsRecordsAndSaysWhenItIsUnfinished) {
   const Scratch file(temporary("records.h5"));
-  create_volume(file.path(), {.slices = 2, .size = 3, .iterations = 4, .pixel_size = 2.5, .job = "tv = 1\n"});
+  create_volume(file.path(),
+                {.slices = 2, .box = Box::whole(3), .iterations = 4, .pixel_size = 2.5, .job = "tv = 1\n"});
   const Volume volume(file.path(), true);
   volume.write_record({.slice = 1, .trace = {{9, 1, 2}, {8, 1, 2}}});
   EXPECT_EQ(volume.history("objective", 1), (std::vector<double>{9, 8}));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <filesystem>
 #include <functional>
@@ -44,7 +45,7 @@ struct LazyFrames {
 /// What may come with a scan. A reader with no frames is left out.
 struct Extras {
   FrameReader weights;  ///< like the views: each multiplies its ray's misfit, and 0 leaves the ray out
-  FrameReader start;    ///< like the volume, and in its units: the solver's first images
+  FrameReader start;    ///< like the volume without a box, and in its units: the solver's first images
   std::filesystem::path begun;  ///< a volume to go on with, if it exists: its settings are not chosen again
   std::string findings;         ///< or those of another Reconstruction of this scan, with the same effect
 };
@@ -92,8 +93,13 @@ class __attribute__((visibility("default"))) Reconstruction {
   [[nodiscard]] std::vector<double> times() const;
   /// "s", or "step" if no times are recorded.
   [[nodiscard]] std::string time_unit() const;
-  /// A slice is size x size.
+  /// A whole slice is size x size.
   [[nodiscard]] std::size_t size() const;
+  /// Of the slices that it gives. Both are size(), unless the options have a `box`.
+  [[nodiscard]] std::size_t rows() const;
+  [[nodiscard]] std::size_t columns() const;
+  /// The z, y and x of the first voxel: in micrometres, or in voxels if their size is not known.
+  [[nodiscard]] std::array<double, 3> origin() const;
   /// "1/cm", or "1/pixel" for a raw detector pixel.
   [[nodiscard]] std::string units() const;
   /// Every setting as it was resolved, as the text of a job file.
