@@ -7,6 +7,7 @@
 #include "base/text.hpp"
 #include "hdf5/unlocked_reader.hpp"
 #include "hdf5/virtual.hpp"
+#include "scan/raw_source.hpp"
 
 namespace proxtomo {
 namespace {
@@ -57,6 +58,26 @@ void inspect_storage(hid_t dataset, Axes axes, Source::Layout& found) {
         Cause::unfinished,
         "parts of {} were never written. The scan may have been aborted: copy out the frames that exist",
         found.name);
+}
+
+/// Frames that lie in the file as they would in memory need no HDF5, which takes half a megabyte for each
+/// open file and lets one thread read at a time.
+std::shared_ptr<const Source> plain_source(hid_t dataset, const Source::Layout& layout) {
+  using enum PixelType::Kind;
+  const h5::Handle stored(H5Dget_type(dataset)), storage(H5Dget_create_plist(dataset));
+  if (H5Pget_layout(storage) != H5D_CONTIGUOUS || H5Pget_external_count(storage) > 0) return {};
+  const haddr_t offset = H5Dget_offset(dataset);
+  if (offset == HADDR_UNDEF || offset + H5Dget_storage_size(dataset) > file_size(layout.files[0])) return {};
+  for (const auto& [type, kind] : {std::pair{H5T_NATIVE_UINT8, whole},
+                                   {H5T_NATIVE_UINT16, whole},
+                                   {H5T_NATIVE_UINT32, whole},
+                                   {H5T_NATIVE_INT16, signed_whole},
+                                   {H5T_NATIVE_INT32, signed_whole},
+                                   {H5T_NATIVE_FLOAT, real}}) {
+    if (H5Tequal(stored, type) > 0)
+      return held_source(layout, {kind, static_cast<Index>(H5Tget_size(type))}, static_cast<Index>(offset));
+  }
+  return {};
 }
 
 class Hdf5Source final : public Source {
@@ -152,6 +173,8 @@ std::shared_ptr<const Source> hdf5_source(hid_t group, const std::string& path, 
     parts.emplace(dataset, layout.name, inspect, order.row < 0 ? -1 : order.frame);
   } else {
     inspect(dataset);
+    if (auto plain = size.size() == 3 && order.frame == 0 ? plain_source(dataset, layout) : nullptr)
+      return plain;
   }
   return std::make_shared<Hdf5Source>(std::move(layout), dataset, order, std::move(parts));
 }

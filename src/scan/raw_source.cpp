@@ -1,8 +1,11 @@
 #include "scan/raw_source.hpp"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 
 #include <array>
+#include <map>
+#include <mutex>
 
 #include "base/error.hpp"
 #include "scan/gzip_file.hpp"
@@ -49,15 +52,33 @@ Converter converter_for(const PixelType& type) {
   reject_as(Cause::unfinished, "{} is truncated. Copy it again, or wait until it is whole", name);
 }
 
+/// One descriptor serves a file's views, flats and darks, since a job may have hundreds of files.
+std::shared_ptr<const PosixFile> hold(const Path& path) {
+  static std::mutex guard;
+  static std::map<std::pair<dev_t, ino_t>, std::weak_ptr<const PosixFile>> held;
+  auto file = std::make_shared<const PosixFile>(path, O_RDONLY);
+  struct stat facts {};
+  if (fstat(file->descriptor(), &facts) != 0) return file;
+  const std::scoped_lock lock(guard);
+  std::erase_if(held, [](const auto& entry) { return entry.second.expired(); });
+  const auto earlier = held.emplace(std::pair(facts.st_dev, facts.st_ino), file).first->second.lock();
+  return earlier ? earlier : file;
+}
+
 class RawSource final : public Source {
  public:
-  RawSource(Layout layout, PixelType type, std::vector<Index> offsets, bool is_gzip)
-      : Source(std::move(layout)), type_(type), offsets_(std::move(offsets)), is_gzip_(is_gzip) {}
+  RawSource(Layout layout, PixelType type, std::vector<Index> offsets, bool is_gzip,
+            std::shared_ptr<const PosixFile> held = {})
+      : Source(std::move(layout)),
+        type_(type),
+        offsets_(std::move(offsets)),
+        is_gzip_(is_gzip),
+        held_(std::move(held)) {}
 
   void read(Range frames, Range rows, float* out) const override {
     if (!is_gzip_) {
-      const PosixFile file(layout().files[0], O_RDONLY);
-      return read_with(frames, rows, out, [&](auto& bytes, Index offset) { file.read(bytes, offset); });
+      const auto file = held_ ? held_ : std::make_shared<const PosixFile>(layout().files[0], O_RDONLY);
+      return read_with(frames, rows, out, [&](auto& bytes, Index offset) { file->read(bytes, offset); });
     }
     GzipFile file(layout().files[0]);
     read_with(frames, rows, out, [&](auto& bytes, Index offset) {
@@ -80,6 +101,7 @@ class RawSource final : public Source {
   PixelType type_;
   std::vector<Index> offsets_;
   bool is_gzip_;
+  std::shared_ptr<const PosixFile> held_;
 };
 
 }  // namespace
@@ -104,6 +126,12 @@ std::shared_ptr<const Source> raw_source(Source::Layout layout, PixelType type, 
     if (file.next_byte() == EOF) reject_truncated(layout.name);
   }
   return source;
+}
+
+std::shared_ptr<const Source> held_source(Source::Layout layout, PixelType type, Index offset) {
+  std::vector<Index> offsets = indices({0, layout.frames});
+  for (Index& frame : offsets) frame = offset + frame * layout.rows * layout.columns * type.bytes;
+  return std::make_shared<RawSource>(layout, type, std::move(offsets), false, hold(layout.files[0]));
 }
 
 }  // namespace proxtomo

@@ -114,7 +114,8 @@ class HelixSurvey {
     take_given_mends(scan_, request_, axis_, unsaid);
     axis_.center = request_.center.number ? *request_.center.number
                                           : rough_center().value_or((scan_.columns() - 1) / 2.0);
-    const Thumbnail first(glance(false), scan_.rows()), second(glance(true), scan_.rows());
+    const auto first = std::make_shared<const Thumbnail>(glance(false), scan_.rows()),
+               second = std::make_shared<const Thumbnail>(glance(true), scan_.rows());
     // Mirrored about a wrong axis, the opposite view lies twice its error to the left. The ways are the
     // axis's place, its tilt and its drift.
     double rise = stated;

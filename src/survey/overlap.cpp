@@ -218,10 +218,10 @@ class OverlapFit {
 
 /// By the offset in detector rows.
 std::vector<std::pair<double, Likeness>> likeness_in_rows(const Pairing& pairing, Feature feature) {
-  const Sketch &a = pairing.a.sketch, &b = pairing.b.sketch;
+  const Sketch &a = pairing.a->sketch, &b = pairing.b->sketch;
   std::vector<std::pair<double, Likeness>> all;
   for (const auto& [rows, found] : likeness_by_offset(a, b, feature, ceil_index(pairing.slack * a.columns)))
-    all.emplace_back(a.top - b.top + pairing.a.rows_in_one * rows, found);
+    all.emplace_back(a.top - b.top + pairing.a->rows_in_one * rows, found);
   return all;
 }
 
@@ -270,8 +270,8 @@ bool Pairing::are_unrelated(double most) const {
 
 Overlap Pairing::fit(double start) const {
   constexpr Index kWindowRows = 32, kMostWindows = 3, kSteps = 4;
-  const Index doubt = a.rows_in_one, reach = 2 * doubt + 1;
-  const Range above = a.glance.lit(), below = b.glance.lit(),
+  const Index doubt = a->rows_in_one, reach = 2 * doubt + 1;
+  const Range above = a->glance.lit(), below = b->glance.lit(),
               common = above.common_with(
                   {floor_index(below.begin + start) - reach, ceil_index(below.end + start) + reach});
   std::vector<Window> windows;
@@ -282,15 +282,15 @@ Overlap Pairing::fit(double start) const {
                            .moved(common.begin),
                 others = below.common_with(
                     {floor_index(rows.begin - start) - reach - 3, ceil_index(rows.end - start) + reach + 3});
-    if (!others.empty()) windows.push_back({a.glance.sketch(rows), b.glance.sketch(others)});
+    if (!others.empty()) windows.push_back({a->glance.sketch(rows), b->glance.sketch(others)});
   }
   OverlapFit fitting(std::move(windows), start, ways);
   for (const double widths : {24.0, 96.0, 512.0}) {
-    fitting.blur_to(std::max(1.0, a.glance.columns() / widths));
+    fitting.blur_to(std::max(1.0, a->glance.columns() / widths));
     if (widths == 96 && doubt > 1) fitting.try_whole_rows(doubt);
     for (Index step = 0; step < kSteps; ++step) fitting.step(start, reach);
   }
-  Overlap found = fitting.result(doubt, a.variety + b.variety);
+  Overlap found = fitting.result(doubt, a->variety + b->variety);
   if (rows_shared(above, below, found.offset.value) < kLeastOverlap ||
       std::abs(found.offset.value - start) >= reach)
     found.offset.error = kInfinity;
@@ -303,7 +303,7 @@ Overlap Pairing::best_fit(std::vector<double> starts) const {
     const double start = starts[0];
     const Overlap& found = fits.emplace_back(fit(start));
     std::erase_if(starts, [&](double other) {
-      return other == start || (found.is_match() && std::abs(other - found.offset.value) <= a.rows_in_one);
+      return other == start || (found.is_match() && std::abs(other - found.offset.value) <= a->rows_in_one);
     });
   }
   if (fits.empty()) return {};

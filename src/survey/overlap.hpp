@@ -38,7 +38,7 @@ struct Overlap {
 
 /// Two glances, of which the second may lie aside by `slack` times the detector's width.
 struct Pairing {
-  const Thumbnail &a, &b;
+  std::shared_ptr<const Thumbnail> a, b;
   double slack;
   Sideways ways;
 

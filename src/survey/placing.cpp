@@ -7,15 +7,26 @@ namespace proxtomo {
 
 Placing::Placing(std::vector<Glance> glances, std::vector<double> directions, const Scan& scan,
                  bool are_aligned)
-    : directions_(std::move(directions)), names_(scan.part_names), are_aligned_(are_aligned) {
-  thumbnails_.reserve(glances.size());
-  for (Glance& glance : glances) thumbnails_.emplace_back(std::move(glance), scan.rows());
+    : glances_(std::move(glances)),
+      detector_rows_(scan.rows()),
+      directions_(std::move(directions)),
+      names_(scan.part_names),
+      are_aligned_(are_aligned) {}
+
+std::shared_ptr<const Thumbnail> Placing::thumbnail(Index scan) const {
+  constexpr size_t kKept = 6;
+  const auto found = std::ranges::find_if(recent_, [&](const auto& kept) { return kept.first == scan; });
+  auto wanted = found != recent_.end() ? found->second
+                                       : std::make_shared<const Thumbnail>(glances_[scan], detector_rows_);
+  if (found != recent_.end() || recent_.size() == kKept)
+    recent_.erase(found != recent_.end() ? found : recent_.begin());
+  return recent_.emplace_back(scan, std::move(wanted)).second;
 }
 
 Pairing Placing::pairing(Index from, Index to) const {
   constexpr double kSlackOfAxes = 0.1, kSlackOfSample = 0.02;
   return {
-      thumbnails_[from], thumbnails_[to], are_aligned_ ? kSlackOfSample : kSlackOfAxes,
+      thumbnail(from), thumbnail(to), are_aligned_ ? kSlackOfSample : kSlackOfAxes,
       [this](Index pick, double /*row*/) {
         return std::array{std::cos(directions_[pick]), std::sin(directions_[pick]), are_aligned_ ? 0.0 : 1.0};
       }};
@@ -23,7 +34,7 @@ Pairing Placing::pairing(Index from, Index to) const {
 
 bool Placing::differ_in_height() const {
   // A sample that changes may also move a little from step to step.
-  const double least = std::max(4.0, thumbnails_[0].glance.lit().size() / 4.0);
+  const double least = std::max(4.0, glances_[0].lit().size() / 4.0);
   const auto is_far = [&](double offset) { return std::abs(offset) >= least; };
   bool are_unrelated = true;
   for (Index next = 1; next < count(); ++next) {
@@ -37,21 +48,8 @@ bool Placing::differ_in_height() const {
   return are_unrelated;
 }
 
-Index Placing::with_sample() const {
-  std::vector<double> contrasts;
-  for (const Thumbnail& thumbnail : thumbnails_) {
-    const auto& values = thumbnail.sketch.values;
-    contrasts.push_back(std::sqrt((values - values.mean()).square().mean()));
-  }
-  const double most = std::ranges::max(contrasts);
-  return std::ranges::min(indices({0, count()}), {}, [&](Index scan) {
-    return std::pair(contrasts[scan] < most / 2, std::abs(2 * scan + 1 - count()));
-  });
-}
-
 double Placing::rows_in(const Link& link) const {
-  return rows_shared(thumbnails_[link.from].glance.lit(), thumbnails_[link.to].glance.lit(),
-                     link.overlap.offset.value);
+  return rows_shared(glances_[link.from].lit(), glances_[link.to].lit(), link.overlap.offset.value);
 }
 
 std::vector<Placing::Link> Placing::chain(const std::vector<double>& heights) const {
@@ -68,7 +66,7 @@ std::vector<Placing::Link> Placing::refined(const std::vector<double>& recorded)
   for (auto& [from, to, overlap] : links) {
     // A pixel's size is often known to only a few percent.
     const double stated = overlap.offset.value,
-                 margin = 1.5 + thumbnails_[0].rows_in_one + 0.03 * std::abs(stated);
+                 margin = 1.5 + thumbnail(from)->rows_in_one + 0.03 * std::abs(stated);
     const Pairing both = pairing(from, to);
     std::vector<double> starts = both.likely_offsets(stated - margin, stated + margin);
     starts.insert(starts.begin(), stated);
@@ -83,8 +81,10 @@ std::vector<Placing::Link> Placing::searched() const {
   constexpr size_t kMostTried = 3;
   std::map<std::pair<Index, Index>, Overlap> tried;
   const auto overlap_of = [&](Index from, Index to) -> const Overlap& {
-    if (!tried.contains({from, to}))
-      tried[{from, to}] = pairing(from, to).best_fit(pairing(from, to).likely_offsets());
+    if (!tried.contains({from, to})) {
+      const Pairing both = pairing(from, to);
+      tried[{from, to}] = both.best_fit(both.likely_offsets());
+    }
     return tried.at({from, to});
   };
   std::vector<Link> links;

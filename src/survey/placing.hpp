@@ -18,9 +18,6 @@ class Placing {
 
   /// Whether the views show that the scans are at different heights, or have nothing in common.
   [[nodiscard]] bool differ_in_height() const;
-  /// The scan nearest the middle, of those with at least half of the most contrast.
-  [[nodiscard]] Index with_sample() const;
-
   /// Finds only the slips and the levels.
   [[nodiscard]] std::vector<Place> at(const std::vector<double>& heights) const;
   /// Starts from `recorded` heights, if there are any, and negates them if the motor counts downwards.
@@ -33,7 +30,9 @@ class Placing {
     Overlap overlap;
   };
 
-  [[nodiscard]] Index count() const { return std::ssize(thumbnails_); }
+  [[nodiscard]] Index count() const { return std::ssize(glances_); }
+  /// The last few are kept, so that the memory does not grow with the scans.
+  [[nodiscard]] std::shared_ptr<const Thumbnail> thumbnail(Index scan) const;
   [[nodiscard]] Pairing pairing(Index from, Index to) const;
   /// From each scan to the next one down.
   [[nodiscard]] std::vector<Link> chain(const std::vector<double>& heights) const;
@@ -45,7 +44,9 @@ class Placing {
   /// Refuses unless its recorded offset can be taken on trust.
   void check(const Link& link, Notes& notes) const;
 
-  std::vector<Thumbnail> thumbnails_;
+  std::vector<Glance> glances_;
+  Index detector_rows_;
+  mutable std::vector<std::pair<Index, std::shared_ptr<const Thumbnail>>> recent_;
   std::vector<double> directions_;
   std::vector<std::string> names_;
   bool are_aligned_;

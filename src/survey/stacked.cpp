@@ -1,5 +1,6 @@
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "scan/selection.hpp"
 #include "survey/placing.hpp"
 #include "survey/steps.hpp"
 #include "survey/tall.hpp"
@@ -23,8 +24,6 @@ class StackSurvey {
       : reader_(reader), scan_(reader.scan()), request_(request), notes_(notes), parts_(scan_.parts()) {}
 
   std::optional<Survey> run() {
-    // So many steps at one height make a series.
-    constexpr Index kFirstScans = 4;
     const std::optional<double> pixel = pixel_size(scan_, request_);
     const std::vector<double> positions = recorded_positions(scan_, request_);
     const bool is_stated = !positions.empty() || !request_.heights.empty();
@@ -34,9 +33,9 @@ class StackSurvey {
       reject(
           "the scans are at different heights, and a series needs one. Leave the options of a series out, or "
           "give --heights off");
-    if (!is_stated && !unaligned(std::min(kFirstScans, count())).differ_in_height()) return {};
+    if (!is_stated && !unaligned().differ_in_height()) return {};
 
-    const Index lead = unaligned(count()).with_sample();
+    const Index lead = scan_with_sample();
     Survey survey = measure_pieces(lead);
     const Placing placing = placing_of(preparation_for(request_, survey), survey.pieces, true);
     std::vector<double> recorded;
@@ -70,20 +69,42 @@ class StackSurvey {
     return {std::move(glances), std::move(directions), scan_, are_aligned};
   }
 
-  /// The first scans, with nothing but their flats and darks.
-  [[nodiscard]] Placing unaligned(Index scans) const {
-    std::vector<Piece> pieces;
-    for (const Range views : std::span(parts_).first(scans)) {
-      const BandReader part = reader_.part(views, scan_.angles);
-      Notes unsaid;
-      pieces.push_back({views,
-                        calibrate(part.scan(), request_,
-                                  detector_rows(even_bands(scan_, request_.bin), request_.bin), unsaid),
-                        lit_rows(part.scan(), request_)});
-    }
+  /// With nothing but its flats and darks.
+  [[nodiscard]] std::pair<Scan, Piece> plain_piece(Range views) const {
+    Scan part = part_of(scan_, views, scan_.angles);
+    Notes unsaid;
+    Piece piece{
+        views,
+        calibrate(part, request_, detector_rows(even_bands(scan_, request_.bin), request_.bin), unsaid),
+        lit_rows(part, request_)};
+    return {std::move(part), std::move(piece)};
+  }
+
+  /// The first few scans, before their axes are known. So many steps at one height make a series.
+  [[nodiscard]] Placing unaligned() const {
+    constexpr Index kFirstScans = 4;
+    std::vector<Piece> pieces(std::min(kFirstScans, count()));
+    for (size_t i = 0; i < pieces.size(); ++i) pieces[i] = plain_piece(parts_[i]).second;
     Preparation common{pieces[0].calibration, scan_.angles};
     common.calibration.center = request_.center.number.value_or((scan_.columns() - 1) / 2.0);
     return placing_of(common, pieces, false);
+  }
+
+  /// By the contrast in some rows of a few views.
+  [[nodiscard]] Index scan_with_sample() const {
+    constexpr Index kViews = 4;
+    std::vector<BandFacts> facts;
+    for (const Range views : parts_) {
+      const auto [part, piece] = plain_piece(views);
+      std::vector<Index> some(std::min(kViews, views.size()));
+      for (Index i = 0; i < std::ssize(some); ++i) some[i] = i * views.size() / std::ssize(some);
+      const auto [few, preparation] = glimpse(part, {piece.calibration, part.angles}, some);
+      double contrast = 0;
+      for (const Range band : even_bands(scan_, 1))
+        contrast += facts_of(unfiltered_slice(few, preparation, band.begin), preparation, 1).contrast;
+      facts.push_back({.contrast = contrast});
+    }
+    return static_cast<Index>(band_with_sample(facts));
   }
 
   /// What belongs to the camera, the beam's spectrum or the filter is the leading scan's in all, or a seam

@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+import towers
 from serving import arrive, teller, wait_for_state
-from support import BUILD, ROOT, distance, load_scan, read, recon, record, run, setting, wait_for
+from support import BUILD, ROOT, distance, load_scan, read, recon, record, run, save_scan, setting, wait_for
 
 
 def blocks(page, language="sh"):
@@ -78,6 +79,18 @@ def test_the_series_page():
     shell("".join(blocks("docs/series.md")))
     assert np.array_equal(tifffile.imread("hyperstack.tif"), read("volume.h5"))
     assert [len(read(f"{name}.h5")) for name in ("volume", "sliding", "loose")] == [12, 34, 12]
+
+
+def test_the_page_on_tall_samples():
+    for name, rig in zip(("top", "middle", "bottom"), towers.at_heights(), strict=True):
+        towers.save_nexus(f"{name}.nx", rig)
+    towers.save_nexus("helix.nx", rig := towers.helix(views=360))
+    save_scan("plain_helix.h5", *rig.frames(), rig.theta)
+    shell("".join(blocks("docs/tall.md")))
+    assert distance(read("given.h5"), read("volume.h5")) < 0.03
+    assert len(read("helix.h5")) == len(read("given_helix.h5")) > towers.ROWS
+    assert read("grain.h5").shape == (8, 17, 30)
+    assert np.array_equal(tifffile.imread("grain.tif"), read("volume.h5")[:, 10:27, 50:80])
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])

@@ -221,3 +221,14 @@ def test_a_rise_is_given_and_checked():
 def test_a_motor_that_moves_while_the_sample_does_not_rise_makes_no_helix():
     name = save_nexus("scan.nx", helix(0), recorded=helix().lifts, motor="x")
     assert len(solve([name], FBP)) == ROWS and warnings() == ["moving-stage"]
+
+
+@pytest.mark.parametrize("kind", ["stack", "helix"])
+def test_a_phase_filter_leaves_no_seam(kind):
+    options = FBP, "--paganin-length 1.5"
+    whole = solve(save_plain([RIG.but(rows=WHOLE + 10)]), *options)
+    rigs = at_heights(RIG.but(rows=26), (-11, 0, 11)) if kind == "stack" else [helix(rows=26)]
+    volume = solve([save_nexus(f"{i}.nx", rig) for i, rig in enumerate(rigs)], *options)
+    first = round(-(WHOLE + 9) / 2 + 8 - (top_by_origin() - 5))
+    misses = np.linalg.norm(volume[first : first + 32] - whole[8:40], axis=(1, 2))
+    assert misses.max() < 0.04 * np.linalg.norm(whole[20])
