@@ -85,7 +85,10 @@ class Volume(Slices):
         window: tuple[float, float] | None = None,
         overwrite: bool = False,
     ) -> Path:
-        """Writes NAME.tif, NAME.zarr, NAME.h5 or a folder of TIFFs. `slices` count as in the scan, and `box` is the columns and then the rows of a whole slice."""
+        """Writes NAME.tif, NAME.zarr, NAME.h5 or a folder of TIFFs.
+
+        `slices` count as in the scan, and `box` is the columns and then the rows of a whole slice.
+        """
         texts = {"bits": str(bits), "slices": "all" if slices is None else option_text("slices", slices)}
         if steps is not None:
             texts["steps"] = option_text("steps", steps)

@@ -36,6 +36,8 @@ struct Overlap {
   [[nodiscard]] bool is_match() const { return std::isfinite(offset.error); }
 };
 
+inline constexpr double kClearlyLessMismatch = 0.01;
+
 /// Two glances, of which the second may lie aside by `slack` times the detector's width.
 struct Pairing {
   std::shared_ptr<const Thumbnail> a, b;

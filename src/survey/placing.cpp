@@ -171,9 +171,9 @@ std::vector<Place> Placing::find(std::vector<double>& recorded, Notes& notes) co
   if (!recorded.empty() && matches(links) < count() - 1) {
     std::vector<double> negated = recorded;
     std::ranges::transform(negated, negated.begin(), std::negate());
-    constexpr double kClearlyLess = 0.01;
+
     if (std::vector<Link> others = refined(negated);
-        std::pair(matches(others), -mismatch(others) - kClearlyLess) >
+        std::pair(matches(others), -mismatch(others) - kClearlyLessMismatch) >
         std::pair(matches(links), -mismatch(links)))
       std::tie(recorded, links) = std::tie(negated, others);
   }

@@ -135,13 +135,6 @@ class SeriesSurvey {
            (steps.size() > 1 && has_directions(angles, steps) && last_repeat(scan_, angles, steps));
   }
 
-  /// A half acquisition needs both sides.
-  [[nodiscard]] static bool needs_whole_turns(const Survey& survey) {
-    const Range crop = survey.calibration.crop;
-    return (survey.covered[0] || survey.covered[1]) &&
-           is_half_acquisition(survey.angles, survey.calibration.center - crop.begin, crop.size());
-  }
-
   /// The usual ones, and that in which whole frames change most.
   [[nodiscard]] std::vector<Range> bands_to_watch(std::vector<Range> bands, const std::vector<double>& angles,
                                                   const std::vector<Range>& steps) const {
@@ -237,6 +230,12 @@ class SeriesSurvey {
 };
 
 }  // namespace
+
+bool needs_whole_turns(const Survey& survey) {
+  const Range crop = survey.calibration.crop;
+  return (survey.covered[0] || survey.covered[1]) &&
+         is_half_acquisition(survey.angles, survey.calibration.center - crop.begin, crop.size());
+}
 
 Survey measure_in_time(const BandReader& reader, const Request& request, Notes& notes) {
   if (request.time.series == Choice::off) return measure_scan(reader, request, {}, notes);

@@ -134,7 +134,7 @@ class StackSurvey {
     const AirRule air{1.25 * largest_of(leading.calibration.beam.level), leading.peak};
     Survey survey = leading;
     survey.angles.clear();
-    survey.angle_changes.clear();
+    survey.angle_changes = survey.calibration.shifts = survey.calibration.lifts = {};
     for (Index i = 0; i < count(); ++i) {
       const BandReader part = reader_.part(parts_[i], scan_.angles);
       Notes said;
@@ -145,9 +145,15 @@ class StackSurvey {
                                std::abs(moved) < kSameAxis ? 0 : moved});
       have_air_.push_back(own.has_air);
       std::ranges::copy(own.angles, std::back_inserter(survey.angles));
-      if (!own.angle_changes.empty()) survey.angle_changes.resize(scan_.views.size());
-      std::ranges::copy(own.angle_changes,
-                        survey.angle_changes.begin() + (own.angle_changes.empty() ? 0 : parts_[i].begin));
+      // The volume lists these for all views.
+      const auto list = [&](std::vector<float>& all, const std::vector<float>& some) {
+        if (some.empty()) return;
+        all.resize(scan_.views.size());
+        std::ranges::copy(some, all.begin() + parts_[i].begin);
+      };
+      list(survey.angle_changes, own.angle_changes);
+      list(survey.calibration.shifts, own.calibration.shifts);
+      list(survey.calibration.lifts, own.calibration.lifts);
       survey.covered = {survey.covered[0] || own.covered[0], survey.covered[1] || own.covered[1]};
       for (Note& note : said.all) {
         if (note.code == "no-center" || notes_.has(note.code)) continue;

@@ -64,6 +64,9 @@ void mend_scan(const BandReader& reader, const Request& request, Sighting& seen,
 causes::Estimate center_through_steps(const Scan& scan, const Request& request, const Sighting& seen,
                                       const Preparation& start, causes::Estimate rough);
 
+/// A half acquisition needs both sides.
+bool needs_whole_turns(const Survey& survey);
+
 /// The shifts, lifts and hardening that the request gives.
 void take_given_mends(const Scan& scan, const Request& request, Calibration& calibration, Notes& notes);
 

@@ -218,6 +218,14 @@ def test_a_rise_is_given_and_checked():
     assert "no slice has all of its views" in refused("recon -o third.h5 --rise 40", name)
 
 
+def test_a_helix_needs_no_pixel_size_but_angles_that_run_on(bound):
+    rig = helix()
+    volume = solve([save_nexus("helix.nx", rig, pixel=np.nan)], FBP)
+    assert errors(volume, rig.lifts[119] - (ROWS - 1) / 2).mean() < bound[FBP] and warnings() == []
+    leaping = save_plain([helix(views=100, step=111.246)])
+    assert "angles that run on" in refused("recon -o other.h5 --rise 0.5", leaping)
+
+
 def test_a_motor_that_moves_while_the_sample_does_not_rise_makes_no_helix():
     name = save_nexus("scan.nx", helix(0), recorded=helix().lifts, motor="x")
     assert len(solve([name], FBP)) == ROWS and warnings() == ["moving-stage"]
