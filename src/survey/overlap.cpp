@@ -25,7 +25,9 @@ Thumbnail::Thumbnail(Glance whole, Index detector_rows)
       rows_in_one(ceil_div(detector_rows, kThumbnailRows)),
       sketch(
           glance.sketch(glance.lit(), rows_in_one, std::max<Index>(1, glance.columns() / kThumbnailColumns))),
-      variety(power_of(sketch, Feature::departures)) {}
+      variety(likeness_of(sketch, sketch, Feature::departures).has_structure()
+                  ? power_of(sketch, Feature::departures)
+                  : 0) {}
 
 std::vector<double> Pairing::likely_offsets(double least, double most) const {
   std::vector<double> offsets;

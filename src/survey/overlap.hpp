@@ -20,20 +20,21 @@ struct Thumbnail {
   Glance glance;
   Index rows_in_one;
   Sketch sketch;
-  double variety;  ///< the mean square by which its rows depart from their mean
+  double variety;  ///< the mean square by which its rows depart from their mean; 0 if that is mere noise
 };
 
 /// The ways in which the second glance may lie to the right of the first, for a pick and a row of the first.
 using Sideways = std::function<std::array<double, 3>(Index pick, double row)>;
 
 struct Overlap {
-  causes::Estimate offset;                        ///< its error is infinite unless the views show it
+  causes::Estimate offset;                        ///< its error is infinite unless the views agree there
   std::array<causes::Estimate, 3> sideways = {};  ///< the amount of each way
   double level = 0;                               ///< the attenuation that the second has more
   double mismatch = 0;                            ///< what differs beyond the noise, over the views' contrast
   double strangeness = 0;                         ///< the same, over what differs between any two heights
 
-  [[nodiscard]] bool is_match() const { return std::isfinite(offset.error); }
+  /// Noise alone gives errors of down to about 0.7 rows.
+  [[nodiscard]] bool is_match() const { return offset.error < 0.5; }
 };
 
 inline constexpr double kClearlyLessMismatch = 0.01;

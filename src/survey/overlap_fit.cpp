@@ -68,7 +68,7 @@ class OverlapFit {
 
   /// Its offset counts if the slopes agree, or if the values differ far less than those of any two heights.
   [[nodiscard]] Overlap result(Index rows_apart, double variety) const {
-    constexpr double kMostError = 0.35, kMostStrangeness = 0.25;
+    constexpr double kMostStrangeness = 0.25;
     const auto estimate = [&](Index i) { return causes::Estimate{amounts_[i], errors_[i]}; };
     Likeness slopes = likeness(amounts_[0], rows_apart);
     slopes.values /= values_in_one_;
@@ -82,8 +82,9 @@ class OverlapFit {
                   {estimate(1), estimate(2), estimate(3)},
                   level_,
                   mismatch_,
-                  std::sqrt(strange / std::max(1e-30, variety))};
-    if (!(errors_[0] < kMostError && found.strangeness < (slopes.is_match() ? 1 : kMostStrangeness)))
+                  variety > 0 ? std::sqrt(strange / variety) : kInfinity};
+    if (!(found.strangeness < kMostStrangeness ||
+          (slopes.is_match() && (found.strangeness < 1 || variety == 0))))
       found.offset.error = kInfinity;
     return found;
   }

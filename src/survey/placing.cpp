@@ -71,7 +71,10 @@ std::vector<Placing::Link> Placing::refined(const std::vector<double>& recorded)
     std::vector<double> starts = both.likely_offsets(stated - margin, stated + margin);
     starts.insert(starts.begin(), stated);
     overlap = both.best_fit(starts);
-    if (!overlap.is_match()) overlap.offset = {stated, kInfinity};
+    constexpr double kErrorOfRecord = 0.7;
+    const double share = overlap.is_match() ? 1 / (1 + square(overlap.offset.error / kErrorOfRecord)) : 0;
+    overlap.offset = {std::lerp(stated, overlap.offset.value, share),
+                      share > 0 ? overlap.offset.error : kInfinity};
   }
   return links;
 }

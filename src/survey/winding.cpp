@@ -68,7 +68,7 @@ class OppositeViews {
            : both.fit(-stated).mismatch + kClearlyLessMismatch < found.mismatch ? -stated
                                                                                 : stated;
     if (rise != stated) found = both.fit(rise);
-    if (!found.is_match()) found.offset.value = rise;
+    if (!found.is_match()) found.offset = {rise};
     return found;
   }
 

@@ -52,6 +52,20 @@ Search Search::sharper(const Found& found) const {
   return search;
 }
 
+// Square pixels misfit a sharp edge alike in neighbouring views. So its pull on a pixel grows with the views
+// and not with their root, and the views left out would have it fitted.
+Search Search::for_few_edges(double density) const {
+  // On grains, rocks and heads of 96 to 160 columns, the error is least from 9 to 12.
+  constexpr double kOverPixelShare = 9;
+  Search search = *this;
+  search.least_weight_ =
+      std::max(least_weight_,
+               std::round(4 * std::log2(kOverPixelShare * scales_.pixel_share * std::sqrt(density))) / 4);
+  search.least_weight_ = std::min(search.least_weight_, most_weight_);
+  search.first_[kWeight] = std::max(first_[kWeight], search.least_weight_);
+  return search;
+}
+
 Search Search::for_ties() const {
   Search search = *this;
   search.first_ = {-6.5, first_[kWeight], 1, 1, -3};

@@ -40,6 +40,9 @@ class Search {
 
   /// The same search from where it ended, but with the sharpest edge, less bending and no bound.
   [[nodiscard]] Search sharper(const Found& found) const;
+  /// The same search, for a sample that has only a few sharp edges. `density` is the views over the image's
+  /// width.
+  [[nodiscard]] Search for_few_edges(double density) const;
 
   /// The same search for steps that are tied. It starts with a softer edge, and stays near its start.
   [[nodiscard]] Search for_ties() const;

@@ -87,7 +87,11 @@ class Tuner {
     const double edges =
         request_.radius >= kLeastRadius && is_far_ahead_of_fbp(found.score) ? share_on_edges(found.prior) : 1;
     has_few_edges_ = edges < kFewEdges;
-    if (edges < kMostEdges) tuning.prior = sharpened(search.sharper(found), found);
+    if (const Search sharp = search.sharper(found); edges < kMostEdges) {
+      const Geometry& geometry = trials_.folds()[0].geometry();
+      tuning.prior = sharpened(
+          has_few_edges_ ? sharp.for_few_edges(1.0 * geometry.views() / geometry.size) : sharp, found);
+    }
     if (!request_.given.strength) tuning.prior = calmed(tuning.prior);
     tuning.stops_early = !has_uniform_parts();
   }
