@@ -20,7 +20,7 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(TimeStep, views, time, duration)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Timeline, steps, is_in_seconds)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(RayNoise, gradient, pixel_share, variance, residual)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Survey, calibration, angles, shape, covered, has_air, noise,
-                                                tv, sample_slice, fingerprint, angle_changes, timeline,
+                                                peak, tv, sample_slice, fingerprint, angle_changes, timeline,
                                                 pieces, busiest_step, tower, stage_height)
 
 std::vector<std::uint8_t> stored_form(const Survey& survey) {

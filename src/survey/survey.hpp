@@ -17,7 +17,7 @@ struct Survey {
   std::array<bool, 2> covered{};  ///< as in Edges
   bool has_air = false;           ///< beside the sample or above it
   RayNoise noise = {};
-  double peak = 0;         ///< as in Edges. It is not stored
+  double peak = 0;         ///< as in Edges
   double tv = 0;           ///< what `--tv auto` stands for
   Index sample_slice = 0;  ///< one that holds sample
   std::uint32_t fingerprint =
