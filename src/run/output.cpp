@@ -39,13 +39,20 @@ FbpRegion fbp_region(SettledJob job, Filter filter) {
   return region;
 }
 
-std::vector<PiecePlace> places_of(const Survey& survey, const Plan& plan) {
-  std::vector<PiecePlace> places;
+/// In the order of the inputs.
+std::vector<PiecePlace> places_of(const Scan& scan, const Plan& plan) {
+  std::vector<PiecePlace> places(plan.is_tall() ? plan.pieces.size() : 0);
   const double bin = plan.preparation.bin;
-  for (const Piece& piece : plan.is_tall() ? survey.pieces : std::vector<Piece>{}) {
+  for (size_t i = 0; i < places.size(); ++i) {
+    const Piece& piece = plan.pieces[i];
     const auto [top, bottom] = plan.tower.reach_of(piece);
-    places.push_back({std::max(0.0, top / bin), std::min<double>(bottom / bin, plan.slabs.slices),
-                      piece.offset, piece.calibration.center, piece.slip[0], piece.slip[1]});
+    places[plan.tower.is_helix || scan.part_inputs.empty() ? i : scan.part_inputs[i]] = {
+        std::max(0.0, top / bin),
+        std::min<double>(bottom / bin, plan.slabs.slices),
+        piece.offset,
+        piece.calibration.center,
+        piece.slip[0],
+        piece.slip[1]};
   }
   return places;
 }
@@ -122,7 +129,7 @@ VolumeHeader header_for(const SettledJob& job) {
           .survey = stored_form(survey),
           .timeline = plan.timeline,
           .given_origin = plan.origin(),
-          .pieces = places_of(survey, plan)};
+          .pieces = places_of(job.scan, plan)};
 }
 
 std::optional<VolumeHeader> check_volume_output(const Request& request, const Scan& scan) {

@@ -60,7 +60,11 @@ void add_frames(Stack& all, Stack frames, Range views) {
 }  // namespace
 
 Scan joined_scan(std::vector<NamedScan> parts, const std::string& cure, Notes& notes) {
-  for (const NamedScan& part : parts) require_alike(parts[0], part, cure);
+  std::vector<std::string> inputs;
+  for (const NamedScan& part : parts) {
+    require_alike(parts[0], part, cure);
+    inputs.push_back(part.name);
+  }
   if (std::ranges::all_of(parts, [](const NamedScan& part) { return part.scan.began.has_value(); }))
     std::ranges::stable_sort(parts, {}, [](const NamedScan& part) { return part.scan.began; });
   Scan all = parts[0].scan;
@@ -85,6 +89,7 @@ Scan joined_scan(std::vector<NamedScan> parts, const std::string& cure, Notes& n
     if (scan.planned_views && !scan.has_ended && &scan == &parts.back().scan)
       all.planned_views = views.begin + *scan.planned_views;
     all.part_names.push_back(name);
+    all.part_inputs.push_back(std::ranges::find(inputs, name) - inputs.begin());
     for (const auto& [axis, values] : scan.translations) {
       all.translations[axis].resize(views.begin);
       extend(all.translations[axis], values);

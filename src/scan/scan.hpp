@@ -76,8 +76,10 @@ struct Scan {
   std::optional<double> began, ended;     ///< seconds since 1970
   std::vector<Index> borders;  ///< where several scans were joined: the first view of each but the first
   std::vector<std::string> part_names;  ///< of those scans, for messages
-  bool has_guessed_parts = false;       ///< the angles of each are a guess
-  std::vector<Index> view_numbers;      ///< as the file counts them
+  std::vector<Index>
+      part_inputs;  ///< the place of each among the inputs, which their times may have reordered
+  bool has_guessed_parts = false;   ///< the angles of each are a guess
+  std::vector<Index> view_numbers;  ///< as the file counts them
   Index views_in_file = 0;
   std::vector<Index> slots;  ///< of the file's views among those that were taken, of which some may be lost
   /// From a caller of the library. The weight of each ray, as the file's views are; and the images to start

@@ -153,7 +153,8 @@ void Placing::check(const Link& link, Notes& notes) const {
   if (overlap.mismatch > kMostMismatch && overlap.strangeness > kMostStrangeness)
     reject(
         "{} and {} show different things where they should overlap, so they are not of one still sample. "
-        "Reconstruct each by itself, or give --heights",
+        "Reconstruct each by itself. If they do belong together, give --heights, or --heights off for steps "
+        "in time",
         names_[from], names_[to]);
   notes.warn("unchecked-height",
              "the overlap of {} and {} does not show its height, so the recorded one is taken. Look at a "

@@ -40,8 +40,14 @@ class StackSurvey {
     const Placing placing = placing_of(preparation_for(request_, survey), survey.pieces, true);
     std::vector<double> recorded;
     for (size_t i = 0; pixel && i < positions.size(); ++i) recorded.push_back(positions[i] / *pixel);
-    const std::vector<Place> places = request_.heights.empty() ? placing.find(recorded, notes_)
-                                                               : placing.at(given_heights(request_, count()));
+    const std::vector<Place> places =
+        request_.heights.empty() ? placing.find(recorded, notes_)
+                                 : placing.at(picked(given_heights(request_, count()), scan_.part_inputs));
+    const auto [highest, lowest] = std::ranges::minmax(places, {}, &Place::height);
+    if (request_.heights.empty() && lowest.height - highest.height < 1)
+      reject(
+          "the scans record different positions, but their views show the same height. For steps in time, or "
+          "more counts, give --heights off");
     lay_out(places, lead, survey);
     const double first_row = survey.tower.heights[parts_[lead].begin];
     for (size_t i = 0; i < recorded.size(); ++i)
@@ -186,10 +192,10 @@ class StackSurvey {
   }
 
   void tell(const Survey& survey) const {
-    std::vector<std::string> heights;
+    std::vector<std::string> heights(count());
     double slip = 0;
-    for (const Piece& piece : survey.pieces) {
-      heights.push_back(fmt::format("{:.2f}", survey.tower.heights[piece.views.begin]));
+    for (auto input = scan_.part_inputs.begin(); const Piece& piece : survey.pieces) {
+      heights[*input++] = fmt::format("{:.2f}", survey.tower.heights[piece.views.begin]);
       slip = std::max(slip, std::hypot(piece.slip[0], piece.slip[1]));
     }
     notes_.infer("heights", "the scans are of one tall sample of {} rows, and begin at rows {} (--heights)",

@@ -11,7 +11,9 @@ Range lit_rows(const Scan& scan, const Request& request) {
   while (lit.size() > 1 && std::ranges::binary_search(unlit, lit.begin)) ++lit.begin;
   while (lit.size() > 1 && std::ranges::binary_search(unlit, lit.end - 1)) --lit.end;
   // Rows that fill no bin are of no use.
-  return {round_up(lit.begin, request.bin), lit.end / request.bin * request.bin};
+  const Range binned{round_up(lit.begin, request.bin), lit.end / request.bin * request.bin};
+  if (binned.empty()) reject("--bin {} is too much for a beam of {} rows. Lower it", request.bin, lit.size());
+  return binned;
 }
 
 double frame_tower(Tower& tower, double top, double bottom, double anchor, Index bin) {

@@ -56,12 +56,12 @@ Search Search::sharper(const Found& found) const {
 // and not with their root, and the views left out would have it fitted.
 Search Search::for_few_edges(double density) const {
   // On grains, rocks and heads of 96 to 160 columns, the error is least from 9 to 12.
-  constexpr double kOverPixelShare = 9;
+  // In a smaller image thin parts are lost sooner than the misfit, so the floor rises no further.
+  constexpr double kOverPixelShare = 9, kHighestFloor = 0;
   Search search = *this;
-  search.least_weight_ =
-      std::max(least_weight_,
-               std::round(4 * std::log2(kOverPixelShare * scales_.pixel_share * std::sqrt(density))) / 4);
-  search.least_weight_ = std::min(search.least_weight_, most_weight_);
+  const double floor =
+      std::round(4 * std::log2(kOverPixelShare * scales_.pixel_share * std::sqrt(density))) / 4;
+  search.least_weight_ = std::max(least_weight_, std::min({floor, kHighestFloor, most_weight_}));
   search.first_[kWeight] = std::max(first_[kWeight], search.least_weight_);
   return search;
 }

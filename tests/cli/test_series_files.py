@@ -100,7 +100,7 @@ def test_scans_that_do_not_belong_together_are_refused():
     write_entry("a.nx", "entry", steps[0], 0)
     write_entry("higher.nx", "entry", steps[1], 10, height=1.5)
     save_scan("narrow.h5", *(frames[..., 2:] for frames in steps[1][:3]), steps[1][3])
-    assert "higher.nx overlaps no scan that joins up with a.nx" in refused(
+    assert "different positions, but their views show the same height" in refused(
         "recon a.nx higher.nx -o volume.h5"
     )
     assert "6 x 56 and 6 x 54 pixels" in refused("recon a.nx narrow.h5 -o volume.h5")

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from balls import mends
@@ -155,6 +156,17 @@ def test_a_gap_or_another_sample_is_refused(heights, last, with_heights, without
     )
     assert without in refused("recon -o volume.h5", save_plain(rigs))
     assert not Path("volume.h5").exists()
+
+
+def test_given_heights_go_by_the_inputs_and_not_by_their_times():
+    names = [save_nexus(f"{i}.nx", rig, recorded=0) for i, rig in enumerate(at_heights())]
+    for name, minute in zip(names, (30, 10, 20), strict=True):
+        with h5py.File(name, "r+") as file:
+            file["entry/start_time"] = f"2026-03-01T10:{minute}:00"
+    volume = solve(names, FBP, "--heights 0,11.4,22")
+    assert_heights(within=0.02)
+    assert record("volume.h5", "pieces")[1:, 0] == pytest.approx(found_heights()[1:], abs=0.01)
+    assert errors(volume, top_of_stack()).max() < 0.13
 
 
 def test_bad_options_are_refused():
