@@ -63,6 +63,11 @@ void measure_slices(const BandReader& reader, const Request& request, double out
 std::optional<Survey> measure_helix(const BandReader& reader, const Request& request, Notes& notes) {
   const Scan& scan = reader.scan();
   if (request.rise.number && fan_beam(scan, request)) reject("--rise needs a parallel beam. Leave it out");
+  if (const std::string motor = moving_translation(scan, request); !motor.empty() && fan_beam(scan, request))
+    notes.name_cause("moving-stage",
+                     "the sample's {} changes during the scan. A helical scan needs a parallel beam; if it "
+                     "moves sideways, give --shifts",
+                     motor);
   if (!may_be_a_helix(scan, request)) return {};
   const Range lit = lit_rows(scan, request);
   const std::optional<Winding> winding = find_winding(scan, request, lit, reader.threads(), notes);

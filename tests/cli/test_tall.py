@@ -241,6 +241,9 @@ def test_a_helix_needs_no_pixel_size_but_angles_that_run_on(bound):
 def test_a_motor_that_moves_while_the_sample_does_not_rise_makes_no_helix():
     name = save_nexus("scan.nx", helix(0), recorded=helix().lifts, motor="x")
     assert len(solve([name], FBP)) == ROWS and warnings() == ["moving-stage"]
+    fan = "--geometry fan-flat --source-distance 100 --detector-distance 200 --detector-spacing 0.005"
+    solve([name], fan, "--slices 0:1 --prior tv --iterations 1 --held-out off --time-series off")
+    assert "moving-stage" in warnings()
 
 
 @pytest.mark.parametrize("kind", ["stack", "helix"])
