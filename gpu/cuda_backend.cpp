@@ -107,6 +107,8 @@ class CudaBackend final : public Backend {
   /// The projectors' tables go while the card is still open.
   ~CudaBackend() override { drop_steps(); }
 
+  [[nodiscard]] int threads() const override { return threads_; }
+
   Buffer allocate(Index count) override { return zeroed(count); }
   Buffer upload(std::span<const float> values) override { return copied(values.data(), values.size_bytes()); }
   void download(const float* from, std::span<float> to) override {

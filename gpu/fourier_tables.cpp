@@ -63,13 +63,13 @@ TablesOnCard::TablesOnCard(const Context& context, const Geometry& geometry, int
     : tables_(sizes_of(geometry)) {
   const cpu::FourierPlan plan(geometry, threads);
   const GatherLists lists = list_visits(plan, threads);
-  const cpu::GriddingKernel kernel;
+
   std::vector<float> sides(plan.mirrored.size());
   std::ranges::transform(plan.mirrored, sides.begin(), [](bool mirrored) { return mirrored ? -1.0F : 1.0F; });
 
   Shipment shipment(context, arrays_);
   tables_.correction = shipment.add<float>({plan.correction}).data();
-  tables_.weights = shipment.add<float>({kernel.weights()}).data();
+  tables_.weights = shipment.add<float>({plan.kernel.weights()}).data();
   tables_.sides = shipment.add<float>({sides}).data();
   tables_.factors = reinterpret_cast<const float2*>(shipment.add<Complex>({plan.factors}).data());
   tables_.places = shipment.add<GridPlace>({lists.places}).data();

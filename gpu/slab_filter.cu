@@ -14,7 +14,8 @@ struct PadImage {
   const float* scale;
   __device__ void operator()(const Resize& one, Index i) const {
     const Index row = i / shape.period, column = i % shape.period, pixel = row * shape.size + column;
-    one.to[i] = row < shape.size && column < shape.size ? scale[pixel] * one.from[pixel] : 0;
+    one.to[i] =
+        row < shape.size && column < shape.size ? (scale == nullptr ? 1 : scale[pixel]) * one.from[pixel] : 0;
   }
 };
 
@@ -22,7 +23,7 @@ struct CropImage {
   SlabShape shape;
   const float* scale;
   __device__ void operator()(const Resize& one, Index i) const {
-    one.to[i] = scale[i] * one.from[i / shape.size * shape.period + i % shape.size];
+    one.to[i] = (scale == nullptr ? 1 : scale[i]) * one.from[i / shape.size * shape.period + i % shape.size];
   }
 };
 

@@ -20,7 +20,7 @@ Buffer host_buffer(Index count);
 
 /// Keeps the buffers that it gave out when they are dropped, to give them out again: fresh pages, or fresh
 /// device memory, cost more than a kernel's sweep over them. Any thread may use it, and a buffer may outlive
-/// it.
+/// it. Copies are the same pool.
 class Pool {
  public:
   explicit Pool(std::function<Buffer(Index)> make) : make_(std::move(make)) {}

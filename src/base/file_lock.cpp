@@ -111,7 +111,7 @@ void FileLock::check() const {
 void FileLock::tell(const std::string& note) {
   {
     const std::scoped_lock lock(mutex_);
-    note_ = replaced(note, "\n", " ");
+    if (const std::string line = replaced(note, "\n", " "); std::exchange(note_, line) == line) return;
   }
   sign_unless_lost();
 }

@@ -93,6 +93,7 @@ inline std::vector<double> linspace(double first, double last, Index count) {
 template <class T>
 std::optional<T> bracketed_rank(const std::vector<T>& values, Index rank) {
   constexpr Index kSample = 400, kMargin = 30;  // three standard deviations of a rank in the sample
+  constexpr Index kRun = 2048;
   const Index count = std::ssize(values), guess = rank * kSample / count;
   std::vector<T> some(kSample);
   for (Index i = 0; i < kSample; ++i) some[i] = values[i * count / kSample];
@@ -102,12 +103,14 @@ std::optional<T> bracketed_rank(const std::vector<T>& values, Index rank) {
     return *nth;
   };
   const T low = in_sample(guess - kMargin), high = in_sample(guess + kMargin);
-  some.resize(count + 1);
   Index below = 0, between = 0;
-  for (const T value : values) {
-    some[between] = value;
-    below += Index{value < low};
-    between += Index{value >= low} & Index{value <= high};
+  for (Index first = 0; first < count; first += kRun) {
+    some.resize(std::max(std::ssize(some), between + kRun));
+    for (const T value : std::span(values).subspan(first, std::min(kRun, count - first))) {
+      some[between] = value;
+      below += Index{value < low};
+      between += Index{value >= low} & Index{value <= high};
+    }
   }
   if (rank < below || rank >= below + between) return {};
   std::nth_element(some.begin(), some.begin() + (rank - below), some.begin() + between);
@@ -119,8 +122,8 @@ template <class T>
 T quantile_in_place(std::vector<T>& values, double fraction) {
   if (values.empty()) return T{};
   const auto nth = values.begin() + std::lround(fraction * (values.size() - 1));
-  constexpr Index kLong = 3000, kTooLongToCopy = 1 << 20;
-  if (std::ssize(values) > kLong && std::ssize(values) < kTooLongToCopy) {
+  constexpr Index kLong = 3000;
+  if (std::ssize(values) > kLong) {
     if (const std::optional<T> found = bracketed_rank(values, nth - values.begin())) return *found;
   }
   std::nth_element(values.begin(), nth, values.end());

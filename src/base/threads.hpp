@@ -9,7 +9,8 @@
 namespace proxtomo {
 
 /// Calls work(task, seat) for each task below `count`, on the caller and up to `threads` - 1 helpers.
-/// `seat` is below `threads`, and no two calls that overlap share one. The first exception is rethrown.
+/// `seat` is below `threads`, the caller's is 0, and no two calls that overlap share one. The first exception
+/// is rethrown.
 ///
 /// Tasks go to whichever thread is free, the caller never waits for a helper that has not begun, and idle
 /// helpers sleep. OpenMP's barriers wait for all and spin, which on a busy node costs many times the work.

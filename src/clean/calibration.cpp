@@ -272,8 +272,9 @@ Row RowReader::row_of_counts(Index index) const {
   std::vector<float> dark(columns), floor(columns);
   bool has_offsets = false;
   Row row{scan_.views.size(), columns};
+  // With room for the columns that an axis near the middle adds later.
   for (auto* array : {&row.attenuation, &row.counts, &row.blank, &row.dark})
-    array->reserve(row.views * columns);
+    array->reserve(row.views * (columns + columns / 8));
   for (Index view = 0, first = 0; view < row.views; ++view, first += columns) {
     const Line line = line_of(index, view);
     if (view == 0 || !calibration_.lifts.empty()) {

@@ -3,6 +3,7 @@
 #include <array>
 
 #include "clean/cleaning.hpp"
+#include "clean/lines.hpp"
 
 namespace proxtomo {
 namespace {
@@ -262,15 +263,9 @@ class Finder {
 std::vector<Index> erratic_columns(const Row& row, Index lag) {
   const Index columns = row.columns, stride = 1 + row.views / 200;
   std::vector<float> change(columns), edge(columns);
-  for (Index view = lag; view < row.views; view += stride) {
-    const float *now = &row.attenuation[view * columns], *then = now - lag * columns;
-    for (Index c = 1; c + 1 < columns; ++c) {
-      const float one =
-          std::abs(now[c - 1] - then[c - 1] - 2 * (now[c] - then[c]) + now[c + 1] - then[c + 1]);
-      change[c] += one < kLargestValue ? one : 0;
-      edge[c] += one < kLargestValue ? std::abs(now[c + 1] - now[c - 1]) : 0;
-    }
-  }
+  for (Index view = lag; view < row.views; view += stride)
+    add_unrest(std::span(row.attenuation).subspan(view * columns, columns),
+               &row.attenuation[(view - lag) * columns], change.data(), edge.data());
   std::vector<Index> found;
   for (Index c = 4; c + 4 < columns; ++c) {
     const double others = std::max({change[c - 3], change[c - 2], change[c + 2], change[c + 3]}),

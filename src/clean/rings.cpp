@@ -14,6 +14,7 @@ template <class Guess>
 Profile guesses_by(const Guess& guess) {
   constexpr Index kLags = 7;
   Profile guesses;
+  guesses.reserve(kLags * kLags / 2);
   for (Index j = 1; j < kLags; ++j) {
     for (Index k = j + 1; k <= kLags; ++k) guesses.push_back(guess(j, k));
   }
@@ -23,22 +24,24 @@ Profile guesses_by(const Guess& guess) {
 /// How far lone columns stand out from the cubics through pairs of their neighbours.
 Profile spikes(const Profile& profile, const Rotation& rotation) {
   const Index columns = std::ssize(profile);
-  Profile excess(columns), doubt(columns);
+  Profile excess(columns);
   const auto value = [&](Index c) { return profile[c < 0 ? -c : c >= columns ? 2 * (columns - 1) - c : c]; };
-  for (Index c = 0; c < columns; ++c) {
-    Profile guesses = guesses_by([&](Index j, Index k) {
+  const auto cubics_at = [&](Index c) {
+    return guesses_by([&](Index j, Index k) {
       return (k * k * (value(c - j) + value(c + j)) - j * j * (value(c - k) + value(c + k))) /
              (2 * (k * k - j * j));
     });
-    const double guess = quantile_in_place(guesses, 0.5);
-    for (double& other : guesses) other -= guess;
-    excess[c] = profile[c] - guess;
-    doubt[c] = robust_scale(std::move(guesses));
-  }
+  };
+  const auto doubt_at = [&](Index c) {
+    Profile guesses = cubics_at(c);
+    for (const double guess = median(guesses); double& other : guesses) other -= guess;
+    return robust_scale(std::move(guesses));
+  };
+  for (Index c = 0; c < columns; ++c) excess[c] = profile[c] - median(cubics_at(c));
   const double scale = robust_scale(excess);
   Profile lone(columns);
   for (Index c = 0; c < columns; ++c) {
-    if (std::abs(excess[c]) <= 4 * std::max(scale, doubt[c])) continue;
+    if (std::abs(excess[c]) <= 4 * scale || std::abs(excess[c]) <= 4 * doubt_at(c)) continue;
     // A kink of the sample, such as a wall about the axis, lies on the line from one of its sides.
     const auto stands_out = [&](Index side) {
       const double line = median(guesses_by(

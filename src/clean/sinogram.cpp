@@ -1,5 +1,7 @@
 #include "clean/sinogram.hpp"
 
+#include <cstring>
+
 #include "base/error.hpp"
 #include "clean/cleaning.hpp"
 #include "clean/edges.hpp"
@@ -42,10 +44,12 @@ void continue_air(Sinogram& sinogram, Index views) {
   const Index columns = std::ssize(sinogram.attenuation) / views;
   const Range seen = sinogram.detector;
   if (seen.size() < 4 * kEdge) return;
+  std::optional<double> peak;
   for (const auto& [edge, beyond] : {std::pair{Range{seen.begin, seen.begin + kEdge}, Range{0, seen.begin}},
                                      {Range{seen.end - kEdge, seen.end}, Range{seen.end, columns}}}) {
-    if (beyond.size() <= kHarmless || !is_clear(sinogram, views, edge, peak_of(sinogram.attenuation)))
-      continue;
+    if (beyond.size() <= kHarmless) continue;
+    if (!peak) peak = peak_of(sinogram.attenuation);
+    if (!is_clear(sinogram, views, edge, *peak)) continue;
     for (Index first = 0; first < views * columns; first += columns) {
       const float scale = std::ranges::max(std::span(sinogram.scale).subspan(first + edge.begin, kEdge));
       for (Index ray = first + beyond.begin; ray < first + beyond.end; ++ray) {
@@ -193,14 +197,15 @@ Sinogram make_sinogram(Row row, const Preparation& preparation, const Geometry& 
   if (!poisson) row.weights.resize(row.views * row.columns, 1);
   const auto widened = [&](std::vector<float> values, float outside) {
     if (geometry.columns == row.columns) return values;
-    std::vector<float> wide;
-    wide.reserve(geometry.rays());
-    for (auto line = values.begin(); line != values.end(); line += row.columns) {
-      wide.insert(wide.end(), measured.begin, outside);
-      wide.insert(wide.end(), line, line + row.columns);
-      wide.insert(wide.end(), geometry.columns - measured.end, outside);
+    values.reserve(row.views * geometry.columns);
+    values.resize(row.views * geometry.columns);
+    for (Index view = row.views - 1; view >= 0; --view) {
+      float* line = &values[view * geometry.columns];
+      std::memmove(line + measured.begin, &values[view * row.columns], row.columns * sizeof(float));
+      std::fill(line, line + measured.begin, outside);
+      std::fill(line + measured.end, line + geometry.columns, outside);
     }
-    return wide;
+    return values;
   };
   Sinogram out{preparation.model, widened(std::move(row.attenuation), 0),
                widened(std::move(poisson ? row.blank : row.weights), 0)};

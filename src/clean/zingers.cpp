@@ -1,6 +1,7 @@
 #include <set>
 
 #include "clean/cleaning.hpp"
+#include "clean/lines.hpp"
 
 namespace proxtomo {
 namespace {
@@ -23,31 +24,16 @@ struct Dip {
   float level, depth;
 };
 
-/// Marks the rays of a view that are below at least `enough` of the four at `reach` from them, and says if
-/// there is any. Nearly all rays fail this, which the compiler vectorises.
-bool mark_dips(Relief relief, Index view, Index reach, int enough, std::vector<int>& marks) {
+/// The columns of a view that may be dips. Nearly all rays fail this.
+std::vector<Index> low_rays(Relief relief, Index view, Index reach) {
   const Row& row = relief.row;
-  const float sign = relief.sign;
-  const Index columns = row.columns;
   const auto line = [&](Index other) {
-    return &row.attenuation[(other < 0 || other >= row.views ? 2 * view - other : other) * columns];
+    return &row.attenuation[(other < 0 || other >= row.views ? 2 * view - other : other) * row.columns];
   };
-  const float *here = line(view), *before = line(view - reach), *after = line(view + reach);
-  const auto is_dip = [&](Index c, Index left, Index right) {
-    const float level = sign * here[c] + kLeastZinger;
-    // A masked ray counts as higher.
-    const int lower =
-        static_cast<int>(sign * here[left] <= level) + static_cast<int>(sign * here[right] <= level) +
-        static_cast<int>(sign * before[c] <= level) + static_cast<int>(sign * after[c] <= level);
-    return static_cast<int>(lower <= 4 - enough) & static_cast<int>(level < kLargestValue);
-  };
-  int any = 0;
-  for (Index c = reach; c + reach < columns; ++c) any |= marks[c] = is_dip(c, c - reach, c + reach);
-  for (Index c = 0, last = columns - 1; c < reach; ++c) {
-    any |= marks[c] = is_dip(c, c + reach, c + reach);
-    any |= marks[last - c] = is_dip(last - c, last - c - reach, last - c - reach);
-  }
-  return any != 0;
+  std::vector<Index> columns;
+  find_low_rays({line(view - reach), line(view), line(view + reach), row.columns, reach, relief.sign},
+                kLeastZinger, reach == 1 ? 3 : 4, columns);
+  return columns;
 }
 
 /// The unmasked rays on the square at `reach` about one.
@@ -125,15 +111,13 @@ void add_rest_of_blot(const Row& row, Index view, Index column, float level, std
 std::vector<Dip> find_dips(Relief relief, const std::vector<Index>& views, float noise) {
   const Row& row = relief.row;
   std::vector<Dip> dips;
-  std::vector<int> marks(row.columns);
+
   std::vector<float> ring;
-  for (const Index reach : {Index{1}, kBlotReach}) {
-    for (const Index view : views) {
-      if (!mark_dips(relief, view, reach, reach == 1 ? 3 : 4, marks)) continue;
+  for (const Index view : views) {
+    for (const Index reach : {Index{1}, kBlotReach}) {
       // At an end of the scan a ray has only five neighbours, and one may be a spot's saturated middle.
       const Index least_ring = 5 * reach - (view == 0 || view + 1 == row.views ? 1 : 0);
-      for (Index column = 0; column < row.columns; ++column) {
-        if (marks[column] == 0) continue;
+      for (const Index column : low_rays(relief, view, reach)) {
         const float value = relief.at(view, column),
                     own = kZingerSigmas * noise * row.relative_noise(view * row.columns + column);
         collect_ring(relief, view, column, reach, ring);

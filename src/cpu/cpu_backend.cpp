@@ -2,10 +2,12 @@
 
 #include <hwy/targets.h>
 
-#include "cpu/fourier_plan.hpp"
+#include "cpu/fourier_projector.hpp"
 #include "cpu/kernels.hpp"
+#include "cpu/mixing.hpp"
 #include "cpu/pieces.hpp"
 #include "cpu/priors/priors.hpp"
+#include "cpu/projector.hpp"
 #include "cpu/ray_tracer.hpp"
 #include "cpu/slab_filter.hpp"
 #include "cpu/view_filter.hpp"
@@ -33,23 +35,31 @@ class InGroups final : public ProjectorPair {
   std::unique_ptr<ProjectorPair> projector_;
 };
 
-template <class Sums>
-Later<Sums> ready(std::vector<Sums> sums) {
-  return [sums = std::move(sums)] { return sums; };
-}
+/// What backends of one geometry can share.
+struct Stock {
+  explicit Stock(const Geometry& geometry) : fourier(std::make_shared<FourierStock>(geometry)) {}
+
+  std::shared_ptr<FourierStock> fourier;
+  Pool pool{host_buffer};
+};
 
 class CpuBackend final : public Backend {
  public:
-  CpuBackend(const Geometry& geometry, Projector projector, int threads)
+  CpuBackend(const Geometry& geometry, Projector projector, int threads, const Stock& stock)
       : Backend(geometry),
         threads_(threads),
+        pool_(stock.pool),
+        fourier_(stock.fourier),
         projector_(projector),
-        slab_filter_(geometry.size, threads),
+        workshop_(threads),
+        slab_filter_(geometry.size, workshop_),
         tv_(geometry.size, threads),
         hyperbolic_(geometry.size, threads),
         tie_(geometry.size, threads) {
     take_steps({geometry.angles});
   }
+
+  [[nodiscard]] int threads() const override { return threads_; }
 
   Buffer allocate(Index count) override {
     Buffer buffer = pool_.take(count);
@@ -59,7 +69,7 @@ class CpuBackend final : public Backend {
   Buffer scratch(Index count) override { return pool_.take(count); }
   Buffer upload(std::span<const float> values) override {
     Buffer buffer = pool_.take(std::ssize(values));
-    std::ranges::copy(values, buffer.get());
+    copy_past_caches(values, buffer.get());
     return buffer;
   }
   void download(const float* from, std::span<float> to) override { std::copy_n(from, to.size(), to.data()); }
@@ -122,19 +132,28 @@ class CpuBackend final : public Backend {
 
   void filter_views(const Each<FilterViews>& batch, std::span<const float> taps,
                     std::span<const float> view_scales) override {
-    cpu::filter_views(batch, taps, view_scales, threads_);
+    cpu::filter_views(batch, taps, view_scales, workshop_);
   }
   void filter_slab(const FilterSlab& slab) override { slab_filter_(slab); }
-  void mix_steps(const MixSteps& block) override { slab_filter_(block); }
+  void mix_steps(const MixSteps& block) override {
+    const Index slices = std::ssize(block.in) / block.steps;
+    for (Index slice = 0; slice < slices; ++slice) {
+      std::vector<Index> places(block.steps);
+      for (Index step = 0; step < block.steps; ++step) places[step] = step * slices + slice;
+      mix_images({picked(block.in, places), picked(block.out, places), block.goes_back}, geometry().pixels(),
+                 threads_);
+    }
+  }
 
  private:
   PriorKernels prior_kernels() override { return {&tv_, &hyperbolic_, &tie_}; }
 
   std::shared_ptr<ProjectorPair> make_projector(const Geometry& shape) override {
     if (shape.fan) return std::make_shared<InGroups>(std::make_unique<RayTracer>(shape, threads_));
-    return std::make_shared<InGroups>(projector_ == Projector::fourier
-                                          ? fourier_projector(shape, threads_, fourier_scratch_)
-                                          : parallel_ray_projector(shape, threads_));
+    if (projector_ == Projector::fourier)
+      return fourier_projector(shape == geometry() ? fourier_ : std::make_shared<FourierStock>(shape),
+                               workshop_);
+    return std::make_shared<InGroups>(parallel_ray_projector(shape, threads_));
   }
 
   template <class Operation, class Kernel>
@@ -144,9 +163,10 @@ class CpuBackend final : public Backend {
   }
 
   int threads_;
-  Pool pool_{host_buffer};
+  Pool pool_;
+  std::shared_ptr<FourierStock> fourier_;
   Projector projector_;
-  std::shared_ptr<FourierScratch> fourier_scratch_;
+  Workshop workshop_;
   SlabFilter slab_filter_;
   TvOnCpu tv_;
   HyperbolicOnCpu hyperbolic_;
@@ -156,19 +176,26 @@ class CpuBackend final : public Backend {
 }  // namespace
 
 std::unique_ptr<Backend> make_backend(const Geometry& geometry, Projector projector, int threads) {
-  return std::make_unique<CpuBackend>(geometry, projector, threads);
+  return std::make_unique<CpuBackend>(geometry, projector, threads, Stock(geometry));
+}
+
+BackendMaker backends_sharing(const Geometry& usual) {
+  return [stock = Stock(usual)](const Geometry& geometry, Projector projector, int threads) {
+    return std::make_unique<CpuBackend>(geometry, projector, threads,
+                                        geometry == stock.fourier->geometry ? stock : Stock(geometry));
+  };
 }
 
 double workspace_bytes(const Geometry& geometry, Projector projector, Index slices) {
   const double rays = geometry.rays(), pixels = geometry.pixels(),
                lanes = slices <= kNarrow ? kNarrow : kWide;
-  // A spare dual of the TV prox, or the spectra and the scale of a filter.
-  const double spare = 4 * pixels + 4.0 * kQuadSlices * filter_period(geometry.size) * geometry.size;
+  // A spare dual of the TV prox or the scale of a filter, and the half spectra that all transforms share.
+  const double spare = 4 * pixels + 4.0 * kQuadSlices * FourierPlan::grid_length(geometry) * geometry.size;
   if (geometry.fan) return spare + 4 * kWide * (pixels + 2 * rays) + sizeof(Walk) * rays;
   if (projector == Projector::ray) return spare + 4 * lanes * rays;
-  const double bytes_a_sample = sizeof(GriddingKernel::Sample) + sizeof(Complex) + sizeof(Cell);
-  return spare + 4.0 * kQuadSlices * FourierPlan::grid_length(geometry) * geometry.size +
-         bytes_a_sample * geometry.views() * FourierPlan::detector_length(geometry) / 2;
+  // The rough steps have tables of their own.
+  const double bytes_a_sample = 2 * (sizeof(GriddingKernel::Sample) + sizeof(Complex)) + sizeof(Cell);
+  return spare + bytes_a_sample * geometry.views() * FourierPlan::detector_length(geometry) / 2;
 }
 
 Projector faster_projector(const Geometry& geometry) {

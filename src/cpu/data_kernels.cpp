@@ -58,7 +58,7 @@ HWY_INLINE V log_deficit(V q, V ratio) {
 }
 
 HWY_INLINE V beam_at(const DataTerm& data, Index i, const float* projection) {
-  return hn::Mul(hn::Load(kTag, data.scale + i), transmission(hn::Load(kTag, projection + i)));
+  return hn::Mul(load(data.scale + i), transmission(load(projection + i)));
 }
 
 /// One Poisson ray at the projection b0: beam = blank exp(-b0), mean = beam + dark.
@@ -67,8 +67,8 @@ struct Expansion {
 };
 
 HWY_INLINE Expansion expand(const DataTerm& data, Index i, V beam) {
-  const V counts = hn::Load(kTag, data.measured + i);
-  const V mean = hn::Max(hn::Add(beam, hn::Load(kTag, data.dark + i)), all(kLeastRatio));
+  const V counts = load(data.measured + i);
+  const V mean = hn::Max(hn::Add(beam, load(data.dark + i)), all(kLeastRatio));
   const V share = hn::Div(beam, mean);
   return {counts, share, hn::Mul(share, hn::Sub(mean, counts))};
 }
@@ -90,14 +90,16 @@ HWY_INLINE V poisson_distance(const Expansion& at, V d) {
 
 /// h(b) = counts (u - log1p(u)), u = mean / counts - 1.
 HWY_INLINE V poisson_value(const DataTerm& data, Index i, V beam) {
-  const V counts = hn::Load(kTag, data.measured + i), inverse = hn::Div(all(1), counts);
-  const V mean = hn::Add(beam, hn::Load(kTag, data.dark + i));
+  const V counts = load(data.measured + i), inverse = hn::Div(all(1), counts);
+  const V mean = hn::Add(beam, load(data.dark + i));
   return hn::Mul(counts, log_deficit(hn::Mul(hn::Sub(mean, counts), inverse), hn::Mul(mean, inverse)));
 }
 
-HWY_INLINE void add_first(V terms, Index count, V& sums) {
-  sums = hn::Add(sums, count >= kStep ? terms : hn::IfThenElseZero(hn::FirstN(kTag, count), terms));
+HWY_INLINE V only_first(V values, Index count) {
+  return count >= kStep ? values : hn::IfThenElseZero(hn::FirstN(kTag, count), values);
 }
+
+HWY_INLINE void add_first(V terms, Index count, V& sums) { sums = hn::Add(sums, only_first(terms, count)); }
 
 HWY_INLINE V weighted_square(V weight, V value) { return hn::Mul(weight, hn::Mul(value, value)); }
 
@@ -148,8 +150,12 @@ RaySums ray_sums(Range piece, DataTerm data, const float* rz, const float* ry, c
   for (Index i = piece.begin, k = 0; i < piece.end; i += kStep, k += kStep) {
     for (const float* next : {rz, ry, data.scale}) __builtin_prefetch(next + i + kPiece, 0, 2);
     const Expansion at{load(data.measured + i), load(&shares[k]), load(&at_y[k])};
-    add_first(poisson_distance(at, hn::Sub(load(rz + i), load(ry + i))), piece.end - i, trials);
-    add_first(poisson_distance(at, hn::Sub(load(rx + i), load(ry + i))), piece.end - i, currents);
+    // What lies past the end must not choose the series.
+    const auto from_y = [&](const float* other) HWY_ATTR {
+      return only_first(hn::Sub(load(other + i), load(ry + i)), piece.end - i);
+    };
+    add_first(poisson_distance(at, from_y(rz)), piece.end - i, trials);
+    add_first(poisson_distance(at, from_y(rx)), piece.end - i, currents);
   }
   return {total(values), total(trials), total(currents)};
 }

@@ -19,41 +19,30 @@ struct Wave {
   std::complex<double> turn, value = 1;
 };
 
-/// Orders a column's samples as eight interleaved sweeps along it. Each sweep stays in the L1
-/// cache, and successive samples are far enough apart that no load waits for the last store.
-std::vector<Sample> interleaved_sweeps(std::vector<Sample> samples) {
-  constexpr Index kSweeps = 8;
-  std::ranges::stable_sort(samples, {}, &Sample::first);
-  const Index length = ceil_div(std::ssize(samples), kSweeps);
-  std::vector<Sample> ordered;
-  ordered.reserve(samples.size());
-  for (Index step = 0; step < length; ++step) {
-    for (Index i = step; i < std::ssize(samples); i += length) ordered.push_back(samples[i]);
-  }
-  return ordered;
-}
-
 }  // namespace
 
-Index FourierPlan::grid_length(const Geometry& geometry) {
-  return fast_fft_length(std::max<Index>(32, ceil_index(GriddingKernel::kOversampling * geometry.size)));
+Index FourierPlan::grid_length(const Geometry& geometry, bool is_rough) {
+  const double oversampling = is_rough ? GriddingKernel::kRoughOversampling : GriddingKernel::kOversampling;
+  return fast_fft_length(std::max<Index>(32, ceil_index(oversampling * geometry.size)));
 }
 
-Index FourierPlan::detector_length(const Geometry& geometry) {
+// A corner's shadow rings for a few columns. The rim of a disc has next to none.
+Index FourierPlan::detector_length(const Geometry& geometry, double radius) {
   const double side = std::max(geometry.center, geometry.columns - 1 - geometry.center);
-  return fast_fft_length(
-      std::max(geometry.columns, ceil_index(side + geometry.size / std::numbers::sqrt2) + 8));
+  return fast_fft_length(std::max(
+      geometry.columns, ceil_index(side + std::min(radius, geometry.size / std::numbers::sqrt2 + 8))));
 }
 
-FourierPlan::FourierPlan(const Geometry& geometry, int threads)
-    : grid(grid_length(geometry)),
-      period(detector_length(geometry)),
+FourierPlan::FourierPlan(const Geometry& geometry, int threads, std::optional<double> rough_within)
+    : kernel(rough_within.has_value()),
+      grid(grid_length(geometry, rough_within.has_value())),
+      period(detector_length(geometry, rough_within.value_or(kInfinity))),
       frequencies(period / 2),
       correction(geometry.size),
       factors(geometry.views() * frequencies) {
   const Index origin = geometry.size / 2;
   parallel_for(threads, geometry.size, [&](Index i) {
-    correction[i] = static_cast<float>(1 / GriddingKernel::transform(1.0 * (i - origin) / grid));
+    correction[i] = static_cast<float>(1 / kernel.transform(1.0 * (i - origin) / grid));
   });
   for (const double angle : geometry.angles) {
     const double cos = std::cos(angle), side = cos < 0 ? -1 : 1;
@@ -79,7 +68,7 @@ FourierPlan::Placed FourierPlan::place(Index view, Index frequency) const {
               down = std::lround((0.5 - nu * sin) * grid * kPhases);
   return {across / kPhases,
           {static_cast<std::uint32_t>(view * frequencies + frequency),
-           static_cast<std::uint32_t>(down / kPhases - kColumnsBefore + kColumnMargin),
+           static_cast<std::uint32_t>(down / kPhases - columns_before() + kColumnMargin),
            static_cast<std::uint16_t>(across % kPhases), static_cast<std::uint16_t>(down % kPhases)}};
 }
 
@@ -105,7 +94,7 @@ std::vector<std::vector<Sample>> samples_by_column(const FourierPlan& plan, int 
     const Range columns{task * kColumnsInTask, std::min((task + 1) * kColumnsInTask, plan.grid_columns())};
     for (const auto& [column, sample] : plan.samples_in(columns)) by_column[column].push_back(sample);
     for (const Index column : indices(columns))
-      by_column[column] = interleaved_sweeps(std::move(by_column[column]));
+      std::ranges::stable_sort(by_column[column], {}, &Sample::first);
   });
   return by_column;
 }

@@ -1,87 +1,128 @@
 #include "cpu/half_spectra.hpp"
 
-namespace proxtomo::cpu {
+#include <hwy/cache_control.h>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "cpu/half_spectra.cpp"
+#include <hwy/foreach_target.h>
+
+#include "cpu/cell-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace proxtomo::cpu::HWY_NAMESPACE {
 namespace {
 
-/// The rows of a block are a short run in each block of columns, which no hardware foresees.
-template <int ToWrite>
-void prefetch_rows(const Point* first) {
-  constexpr Index kBytesInLine = 64;
-  for (Index byte = 0; byte < kRealLines * Index{sizeof(Point)}; byte += kBytesInLine)
-    __builtin_prefetch(reinterpret_cast<const char*>(first) + byte, ToWrite, 2);
+constexpr Index kPairs = HalfSpectra::kPairsInBlock;
+
+template <bool PastCaches>
+HWY_INLINE void split_into(HalfSpectra::Block block) {
+  for (Cell* out = block.cells; const auto [plus, minus] : block.places) {
+#pragma GCC unroll 4
+    for (Index pair = 0; pair < kPairs; ++pair) {
+      const Cell* line = block.lines + pair * block.line_pitch;
+      const LinePair rows = LinePair::split(get(line[plus]), get(line[minus]));
+      (PastCaches ? send : put)(rows.first, out[2 * pair]);
+      (PastCaches ? send : put)(rows.second, out[2 * pair + 1]);
+    }
+    out += block.pitch;
+  }
 }
-constexpr Index kBlocksAhead = 3;
+
+template <bool Adds>
+HWY_INLINE void join_from(HalfSpectra::Block block, Range columns) {
+  // A block is a short run in each column, which no hardware foresees.
+  constexpr Index kColumnsAhead = 8;
+  for (Index column = columns.begin; column < columns.end; ++column) {
+    const Cell *in = block.cells + column * block.pitch,
+               *later = block.cells + std::min(column + kColumnsAhead, columns.end - 1) * block.pitch;
+    const auto [plus, minus] = block.places[column];
+#pragma GCC unroll 4
+    for (Index pair = 0; pair < kPairs; ++pair) {
+      __builtin_prefetch(later + 2 * pair);
+      Cell* line = block.lines + pair * block.line_pitch;
+      const LinePair rows{get(in[2 * pair]), get(in[2 * pair + 1])};
+      put(Adds ? get(line[plus]) + rows.at_plus() : rows.at_plus(), line[plus]);
+      put(Adds ? get(line[minus]) + rows.at_minus() : rows.at_minus(), line[minus]);
+    }
+  }
+}
 
 }  // namespace
 
-HalfSpectra::HalfSpectra(Index size, Index length, Index origin, Range columns)
-    : size_(size), origin_(origin), pitch_((row_blocks() | 1) * kRealLines), columns_(columns), fft_(length) {
-  for (Index column = columns.begin; column < columns.begin + column_blocks() * Point::kLines; ++column) {
-    places_.push_back({static_cast<std::int32_t>(fft_.place(wrap(column, length))),
-                       static_cast<std::int32_t>(fft_.place(wrap(-column, length)))});
+void split_block(const HalfSpectra::Block& block, bool past_caches) {
+  past_caches ? split_into<true>(block) : split_into<false>(block);
+}
+
+/// The columns outside `inner` fall on frequencies that others have too.
+void join_block(const HalfSpectra::Block& block, Range inner) {
+  join_from<false>(block, inner);
+  for (Index pair = 0; pair < kPairs; ++pair) {
+    for (const Index end : {inner.begin - 1, inner.end})
+      block.lines[pair * block.line_pitch + block.places[end][0]] = {};
   }
+  join_from<true>(block, {0, inner.begin});
+  join_from<true>(block, {inner.end, std::ssize(block.places)});
 }
 
-void HalfSpectra::transform_rows(const RealLines& rows, Point* line, Point* store) const {
-  load_lines(rows, origin_, line, fft_.length());
-  fft_.forward(line);
-  for (Index block = 0, blocks = column_blocks(); block < blocks; ++block) {
-    Point* out = store + block * pitch_ + rows.rows.begin;
-    if (block + kBlocksAhead < blocks) prefetch_rows<1>(out + kBlocksAhead * pitch_);
-    for (Index column = 0; column < Point::kLines; ++column) {
-      const auto [plus, minus] = places_[block * Point::kLines + column];
-#pragma GCC unroll 4
-      for (Index pair = 0; pair < Point::kLines; ++pair) {
-        const CellPair cells = CellPair::split(line[plus].cell(pair), line[minus].cell(pair));
-        out[2 * pair].set(column, cells.first);
-        out[2 * pair + 1].set(column, cells.second);
-      }
+}  // namespace proxtomo::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace proxtomo::cpu {
+namespace {
+
+HWY_EXPORT(split_block);
+HWY_EXPORT(join_block);
+
+constexpr Index kRowsInBlock = 2 * HalfSpectra::kPairsInBlock;
+
+}  // namespace
+
+HalfSpectra::HalfSpectra(Index length, Index origin, Range columns, Index height)
+    : origin_(origin),
+      pitch_((ceil_div(height, kRowsInBlock) | 1) * kRowsInBlock),
+      columns_(columns),
+      fft_(length) {
+  for (const Index column : indices(columns))
+    places_.push_back({fft_.places()[wrap(column, length)], fft_.places()[wrap(-column, length)]});
+}
+
+void HalfSpectra::each_block(const Workshop::Group& group, Index pairs,
+                             const std::function<void(const Block&, Range)>& work) const {
+  // A few cache lines more, so that the lines do not share the cache's sets.
+  const Index line_pitch = fft_.length() + 10;
+  Cell* const store = column(group, 0);
+  group.sweep(ceil_div(pairs, kPairsInBlock), kPairsInBlock * line_pitch, [&](Range blocks, Cell* lines) {
+    for (Index block = blocks.begin; block < blocks.end; ++block)
+      work({lines, store + block * kRowsInBlock, line_pitch, pitch_, places_},
+           {block * kPairsInBlock, std::min(pairs, (block + 1) * kPairsInBlock)});
+    hwy::FlushStream();
+  });
+}
+
+void HalfSpectra::transform_rows(const Workshop::Group& group, const RealRows& rows) const {
+  constexpr Index kMostCellsInCache = 1 << 19;
+
+  each_block(group, rows.pairs(), [&](const Block& block, Range pairs) {
+    for (Index pair = pairs.begin; pair < pairs.end; ++pair) {
+      Cell* line = block.lines + (pair - pairs.begin) * block.line_pitch;
+      load_pair(rows, group.slices, pair, origin_, line, fft_.length());
+      fft_.forward(line, place_of_pair(rows, group.slices, pair + 1));
     }
-  }
+    HWY_DYNAMIC_DISPATCH(split_block)(block, columns_.size() * pitch_ > kMostCellsInCache);
+  });
 }
 
-void HalfSpectra::transform_columns(Index block, const Point* store, Point* line) const {
-  const Point* rows = store + block * pitch_;
-  const Index after = size_ - origin_;
-  std::copy_n(rows, origin_, line + fft_.length() - origin_);
-  std::copy_n(rows + origin_, after, line);
-  std::memset(line + after, 0, (fft_.length() - size_) * sizeof(Point));
-  fft_.forward(line);
-}
-
-void HalfSpectra::restore_columns(Index block, Point* line, Point* store) const {
-  fft_.backward(line);
-  Point* rows = store + block * pitch_;
-  std::copy_n(line + fft_.length() - origin_, origin_, rows);
-  std::copy_n(line, size_ - origin_, rows + origin_);
-  // A row past the last shares a transform with a real one.
-  std::fill(rows + size_, rows + round_up(size_, kRealLines), Point{});
-}
-
-void HalfSpectra::restore_rows(const Point* store, Point* line, const RealLines& rows) const {
-  const Index half = fft_.length() / 2;
-  const auto each_column = [&](Range columns, const auto& put) {
-    for (Index index = columns.begin - columns_.begin; index < columns.end - columns_.begin; ++index) {
-      const Index block = index / Point::kLines, column = index % Point::kLines;
-      const Point* in = store + block * pitch_ + rows.rows.begin;
-      if (column == 0 && block + kBlocksAhead < column_blocks()) prefetch_rows<0>(in + kBlocksAhead * pitch_);
-      const auto [plus, minus] = places_[index];
-#pragma GCC unroll 4
-      for (Index pair = 0; pair < Point::kLines; ++pair) {
-        const CellPair cells{in[2 * pair].cell(column), in[2 * pair + 1].cell(column)};
-        put(line[plus], pair, cells.at_plus());
-        put(line[minus], pair, cells.at_minus());
-      }
+void HalfSpectra::restore_rows(const Workshop::Group& group, const RealRows& rows) const {
+  each_block(group, rows.pairs(), [&](const Block& block, Range pairs) {
+    HWY_DYNAMIC_DISPATCH(join_block)(block, Range{1, fft_.length() / 2}.moved(-columns_.begin));
+    for (Index pair = pairs.begin; pair < pairs.end; ++pair) {
+      Cell* line = block.lines + (pair - pairs.begin) * block.line_pitch;
+      fft_.backward(line, place_of_pair(rows, group.slices, pair));
+      store_pair(line, fft_.length(), origin_, rows, group.slices, pair);
     }
-  };
-  each_column({1, half}, [](Point& point, Index pair, const Cell& cell) { point.set(pair, cell); });
-  // The columns at and past the two ends fall on frequencies that others have too.
-  line[fft_.place(0)] = line[fft_.place(half)] = {};
-  for (const Range end : {Range{columns_.begin, 1}, Range{half, columns_.end}})
-    each_column(end,
-                [](Point& point, Index pair, const Cell& cell) { point.set(pair, point.cell(pair) + cell); });
-  fft_.backward(line);
-  store_lines(line, fft_.length(), origin_, rows);
+  });
 }
 
 }  // namespace proxtomo::cpu
+#endif

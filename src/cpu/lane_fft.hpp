@@ -1,43 +1,38 @@
 #pragma once
 
-#include "base/fft.hpp"
-#include "cpu/quad.hpp"
+#include "cpu/cell.hpp"
 
 namespace proxtomo::cpu {
 
-/// One point of four complex lines, in each of four slices.
-struct Point {
-  static constexpr Index kLines = 4;
-  // NOLINTNEXTLINE(modernize-avoid-c-arrays): std::array drops vector attributes
-  Quad re[kLines], im[kLines];
+/// Four runs of memory that are needed next. A transform fetches them bit by bit while it computes.
+struct Coming {
+  std::array<const void*, 4> starts{};
+  Index bytes = 0;  ///< of each
 
-  [[nodiscard]] Cell cell(Index line) const { return {re[line], im[line]}; }
-  void set(Index line, const Cell& cell) {
-    re[line] = cell.re;
-    im[line] = cell.im;
+  static Coming of(const Cell* cells, Index count) {
+    const Index part = count / 4;
+    return {{cells, cells + part, cells + 2 * part, cells + 3 * part}, part * Index{sizeof(Cell)}};
   }
 };
-inline constexpr Index kFloatsInPoint = sizeof(Point) / sizeof(float);
-inline Point* as_points(const Buffer& buffer) { return reinterpret_cast<Point*>(buffer.get()); }
 
-/// Sixteen unnormalised transforms at once, one in each lane of a vector. No butterfly then needs a shuffle,
-/// and no lane's result depends on another's. They work in place and leave the frequencies in a mixed order,
-/// which costs nothing, since every caller moves them anyway.
+/// Four unnormalised transforms at once, one in each slice of a line of cells. No slice's result depends on
+/// another's. They work in place and leave the frequencies in a mixed order, which costs nothing, since every
+/// caller moves them anyway.
 class LaneFft {
  public:
   /// The length is a `fast_fft_length`.
   explicit LaneFft(Index length);
 
-  [[nodiscard]] Index length() const { return std::ssize(places_); }
-  /// Where a frequency lies, after `forward` and before `backward`.
-  [[nodiscard]] Index place(Index frequency) const { return places_[frequency]; }
-  void forward(Point* points) const;
-  void backward(Point* points) const;
+  [[nodiscard]] Index length() const { return std::ssize(places_) - 1; }
+  /// Where a frequency lies, after `forward` and before `backward`. That of `length` is that of 0.
+  [[nodiscard]] const std::int32_t* places() const { return places_.data(); }
+  void forward(Cell* line, const Coming& coming = {}) const;
+  void backward(Cell* line, const Coming& coming = {}) const;
 
-  /// Splits each run of `length` points into `radix` shorter ones.
+  /// Splits each run of `length` cells into `radix` shorter ones.
   struct Stage {
     Index length, radix;
-    std::vector<Complex> twiddles;  ///< [point of a shorter run][run, but for the first]
+    std::vector<Complex> twiddles;  ///< [cell of a shorter run][run, but for the first]
   };
 
  private:

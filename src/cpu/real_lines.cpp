@@ -1,112 +1,154 @@
 #include "cpu/real_lines.hpp"
 
-namespace proxtomo::cpu {
+#include "cpu/pieces.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "cpu/real_lines.cpp"
+#include <hwy/foreach_target.h>
+
+#include "cpu/cell-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace proxtomo::cpu::HWY_NAMESPACE {
 namespace {
 
-/// Columns that are moved together: a cache line of each row, after which the next row takes the cache's set.
-constexpr Index kLineRun = 16, kLineAhead = 64;
-
-/// Where a row's values go in each point, counted in quads.
-Index quad_of(Index line) { return line % 2 * Point::kLines + line / 2; }
-constexpr Index kQuadsInPoint = kRealLines;
-
-/// move(starts of the row in each slice, its scale, first column, its quad, count) for each run of each row.
-/// The points of a run follow one another.
-template <class Quads, class Move>
-void each_run(const RealLines& lines, Index origin, Quads* quads, Index length, const Move& move) {
-  for (const Range part : {Range{0, origin}, Range{origin, lines.width}}) {
-    for (Index first = part.begin; first < part.end; first += kLineRun) {
-      Quads* point = quads + (first < origin ? first - origin + length : first - origin) * kQuadsInPoint;
-      for (Index row = lines.rows.begin; row < lines.rows.end; ++row) {
-        // The last slice stands in for missing ones.
-        std::array<float*, kQuadSlices> starts{};
-        for (size_t k = 0; k < starts.size(); ++k)
-          starts[k] = lines.slices[std::min(k, lines.slices.size() - 1)] + row * lines.width + first;
-        move(starts, lines.row_scales == nullptr ? 1 : lines.row_scales[row],
-             lines.column_scales == nullptr ? nullptr : lines.column_scales + first,
-             point + quad_of(row - lines.rows.begin), std::min(kLineRun, part.end - first));
-      }
-    }
-  }
+/// From four columns of each row to the cell of each column, or back.
+HWY_INLINE std::array<Four, 4> transposed(const std::array<Four, 4>& x) {
+  const Four a = shuffled<0, 4, 1, 5>(x[0], x[1]), b = shuffled<2, 6, 3, 7>(x[0], x[1]),
+             c = shuffled<0, 4, 1, 5>(x[2], x[3]), d = shuffled<2, 6, 3, 7>(x[2], x[3]);
+  return {shuffled<0, 1, 4, 5>(a, c), shuffled<2, 3, 6, 7>(a, c), shuffled<0, 1, 4, 5>(b, d),
+          shuffled<2, 3, 6, 7>(b, d)};
 }
 
-using Starts = std::array<float*, kQuadSlices>;
+HWY_INLINE Four scaled(Four value, const PairRows& rows, Four of_rows, Index column) {
+  return rows.column_scales == nullptr ? value * of_rows
+                                       : value * of_rows * filled(rows.column_scales[column]);
+}
 
 }  // namespace
 
-void load_lines(const RealLines& lines, Index origin, Point* points, Index length) {
-  const Range empty =
-      lines.rows.size() < kRealLines ? Range{0, length} : Range{lines.width - origin, length - origin};
-  std::memset(points + empty.begin, 0, empty.size() * sizeof(Point));
-  each_run(lines, origin, reinterpret_cast<Quad*>(points), length,
-           [](Starts from, float scale, const float* scales, Quad* to, Index count) {
-             for (const float* start : from) __builtin_prefetch(start + kLineAhead, 0, 2);
-             Index x = 0;
-             for (; x + 4 <= count; x += 4, to += 4 * kQuadsInPoint) {
-               const Quad by = scales == nullptr ? Quad{} + scale : scale * load_quad(scales + x);
-               const Tile tile = Tile{by * load_quad(from[0] + x), by * load_quad(from[1] + x),
-                                      by * load_quad(from[2] + x), by * load_quad(from[3] + x)}
-                                     .transposed();
-               to[0] = tile.a;
-               to[kQuadsInPoint] = tile.b;
-               to[2 * kQuadsInPoint] = tile.c;
-               to[3 * kQuadsInPoint] = tile.d;
-             }
-             for (; x < count; ++x, to += kQuadsInPoint)
-               *to = (scales == nullptr ? scale : scale * scales[x]) *
-                     Quad{from[0][x], from[1][x], from[2][x], from[3][x]};
-           });
+void pack_columns(PairRows rows, Range columns, Cell* cells) {
+  const Four of_rows = filled(rows.scales.real(), rows.scales.imag());
+  Index x = columns.begin;
+  for (; x + 4 <= columns.end; x += 4) {
+    std::array<Four, 4> tile;
+#pragma GCC unroll 4
+    for (int k = 0; k < 4; ++k)
+      tile[k] = joined(load_half(rows.starts[k] + x), load_half(rows.starts[k + 4] + x));
+    tile = transposed(tile);
+#pragma GCC unroll 4
+    for (int k = 0; k < 4; ++k) put(scaled(tile[k], rows, of_rows, x + k), *cells++);
+  }
+  for (; x < columns.end; ++x, ++cells) {
+    for (int k = 0; k < kQuadSlices; ++k) (*cells)[k] = {rows.starts[2 * k][x], rows.starts[2 * k + 1][x]};
+    put(scaled(get(*cells), rows, of_rows, x), *cells);
+  }
 }
 
-// The lanes of missing slices are written first, so that the slice that stands in for them gets its own
-// values.
-void store_lines(const Point* points, Index length, Index origin, const RealLines& lines) {
-  each_run(lines, origin, reinterpret_cast<const Quad*>(points), length,
-           [](Starts to, float scale, const float* scales, const Quad* from, Index count) {
-             for (const float* start : to) __builtin_prefetch(start + kLineAhead, 1, 2);
-             Index x = 0;
-             for (; x + 4 <= count; x += 4, from += 4 * kQuadsInPoint) {
-               const Quad by = scales == nullptr ? Quad{} + scale : scale * load_quad(scales + x);
-               const Tile tile =
-                   Tile{from[0], from[kQuadsInPoint], from[2 * kQuadsInPoint], from[3 * kQuadsInPoint]}
-                       .transposed();
-               store_quad(by * tile.d, to[3] + x);
-               store_quad(by * tile.c, to[2] + x);
-               store_quad(by * tile.b, to[1] + x);
-               store_quad(by * tile.a, to[0] + x);
-             }
-             for (; x < count; ++x, from += kQuadsInPoint) {
-               for (Index k = kQuadSlices - 1; k >= 0; --k)
-                 to[k][x] = (scales == nullptr ? scale : scale * scales[x]) * (*from)[k];
-             }
-           });
+// Missing rows are written first, so that the row that stands in for them gets its own values.
+void unpack_columns(const Cell* cells, Range columns, PairRows rows) {
+  const Four of_rows = filled(rows.scales.real(), rows.scales.imag());
+  Index x = columns.begin;
+  for (; x + 4 <= columns.end; x += 4) {
+    std::array<Four, 4> tile;
+#pragma GCC unroll 4
+    for (int k = 0; k < 4; ++k) tile[k] = scaled(get(*cells++), rows, of_rows, x + k);
+    tile = transposed(tile);
+#pragma GCC unroll 8
+    for (int k = 7; k >= 0; --k)
+      store_half(k < 4 ? low_half(tile[k]) : high_half(tile[k - 4]), rows.starts[k] + x);
+  }
+  for (; x < columns.end; ++x) {
+    Cell cell;
+    put(scaled(get(*cells++), rows, of_rows, x), cell);
+    for (int k = 7; k >= 0; --k) rows.starts[k][x] = k % 2 == 0 ? cell[k / 2].real() : cell[k / 2].imag();
+  }
+}
+
+}  // namespace proxtomo::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace proxtomo::cpu {
+namespace {
+
+HWY_EXPORT(pack_columns);
+HWY_EXPORT(unpack_columns);
+
+/// A hook's rows are in the thread's scratch.
+PairRows rows_of_pair(const RealRows& rows, Range slices, Index pair) {
+  constexpr Index kVector = 16;
+  const Index first = 2 * pair, second = std::min(first + 1, rows.count - 1),
+              pitch = round_up(rows.width, kVector) + kVector;
+  float* spare = rows.hook ? thread_scratch(kFloatsInCell * pitch) : nullptr;
+  PairRows found{.scales = rows.row_scales == nullptr
+                               ? Complex{1, 1}
+                               : Complex{rows.row_scales[first], rows.row_scales[second]},
+                 .column_scales = rows.column_scales};
+  for (Index k = 0; k < kFloatsInCell; ++k) {
+    const Index slice = std::min(k / 2, slices.size() - 1), row = k % 2 == 0 ? first : second;
+    found.starts[k] = rows.hook ? spare + (2 * slice + row - first) * pitch
+                                : rows.planes[slices.begin + slice] + row * rows.width;
+  }
+  return found;
+}
+
+void call_hook(const RealRows& rows, Range slices, Index pair, const PairRows& places) {
+  for (Index k = 0; rows.hook && k < 2 * slices.size(); ++k) {
+    if (const Index row = 2 * pair + k % 2; row < rows.count)
+      rows.hook(slices.begin + k / 2, row, places.starts[k]);
+  }
+}
+
+}  // namespace
+
+void load_pair(const RealRows& rows, Range slices, Index pair, Index origin, Cell* line, Index length) {
+  const PairRows from = rows_of_pair(rows, slices, pair);
+  call_hook(rows, slices, pair, from);
+  HWY_DYNAMIC_DISPATCH(pack_columns)(from, {0, origin}, line + length - origin);
+  HWY_DYNAMIC_DISPATCH(pack_columns)(from, {origin, rows.width}, line);
+  clear_cells(line + rows.width - origin, length - rows.width);
+}
+
+void store_pair(const Cell* line, Index length, Index origin, const RealRows& rows, Range slices,
+                Index pair) {
+  const PairRows to = rows_of_pair(rows, slices, pair);
+  HWY_DYNAMIC_DISPATCH(unpack_columns)(line + length - origin, {0, origin}, to);
+  HWY_DYNAMIC_DISPATCH(unpack_columns)(line, {origin, rows.width}, to);
+  call_hook(rows, slices, pair, to);
+}
+
+Coming place_of_pair(const RealRows& rows, Range slices, Index pair) {
+  if (rows.planes.empty() || 2 * pair + 2 > rows.count) return {};
+  Coming coming{.bytes = 2 * rows.width * Index{sizeof(float)}};
+  for (Index k = 0; k < kQuadSlices; ++k)
+    coming.starts[k] = rows.planes[std::min(slices.begin + k, slices.end - 1)] + 2 * pair * rows.width;
+  return coming;
 }
 
 std::vector<Complex> half_spectra_of(const LaneFft& fft, std::span<float> lines) {
   const Index length = fft.length(), half = length / 2, count = std::ssize(lines) / length;
-  const Buffer scratch = host_buffer(length * kFloatsInPoint);
-  Point* points = as_points(scratch);
+  std::vector<Cell> line(length);
   std::vector<Complex> spectra(count * half);
-  // Each run of kRealLines lines takes the place of a slice.
+  // Each two lines take the place of a slice.
   for (Index first = 0; first < count;) {
-    const Index rows = std::min(kRealLines, count - first),
-                runs = std::min(kQuadSlices, (count - first) / rows);
+    const Index rows = std::min<Index>(2, count - first),
+                slices = std::min(kQuadSlices, (count - first) / rows);
     std::array<float*, kQuadSlices> starts{};
-    for (Index run = 0; run < runs; ++run) starts[run] = &lines[(first + run * rows) * length];
-    load_lines({std::span(starts).first(runs), {0, rows}, length}, 0, points, length);
-    fft.forward(points);
-    for (Index row = 0; row < rows; ++row) {
+    for (Index slice = 0; slice < slices; ++slice) starts[slice] = &lines[(first + slice * rows) * length];
+    load_pair({starts, rows, length}, {0, slices}, 0, 0, line.data(), length);
+    fft.forward(line.data());
+    for (Index slice = 0; slice < slices; ++slice, first += rows) {
       for (Index k = 0; k < half; ++k) {
-        const CellPair pair = CellPair::split(points[fft.place(k)].cell(row / 2),
-                                              points[fft.place(k == 0 ? 0 : length - k)].cell(row / 2));
-        const Cell& cell = row % 2 == 0 ? pair.first : pair.second;
-        for (Index run = 0; run < runs; ++run)
-          spectra[(first + run * rows + row) * half + k] = {cell.re[run] / 2, cell.im[run] / 2};
+        const Complex plus = line[fft.places()[k]][slice] / 2.0F,
+                      minus = line[fft.places()[length - k]][slice] / 2.0F;
+        spectra[(first + rows - 1) * half + k] = {plus.imag() + minus.imag(), minus.real() - plus.real()};
+        spectra[first * half + k] = plus + std::conj(minus);
       }
     }
-    first += runs * rows;
   }
   return spectra;
 }
 
 }  // namespace proxtomo::cpu
+#endif

@@ -5,33 +5,27 @@
 
 namespace proxtomo::cpu {
 
-/// Carries out a FilterSlab, or a MixSteps.
+/// Carries out a FilterSlab.
 class SlabFilter {
  public:
-  SlabFilter(Index size, int threads);
-  void operator()(const FilterSlab& slab);
-  void operator()(const MixSteps& block) const;
+  SlabFilter(Index size, Workshop& workshop);
+  void operator()(const FilterSlab& slab) const;
 
-  /// What differs between the lanes of a block of columns: its nu^2 and l, and its mode's Stiffness.
-  struct Lanes {
-    std::array<float, kFloatsInPoint / 2> square, bend, norm, ramp, lowest, floor, constant, linear,
-        quadratic;
+  /// One column of the transforms of up to four modes.
+  struct Column {
+    Cell* cells;
+    float square, bend;  ///< its nu^2 and l
+    float norm;
+    std::span<const float> squares, bends;  ///< those of each cell along it
   };
 
  private:
-  struct Scratch {
-    Buffer line, store;
-  };
-  [[nodiscard]] Lanes lanes_of(std::span<const Stiffness> modes, Index block) const;
-  void mix(const std::vector<const float*>& in, const std::vector<float*>& out,
-           const std::vector<float>& matrix, const float* scale) const;
-  void filter(const FilterSlab& slab, Range modes, int threads, int first_seat);
+  void filter(const FilterSlab& slab, std::span<float* const> in, const Workshop::Group& group) const;
 
+  Workshop& workshop_;
   Index size_, period_;
-  int threads_;
   HalfSpectra spectra_;
   std::vector<float> squares_, bends_;  ///< nu^2 and l along one axis, in the transform's order
-  std::vector<Scratch> scratch_;        ///< of each thread
 };
 
 }  // namespace proxtomo::cpu

@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include "base/text.hpp"
-#include "cpu/cpu_backend.hpp"
 
 namespace proxtomo {
 
@@ -14,7 +13,7 @@ Device cpu_device(int threads, const std::string& why) {
 }
 
 std::unique_ptr<Backend> backend_for(const Device& device, const Geometry& geometry, Projector projector) {
-  return (device.gpu ? device.gpu : cpu::make_backend)(geometry, projector, device.threads);
+  return (device.gpu ? device.gpu : device.on_cpu)(geometry, projector, device.threads);
 }
 
 }  // namespace proxtomo

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "solve/backend.hpp"
+#include "cpu/cpu_backend.hpp"
 
 namespace proxtomo {
 
@@ -12,6 +12,7 @@ struct Device {
   BackendMaker gpu = {};
   double gpu_memory = 0;
   std::function<double(const Geometry&, Projector)> gpu_fft_bytes = {};
+  BackendMaker on_cpu = cpu::make_backend;
 };
 
 /// The GPUs that one rank can see.

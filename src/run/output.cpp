@@ -25,7 +25,7 @@ std::string describe_scan(const Scan& scan, const Survey& survey) {
 FbpRegion fbp_region(SettledJob job, Filter filter) {
   constexpr Index kSide = 448;
   const Plan& plan = job.plan = job.plan.quick(filter);
-  job.placement.device = {.threads = job.placement.device.threads};
+  job.placement.device = {.threads = job.placement.device.threads, .on_cpu = job.placement.device.on_cpu};
   FbpRegion region{.slice = plan.image_of(
                        std::clamp(job.findings.survey.sample_slice, plan.slices.begin, plan.slices.end - 1),
                        job.findings.survey.busiest_step),

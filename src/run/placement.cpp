@@ -59,7 +59,9 @@ std::vector<Offer> take_cards(const World& world, const Gpus& gpus, bool share, 
   }
 }
 
-std::vector<int> choose_crew(const std::vector<Offer>& ranks) {
+/// A host has a member for each so many of its `node_threads`, which are by rank.
+std::vector<int> choose_crew(const std::vector<Offer>& ranks, const std::vector<int>& node_threads,
+                             int threads_a_member) {
   // More would look so far ahead of the search that nearly all their trials go unused. A host's members share
   // its cores, and each prepares the slab for itself.
   constexpr size_t kMostMembers = 16;
@@ -69,7 +71,9 @@ std::vector<int> choose_crew(const std::vector<Offer>& ranks) {
   for (int rank = 0; rank < std::ssize(ranks); ++rank) {
     // A round of trials takes as long as its slowest.
     if (ranks[0].card >= 0 && ranks[rank].card < 0) continue;
-    if (const int turn = taken[ranks[rank].host]++; turn < kMostOnAHost) turns.emplace_back(turn, rank);
+    if (const int turn = taken[ranks[rank].host]++;
+        turn < std::clamp(node_threads[rank] / threads_a_member, 1, kMostOnAHost))
+      turns.emplace_back(turn, rank);
   }
   std::ranges::sort(turns);
   std::vector<int> members(std::min(turns.size(), kMostMembers));
@@ -124,7 +128,12 @@ Placement place(const World& world, const Request& request) {
   });
   for (const Offer& other : neighbours) CPU_OR(&placement.node_cores, &placement.node_cores, &other.cores);
   placement.node_threads = placement.device.threads * static_cast<int>(neighbours.size());
-  placement.crew = choose_crew(world.all_gather(mine));
+  // So many threads share a trial on wide slices at little loss, and unlike further trials none is in vain.
+  constexpr int kThreadsInWideTrial = 8;
+  const std::vector<Offer> all = world.all_gather(mine);
+  const std::vector<int> node_threads = world.all_gather(placement.node_threads);
+  placement.crew = choose_crew(all, node_threads, 1);
+  placement.wide_crew = choose_crew(all, node_threads, all[0].card >= 0 ? 1 : kThreadsInWideTrial);
   return placement;
 }
 

@@ -11,10 +11,11 @@ namespace proxtomo {
 /// A rank's share of its node.
 struct Placement {
   Device device;
-  double memory = 0;       ///< bytes on the host
-  cpu_set_t node_cores{};  ///< of all the job's ranks on this node
-  std::vector<int> crew;   ///< the ranks that survey and tune, from rank 0 on, spread over the hosts
-  int node_threads = 1;    ///< of those on this node, together
+  double memory = 0;           ///< bytes on the host
+  cpu_set_t node_cores{};      ///< of all the job's ranks on this node
+  std::vector<int> crew;       ///< the ranks that survey and tune, from rank 0 on, spread over the hosts
+  std::vector<int> wide_crew;  ///< those that tune, if the slices are wide
+  int node_threads = 1;        ///< of those on this node, together
 };
 
 /// Collective. A GPU is checked against the CPU before it is accepted.

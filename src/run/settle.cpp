@@ -1,5 +1,9 @@
+#include <thread>
+
+#include "cpu/workshop.hpp"
 #include "plan/forecast.hpp"
 #include "run/stages.hpp"
+#include "run/warming.hpp"
 
 namespace proxtomo {
 namespace {
@@ -43,8 +47,19 @@ void tune_together(World& world, const std::shared_ptr<Settling>& state) {
     job.seconds_to_solve = forecast.seconds_to_solve();
   };
   const bool searches = has_search(state->job.plan);
-  with_crew(world, state, searches ? "choosing the settings" : "checking the fit",
-            searches ? state->job.placement.crew : std::vector{0}, stage);
+  const Plan& plan = state->job.plan;
+  Placement& placement = state->job.placement;
+  const std::vector<int> members = !searches                                  ? std::vector{0}
+                                   : plan.geometry.size > cpu::kWidestInCache ? placement.wide_crew
+                                                                              : placement.crew;
+  std::jthread warming;
+  // The slabs take over the tuning's tables and memory. A job that is only looked at must not keep those.
+  if (!state->job.request.output.empty() && !placement.device.gpu && !plan.is_series() && !plan.is_tall()) {
+    placement.device.on_cpu = cpu::backends_sharing(plan.geometry);
+    if (searches && world.rank() < plan.slab_count() && std::ranges::count(members, world.rank()) == 0)
+      warming = std::jthread(warm_up, placement.device, plan);
+  }
+  with_crew(world, state, searches ? "choosing the settings" : "checking the fit", members, stage);
   state->job.tuning = world.broadcast(state->job.tuning);
 }
 

@@ -1,5 +1,6 @@
 #include "run/worker.hpp"
 
+#include <atomic>
 #include <condition_variable>
 #include <deque>
 #include <mutex>
@@ -8,6 +9,17 @@
 #include "base/threads.hpp"
 
 namespace proxtomo {
+namespace {
+
+/// With no early exit, so that the compiler vectorises it.
+bool are_all_finite(std::span<const float> values) {
+  int others = 0;
+  for (const float value : values)
+    others |= static_cast<int>(!(std::abs(value) <= std::numeric_limits<float>::max()));
+  return others == 0;
+}
+
+}  // namespace
 
 /// The threads keep this alive, since a stop may leave them behind.
 struct Worker::Shared {
@@ -110,26 +122,35 @@ bool Worker::write_some() {
   std::unique_lock lock(shared_->mutex);
   if (shared_->cancelled && !stopping_) shared_->finished.clear();
   if (shared_->finished.empty()) return false;
-  // Each thread holds an image until it is written.
-  constexpr int kMostAtOnce = 4;
+  // An image is held until it is written.
+  constexpr int kMostAtOnce = 8;
   std::vector<FinishedSlice> slices;
-  for (; !shared_->finished.empty() && std::ssize(slices) < std::min(farm_.threads, kMostAtOnce);
+  for (; !shared_->finished.empty() && std::ssize(slices) < std::min(3 * farm_.threads - 2, kMostAtOnce);
        shared_->finished.pop_front())
     slices.push_back(std::move(shared_->finished.front()));
   lock.unlock();
   const Stopwatch clock;
-  std::vector<Done> ready(slices.size());
-  parallel_for(farm_.threads, std::ssize(slices), [&](Index i) {
-    auto& [record, image, evidence] = ready[i] = {slices[i].record, slices[i].fetch()};
-    if (!std::ranges::all_of(image, [](float value) { return std::isfinite(value); }))
+  std::vector<Done> fetched(slices.size());
+  std::vector<std::atomic<bool>> is_ready(slices.size());
+  size_t written = 0;
+  const auto write_ready = [&] {
+    for (; written < slices.size() && is_ready[written]; ++written) {
+      Done& done = fetched[written];
+      done.record.rank = world_.rank();
+      if (farm_.write) done.evidence = farm_.write(done.record.slice, std::exchange(done.image, {}));
+      world_.send(0, kDone, pack(std::move(done)));
+    }
+  };
+  // Only this thread may call MPI. It writes what is ready, while the others fetch more.
+  in_parallel(farm_.threads, std::ssize(slices), [&](Index i, int seat) {
+    auto& [record, image, evidence] = fetched[i] = {slices[i].record, slices[i].fetch()};
+    if (!are_all_finite(image))
       fail("slice {} came out with values that are not numbers. Check --lipschitz and --tv", record.slice);
     record.checksum = checksum_of(image);
+    is_ready[i] = true;
+    if (seat == 0) write_ready();
   });
-  for (Done& done : ready) {
-    done.record.rank = world_.rank();
-    if (farm_.write) done.evidence = farm_.write(done.record.slice, std::exchange(done.image, {}));
-    world_.send(0, kDone, pack(std::move(done)));
-  }
+  write_ready();
   times_.write += clock.seconds();
   return true;
 }

@@ -24,6 +24,24 @@ using Later = std::function<std::vector<Sums>()>;
 /// One array a slice.
 using Planes = std::span<float* const>;
 
+/// Of each slice of a trial.
+struct TrialSums {
+  Later<RaySums> rays;
+  Later<ImageSums> images;
+};
+
+/// The two halves of an iteration with a smooth prior that need a projector. See Backend::rough_steps.
+class RoughSteps {
+ public:
+  RoughSteps() = default;
+  RoughSteps(const RoughSteps&) = delete;
+  RoughSteps& operator=(const RoughSteps&) = delete;
+  virtual ~RoughSteps() = default;
+  /// gradient = R' h'(projection). No Derivative's `out` is used.
+  virtual void data_gradients(const Each<Derivative>& batch, Planes gradients) = 0;
+  virtual TrialSums take(const Each<SmoothStep>& batch) = 0;
+};
+
 /// A projector and its exact transpose. Results do not depend on the number of threads or slices.
 class ProjectorPair {
  public:
@@ -33,6 +51,8 @@ class ProjectorPair {
   virtual ~ProjectorPair() = default;
   virtual void project(Planes images, Planes sinograms) = 0;
   virtual void back_project(Planes sinograms, Planes images) = 0;
+  /// As Backend::rough_steps.
+  virtual std::unique_ptr<RoughSteps> rough_steps(double /*support*/) { return nullptr; }
 };
 
 /// The kernels that the methods are written in. A call takes a whole batch and gives its sums slice by
@@ -51,6 +71,9 @@ class Backend {
   /// Each has as many angles as the geometry.
   void take_steps(const std::vector<std::vector<double>>& angles);
 
+  /// The host's threads that its user may share work between.
+  [[nodiscard]] virtual int threads() const = 0;
+
   /// Zeroed.
   virtual Buffer allocate(Index count) = 0;
   /// For an array that is written whole before it is read. It may hold anything.
@@ -66,6 +89,13 @@ class Backend {
   /// image = R' sinogram: the exact transpose.
   void back_project(Planes sinograms, Planes images) {
     by_step(&ProjectorPair::back_project, sinograms, images);
+  }
+
+  /// Steps by a quicker projector Q, if there is one, for images that move only within `support` of the axis.
+  /// Q errs by up to 1 %, but only of what it is given: rz = ry + Q (z - y). Since Q' is its exact transpose,
+  /// the method still minimises one convex objective, in which R x is R x0 + Q (x - x0) for its start x0.
+  std::unique_ptr<RoughSteps> rough_steps(double support) {
+    return projectors_.size() == 1 ? projectors_[0]->rough_steps(support) : nullptr;
   }
 
   /// Over arrays of `count` values.

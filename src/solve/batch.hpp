@@ -1,7 +1,6 @@
 #pragma once
 
-#include "solve/prior.hpp"
-#include "solve/problem.hpp"
+#include "solve/metric.hpp"
 
 namespace proxtomo {
 
@@ -12,6 +11,7 @@ struct Slab {
   Arrays prior_memory;
   double objective = kInfinity, prior_value = 0;  ///< at x
   double lipschitz = 1;
+  std::optional<Metric> metric;    ///< for a smooth prior
   std::optional<double> tautness;  ///< of a smooth prior, if x is not to tell it
   Solution solution;
   bool has_start = false;  ///< x and rx came with it

@@ -187,14 +187,11 @@ void Metric::solve(const Arrays& in, const Arrays& out) const {
 }
 
 void Metric::smooth(const Arrays& in, const Arrays& out) const {
-  const Index pixels = backend_->geometry().pixels();
-  const Buffer ones = backend_->allocate(pixels);
-  backend_->fill({{ones.get(), 1}}, pixels);
   // The steps remove noise sooner than they bring back detail.
   std::vector<Stiffness> modes = stiffness(in.size(), 0.6 * tautness_);
   // What resists a constant image is no part of smoothing.
   for (const float level = modes[0].constant; Stiffness & mode : modes) mode.constant -= level;
-  filter({in.pointers<const float*>(), out.pointers(), ones.get(), modes, true});
+  filter({in.pointers<const float*>(), out.pointers(), nullptr, modes, true});
 }
 
 }  // namespace proxtomo

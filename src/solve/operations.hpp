@@ -69,6 +69,11 @@ struct DataTerm {
   const float* measured = nullptr;
   const float* scale = nullptr;
   const float* dark = nullptr;
+
+  /// The rays from that one on.
+  [[nodiscard]] DataTerm from(Index ray) const {
+    return {model, measured + ray, scale + ray, dark == nullptr ? nullptr : dark + ray};
+  }
 };
 
 /// Every backend holds the Poisson term to these, so that float neither overflows nor cancels:
@@ -121,6 +126,16 @@ struct ImageSums {
   }
 };
 
+/// z = y + length z, where z holds a direction at first; and rz = R z. The rest is for the trial's sums.
+struct SmoothStep {
+  float length;
+  float* z;
+  const float *y, *x, *g;
+  DataTerm data;
+  float* rz;
+  const float *ry, *rx;
+};
+
 /// One sinogram's part in `Backend::filter_views`; `out` is not `in`.
 struct FilterViews {
   const float* in;
@@ -132,6 +147,8 @@ struct FilterViews {
 struct Stiffness {
   float ramp = 0, lowest = 1, floor = 0;
   float constant = 0, linear = 0, quadratic = 0;
+
+  bool operator==(const Stiffness&) const = default;
 };
 
 /// What the waves of a slice are multiplied by, at 1/16, 2/16 .. 8/16 of a cycle a pixel. It is straight in
@@ -160,7 +177,7 @@ struct Polish {
 struct FilterSlab {
   std::vector<const float*> in;
   std::vector<float*> out;           ///< may be `in`
-  const float* scale;                ///< an image
+  const float* scale;                ///< an image, or null for ones
   std::vector<Stiffness> stiffness;  ///< for each cosine
   bool smooths = false;              ///< gain = ramp / max(nu, lowest) in place of 1
   Polish polish = {};                ///< multiplies the gain

@@ -7,8 +7,6 @@ namespace {
 
 /// One line search may raise L by this factor, and must keep 1 / L inside the range of float.
 constexpr double kMostGrowth = 1e24, kLargestLipschitz = 1e35;
-/// Ry is a recursion in which eta above 2 amplifies rounding; past this gain it is projected anew.
-constexpr double kMostAmplification = 100;
 
 /// y' = z + on_x (x - z) + on_y (y - z), with the x and y before the step.
 struct Extrapolation {
@@ -21,30 +19,21 @@ class Proximal {
  public:
   Proximal(Batch& batch, const Iterates& slabs)
       : batch_(batch), settings_(batch.settings()), active_(slabs), steps_(make_steps(batch, slabs)) {
-    batch.evaluate({slabs.begin(), slabs.end()});
     for (Iterate* slab : slabs) {
-      for (Arrays* image : {&slab->y, &slab->z, &slab->g}) *image = batch.scratch(*slab, batch.pixels());
-      for (Arrays* sums : {&slab->ry, &slab->rz}) *sums = batch.scratch(*slab, batch.rays());
+      for (Arrays* image : {&slab->z, &slab->g}) *image = batch.scratch(*slab, batch.pixels());
+      slab->rz = batch.scratch(*slab, batch.rays());
+      // The first y is x itself.
+      slab->y = slab->x.borrowed();
+      slab->ry = slab->rx.borrowed();
       slab->t = settings_.t1.value_or(steps_->pace().t1);
       slab->eta = settings_.eta_max;
       slab->last_lipschitz = slab->lipschitz;
       slab->plateau = Plateau(steps_->pace().window);
     }
-    batch.copy(slabs, &Iterate::x, &Iterate::y, batch.pixels());
-    batch.copy(slabs, &Iterate::rx, &Iterate::ry, batch.rays());
   }
 
   void run() {
     for (int k = 1; k <= settings_.iterations && !active_.empty(); ++k) {
-      Iterates drifted = active_;
-      std::erase_if(drifted, [](Iterate* slab) { return slab->amplification < kMostAmplification; });
-      batch_.project(drifted, &Iterate::y, &Iterate::ry);
-      for (Iterate* slab : drifted) slab->amplification = 1;
-      // g = R' h'(Ry)
-      batch_.backend().derivative(each(active_, [](Iterate& s, Index i) {
-        return Derivative{s.term(i), s.ry[i], s.rz[i]};
-      }));
-      batch_.back_project(active_, &Iterate::rz, &Iterate::g);
       const std::vector<Extrapolation> steps = search(k);
       if (k == settings_.iterations) active_.clear();
       extrapolate(steps);
@@ -154,9 +143,16 @@ class Proximal {
   void extrapolate(const std::vector<Extrapolation>& steps) {
     Each<Extrapolate> images, sinograms;
     for (const auto& [s, on_x, on_y, moves] : steps) {
-      for (Index i = 0; i < s->size() && std::ranges::count(active_, s) > 0; ++i) {
-        images.push_back({s->y[i], s->z[i], on_x, s->x[i], on_y, s->y[i]});
-        sinograms.push_back({s->ry[i], s->rz[i], on_x, s->rx[i], on_y, s->ry[i]});
+      if (std::ranges::count(active_, s) > 0) {
+        const Arrays y = s->y.borrowed(), ry = s->ry.borrowed();
+        if (y[0] == s->x[0]) {
+          s->y = batch_.scratch(*s, batch_.pixels());
+          s->ry = batch_.scratch(*s, batch_.rays());
+        }
+        for (Index i = 0; i < s->size(); ++i) {
+          images.push_back({s->y[i], s->z[i], on_x, s->x[i], on_y, y[i]});
+          sinograms.push_back({s->ry[i], s->rz[i], on_x, s->rx[i], on_y, ry[i]});
+        }
       }
       if (!moves) continue;
       std::swap(s->x, s->z);

@@ -35,6 +35,12 @@ struct Arrays {
 
   float* operator[](Index slice) const { return buffers[slice].get(); }
   [[nodiscard]] Index size() const { return std::ssize(buffers); }
+  /// The same arrays, which stay this one's.
+  [[nodiscard]] Arrays borrowed() const {
+    Arrays same;
+    for (const Buffer& buffer : buffers) same.buffers.emplace_back(buffer.get(), [](float* /*start*/) {});
+    return same;
+  }
   template <class Pointer = float*>
   [[nodiscard]] std::vector<Pointer> pointers() const {
     std::vector<Pointer> all(buffers.size());

@@ -35,10 +35,8 @@ Solution copy_of(Backend& backend, const Solution& solution) {
 
 void polish_images(Backend& backend, const Arrays& images, const Polish& polish, double support) {
   if (polish == Polish{}) return;
-  const Index pixels = backend.geometry().pixels();
-  const Buffer ones = backend.allocate(pixels);
-  backend.fill({{ones.get(), 1}}, pixels);
-  backend.filter_slab({images.pointers<const float*>(), images.pointers(), ones.get(),
+
+  backend.filter_slab({images.pointers<const float*>(), images.pointers(), nullptr,
                        std::vector(images.size(), Stiffness{.constant = 1}), false, polish});
   Each<KeepDisc> discs;
   for (float* image : images.pointers()) discs.push_back({image, static_cast<float>(support)});
@@ -58,8 +56,8 @@ std::vector<Solution> Solver::run(std::vector<Problem> problems, Solution begun,
   for (Problem& problem : problems) {
     Slab& slab = slabs.emplace_back(Slab{std::move(problem)});
     const bool goes_on = begun.images.size() > 0;
-    slab.x = goes_on ? std::move(begun.images) : batch.images(slab);
-    slab.rx = goes_on ? std::move(begun.projections) : batch.sinograms(slab);
+    slab.x = goes_on ? std::move(begun.images) : batch.scratch(slab, batch.pixels());
+    slab.rx = goes_on ? std::move(begun.projections) : batch.scratch(slab, batch.rays());
     slab.solution.passes = begun.passes;
     slab.has_start = goes_on;
   }
@@ -98,7 +96,7 @@ void Solver::start_from_fbp(Batch& batch, std::vector<Slab>& all) {
   all[0].problem.fbp.empty() ? filtered_back_projection(batch, slabs, Filter::ramp)
                              : backend_.combine(each(slabs, copy), batch.pixels());
   for (Slab& slab : all) {
-    Metric metric(backend_, slab.problem, prior, settings_.support);
+    Metric& metric = slab.metric.value();
     if (slab.problem.ties == nullptr) {
       const Arrays smoothest = middle_of(backend_, slab.x);
       metric.smooth(smoothest, smoothest);
@@ -115,6 +113,8 @@ void Solver::start_from_fbp(Batch& batch, std::vector<Slab>& all) {
 
 void Solver::start_smooth(Batch& batch, std::vector<Slab>& all) {
   const std::vector<Slab*> slabs = addresses(all);
+  for (Slab& slab : all)
+    slab.metric.emplace(backend_, slab.problem, dynamic_cast<SmoothPrior&>(batch.prior()), settings_.support);
   if (!all[0].has_start) {
     start_from_fbp(batch, all);
     batch.project(slabs, &Slab::x, &Slab::rx);

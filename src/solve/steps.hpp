@@ -36,7 +36,7 @@ struct Pace {
   bool may_overshoot = false;
 };
 
-/// How a trial is made from the data's gradient. It is all that differs between the kinds of prior.
+/// How a trial is made. It is all that differs between the kinds of prior.
 class Steps {
  public:
   Steps() = default;
@@ -44,14 +44,15 @@ class Steps {
   Steps& operator=(const Steps&) = delete;
   virtual ~Steps() = default;
 
-  /// Sets z and rz for each slab's L, where g holds R' h'(Ry).
+  /// Sets g, and then z and rz for each slab's L.
   virtual std::vector<Trial> attempt(const Iterates& slabs) = 0;
   /// Again, for slabs whose L has just been multiplied by beta.
   virtual std::vector<Trial> retry(const Iterates& slabs) = 0;
   [[nodiscard]] virtual Pace pace() const = 0;
 };
 
-/// z = prox(y - g / L) for a ProxPrior, and z = y - M^-1 g / L for a SmoothPrior.
+/// z = prox(y - g / L) for a ProxPrior, and z = y - M^-1 g / L for a SmoothPrior. Each slab has its
+/// `objective` by its first trial.
 std::unique_ptr<Steps> make_steps(Batch& batch, const Iterates& slabs);
 
 }  // namespace proxtomo

@@ -46,25 +46,32 @@ std::vector<BandReader::Sums> BandReader::read_sums(const Order& order) const {
   const Index views = scan_.views.size(), columns = plain.calibration.crop.size();
   return crew_.map(std::ssize(order.bands), [&](Index band) {
     const Range rows = order.preparation.rows_of(order.bands[band]);
-    const RowReader reader(scan_, plain.calibration, rows);
+    const RowReader reader(scan_, plain.calibration, rows, threads_);
     std::vector<Row> cleaned(rows.size());
+    std::vector<std::vector<Index>> gaps(rows.size());
     parallel_for(threads_, rows.size(), [&](Index i) {
       Index masked = 0;
       Row row = clean_slice(reader, plain, rows.begin + i, masked);
-      if (has_beam(row)) cleaned[i] = {views, columns, std::move(row.attenuation)};
+      if (!has_beam(row)) return;
+      gaps[i] = inpaint(row);
+      cleaned[i] = {views, columns, std::move(row.attenuation)};
     });
     std::erase_if(cleaned, [](const Row& row) { return row.views == 0; });
     const Index lit = std::ssize(cleaned);
     Sums sums{lit, std::vector<float>(lit > 0 ? views * columns : 0), Profile(views, lit * columns),
               Profile(columns, lit * views)};
-    for (Row& row : cleaned) {
-      for (const Index ray : inpaint(row)) {
+    for (const std::vector<Index>& of_row : gaps) {
+      for (const Index ray : of_row) {
         sums.by_view[ray / columns] -= 1;
         sums.by_column[ray % columns] -= 1;
       }
-      for (Index ray = 0; ray < views * columns; ++ray)
-        sums.mean[ray] += row.attenuation[ray] / static_cast<float>(lit);
     }
+    parallel_for(threads_, views, [&](Index view) {
+      for (const Row& row : cleaned) {
+        for (Index ray = view * columns; ray < (view + 1) * columns; ++ray)
+          sums.mean[ray] += row.attenuation[ray] / static_cast<float>(lit);
+      }
+    });
     return sums;
   });
 }
@@ -99,10 +106,13 @@ std::vector<float> BandReader::read_pixel_errors(const Order& order) const {
 }
 
 std::vector<std::uint32_t> BandReader::read_checksums(const Order& order) const {
-  return crew_.map(std::ssize(order.bands), [&](Index band) {
-    const Range rows = order.preparation.rows_of(order.bands[band]);
-    return RowReader(scan_, order.preparation.calibration, rows).input_checksum(rows);
-  });
+  return crew_.map(
+      std::ssize(order.bands),
+      [&](Index band) {
+        const Range rows = order.preparation.rows_of(order.bands[band]);
+        return RowReader(scan_, order.preparation.calibration, rows).input_checksum(rows);
+      },
+      threads_);
 }
 
 BandReader BandReader::part(Range views, const std::vector<double>& angles) const {
@@ -188,6 +198,7 @@ std::optional<BandMeans> BandReader::lit_means(const Preparation& preparation,
   means.angles = picked(preparation.angles, means.views);
   means.columns = {crop.begin + lit.begin, crop.begin + lit.end};
   for (std::vector<float>& sinogram : means.sinograms) {
+    if (means.views.size() * lit.size() == sinogram.size()) break;
     std::vector<float> kept;
     for (const Index view : means.views)
       std::copy_n(&sinogram[view * crop.size() + lit.begin], lit.size(), std::back_inserter(kept));

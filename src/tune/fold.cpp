@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "base/threads.hpp"
 #include "solve/fbp.hpp"
 
 namespace proxtomo {
@@ -71,10 +72,11 @@ Fold::Fold(std::shared_ptr<Backend> backend, std::vector<Sinogram> slices, std::
     witnesses_.views.push_back(rest[share(std::ssize(rest), i, count).begin]);
   for (Targets* targets : {&left_out_, &witnesses_})
     *targets = targets_of(slices, scored, std::move(targets->views), geometry().columns);
-  for (Sinogram& sinogram : slices) {
-    leave_out(sinogram, geometry(), left_out_.views);
-    problem_.slices.emplace_back(*backend_, std::exchange(sinogram, {}), settings);
-  }
+  problem_.slices.resize(slices.size());
+  parallel_for(backend_->threads(), std::ssize(slices), [&](Index i) {
+    leave_out(slices[i], geometry(), left_out_.views);
+    problem_.slices[i] = SliceData(*backend_, std::exchange(slices[i], {}), settings);
+  });
   make_fbp();
 }
 
@@ -84,12 +86,16 @@ Solution Fold::solve(const SolverSettings& settings, const Solution& start, cons
 
 Lines Fold::downloaded(std::span<float* const> sinograms) const {
   backend_->finish();
-  Lines lines;
-  for (const float* sinogram : sinograms) backend_->download(sinogram, lines.emplace_back(geometry().rays()));
+  Lines lines(sinograms.size());
+  parallel_for(backend_->threads(), std::ssize(lines), [&](Index i) {
+    lines[i].resize(geometry().rays());
+    backend_->download(sinograms[i], lines[i]);
+  });
   return lines;
 }
 
-std::vector<Spectrum> spectra_in(const Targets& targets, const Lines& projections, Index columns) {
+std::vector<Spectrum> spectra_in(const Targets& targets, const Lines& projections, Index columns,
+                                 int threads) {
   Lines predicted(projections.size());
   for (size_t slice = 0; slice < projections.size(); ++slice) {
     for (const Index view : targets.views) {
@@ -97,15 +103,15 @@ std::vector<Spectrum> spectra_in(const Targets& targets, const Lines& projection
       predicted[slice].insert(predicted[slice].end(), first, first + columns);
     }
   }
-  return spectra_of(targets.values, predicted, columns);
+  return spectra_of(targets.values, predicted, columns, threads);
 }
 
 Lines Fold::projections_of_clipped(const Arrays& images) const {
   Arrays clipped, sums;
   Each<Clip> clips;
   for (const Index slice : indices(scored_)) {
-    clipped.buffers.push_back(backend_->allocate(geometry().pixels()));
-    sums.buffers.push_back(backend_->allocate(geometry().rays()));
+    clipped.buffers.push_back(backend_->scratch(geometry().pixels()));
+    sums.buffers.push_back(backend_->scratch(geometry().rays()));
     clips.push_back({clipped.buffers.back().get(), images[slice]});
   }
   backend_->clip(clips, geometry().pixels());
@@ -117,8 +123,8 @@ Predictions Fold::predictions(const Solution& solution, bool is_clipped) const {
   const std::vector<float*> all = solution.projections.pointers();
   const Lines projections = is_clipped ? projections_of_clipped(solution.images)
                                        : downloaded(std::span(all).subspan(scored_.begin, scored_.size()));
-  return {spectra_in(left_out_, projections, geometry().columns),
-          spectra_in(witnesses_, projections, geometry().columns)};
+  return {spectra_in(left_out_, projections, geometry().columns, backend_->threads()),
+          spectra_in(witnesses_, projections, geometry().columns, backend_->threads())};
 }
 
 double Fold::real_share(std::span<const float> part, std::span<const float> image, Index slice) const {
@@ -154,7 +160,7 @@ void Fold::make_fbp() {
   problem_.fbp.assign(images.begin(), images.end());
   const std::span scored = std::span(sums).subspan(scored_.begin, scored_.size());
   backend_->project(std::span(images).subspan(scored_.begin, scored_.size()), scored);
-  by_fbp_ = spectra_in(left_out_, downloaded(scored), geometry().columns);
+  by_fbp_ = spectra_in(left_out_, downloaded(scored), geometry().columns, backend_->threads());
 }
 
 Spectrum predictions_of_fbp(const std::vector<Fold>& folds) {

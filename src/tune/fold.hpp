@@ -32,7 +32,8 @@ struct Targets {
 };
 Targets targets_of(std::span<const Sinogram> slices, Range scored, std::vector<Index> views, Index columns);
 /// How they are predicted by the `projections` of those slices, which have all views.
-std::vector<Spectrum> spectra_in(const Targets& targets, const Lines& projections, Index columns);
+std::vector<Spectrum> spectra_in(const Targets& targets, const Lines& projections, Index columns,
+                                 int threads = 1);
 
 /// A thin slab with some views left out.
 class Fold {

@@ -9,12 +9,12 @@ constexpr int kFilters = static_cast<int>(Filter::parzen) + 1;
 
 /// The mean square of a - b within `radius`. Each of a few tiles counts about its own mean, as the level
 /// inside a wide sample is not known.
-double distance(std::span<const float> a, std::span<const float> b, Index size, double radius) {
+double distance(std::span<const float> a, std::span<const float> b, Index size, double radius, int threads) {
   constexpr Index kTiles = 8;
-  double total = 0, pixels = 0;
-  for (Index tile = 0; tile < kTiles * kTiles; ++tile) {
+  std::vector<double> totals(kTiles * kTiles), pixels = totals;
+  parallel_for(threads, kTiles * kTiles, [&](Index tile) {
     const Range rows = share(size, tile / kTiles, kTiles), columns = share(size, tile % kTiles, kTiles);
-    double count = 0, sum = 0;
+    double count = 0, sum = 0, total = 0;
     for (Index row = rows.begin; row < rows.end; ++row) {
       for (Index column = columns.begin; column < columns.end; ++column) {
         if (square(row - (size - 1) / 2.0) + square(column - (size - 1) / 2.0) > square(radius)) continue;
@@ -24,10 +24,10 @@ double distance(std::span<const float> a, std::span<const float> b, Index size, 
         total += square(difference);
       }
     }
-    total -= count > 0 ? square(sum) / count : 0;
-    pixels += count;
-  }
-  return total / std::max(pixels, 1.0);
+    totals[tile] = total - (count > 0 ? square(sum) / count : 0);
+    pixels[tile] = count;
+  });
+  return sum(totals) / std::max(sum(pixels), 1.0);
 }
 
 // One FBP serves for all filters.
@@ -40,7 +40,7 @@ double distance_to_nearest_fbp(Backend& backend, const Sinogram& whole, const st
                            {view_weights(geometry.angles)});
   return std::ranges::min(crew.map(kFilters, [&](Index filter) {
     return distance(ours, polished(backend, by_ramp.get(), window_as_polish(static_cast<Filter>(filter))),
-                    geometry.size, radius);
+                    geometry.size, radius, backend.threads());
   }));
 }
 
@@ -103,7 +103,7 @@ Polish window_as_polish(Filter filter) {
 std::vector<float> polished(Backend& backend, const float* image, const Polish& polish) {
   std::vector<float> values(backend.geometry().pixels());
   Arrays copy;
-  copy.buffers.push_back(backend.allocate(std::ssize(values)));
+  copy.buffers.push_back(backend.scratch(std::ssize(values)));
   backend.combine({{copy[0], 1, image, 0, image}}, std::ssize(values));
   polish_images(backend, copy, polish, kInfinity);
   backend.finish();

@@ -38,6 +38,9 @@ class Search {
   /// A `thorough` search goes over the directions twice, and the other once.
   Search(const PriorRequest& given, const Scales& scales, bool thorough);
 
+  /// The same search for a large slab, which gets too few trials to go far from its start.
+  [[nodiscard]] Search for_few_trials() const;
+
   /// The same search from where it ended, but with the sharpest edge, less bending and no bound.
   [[nodiscard]] Search sharper(const Found& found) const;
   /// The same search, for a sample that has only a few sharp edges. `density` is the views over the image's

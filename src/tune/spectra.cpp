@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "base/threads.hpp"
 #include "cpu/real_lines.hpp"
 #include "solve/operations.hpp"
 
@@ -76,30 +77,32 @@ double taper(Index column, Range range) {
   return 10 * inside >= range.size() ? 1 : square(std::sin(kPi / 2 * 10 * inside / range.size()));
 }
 
-std::vector<Spectrum> spectra_of(const Lines& measured, const Lines& predicted, Index columns) {
-  constexpr Index kViewsAtOnce = 16;
+std::vector<Spectrum> spectra_of(const Lines& measured, const Lines& predicted, Index columns, int threads) {
+  constexpr Index kViewsAtOnce = 4;
   const Index slices = std::ssize(measured), views = std::ssize(measured[0]) / columns;
   const std::vector<float> cosines = slab_cosines(slices);
   const cpu::LaneFft fft(length_for(columns));
   const Index length = fft.length(), half = length / 2;
-  Tapering tapering;
-  std::vector<Spectrum> all;
-  for (Index first = 0; first < views; first += kViewsAtOnce) {
+  std::vector<Tapering> taperings(threads);
+  std::vector<Spectrum> all(views);
+  in_parallel(threads, ceil_div(views, kViewsAtOnce), [&](Index task, int seat) {
+    const Index first = task * kViewsAtOnce;
     std::vector<Index> seen(std::min(kViewsAtOnce, views - first) * slices);
     std::vector<float> lines(2 * seen.size() * length);
     for (Index i = 0; i < std::ssize(seen); ++i) {
       const Index slice = i % slices, start = (first + i / slices) * columns;
-      seen[i] = tapering(std::span(measured[slice]).subspan(start, columns),
-                         predicted.empty() ? nullptr : &predicted[slice][start], &lines[2 * i * length],
-                         &lines[(2 * i + 1) * length]);
+      seen[i] = taperings[seat](std::span(measured[slice]).subspan(start, columns),
+                                predicted.empty() ? nullptr : &predicted[slice][start],
+                                &lines[2 * i * length], &lines[(2 * i + 1) * length]);
     }
     std::vector<Complex> waves = cpu::half_spectra_of(fft, lines);
     // The slowest waves come mostly from the beam's drift, and from matter outside the field of view.
     for (Index line = 0; line < 2 * std::ssize(seen); ++line)
       std::fill_n(&waves[line * half], std::min(6 * half / seen[line / 2], half / 2), Complex());
     for (Index start = 0; start < std::ssize(waves); start += slices * length)
-      all.push_back(spectrum_of(std::span(waves).subspan(start, slices * length), slices, cosines));
-  }
+      all[first + start / (slices * length)] =
+          spectrum_of(std::span(waves).subspan(start, slices * length), slices, cosines);
+  });
   return all;
 }
 

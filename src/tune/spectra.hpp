@@ -27,7 +27,8 @@ using Spectrum = std::vector<Power>;
 using Lines = std::vector<std::vector<float>>;
 
 /// One for each view. `measured` has NaN for masked rays; without `predicted`, all of it is the rest.
-std::vector<Spectrum> spectra_of(const Lines& measured, const Lines& predicted, Index columns);
+std::vector<Spectrum> spectra_of(const Lines& measured, const Lines& predicted, Index columns,
+                                 int threads = 1);
 
 Spectrum mean_of(const std::vector<Spectrum>& views);
 

@@ -300,8 +300,8 @@ Scales scales_of(const TuningSlab& slab) {
   return {stiffness_of(slab), slab.gradient_noise, slab.pixel_share};
 }
 
-// For a wave in the slice the prior smooths along the axis over some length. A cut shows for about twice the
-// longest.
+// For a wave in the slice the prior smooths along the axis over some length. One and a half times the
+// longest from a cut, a slice differs by about a tenth of its error, and that error is no higher.
 Index halo_for(const Hyperbolic& chosen, double smoothing, const Scales& scales) {
   const Hyperbolic prior = smoothed(chosen, smoothing);
   const double slope = prior.strength / std::hypot(1, scales.typical_step() / prior.edge),
@@ -313,7 +313,7 @@ Index halo_for(const Hyperbolic& chosen, double smoothing, const Scales& scales)
     longest = std::max({longest, std::sqrt(prior.z_share * (slope + 2 * bending * l) / in_slice),
                         std::pow(bending * square(prior.z_share) / in_slice, 0.25)});
   }
-  return std::min(kMostHalo, ceil_index(2 * longest));
+  return std::min(kMostHalo, ceil_index(1.5 * longest));
 }
 
 Index tuning_slices(const Geometry& geometry, Index available) {
@@ -337,7 +337,9 @@ SlabTuning tune(TuningSlab slab, const TuningRequest& request, const std::shared
   const Scales scales = crew.agreed(scales_of(slab));
   const bool searches = is_smooth(request.solver.prior) && !request.given.is_complete(),
              has_folds = !choose_folds(slab.geometry.angles).empty();
-  const Search search(request.given, scales, is_small(slab.geometry, std::ssize(slab.slices)));
+  const Search search = is_small(slab.geometry, std::ssize(slab.slices))
+                            ? Search(request.given, scales, true)
+                            : Search(request.given, scales, false).for_few_trials();
   SlabTuning tuning{.prior = search.guess(),
                     .polish = request.given.polish.value_or(Polish{}),
                     .is_guess = searches && !has_folds};

@@ -102,7 +102,6 @@ struct AddGradient {
   }
 };
 
-/// Roots and divisions come in sweeps of their own, so that the sums need not wait for them.
 struct TakeRoots {
   HyperbolicTerms terms;
   Index size;
@@ -116,32 +115,28 @@ struct TakeRoots {
   }
 };
 
-/// From the roots n of z and m of y: 1 / (n + 1), 1 / m and 1 / (n + m), by one division.
-HWY_INLINE void invert_roots(Index size, float* of_trial, float* of_point, float* of_both) {
-  for (Index column = 0; column < size; column += kStep) {
-    const V n = load(of_trial + column), m = load(of_point + column), after = hn::Add(n, all(1)),
-            together = hn::Add(n, m), others = hn::Mul(after, m),
-            inverse = hn::Div(all(1), hn::Mul(others, together)), both = hn::Mul(inverse, together);
-    store(hn::Mul(both, m), of_trial + column);
-    store(hn::Mul(both, after), of_point + column);
-    store(hn::Mul(inverse, others), of_both + column);
-  }
-}
-
-/// Without `HasPoint` y is z, and there is no distance.
+/// Without `HasPoint` y is z, and there is no distance. The roots are taken a row ahead, in the same sweep,
+/// so that the sums go on while those are waited for.
 template <bool HasPoint>
 struct Compare {
   HyperbolicTerms terms;
   Index size;
   Cross trial, point;
-  const float *over_trial, *over_point, *over_both;
+  TakeRoots next_trial, next_point;  ///< their `roots` hold those of this row until then
   V first_terms = all(0), other_terms = all(0), squares = all(0), distances = all(0);
 
   template <bool AtBorder>
   HWY_INLINE void at(Index column) {
-    // Only the slice above is not in the cache yet, and its next row arrives during this longest sweep.
-    __builtin_prefetch(trial.above + size + column);
-    if constexpr (HasPoint) __builtin_prefetch(point.above + size + column);
+    // Only the slice above is not in the cache yet.
+    __builtin_prefetch(next_trial.field.above + size + column, 0, 2);
+    if constexpr (HasPoint) __builtin_prefetch(next_point.field.above + size + column, 0, 2);
+    // From the roots n of z and m of y: 1 / (n + 1), 1 / m and 1 / (n + m), by one division.
+    const V n = load(next_trial.roots + column), m = HasPoint ? load(next_point.roots + column) : n,
+            after = hn::Add(n, all(1)), together = hn::Add(n, m), others = hn::Mul(after, m),
+            inverse = hn::Div(all(1), HasPoint ? hn::Mul(others, together) : after),
+            both = hn::Mul(inverse, together);
+    next_trial.template at<AtBorder>(column);
+    if constexpr (HasPoint) next_point.template at<AtBorder>(column);
     const auto inside = hn::FirstN(kTag, AtBorder ? std::min(kStep, size - column) : kStep);
     const auto add = [&](V& sum, V term)
                          HWY_ATTR { sum = hn::Add(sum, AtBorder ? hn::IfThenElseZero(inside, term) : term); };
@@ -149,7 +144,7 @@ struct Compare {
     const Differences z = differences<AtBorder>(trial, column, size);
     const V squared = z.product(z, z_share), laplacian = z.laplacian(z_share),
             negative = hn::Min(z.value, all(0));
-    add(first_terms, hn::Mul(load(over_trial + column), squared));
+    add(first_terms, hn::Mul(HasPoint ? hn::Mul(both, m) : inverse, squared));
     add(other_terms,
         hn::MulAdd(hn::Mul(bending, laplacian), laplacian, hn::Mul(hn::Mul(bound, negative), negative)));
     add(squares, squared);
@@ -159,13 +154,13 @@ struct Compare {
                               .down = hn::Sub(z.down, y.down),
                               .above = hn::Sub(z.above, y.above)};
       const V moved = apart.product(apart, z_share),
-              along = hn::Mul(hn::MulAdd(all(2), apart.product(y, z_share), moved), load(over_both + column)),
+              along = hn::Mul(hn::MulAdd(all(2), apart.product(y, z_share), moved), hn::Mul(inverse, others)),
               excess = hn::NegMulAdd(hn::Mul(along, along), all(terms.inverse_edge_squared), moved);
       const V bent = hn::Sub(laplacian, y.laplacian(z_share)), was_negative = hn::Min(y.value, all(0)),
               rise = hn::Sub(negative, was_negative);
       const V crossing =
           hn::NegMulAdd(hn::Add(was_negative, was_negative), hn::Sub(z.value, negative), hn::Mul(rise, rise));
-      add(distances, hn::MulAdd(hn::Mul(all(terms.strength), load(over_point + column)), excess,
+      add(distances, hn::MulAdd(hn::Mul(all(terms.strength), hn::Mul(both, after)), excess,
                                 hn::MulAdd(hn::Mul(bending, bent), bent, hn::Mul(bound, crossing))));
     }
   }
@@ -228,21 +223,21 @@ void add_band_gradients(const HyperbolicTerms& terms, const Each<HyperbolicGradi
 HyperbolicSums compare_band(const HyperbolicTerms& terms, const HyperbolicPair& pair, Range rows,
                             Index size) {
   const Index pitch = round_up(size, 16) + 16;
-  float *n = thread_scratch(3 * pitch), *m = n + pitch, *both = m + pitch;
+  float *n = thread_scratch(2 * pitch), *m = n + pitch;
   const bool has_point = pair.y != pair.z;
+  const auto roots_in = [&](const std::array<const float*, 3>& slices, Index row, float* roots) {
+    return TakeRoots{terms, size, image_cross(slices.data(), std::min(row, rows.end - 1), size), roots};
+  };
+  TakeRoots z = roots_in(pair.z, rows.begin, n), y = roots_in(pair.y, rows.begin, m);
+  along_row(z);
+  if (has_point) along_row(y);
   HyperbolicSums sums;
   for (Index row = rows.begin; row < rows.end; ++row) {
-    const Cross z = image_cross(pair.z.data(), row, size), y = image_cross(pair.y.data(), row, size);
-    const TakeRoots of_trial{terms, size, z, n}, of_point{terms, size, y, m};
-    along_row(of_trial);
-    if (has_point) {
-      along_row(of_point);
-    } else {
-      std::copy_n(n, pitch, m);
-    }
-    invert_roots(size, n, m, both);
-    sums = sums + (has_point ? Compare<true>{terms, size, z, y, n, m, both}.of_row()
-                             : Compare<false>{terms, size, z, y, n, m, both}.of_row());
+    const Cross trial = z.field, point = y.field;
+    z = roots_in(pair.z, row + 1, n);
+    y = roots_in(pair.y, row + 1, m);
+    sums = sums + (has_point ? Compare<true>{terms, size, trial, point, z, y}.of_row()
+                             : Compare<false>{terms, size, trial, point, z, y}.of_row());
   }
   return sums;
 }
