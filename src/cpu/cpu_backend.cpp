@@ -35,6 +35,11 @@ class InGroups final : public ProjectorPair {
   std::unique_ptr<ProjectorPair> projector_;
 };
 
+template <class Sums>
+Later<Sums> ready(std::vector<Sums> sums) {
+  return [sums = std::move(sums)] { return sums; };
+}
+
 /// What backends of one geometry can share.
 struct Stock {
   explicit Stock(const Geometry& geometry) : fourier(std::make_shared<FourierStock>(geometry)) {}
@@ -123,10 +128,11 @@ class CpuBackend final : public Backend {
     const double middle = geometry().middle();
     each_piece(threads_, std::ssize(batch), size, 1, [&](Index i, Range row) {
       float* values = batch[i].image + row.begin * size;
-      for (Index column = 0;
-           column <= middle && square(row.begin - middle) + square(column - middle) > square(batch[i].radius);
-           ++column)
-        values[column] = values[size - 1 - column] = 0;
+      const double reach = square(batch[i].radius) - square(row.begin - middle);
+      const Index outside =
+          reach < 0 ? ceil_div(size, 2) : ceil_index(std::max(0.0, middle - std::sqrt(reach)));
+      std::fill_n(values, outside, 0.0F);
+      std::fill_n(values + size - outside, outside, 0.0F);
     });
   }
 

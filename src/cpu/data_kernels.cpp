@@ -124,6 +124,33 @@ void derivative(Range piece, DataTerm data, const float* projection, float* out)
     store(hn::Neg(expand(data, i, load(out + i)).slope), out + i);
 }
 
+double view_value(Index columns, DataTerm data, const float* projection, float* beams) {
+  V values = all(0);
+  if (data.model != Model::poisson) {
+    for (Index i = 0; i < columns; i += kStep)
+      add_first(weighted_square(load(data.scale + i), hn::Sub(load(projection + i), load(data.measured + i))),
+                columns - i, values);
+    return total(values);
+  }
+  for (Index i = 0; i < columns; i += kStep) {
+    for (const float* next : {data.measured, data.dark}) __builtin_prefetch(next + i);
+    store(beam_at(data, i, projection), beams + i);
+  }
+  for (Index i = 0; i < columns; i += kStep) {
+    for (const float* next : {projection, data.scale}) __builtin_prefetch(next + columns + i, 0, 2);
+    add_first(poisson_value(data, i, load(beams + i)), columns - i, values);
+  }
+  return total(values);
+}
+
+double view_derivative(Index columns, DataTerm data, const float* projection, float* out) {
+  const double value = view_value(columns, data, projection, out);
+  if (data.model != Model::poisson) derivative({0, columns}, data, projection, out);
+  for (Index i = 0; i < columns && data.model == Model::poisson; i += kStep)
+    store(hn::Neg(expand(data, i, load(out + i)).slope), out + i);
+  return value;
+}
+
 RaySums ray_sums(Range piece, DataTerm data, const float* rz, const float* ry, const float* rx) {
   V values = all(0), trials = all(0), currents = all(0);
   if (data.model != Model::poisson) {
@@ -167,9 +194,17 @@ HWY_AFTER_NAMESPACE();
 namespace proxtomo::cpu {
 HWY_EXPORT(derivative);
 HWY_EXPORT(ray_sums);
+HWY_EXPORT(view_value);
+HWY_EXPORT(view_derivative);
 
 void derivative(Range share, const DataTerm& data, const float* projection, float* out) {
   HWY_DYNAMIC_DISPATCH(derivative)(share, data, projection, out);
+}
+double view_value(Index columns, const DataTerm& data, const float* projection, float* spare) {
+  return HWY_DYNAMIC_DISPATCH(view_value)(columns, data, projection, spare);
+}
+double view_derivative(Index columns, const DataTerm& data, const float* projection, float* out) {
+  return HWY_DYNAMIC_DISPATCH(view_derivative)(columns, data, projection, out);
 }
 RaySums ray_sums(Range share, const DataTerm& data, const float* rz, const float* ry, const float* rx) {
   return HWY_DYNAMIC_DISPATCH(ray_sums)(share, data, rz, ry, rx);

@@ -14,37 +14,58 @@ class RoughFourierSteps final : public RoughSteps {
         workshop_(workshop),
         transforms_(stock.transforms(workshop.threads(), support)) {}
 
-  void data_gradients(const Each<Derivative>& batch, Planes gradients) override {
+  std::vector<double> data_gradients(const Each<Derivative>& batch, Planes gradients) override {
+    const Index slices = std::ssize(batch), columns = geometry_.columns, views = geometry_.views();
+    std::vector<double> of_views(slices * views);
     const auto derive = [&](Index slice, Index view, float* values) {
-      const Index first = view * geometry_.columns;
-      derivative({0, geometry_.columns}, batch[slice].data.from(first), batch[slice].projection + first,
-                 values);
+      const Index first = view * columns;
+      of_views[slice * views + view] =
+          view_derivative(columns, batch[slice].data.from(first), batch[slice].projection + first, values);
     };
-    transforms_.back_project(workshop_, std::ssize(batch), {.hook = derive}, {gradients});
+    transforms_.back_project(workshop_, slices, {.hook = derive}, {gradients});
+    return totals_of(of_views, slices);
   }
 
-  TrialSums take(const Each<SmoothStep>& batch) override {
-    const Index slices = std::ssize(batch), size = geometry_.size, columns = geometry_.columns,
-                views = geometry_.views();
+  Sums take(const Each<SmoothStep>& batch) override {
+    const Index slices = std::ssize(batch), size = geometry_.size, views = geometry_.views();
     std::vector<ImageSums> of_rows(slices * size);
-    std::vector<RaySums> of_views(slices * views);
+    std::vector<double> of_views(slices * views);
     const auto step = [&](Index slice, Index row, float* values) {
       of_rows[slice * size + row] = step_row(row, size, batch[slice], values);
     };
-    const auto compare = [&](Index slice, Index view, float* values) {
-      const SmoothStep& one = batch[slice];
-      const Index first = view * columns;
-      add_to_view(columns, one.ry + first, values, one.rz + first);
-      RaySums& sums = of_views[slice * views + view];
-      for (Index at = 0; at < columns; at += kPiece)
-        sums = sums + ray_sums({at, std::min(columns, at + kPiece)}, one.data.from(first), values,
-                               one.ry + first, one.rx + first);
+    const auto add = [&](Index slice, Index view, float* values) {
+      of_views[slice * views + view] = finish_view(batch[slice], view, values);
     };
-    transforms_.project(workshop_, slices, {.hook = step}, {.hook = compare});
-    return {ready(totals_of(of_views, slices)), ready(totals_of(of_rows, slices))};
+    transforms_.project(workshop_, slices, {.hook = step}, {.hook = add});
+    return {totals_of(of_views, slices), totals_of(of_rows, slices)};
+  }
+
+  Sums shorten(const Each<SmoothStep>& batch) override {
+    const Index slices = std::ssize(batch), size = geometry_.size, columns = geometry_.columns;
+    return {sum_pieces(workshop_.threads(), slices, geometry_.views(), 1,
+                       [&](Index slice, Range view) {
+                         const SmoothStep& one = batch[slice];
+                         float* change = thread_scratch(columns);
+                         const Index first = view.begin * columns;
+                         for (Index i = 0; i < columns; ++i)
+                           change[i] = one.length * (one.rz[first + i] - one.ry[first + i]);
+                         return finish_view(one, view.begin, change);
+                       }),
+            sum_pieces(workshop_.threads(), slices, size, 1, [&](Index slice, Range row) {
+              const SmoothStep& one = batch[slice];
+              for (Index i = row.begin * size; i < row.end * size; ++i) one.z[i] -= one.y[i];
+              return step_row(row.begin, size, one, thread_scratch(size));
+            })};
   }
 
  private:
+  /// Sets rz = ry + change, and gives f there.
+  double finish_view(const SmoothStep& step, Index view, float* change) const {
+    const Index columns = geometry_.columns, first = view * columns;
+    add_to_view(columns, step.ry + first, change, step.rz + first);
+    return view_value(columns, step.data.from(first), step.rz + first, change);
+  }
+
   const Geometry& geometry_;
   Workshop& workshop_;
   const FourierTransforms& transforms_;

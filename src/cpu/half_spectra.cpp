@@ -31,14 +31,14 @@ HWY_INLINE void split_into(HalfSpectra::Block block) {
 template <bool Adds>
 HWY_INLINE void join_from(HalfSpectra::Block block, Range columns) {
   // A block is a short run in each column, which no hardware foresees.
-  constexpr Index kColumnsAhead = 8;
+  constexpr Index kColumnsAhead = 12;
   for (Index column = columns.begin; column < columns.end; ++column) {
     const Cell *in = block.cells + column * block.pitch,
                *later = block.cells + std::min(column + kColumnsAhead, columns.end - 1) * block.pitch;
     const auto [plus, minus] = block.places[column];
 #pragma GCC unroll 4
     for (Index pair = 0; pair < kPairs; ++pair) {
-      __builtin_prefetch(later + 2 * pair);
+      __builtin_prefetch(later + 2 * pair, 0, 2);
       Cell* line = block.lines + pair * block.line_pitch;
       const LinePair rows{get(in[2 * pair]), get(in[2 * pair + 1])};
       put(Adds ? get(line[plus]) + rows.at_plus() : rows.at_plus(), line[plus]);
@@ -101,7 +101,7 @@ void HalfSpectra::each_block(const Workshop::Group& group, Index pairs,
 }
 
 void HalfSpectra::transform_rows(const Workshop::Group& group, const RealRows& rows) const {
-  constexpr Index kMostCellsInCache = 1 << 19;
+  constexpr Index kMostCellsInCache = 1 << 18;
 
   each_block(group, rows.pairs(), [&](const Block& block, Range pairs) {
     for (Index pair = pairs.begin; pair < pairs.end; ++pair) {

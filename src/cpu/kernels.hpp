@@ -16,8 +16,12 @@ ImageSums row_sums(Index row, Index size, const float* z, const float* y, const 
 
 /// Takes the step in one row, and gives that row's sums. `move` gets the row of z - y.
 ImageSums step_row(Index row, Index size, const SmoothStep& step, float* move);
-/// rz = change = ry + change. Only `change` is finished to a whole vector, as if nothing changed there.
-void add_to_view(Index columns, const float* ry, float* change, float* rz);
+/// rz = ry + change, and nothing past its end.
+void add_to_view(Index columns, const float* ry, const float* change, float* rz);
+/// f of one view. `spare` is as long as that.
+double view_value(Index columns, const DataTerm& data, const float* projection, float* spare);
+/// The same, and out = h'(projection).
+double view_derivative(Index columns, const DataTerm& data, const float* projection, float* out);
 
 void derivative(Range share, const DataTerm& data, const float* projection, float* out);
 RaySums ray_sums(Range share, const DataTerm& data, const float* rz, const float* ry, const float* rx);

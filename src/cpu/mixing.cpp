@@ -43,6 +43,14 @@ void mix_piece(Range piece, const Mix& mix, const float* weights) {
   float* rows = thread_scratch(kRun * count);
   for (Index first = piece.begin; first < piece.end; first += kRun) {
     const Index pixels = std::min(kRun, piece.end - first);
+    // The corners, as a rule.
+    if (mix.scale != nullptr &&
+        std::all_of(mix.scale + first, mix.scale + first + pixels, [](float value) { return value == 0; })) {
+      for (float* out : mix.out) {
+        for (Index at = 0; at < pixels; at += kStep) store(all(0), out + first + at);
+      }
+      continue;
+    }
     for (Index pair = 0; pair < count / 2; ++pair) {
       const float *a = mix.in[goes_back ? 2 * pair : pair] + first,
                   *b = mix.in[goes_back ? std::min(2 * pair + 1, slices - 1) : slices - 1 - pair] + first;

@@ -41,12 +41,6 @@ void each_piece(int threads, Index slices, Index count, Index length, const Kern
   });
 }
 
-/// Sums that need no waiting for.
-template <class Sums>
-std::function<std::vector<Sums>()> ready(std::vector<Sums> sums) {
-  return [sums = std::move(sums)] { return sums; };
-}
-
 /// Each slice's total of `parts`, which are [slice][part].
 template <class Sums>
 std::vector<Sums> totals_of(const std::vector<Sums>& parts, Index slices) {

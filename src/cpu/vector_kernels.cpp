@@ -101,12 +101,10 @@ ImageSums step_row(Index row, Index size, SmoothStep step, float* move) {
   return sums.totals();
 }
 
-void add_to_view(Index columns, const float* ry, float* change, float* rz) {
-  std::fill(change + columns, change + round_up(columns, kStep), 0.0F);
+void add_to_view(Index columns, const float* ry, const float* change, float* rz) {
   for (Index i = 0; i < columns; i += kStep) {
-    const V sum = hn::Add(load(ry + i), load(change + i));
-    store(sum, change + i);
-    store_first(sum, columns - i, rz + i);
+    for (const float* next : {ry, static_cast<const float*>(rz)}) __builtin_prefetch(next + i + kAhead, 0, 2);
+    store_first(hn::Add(load(ry + i), load(change + i)), columns - i, rz + i);
   }
 }
 
@@ -141,7 +139,7 @@ ImageSums row_sums(Index row, Index size, const float* z, const float* y, const 
 ImageSums step_row(Index row, Index size, const SmoothStep& step, float* move) {
   return HWY_DYNAMIC_DISPATCH(step_row)(row, size, step, move);
 }
-void add_to_view(Index columns, const float* ry, float* change, float* rz) {
+void add_to_view(Index columns, const float* ry, const float* change, float* rz) {
   HWY_DYNAMIC_DISPATCH(add_to_view)(columns, ry, change, rz);
 }
 }  // namespace proxtomo::cpu

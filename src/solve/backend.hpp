@@ -24,12 +24,6 @@ using Later = std::function<std::vector<Sums>()>;
 /// One array a slice.
 using Planes = std::span<float* const>;
 
-/// Of each slice of a trial.
-struct TrialSums {
-  Later<RaySums> rays;
-  Later<ImageSums> images;
-};
-
 /// The two halves of an iteration with a smooth prior that need a projector. See Backend::rough_steps.
 class RoughSteps {
  public:
@@ -37,9 +31,16 @@ class RoughSteps {
   RoughSteps(const RoughSteps&) = delete;
   RoughSteps& operator=(const RoughSteps&) = delete;
   virtual ~RoughSteps() = default;
-  /// gradient = R' h'(projection). No Derivative's `out` is used.
-  virtual void data_gradients(const Each<Derivative>& batch, Planes gradients) = 0;
-  virtual TrialSums take(const Each<SmoothStep>& batch) = 0;
+  /// gradient = R' h'(projection); gives f(projection). No Derivative's `out` is used.
+  virtual std::vector<double> data_gradients(const Each<Derivative>& batch, Planes gradients) = 0;
+  /// Of each slice.
+  struct Sums {
+    std::vector<double> values;  ///< f(rz)
+    std::vector<ImageSums> images;
+  };
+  virtual Sums take(const Each<SmoothStep>& batch) = 0;
+  /// For steps that were taken: only their `length` of z - y and of rz - ry stays.
+  virtual Sums shorten(const Each<SmoothStep>& batch) = 0;
 };
 
 /// A projector and its exact transpose. Results do not depend on the number of threads or slices.

@@ -133,7 +133,7 @@ struct SmoothStep {
   const float *y, *x, *g;
   DataTerm data;
   float* rz;
-  const float *ry, *rx;
+  const float* ry;
 };
 
 /// One sinogram's part in `Backend::filter_views`; `out` is not `in`.

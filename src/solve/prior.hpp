@@ -37,6 +37,9 @@ class SmoothPrior : public Prior {
   virtual std::vector<Comparison> compare(const std::vector<Pair>& slabs) = 0;
   std::vector<double> values(const std::vector<const Arrays*>& slabs) final;
 
+  /// From now on the images are zero beyond this distance from the axis, and no gradient is needed there.
+  virtual void confine_to(double /*support*/) {}
+
   /// How stiff the prior is at a slab, as a share of how stiff it is where the image is flat.
   virtual double tautness(const Arrays& slab) = 0;
   /// Adds its own against waves on which minus the second difference between slices is `along_axis`.

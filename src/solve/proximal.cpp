@@ -22,7 +22,7 @@ class Proximal {
     for (Iterate* slab : slabs) {
       for (Arrays* image : {&slab->z, &slab->g}) *image = batch.scratch(*slab, batch.pixels());
       slab->rz = batch.scratch(*slab, batch.rays());
-      // The first y is x itself.
+
       slab->y = slab->x.borrowed();
       slab->ry = slab->rx.borrowed();
       slab->t = settings_.t1.value_or(steps_->pace().t1);
@@ -145,7 +145,7 @@ class Proximal {
     for (const auto& [s, on_x, on_y, moves] : steps) {
       if (std::ranges::count(active_, s) > 0) {
         const Arrays y = s->y.borrowed(), ry = s->ry.borrowed();
-        if (y[0] == s->x[0]) {
+        if (s->is_at_start()) {
           s->y = batch_.scratch(*s, batch_.pixels());
           s->ry = batch_.scratch(*s, batch_.rays());
         }

@@ -1,37 +1,47 @@
 #include "solve/steps.hpp"
 
+#include <map>
+
 namespace proxtomo {
 namespace {
 
 constexpr double kEpsilon = std::numeric_limits<float>::epsilon();
 
-/// They are only asked for here, so that a GPU is waited for once.
-TrialSums sums_of_trials(Backend& backend, const Iterates& slabs) {
-  return {backend.ray_sums(each(slabs,
-                                [](Iterate& s, Index i) {
-                                  return RayTrial{s.term(i), s.rz[i], s.ry[i], s.rx[i]};
-                                })),
-          backend.image_sums(each(slabs, [](Iterate& s, Index i) {
-            return ImageTrial{s.z[i], s.y[i], s.x[i], s.g[i]};
-          }))};
+/// The sums of the slabs' trials. They are only asked for here, so that a GPU is waited for once.
+class TrialSums {
+ public:
+  TrialSums(Batch& batch, const Iterates& slabs)
+      : slabs_(slabs),
+        rays_(batch.backend().ray_sums(each(slabs,
+                                            [](Iterate& s, Index i) {
+                                              return RayTrial{s.term(i), s.rz[i], s.ry[i], s.rx[i]};
+                                            }))),
+        images_(batch.backend().image_sums(each(slabs, [](Iterate& s, Index i) {
+          return ImageTrial{s.z[i], s.y[i], s.x[i], s.g[i]};
+        }))) {}
+
+  [[nodiscard]] std::vector<RaySums> rays() const { return by_slab(slabs_, rays_()); }
+  [[nodiscard]] std::vector<ImageSums> images() const { return by_slab(slabs_, images_()); }
+
+ private:
+  const Iterates& slabs_;
+  Later<RaySums> rays_;
+  Later<ImageSums> images_;
+};
+
+Each<Derivative> derivatives_of(const Iterates& slabs) {
+  return each(slabs, [](Iterate& s, Index i) { return Derivative{s.term(i), s.ry[i], s.rz[i]}; });
 }
 
-/// g = R' h'(Ry), by `rough` if there is one.
-void set_data_gradients(Batch& batch, const Iterates& slabs, RoughSteps* rough) {
-  const Each<Derivative> derivatives = each(slabs, [](Iterate& s, Index i) {
-    return Derivative{s.term(i), s.ry[i], s.rz[i]};
-  });
-  if (rough != nullptr) {
-    rough->data_gradients(derivatives, each(slabs, [](Iterate& s, Index i) { return s.g[i]; }));
-    return batch.spend({slabs.begin(), slabs.end()}, 0.5);
-  }
+/// g = R' h'(Ry)
+void set_data_gradients(Batch& batch, const Iterates& slabs) {
   // Ry is a recursion in which eta above 2 amplifies rounding; past this gain it is projected anew.
   constexpr double kMostAmplification = 100;
   Iterates drifted = slabs;
   std::erase_if(drifted, [](Iterate* slab) { return slab->amplification < kMostAmplification; });
   batch.project(drifted, &Iterate::y, &Iterate::ry);
   for (Iterate* slab : drifted) slab->amplification = 1;
-  batch.backend().derivative(derivatives);
+  batch.backend().derivative(derivatives_of(slabs));
   batch.back_project(slabs, &Iterate::rz, &Iterate::g);
 }
 
@@ -51,7 +61,7 @@ class ProxSteps final : public Steps {
   }
 
   std::vector<Trial> attempt(const Iterates& slabs) override {
-    set_data_gradients(batch_, slabs, nullptr);
+    set_data_gradients(batch_, slabs);
     return trials(slabs);
   }
 
@@ -68,10 +78,10 @@ class ProxSteps final : public Steps {
     for (Iterate* s : slabs) moves.push_back({&s->y, &s->g, &s->z, 1 / s->lipschitz, &s->prior_memory});
     prior_.prox(moves);
     batch_.project(slabs, &Iterate::z, &Iterate::rz);
-    const TrialSums sums = sums_of_trials(batch_.backend(), slabs);
+    const TrialSums sums(batch_, slabs);
     const std::vector<double> priors = batch_.prior_values(slabs, &Iterate::z);
-    const std::vector<RaySums> rays = by_slab(slabs, sums.rays());
-    const std::vector<ImageSums> images = by_slab(slabs, sums.images());
+    const std::vector<RaySums> rays = sums.rays();
+    const std::vector<ImageSums> images = sums.images();
     std::vector<Trial> trials;
     for (size_t i = 0; i < slabs.size(); ++i) {
       const Iterate& s = *slabs[i];
@@ -92,24 +102,57 @@ class ProxSteps final : public Steps {
   ProxPrior& prior_;
 };
 
-class MetricSteps final : public Steps {
+/// z = y - M^-1 g / L. The step is linear in 1 / L, so a shorter one needs no projection.
+class MetricSteps : public Steps {
  public:
   MetricSteps(Batch& batch, SmoothPrior& prior, const Iterates& slabs) : batch_(batch), prior_(prior) {
-    // A job that goes on beyond its noise may be after more digits, and another start may have far to go.
-    if (const SolverSettings& settings = batch.settings();
-        settings.least_move > 0 && settings.start == Start::automatic)
-      rough_ = batch.backend().rough_steps(settings.support);
     for (Iterate* slab : slabs)
       slab->metric.value().fit_to(slab->tautness ? *slab->tautness : prior.tautness(slab->x), slab->size());
   }
 
-  std::vector<Trial> attempt(const Iterates& slabs) override {
-    set_data_gradients(batch_, slabs, rough_.get());
+  /// A retry is cheap, so L can rise gently. An FBP is near enough for momentum at once, which saves a
+  /// third of the steps. Each cuts the error by some factor, so two tell of a plateau. Sharp edges settle by
+  /// fits and starts, and a job that waits for them must see more.
+  [[nodiscard]] Pace pace() const final {
+    return {1.5, batch_.settings().start == Start::automatic ? 4.0 : 1.0,
+            batch_.settings().least_move > 0 ? 2U : 4U, true};
+  }
+
+ protected:
+  /// Adds the prior's part to g, and sets z = M^-1 g.
+  void find_directions(const Iterates& slabs) {
     std::vector<SmoothPrior::Gradient> gradients;
     for (Iterate* s : slabs) gradients.push_back({&s->y, &s->g});
     prior_.add_gradients(gradients);
     for (Iterate* s : slabs) s->metric.value().solve(s->g, s->z);
-    if (rough_ != nullptr) return rough_trials(slabs);
+  }
+
+  /// What a retry keeps of a step.
+  [[nodiscard]] float shorter() const {
+    return static_cast<float>(1 / batch_.settings().beta.value_or(pace().beta));
+  }
+
+  /// `trial` has its values and distances.
+  [[nodiscard]] Trial with_norms(Trial trial, const Iterate& s, const ImageSums& image) const {
+    const Metric& metric = s.metric.value();
+    trial.step_squared = std::abs(image.gradient_step) / s.lipschitz;  // M (z - y) = -g / L
+    trial.rounding = rounding(s, image) * std::sqrt(metric.largest());
+    trial.move = std::sqrt(image.move_squared / (batch_.settings().noise_unit * metric.noise_energy()));
+    trial.is_lost_in_rounding = image.step_squared <= square(4 * kEpsilon) * image.trial_squared;
+    return trial;
+  }
+
+  Batch& batch_;
+  SmoothPrior& prior_;
+};
+
+class ExactMetricSteps final : public MetricSteps {
+ public:
+  using MetricSteps::MetricSteps;
+
+  std::vector<Trial> attempt(const Iterates& slabs) override {
+    set_data_gradients(batch_, slabs);
+    find_directions(slabs);
     batch_.backend().combine(
         each(slabs,
              [](Iterate& s, Index i) {
@@ -117,12 +160,11 @@ class MetricSteps final : public Steps {
              }),
         batch_.pixels());
     batch_.project(slabs, &Iterate::z, &Iterate::rz);
-    return trials(slabs, sums_of_trials(batch_.backend(), slabs));
+    return trials(slabs);
   }
 
-  /// The step is linear in 1 / L, so a shorter one needs no projection.
   std::vector<Trial> retry(const Iterates& slabs) override {
-    const auto part = static_cast<float>(1 / batch_.settings().beta.value_or(pace().beta));
+    const float part = shorter();
     batch_.backend().combine(each(slabs,
                                   [&](Iterate& s, Index i) {
                                     return Combine{s.z[i], part, s.z[i], 1 - part, s.y[i]};
@@ -133,76 +175,109 @@ class MetricSteps final : public Steps {
                                     return Combine{s.rz[i], part, s.rz[i], 1 - part, s.ry[i]};
                                   }),
                              batch_.rays());
-    return trials(slabs, sums_of_trials(batch_.backend(), slabs));
-  }
-
-  /// A retry is cheap, so L can rise gently. An FBP is near enough for momentum at once, which saves a
-  /// third of the steps. Each cuts the error by some factor, so two tell of a plateau. Sharp edges settle by
-  /// fits and starts, and a job that waits for them must see more.
-  [[nodiscard]] Pace pace() const override {
-    return {1.5, batch_.settings().start == Start::automatic ? 4.0 : 1.0,
-            batch_.settings().least_move > 0 ? 2U : 4U, true};
+    return trials(slabs);
   }
 
  private:
-  std::vector<Trial> rough_trials(const Iterates& slabs) {
-    const TrialSums sums = rough_->take(each(slabs, [](Iterate& s, Index i) {
-      return SmoothStep{static_cast<float>(-1 / s.lipschitz),
-                        s.z[i],
-                        s.y[i],
-                        s.x[i],
-                        s.g[i],
-                        s.term(i),
-                        s.rz[i],
-                        s.ry[i],
-                        s.rx[i]};
-    }));
-    batch_.spend({slabs.begin(), slabs.end()}, 0.5);
-    // Rz has Ry's rounding too, so eta does not amplify that.
-    for (Iterate* slab : slabs) slab->amplification = 1;
-    return trials(slabs, sums);
-  }
-
-  std::vector<Trial> trials(const Iterates& slabs, const TrialSums& sums) {
+  std::vector<Trial> trials(const Iterates& slabs) {
     std::vector<SmoothPrior::Pair> pairs;
     for (Iterate* s : slabs) pairs.push_back({&s->z, &s->y});
+    const TrialSums sums(batch_, slabs);
     const std::vector<SmoothPrior::Comparison> priors = prior_.compare(pairs);
-    const std::vector<RaySums> rays = by_slab(slabs, sums.rays());
-    const std::vector<ImageSums> images = by_slab(slabs, sums.images());
+    const std::vector<RaySums> rays = sums.rays();
+    const std::vector<ImageSums> images = sums.images();
     std::vector<Trial> trials;
     for (size_t i = 0; i < slabs.size(); ++i) {
       Iterate& s = *slabs[i];
-      // Psi(y) = Psi(z) - <g, z - y> - D(z, y), which saves working it out for the start.
-      if (s.y[0] == s.x[0])
-        s.objective = rays[i].value + priors[i].value - images[i].gradient_step - rays[i].trial_distance -
-                      priors[i].distance;
-      // M (z - y) = -g / L. D(x, y) goes without the prior's part, and the guarantee holds for any lower
-      // bound.
-      trials.push_back(
-          {.objective = rays[i].value + priors[i].value,
-           .prior_value = priors[i].value,
-           .step_squared = std::abs(images[i].gradient_step) / s.lipschitz,
-           .trial_distance = rays[i].trial_distance + priors[i].distance,
-           .current_distance = rays[i].current_distance,
-           .rounding = rounding(s, images[i]) * std::sqrt(s.metric.value().largest()),
-           .move = std::sqrt(images[i].move_squared /
-                             (batch_.settings().noise_unit * s.metric.value().noise_energy())),
-           .is_lost_in_rounding = images[i].step_squared <= square(4 * kEpsilon) * images[i].trial_squared});
+      // D(x, y) goes without the prior's part, and the guarantee holds for any lower bound.
+      const Trial& trial =
+          trials.emplace_back(with_norms({.objective = rays[i].value + priors[i].value,
+                                          .prior_value = priors[i].value,
+                                          .trial_distance = rays[i].trial_distance + priors[i].distance,
+                                          .current_distance = rays[i].current_distance},
+                                         s, images[i]));
+      // Psi(y) = Psi(z) - <g, z - y> - D(z, y)
+      if (s.is_at_start()) s.objective = trial.objective - images[i].gradient_step - trial.trial_distance;
+    }
+    return trials;
+  }
+};
+
+/// For a job that stops at its noise. Its steps change the objective by far more than rounding does, so the
+/// distances can be differences of values, at half the cost.
+class RoughMetricSteps final : public MetricSteps {
+ public:
+  RoughMetricSteps(Batch& batch, SmoothPrior& prior, const Iterates& slabs,
+                   std::unique_ptr<RoughSteps> kernels)
+      : MetricSteps(batch, prior, slabs), kernels_(std::move(kernels)) {
+    prior.confine_to(batch.settings().support);
+  }
+
+  std::vector<Trial> attempt(const Iterates& slabs) override {
+    const std::vector<double> data =
+                                  by_slab(slabs, kernels_->data_gradients(
+                                                     derivatives_of(slabs),
+                                                     each(slabs, [](Iterate&s, Index i) { return s.g[i]; }))),
+                              priors = batch_.prior_values(slabs, &Iterate::y);
+    batch_.spend({slabs.begin(), slabs.end()}, 0.5);
+    for (size_t i = 0; i < slabs.size(); ++i) {
+      at_point_[slabs[i]] = data[i] + priors[i];
+      if (slabs[i]->is_at_start()) slabs[i]->objective = data[i] + priors[i];
+      // Rz has Ry's rounding too, so eta does not amplify that.
+      slabs[i]->amplification = 1;
+    }
+    find_directions(slabs);
+    const RoughSteps::Sums sums =
+        kernels_->take(each(slabs, [](Iterate& s, Index i) { return step_of(s, i, -1 / s.lipschitz); }));
+    batch_.spend({slabs.begin(), slabs.end()}, 0.5);
+    return trials(slabs, sums);
+  }
+
+  std::vector<Trial> retry(const Iterates& slabs) override {
+    return trials(
+        slabs, kernels_->shorten(each(slabs, [&](Iterate& s, Index i) { return step_of(s, i, shorter()); })));
+  }
+
+ private:
+  static SmoothStep step_of(const Iterate& s, Index i, double length) {
+    return {static_cast<float>(length), s.z[i], s.y[i], s.x[i], s.g[i], s.term(i), s.rz[i], s.ry[i]};
+  }
+
+  std::vector<Trial> trials(const Iterates& slabs, const RoughSteps::Sums& sums) {
+    const std::vector<double> priors = batch_.prior_values(slabs, &Iterate::z),
+                              data = by_slab(slabs, sums.values);
+    const std::vector<ImageSums> images = by_slab(slabs, sums.images);
+    std::vector<Trial> trials;
+    for (size_t i = 0; i < slabs.size(); ++i) {
+      const Iterate& s = *slabs[i];
+      // D(a, y) = Psi(a) - Psi(y) - <g, a - y>, less its rounding, on which L must never grow.
+      const double level = at_point_.at(&s) * (1 + 2 * kEpsilon) + images[i].gradient_step;
+      trials.push_back(with_norms({.objective = data[i] + priors[i],
+                                   .prior_value = priors[i],
+                                   .trial_distance = data[i] + priors[i] - level,
+                                   .current_distance = s.objective - level - images[i].gradient_back},
+                                  s, images[i]));
     }
     return trials;
   }
 
-  Batch& batch_;
-  SmoothPrior& prior_;
-  std::unique_ptr<RoughSteps> rough_;
+  std::unique_ptr<RoughSteps> kernels_;
+  std::map<const Iterate*, double> at_point_;  ///< Psi(y)
 };
 
 }  // namespace
 
 std::unique_ptr<Steps> make_steps(Batch& batch, const Iterates& slabs) {
-  if (auto* smooth = dynamic_cast<SmoothPrior*>(&batch.prior()))
-    return std::make_unique<MetricSteps>(batch, *smooth, slabs);
-  return std::make_unique<ProxSteps>(batch, dynamic_cast<ProxPrior&>(batch.prior()), slabs);
+  auto* smooth = dynamic_cast<SmoothPrior*>(&batch.prior());
+  if (smooth == nullptr)
+    return std::make_unique<ProxSteps>(batch, dynamic_cast<ProxPrior&>(batch.prior()), slabs);
+  // A job that goes on beyond its noise may be after more digits, and another start may have far to go.
+  if (const SolverSettings& settings = batch.settings();
+      settings.least_move > 0 && settings.start == Start::automatic) {
+    if (std::unique_ptr<RoughSteps> kernels = batch.backend().rough_steps(settings.support))
+      return std::make_unique<RoughMetricSteps>(batch, *smooth, slabs, std::move(kernels));
+  }
+  return std::make_unique<ExactMetricSteps>(batch, *smooth, slabs);
 }
 
 }  // namespace proxtomo

@@ -14,6 +14,9 @@ struct Iterate : Slab {
   double amplification = 1;  ///< of the rounding in ry, since it was last projected
   Plateau plateau;
   double last_move = 0, last_gain = 0;
+
+  /// The first y is x itself, and has no arrays of its own.
+  [[nodiscard]] bool is_at_start() const { return y[0] == x[0]; }
 };
 using Iterates = std::vector<Iterate*>;
 

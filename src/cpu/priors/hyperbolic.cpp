@@ -83,11 +83,12 @@ struct AddGradient {
   Cross x, w, q;
   float* gradient;
   const float* coming;  ///< a row that the next slice needs
+  Index pitch;
 
   template <bool AtBorder>
   HWY_INLINE void at(Index column) const {
     __builtin_prefetch(coming + column, 0, 2);
-    __builtin_prefetch(gradient + size + column, 1);
+    __builtin_prefetch(gradient + pitch + column, 1);
     const Differences d = differences<AtBorder>(x, column, size);
     const V z_share = all(terms.z_share);
     V flow = hn::Mul(load(w.here + column), hn::MulAdd(z_share, d.above, hn::Add(d.right, d.down)));
@@ -102,6 +103,7 @@ struct AddGradient {
   }
 };
 
+/// Roots and divisions come in sweeps of their own, so that the sums need not wait for them.
 struct TakeRoots {
   HyperbolicTerms terms;
   Index size;
@@ -115,28 +117,30 @@ struct TakeRoots {
   }
 };
 
-/// Without `HasPoint` y is z, and there is no distance. The roots are taken a row ahead, in the same sweep,
-/// so that the sums go on while those are waited for.
-template <bool HasPoint>
+/// From the roots n of z and m of y: 1 / (n + 1), 1 / m and 1 / (n + m), by one division.
+HWY_INLINE void invert_roots(Index size, float* of_trial, float* of_point, float* of_both) {
+  for (Index column = 0; column < size; column += kStep) {
+    const V n = load(of_trial + column), m = load(of_point + column), after = hn::Add(n, all(1)),
+            together = hn::Add(n, m), others = hn::Mul(after, m),
+            inverse = hn::Div(all(1), hn::Mul(others, together)), both = hn::Mul(inverse, together);
+    store(hn::Mul(both, m), of_trial + column);
+    store(hn::Mul(both, after), of_point + column);
+    store(hn::Mul(inverse, others), of_both + column);
+  }
+}
+
 struct Compare {
   HyperbolicTerms terms;
   Index size;
   Cross trial, point;
-  TakeRoots next_trial, next_point;  ///< their `roots` hold those of this row until then
+  const float *over_trial, *over_point, *over_both;
   V first_terms = all(0), other_terms = all(0), squares = all(0), distances = all(0);
 
   template <bool AtBorder>
   HWY_INLINE void at(Index column) {
-    // Only the slice above is not in the cache yet.
-    __builtin_prefetch(next_trial.field.above + size + column, 0, 2);
-    if constexpr (HasPoint) __builtin_prefetch(next_point.field.above + size + column, 0, 2);
-    // From the roots n of z and m of y: 1 / (n + 1), 1 / m and 1 / (n + m), by one division.
-    const V n = load(next_trial.roots + column), m = HasPoint ? load(next_point.roots + column) : n,
-            after = hn::Add(n, all(1)), together = hn::Add(n, m), others = hn::Mul(after, m),
-            inverse = hn::Div(all(1), HasPoint ? hn::Mul(others, together) : after),
-            both = hn::Mul(inverse, together);
-    next_trial.template at<AtBorder>(column);
-    if constexpr (HasPoint) next_point.template at<AtBorder>(column);
+    // Only the slice above is not in the cache yet, and its next row arrives during this longest sweep.
+    __builtin_prefetch(trial.above + size + column);
+    __builtin_prefetch(point.above + size + column);
     const auto inside = hn::FirstN(kTag, AtBorder ? std::min(kStep, size - column) : kStep);
     const auto add = [&](V& sum, V term)
                          HWY_ATTR { sum = hn::Add(sum, AtBorder ? hn::IfThenElseZero(inside, term) : term); };
@@ -144,25 +148,23 @@ struct Compare {
     const Differences z = differences<AtBorder>(trial, column, size);
     const V squared = z.product(z, z_share), laplacian = z.laplacian(z_share),
             negative = hn::Min(z.value, all(0));
-    add(first_terms, hn::Mul(HasPoint ? hn::Mul(both, m) : inverse, squared));
+    add(first_terms, hn::Mul(load(over_trial + column), squared));
     add(other_terms,
         hn::MulAdd(hn::Mul(bending, laplacian), laplacian, hn::Mul(hn::Mul(bound, negative), negative)));
     add(squares, squared);
-    if constexpr (HasPoint) {
-      const Differences y = differences<AtBorder>(point, column, size);
-      const Differences apart{.right = hn::Sub(z.right, y.right),
-                              .down = hn::Sub(z.down, y.down),
-                              .above = hn::Sub(z.above, y.above)};
-      const V moved = apart.product(apart, z_share),
-              along = hn::Mul(hn::MulAdd(all(2), apart.product(y, z_share), moved), hn::Mul(inverse, others)),
-              excess = hn::NegMulAdd(hn::Mul(along, along), all(terms.inverse_edge_squared), moved);
-      const V bent = hn::Sub(laplacian, y.laplacian(z_share)), was_negative = hn::Min(y.value, all(0)),
-              rise = hn::Sub(negative, was_negative);
-      const V crossing =
-          hn::NegMulAdd(hn::Add(was_negative, was_negative), hn::Sub(z.value, negative), hn::Mul(rise, rise));
-      add(distances, hn::MulAdd(hn::Mul(all(terms.strength), hn::Mul(both, after)), excess,
-                                hn::MulAdd(hn::Mul(bending, bent), bent, hn::Mul(bound, crossing))));
-    }
+    const Differences y = differences<AtBorder>(point, column, size);
+    const Differences apart{.right = hn::Sub(z.right, y.right),
+                            .down = hn::Sub(z.down, y.down),
+                            .above = hn::Sub(z.above, y.above)};
+    const V moved = apart.product(apart, z_share),
+            along = hn::Mul(hn::MulAdd(all(2), apart.product(y, z_share), moved), load(over_both + column)),
+            excess = hn::NegMulAdd(hn::Mul(along, along), all(terms.inverse_edge_squared), moved);
+    const V bent = hn::Sub(laplacian, y.laplacian(z_share)), was_negative = hn::Min(y.value, all(0)),
+            rise = hn::Sub(negative, was_negative);
+    const V crossing =
+        hn::NegMulAdd(hn::Add(was_negative, was_negative), hn::Sub(z.value, negative), hn::Mul(rise, rise));
+    add(distances, hn::MulAdd(hn::Mul(all(terms.strength), load(over_point + column)), excess,
+                              hn::MulAdd(hn::Mul(bending, bent), bent, hn::Mul(bound, crossing))));
   }
 
   HWY_INLINE HyperbolicSums of_row() {
@@ -172,30 +174,73 @@ struct Compare {
   }
 };
 
+/// The sums at z alone.
+struct Evaluate {
+  HyperbolicTerms terms;
+  Index size;
+  Cross trial;
+  const float* coming;  ///< the next row of the slice above
+  V first_terms = all(0), bends = all(0), negatives = all(0), squares = all(0);
+
+  template <bool AtBorder>
+  HWY_INLINE void at(Index column) {
+    __builtin_prefetch(coming + column, 0, 2);
+    const auto own = [&](V term) HWY_ATTR {
+      return AtBorder ? hn::IfThenElseZero(hn::FirstN(kTag, std::min(kStep, size - column)), term) : term;
+    };
+    const Differences z = differences<AtBorder>(trial, column, size);
+    const V squared = own(z.product(z, all(terms.z_share))), laplacian = own(z.laplacian(all(terms.z_share))),
+            negative = own(hn::Min(z.value, all(0)));
+    first_terms = hn::Add(first_terms, hn::Div(squared, hn::Add(root_of(terms, squared), all(1))));
+    bends = hn::MulAdd(laplacian, laplacian, bends);
+    negatives = hn::MulAdd(negative, negative, negatives);
+    squares = hn::Add(squares, squared);
+  }
+
+  HWY_INLINE HyperbolicSums of_row() {
+    along_row(*this);
+    return {double{terms.strength} * total(first_terms),
+            (double{terms.bending} * total(bends) + double{terms.bound} * total(negatives)) / 2,
+            total(squares)};
+  }
+};
+
+/// The columns of a band that are near enough to the support to count.
+Range columns_of(const HyperbolicTerms& terms, Range rows, Index size) {
+  constexpr double kStencil = 4;
+  const double middle = (size - 1) / 2.0,
+               nearest = std::clamp<double>(middle, rows.begin, rows.end - 1) - middle,
+               reach = std::sqrt(std::max(0.0, square(terms.support + kStencil) - square(nearest)));
+  const Index first = floor_index(std::max(0.0, middle - reach)) / 16 * 16;
+  return {first, size - first};
+}
+
 Cross cross_at(Index row, Index size, Index pitch, const float* below, const float* here,
                const float* above) {
   return {here, row > 0 ? here - pitch : here, row + 1 < size ? here + pitch : here, below, above};
 }
 
 /// `slices` are the one below, the row's own and the one above.
-Cross image_cross(const float* const* slices, Index row, Index size) {
-  return cross_at(row, size, size, slices[0] + row * size, slices[1] + row * size, slices[2] + row * size);
+Cross image_cross(const float* const* slices, Index row, Index size, Index column) {
+  const Index first = row * size + column;
+  return cross_at(row, size, size, slices[0] + first, slices[1] + first, slices[2] + first);
 }
 
 }  // namespace
 
 void add_band_gradients(const HyperbolicTerms& terms, const Each<HyperbolicGradient>& batch, Range rows,
                         Index size) {
-  const Range weighed{std::max<Index>(0, rows.begin - 1), std::min(size, rows.end + 1)};
-  const Index slices = std::ssize(batch), pitch = round_up(size, 16);
+  const Range weighed{std::max<Index>(0, rows.begin - 1), std::min(size, rows.end + 1)},
+      columns = columns_of(terms, rows, size);
+  const Index slices = std::ssize(batch), pitch = round_up(columns.size(), 16);
   float* scratch = thread_scratch(6 * weighed.size() * pitch);
   const auto kept = [&](Index field, Index slice, Index row) {
     return scratch + ((3 * field + slice % 3) * weighed.size() + row - weighed.begin) * pitch;
   };
   for (Index front = 0; front <= slices; ++front) {
     for (Index row = weighed.begin; row < weighed.end && front < slices; ++row) {
-      const Weigh weigh{terms, size, image_cross(&batch[front].around[1], row, size), kept(0, front, row),
-                        kept(1, front, row)};
+      const Weigh weigh{terms, columns.size(), image_cross(&batch[front].around[1], row, size, columns.begin),
+                        kept(0, front, row), kept(1, front, row)};
       along_row(weigh);
     }
     if (front == 0) continue;
@@ -209,12 +254,13 @@ void add_band_gradients(const HyperbolicTerms& terms, const Each<HyperbolicGradi
                         kept(which, above, row));
       };
       const AddGradient add{terms,
-                            size,
-                            image_cross(&around[1], row, size),
+                            columns.size(),
+                            image_cross(&around[1], row, size, columns.begin),
                             field(0),
                             field(1),
-                            batch[slice].total + row * size,
-                            batch[std::min(front, slices - 1)].around[4] + row * size};
+                            batch[slice].total + row * size + columns.begin,
+                            batch[std::min(front, slices - 1)].around[4] + row * size + columns.begin,
+                            size};
       along_row(add);
     }
   }
@@ -223,21 +269,23 @@ void add_band_gradients(const HyperbolicTerms& terms, const Each<HyperbolicGradi
 HyperbolicSums compare_band(const HyperbolicTerms& terms, const HyperbolicPair& pair, Range rows,
                             Index size) {
   const Index pitch = round_up(size, 16) + 16;
-  float *n = thread_scratch(2 * pitch), *m = n + pitch;
-  const bool has_point = pair.y != pair.z;
-  const auto roots_in = [&](const std::array<const float*, 3>& slices, Index row, float* roots) {
-    return TakeRoots{terms, size, image_cross(slices.data(), std::min(row, rows.end - 1), size), roots};
-  };
-  TakeRoots z = roots_in(pair.z, rows.begin, n), y = roots_in(pair.y, rows.begin, m);
-  along_row(z);
-  if (has_point) along_row(y);
+  float *n = thread_scratch(3 * pitch), *m = n + pitch, *both = m + pitch;
   HyperbolicSums sums;
+  if (pair.y == pair.z) {
+    const Range columns = columns_of(terms, rows, size);
+    for (Index row = rows.begin; row < rows.end; ++row) {
+      const Cross z = image_cross(pair.z.data(), row, size, columns.begin);
+      sums = sums + Evaluate{terms, columns.size(), z, z.above + size}.of_row();
+    }
+    return sums;
+  }
   for (Index row = rows.begin; row < rows.end; ++row) {
-    const Cross trial = z.field, point = y.field;
-    z = roots_in(pair.z, row + 1, n);
-    y = roots_in(pair.y, row + 1, m);
-    sums = sums + (has_point ? Compare<true>{terms, size, trial, point, z, y}.of_row()
-                             : Compare<false>{terms, size, trial, point, z, y}.of_row());
+    const Cross z = image_cross(pair.z.data(), row, size, 0), y = image_cross(pair.y.data(), row, size, 0);
+    const TakeRoots of_trial{terms, size, z, n}, of_point{terms, size, y, m};
+    along_row(of_trial);
+    along_row(of_point);
+    invert_roots(size, n, m, both);
+    sums = sums + Compare{terms, size, z, y, n, m, both}.of_row();
   }
   return sums;
 }

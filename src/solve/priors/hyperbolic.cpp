@@ -36,6 +36,8 @@ class HyperbolicPrior final : public SmoothPrior {
     return results;
   }
 
+  void confine_to(double support) override { terms_.support = static_cast<float>(support); }
+
   double tautness(const Arrays& slab) override {
     const HyperbolicSums sums = sums_of({{&slab, &slab}})[0];
     return sums.first_term > 0 ? 2 * sums.first_term / (terms_.strength * sums.squares) : 1;

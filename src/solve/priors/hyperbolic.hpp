@@ -15,6 +15,8 @@ namespace proxtomo {
 struct HyperbolicTerms {
   float strength, inverse_edge_squared, z_share, bound;
   float bending;  ///< strength curvature^2
+  /// As in SmoothPrior::confine_to. A kernel may ignore it.
+  float support = std::numeric_limits<float>::infinity();
 };
 
 /// Adds one slice's part of the gradient to `total`.
