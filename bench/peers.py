@@ -1,5 +1,6 @@
 """Each program's time to its own result on a textured scan, on two cores."""
 
+import importlib.util
 import time
 
 import numpy as np
@@ -32,6 +33,17 @@ def run_svmbir(slices: int) -> tuple[float, float]:
     return time.perf_counter() - began, error(volume)
 
 
+def run_mbirjax() -> tuple[float, float]:
+    import mbirjax
+
+    sinograms, angles = line_integrals()
+    began = time.perf_counter()
+    model = mbirjax.ParallelBeamModel(sinograms.shape, angles)
+    model.set_params(verbose=0)
+    volume = np.asarray(model.recon(sinograms, print_logs=False)[0])
+    return time.perf_counter() - began, error(volume.transpose(2, 0, 1))
+
+
 def measure() -> None:
     simulate("--phantom texture --size 384 --views 256 --slices 32 --photons 3000 --truth truth.h5")
     ours = recon(ranks=CORES).seconds
@@ -41,3 +53,6 @@ def measure() -> None:
     run_svmbir(1)
     seconds, rmse = run_svmbir(32)
     row("svMBIR", seconds, seconds / ours, rmse)
+    if importlib.util.find_spec("mbirjax") is not None:
+        seconds, rmse = run_mbirjax()
+        row("MBIRJAX", seconds, seconds / ours, rmse)

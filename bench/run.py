@@ -16,6 +16,7 @@ import resources
 import series
 import serving
 import speed
+import start_up
 import tall
 from harness import BUILD
 
@@ -25,9 +26,9 @@ import gpu
 def main() -> None:
     scans: list[Path] = []
     parts: dict[str, Callable[[], None]] = {
-        "speed": lambda: speed.measure(arguments.against),
-        "tuning": speed.tuning,
-        "time-left": speed.time_left,
+        "speed": lambda: speed.measure(arguments.against, arguments.rounds),
+        "tuning": start_up.tuning,
+        "time-left": start_up.time_left,
         "projectors": projectors.measure,
         "gpu": gpu.measure,
         "passes": lambda: passes.measure(scans),
@@ -51,6 +52,7 @@ def main() -> None:
     parser.add_argument(
         "--against", metavar="COMMIT", help="an earlier commit to run beside this, for `speed`"
     )
+    parser.add_argument("--rounds", type=int, default=3, help="of `speed`")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()}")

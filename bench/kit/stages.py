@@ -134,11 +134,13 @@ def difference(tried: str, expected: str) -> float:
 
 def agrees_with_cpu(scan: Path, backend: str) -> bool:
     """The card goes first, so that the report has its times even if the CPU runs into the time limit."""
-    job: list[str | Path] = ["recon", scan, "--overwrite", "--verbose"]
+    job: list[str | Path] = ["recon", scan, "--overwrite", "--verbose", "--rough-steps", "off"]
     tried = seconds_of(*job, "-o", "tried.h5", "--backend", backend)
     expected = seconds_of(*job, "-o", "cpu.h5", "--backend", "cpu")
     apart = difference("tried.h5", "cpu.h5")
-    header("scan", f"--backend {backend}, s", "CPU, s", "times as fast", "relative difference")
+    header(
+        "scan", f"--backend {backend}, s", "CPU with exact steps, s", "times as fast", "relative difference"
+    )
     row(scan.name, tried, expected, expected / tried, f"{apart:.1e}")
     if apart <= MOST_DIFFERENCE:
         return True

@@ -90,6 +90,7 @@ class Options(TypedDict, total=False):
     t1: float | Literal["auto"]
     free_steps: int
     eta_max: float
+    rough_steps: bool | Literal["on", "off"]
     relaxation: float
     residual: float | Literal["auto"]
     sup_step: float | Literal["auto"]
@@ -266,6 +267,8 @@ DESCRIPTIONS = """
         Iterations in which eta may rise; inf for all.
     eta_max : ETA, default inf
         The upper bound on eta.
+    rough_steps : on|off, default on
+        On a CPU, project the small steps of wide slices in a quicker way. With off, it solves as a GPU does.
     relaxation : ALPHA, default 0.05
         ART's relaxation.
     residual : auto|EPSILON, default auto

@@ -18,28 +18,39 @@ struct Headway {
 class Pace {
  public:
   /// `done` slices of the `total` were finished before this run. The rest is thought to take
-  /// `expected_seconds`, until enough is done to tell.
-  explicit Pace(Index total, Index done = 0, double expected_seconds = kInfinity)
-      : total_(total), before_(done), expected_(expected_seconds) {}
+  /// `expected_seconds`, until a `round` of slices and more are done: one batch on each rank.
+  explicit Pace(Index total, Index done = 0, double expected_seconds = kInfinity, Index round = 1)
+      : total_(total), before_(done), round_(round), expected_(expected_seconds) {}
 
-  /// `partial` is the work on unfinished slices, in slices.
-  Headway after(Index done, double partial = 0) {
+  /// `partial` is the work on unfinished slices, in slices. `idle` is how many more the ranks could do, while
+  /// they wait at the end for the last of them.
+  Headway after(Index done, double partial = 0, double idle = 0) {
     const double now = clock_.seconds();
     // A slab that is solved and not yet written counts as neither, and that is no setback.
-    work_ = std::clamp<double>(done + partial, work_, total_);
-    // The first steps tell little of the pace, so the expected pace stands in for the rest of this share.
-    constexpr double kTellingShare = 0.15;
-    const double all = total_ - before_, done_here = work_ - before_,
-                 assumed = std::isfinite(expected_) ? std::max(0.0, kTellingShare * all - done_here) : 0,
-                 seconds = now + (assumed > 0 ? expected_ * assumed / all : 0);
-    const double left =
-        done_here + assumed > 0 ? (total_ - work_) * seconds / (done_here + assumed) : kInfinity;
-    return {"", left, done, total_, work_, done_here / now};
+    if (const double work = std::min<double>(done + partial, total_); work > work_) {
+      work_ = work;
+      moved_at_ = now;
+    }
+    const double rest = total_ - work_ + (work_ < total_ ? idle : 0);
+    all_ = std::max(all_, rest + (all_ == 0 ? work_ - before_ : 0));
+    // The first batch claims its memory, and guesses its passes. So the expected pace has a say beside it.
+    const double measured = all_ - rest,
+                 assumed = std::isfinite(expected_)
+                               ? std::max(0.0, std::min<double>(round_, all_ / 3) - measured / 2)
+                               : 0,
+                 head = assumed > 0 ? expected_ * assumed / all_ : 0;
+    const auto left_at = [&](double time) { return rest * (time + head) / (measured + assumed); };
+    // It counts down between two reports, but not for long.
+    const double left = measured + assumed > 0
+                            ? std::max(left_at(moved_at_) - (now - moved_at_), left_at(now) / 2)
+                            : kInfinity;
+    return {"", left, done, total_, work_, (work_ - before_) / now};
   }
 
  private:
-  Index total_, before_;
-  double expected_, work_ = 0;
+  Index total_, before_, round_;
+  double expected_, work_ = 0, moved_at_ = 0;
+  double all_ = 0;  ///< the slices of this run, with the idle ones
   Stopwatch clock_;
 };
 

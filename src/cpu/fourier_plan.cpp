@@ -26,11 +26,11 @@ Index FourierPlan::grid_length(const Geometry& geometry, bool is_rough) {
   return fast_fft_length(std::max<Index>(32, ceil_index(oversampling * geometry.size)));
 }
 
-// A corner's shadow rings for a few columns. The rim of a disc has next to none.
+// A shadow rings for a few columns, and must not reach the detector's other end.
 Index FourierPlan::detector_length(const Geometry& geometry, double radius) {
   const double side = std::max(geometry.center, geometry.columns - 1 - geometry.center);
   return fast_fft_length(std::max(
-      geometry.columns, ceil_index(side + std::min(radius, geometry.size / std::numbers::sqrt2 + 8))));
+      geometry.columns, ceil_index(side + std::min(radius, geometry.size / std::numbers::sqrt2)) + 8));
 }
 
 FourierPlan::FourierPlan(const Geometry& geometry, int threads, std::optional<double> rough_within)

@@ -82,9 +82,8 @@ class FourierProjector final : public ProjectorPair {
   void back_project(Planes sinograms, Planes images) override {
     transforms_.back_project(workshop_, std::ssize(images), {sinograms}, {images});
   }
-  // A small job spends its time elsewhere, and may as well be exact.
+
   std::unique_ptr<RoughSteps> rough_steps(double support) override {
-    if (stock_->geometry.size <= kWidestInCache) return nullptr;
     return std::make_unique<RoughFourierSteps>(*stock_, workshop_, support);
   }
 

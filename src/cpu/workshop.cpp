@@ -1,6 +1,7 @@
 #include "cpu/workshop.hpp"
 
 #include "base/threads.hpp"
+#include "solve/settings.hpp"
 
 namespace proxtomo::cpu {
 
@@ -29,7 +30,7 @@ void Workshop::Group::sweep(Index count, Index cells, const std::function<void(R
 // Small groups go to a thread each. A large one is shared, which takes one set of spectra in place of many.
 void Workshop::each_group(Index slices, Index width, const std::function<void(const Group&)>& work) {
   const Index groups = ceil_div(slices, kQuadSlices);
-  const int within = width > kWidestInCache || groups < threads() ? threads() : 1;
+  const int within = width > kWidestSmall || groups < threads() ? threads() : 1;
   in_parallel(threads() / within, groups, [&](Index group, int seat) {
     work({{group * kQuadSlices, std::min(slices, (group + 1) * kQuadSlices)},
           std::span(seats_).subspan(seat, within)});

@@ -4,9 +4,6 @@
 
 namespace proxtomo::cpu {
 
-/// Images wider than this do not fit a core's own cache, four at a time.
-inline constexpr Index kWidestInCache = 256;
-
 /// The threads and the scratch memory that all of a backend's transforms share, one after another.
 class Workshop {
   /// Grows as needed, and holds whatever it last held.

@@ -90,6 +90,7 @@ void each_field(auto& request, const auto& visit) {
   visit("t1", request.solver.t1);
   visit("free-steps", request.solver.free_steps);
   visit("eta-max", request.solver.eta_max);
+  visit("rough-steps", request.solver.takes_exact_steps);
   visit("relaxation", request.solver.relaxation);
   visit("residual", request.residual);
   visit("sup-step", request.solver.sup_step);

@@ -176,6 +176,9 @@ OptionGroup detail_options() {
                   "The first momentum term; auto is 4, and 1 for TV or another --start."),
            integer("free-steps", "K", "10", 0, kInfinity, "Iterations in which eta may rise; inf for all."),
            number("eta-max", "ETA", "inf", 1, kInfinity, "The upper bound on eta."),
+           word("rough-steps", "on|off",
+                "On a CPU, project the small steps of wide slices in a quicker way. With off, it solves as a "
+                "GPU does."),
            number("relaxation", "ALPHA", "0.05", 1e-9, 2, "ART's relaxation."),
            number("residual", "auto|EPSILON", "auto", 0, 1e30,
                   "ART and SupART stop at this squared residual; auto is the noise's."),

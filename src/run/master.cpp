@@ -9,9 +9,11 @@ Master::Master(World& world, const Farm& farm)
       farm_(farm),
       schedule_(farm.slices, world.size(), farm.layout),
       ranks_(world.size()),
-      pace_(farm.total, farm.total - std::ssize(farm.slices), farm.expected_seconds) {
+      pace_(farm.total, farm.total - std::ssize(farm.slices), farm.expected_seconds, world.size() * batch()) {
   harvest_.times.resize(ranks_.size());
 }
+
+Index Master::batch() const { return farm_.shape.slab_offset ? farm_.shape.slices * farm_.layout.window : 1; }
 
 void Master::take(const Message& message) {
   const Stopwatch busy;
@@ -73,7 +75,7 @@ void Master::tend() {
   if (std::isfinite(stopped_at_)) return;
   if (schedule_.left() == 0) return stop({});
   const double now = world_.seconds();
-  double partial = 0;
+  std::vector<double> partials(ranks_.size());
   int dead = 0;
   for (int index = 0; index < world_.size(); ++index) {
     Rank& rank = ranks_[index];
@@ -82,7 +84,7 @@ void Master::tend() {
       if (!rank.is_set_aside) set_aside(index, "sends no heartbeat");
     }
     if (!schedule_.holds(index)) continue;
-    partial += rank.partial;
+    partials[index] = rank.partial;
     const auto could_take_over = [&](const Rank& other) { return &other != &rank && !other.is_set_aside; };
     if (now - rank.heard_at < rank.patience * farm_.stall_seconds ||
         std::ranges::none_of(ranks_, could_take_over))
@@ -95,7 +97,8 @@ void Master::tend() {
   if (2 * dead > world_.size())
     stop({Cause::lost_rank,
           fmt::format("{} of the {} ranks send no heartbeat to {}", dead, world_.size(), world_.name(0))});
-  const Headway headway = pace_.after(farm_.total - schedule_.left(), partial);
+  const Headway headway =
+      pace_.after(farm_.total - schedule_.left(), sum(partials), schedule_.idle_at_end(partials, batch()));
   world_.caller.show(headway);
   farm_.on_progress(headway.seconds_left);
 }

@@ -26,6 +26,8 @@ class Master {
     bool gone = false;
   };
 
+  /// The slices that cannot be split between ranks.
+  [[nodiscard]] Index batch() const;
   void record(const Message& message);
   void hand_out();
   void set_aside(int index, const std::string& why);

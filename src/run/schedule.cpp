@@ -42,6 +42,18 @@ void Schedule::finish(Index slice) {
   left_.erase(slice);
 }
 
+double Schedule::idle_at_end(const std::vector<double>& partials, Index batch) const {
+  std::vector<double> loads(held_.size());
+  for (size_t rank = 0; rank < loads.size(); ++rank)
+    loads[rank] = std::max(0.0, held_[rank].size() - partials[rank]);
+  std::ranges::sort(loads);
+  // Whoever is free first takes the next batch, round after round.
+  const Index ranks = std::ssize(loads), waiting = std::ssize(waiting_), rounds = waiting / (ranks * batch);
+  for (Index rest = waiting - rounds * ranks * batch; double& load : loads)
+    load += std::min(batch, std::exchange(rest, std::max<Index>(0, rest - batch)));
+  return ranks * std::ranges::max(loads) - sum(loads);
+}
+
 Index Schedule::reclaim(int rank) {
   const Index count = std::ssize(held_[rank]);
   waiting_.merge(held_[rank]);

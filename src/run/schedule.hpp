@@ -25,6 +25,9 @@ class Schedule {
   /// Makes a rank's slices wait again, and says how many they were.
   Index reclaim(int rank);
 
+  /// The slices that ranks of one speed could do while they wait for the last to finish. `partials` are their
+  /// work on what they hold, and the rest goes out in batches of that many.
+  [[nodiscard]] double idle_at_end(const std::vector<double>& partials, Index batch) const;
   [[nodiscard]] bool holds(int rank) const { return !held_[rank].empty(); }
   [[nodiscard]] bool has_waiting() const { return !waiting_.empty(); }
   [[nodiscard]] Index left() const { return std::ssize(left_); }

@@ -1,6 +1,5 @@
 #include <thread>
 
-#include "cpu/workshop.hpp"
 #include "plan/forecast.hpp"
 #include "run/stages.hpp"
 #include "run/warming.hpp"
@@ -49,9 +48,9 @@ void tune_together(World& world, const std::shared_ptr<Settling>& state) {
   const bool searches = has_search(state->job.plan);
   const Plan& plan = state->job.plan;
   Placement& placement = state->job.placement;
-  const std::vector<int> members = !searches                                  ? std::vector{0}
-                                   : plan.geometry.size > cpu::kWidestInCache ? placement.wide_crew
-                                                                              : placement.crew;
+  const std::vector<int> members = !searches                           ? std::vector{0}
+                                   : plan.geometry.size > kWidestSmall ? placement.wide_crew
+                                                                       : placement.crew;
   std::jthread warming;
   // The slabs take over the tuning's tables and memory. A job that is only looked at must not keep those.
   if (!state->job.request.output.empty() && !placement.device.gpu && !plan.is_series() && !plan.is_tall()) {

@@ -16,7 +16,8 @@ void warm_up(const std::stop_token& stop, const Device& device, const Plan& plan
   // The slab will meet the same fault, and report it.
   Failure::of([&] {
     const std::unique_ptr<Backend> backend = device.on_cpu(plan.geometry, plan.projector, 1);
-    if (!stop.stop_requested()) backend->rough_steps(plan.solver.support);
+    if (!stop.stop_requested() && plan.geometry.size > kWidestSmall && !plan.solver.takes_exact_steps)
+      backend->rough_steps(plan.solver.support);
     const Index arrays = std::min(plan.slabs.height, plan.slabs.slices) * (kImages + kSinograms);
     for (std::vector<Buffer> held; std::ssize(held) < arrays && !stop.stop_requested();) {
       const bool is_image = std::ssize(held) % (kImages + kSinograms) < kImages;

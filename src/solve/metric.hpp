@@ -12,7 +12,7 @@ namespace proxtomo {
 /// image S damps the steps where rays are brighter, and is zero outside the support.
 class Metric {
  public:
-  Metric(Backend& backend, const Problem& problem, SmoothPrior& prior, double support);
+  Metric(Backend& backend, const Problem& problem, SmoothPrior& prior, const SolverSettings& settings);
 
   /// Takes the prior's tautness on a slab; at first it is that of a flat one.
   void fit_to(double tautness, Index slices);
@@ -34,6 +34,7 @@ class Metric {
   SmoothPrior* prior_ = nullptr;
   Buffer scale_;
   Stiffness data_;
+  bool is_brief_;
   double tautness_ = 1, moving_pixels_ = 0, noise_energy_ = kInfinity;
 };
 

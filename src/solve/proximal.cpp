@@ -20,8 +20,8 @@ class Proximal {
   Proximal(Batch& batch, const Iterates& slabs)
       : batch_(batch), settings_(batch.settings()), active_(slabs), steps_(make_steps(batch, slabs)) {
     for (Iterate* slab : slabs) {
-      for (Arrays* image : {&slab->z, &slab->g}) *image = batch.scratch(*slab, batch.pixels());
-      slab->rz = batch.scratch(*slab, batch.rays());
+      for (Arrays* image : {&slab->next_y, &slab->z, &slab->g}) *image = batch.scratch(*slab, batch.pixels());
+      for (Arrays* sums : {&slab->next_ry, &slab->rz}) *sums = batch.scratch(*slab, batch.rays());
 
       slab->y = slab->x.borrowed();
       slab->ry = slab->rx.borrowed();
@@ -143,17 +143,12 @@ class Proximal {
   void extrapolate(const std::vector<Extrapolation>& steps) {
     Each<Extrapolate> images, sinograms;
     for (const auto& [s, on_x, on_y, moves] : steps) {
-      if (std::ranges::count(active_, s) > 0) {
-        const Arrays y = s->y.borrowed(), ry = s->ry.borrowed();
-        if (s->is_at_start()) {
-          s->y = batch_.scratch(*s, batch_.pixels());
-          s->ry = batch_.scratch(*s, batch_.rays());
-        }
-        for (Index i = 0; i < s->size(); ++i) {
-          images.push_back({s->y[i], s->z[i], on_x, s->x[i], on_y, y[i]});
-          sinograms.push_back({s->ry[i], s->rz[i], on_x, s->rx[i], on_y, ry[i]});
-        }
+      for (Index i = 0; i < s->size() && std::ranges::count(active_, s) > 0; ++i) {
+        images.push_back({s->next_y[i], s->z[i], on_x, s->x[i], on_y, s->y[i]});
+        sinograms.push_back({s->next_ry[i], s->rz[i], on_x, s->rx[i], on_y, s->ry[i]});
       }
+      s->y = s->next_y.borrowed();
+      s->ry = s->next_ry.borrowed();
       if (!moves) continue;
       std::swap(s->x, s->z);
       std::swap(s->rx, s->rz);

@@ -49,6 +49,9 @@ inline constexpr double kLeastMove = 0.05;
 /// What `--tolerance auto` is for a sample that is not textured.
 inline constexpr double kUsualTolerance = 1e-4;
 
+/// A slice of more pixels across is *wide*.
+inline constexpr Index kWidestSmall = 256;
+
 /// How a slab is solved. Lengths are in pixels of the image grid.
 struct SolverSettings {
   Method method = Method::mfpgm;
@@ -65,6 +68,7 @@ struct SolverSettings {
   /// With `least_move`, they stop before a step that is expected to gain next to nothing. Trials do not,
   /// since they would then differ by where they stopped.
   bool looks_ahead = false;
+  bool takes_exact_steps = false;  ///< even if it `is_brief`
 
   PriorSettings prior;
   /// A smooth prior's steps move only the pixels within this distance of the axis.
@@ -84,6 +88,13 @@ struct SolverSettings {
   int sup_steps = 10;              ///< SupTV's steps before each sweep
   std::optional<double> sup_step;  ///< SupTV's b; a fifth of the uniform start's value if absent
   double sup_decay = 1 - 1e-4;     ///< SupTV's a
+
+  /// Whether slices of this size are wide, and get only the few steps that take an FBP to its noise. Small
+  /// ones cost little in any case. A job that goes on may be after more digits, and another start may have
+  /// far to go.
+  [[nodiscard]] bool is_brief(Index size) const {
+    return size > kWidestSmall && least_move > 0 && start == Start::automatic;
+  }
 };
 
 }  // namespace proxtomo

@@ -114,7 +114,7 @@ void Solver::start_from_fbp(Batch& batch, std::vector<Slab>& all) {
 void Solver::start_smooth(Batch& batch, std::vector<Slab>& all) {
   const std::vector<Slab*> slabs = addresses(all);
   for (Slab& slab : all)
-    slab.metric.emplace(backend_, slab.problem, dynamic_cast<SmoothPrior&>(batch.prior()), settings_.support);
+    slab.metric.emplace(backend_, slab.problem, dynamic_cast<SmoothPrior&>(batch.prior()), settings_);
   if (!all[0].has_start) {
     start_from_fbp(batch, all);
     batch.project(slabs, &Slab::x, &Slab::rx);

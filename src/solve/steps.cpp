@@ -271,10 +271,8 @@ std::unique_ptr<Steps> make_steps(Batch& batch, const Iterates& slabs) {
   auto* smooth = dynamic_cast<SmoothPrior*>(&batch.prior());
   if (smooth == nullptr)
     return std::make_unique<ProxSteps>(batch, dynamic_cast<ProxPrior&>(batch.prior()), slabs);
-  // A job that goes on beyond its noise may be after more digits, and another start may have far to go.
-  if (const SolverSettings& settings = batch.settings();
-      settings.least_move > 0 && settings.start == Start::automatic) {
-    if (std::unique_ptr<RoughSteps> kernels = batch.backend().rough_steps(settings.support))
+  if (batch.settings().is_brief(batch.backend().geometry().size) && !batch.settings().takes_exact_steps) {
+    if (std::unique_ptr<RoughSteps> kernels = batch.backend().rough_steps(batch.settings().support))
       return std::make_unique<RoughMetricSteps>(batch, *smooth, slabs, std::move(kernels));
   }
   return std::make_unique<ExactMetricSteps>(batch, *smooth, slabs);

@@ -10,12 +10,13 @@ namespace proxtomo {
 /// gradient of f at y, and ry and rz are projections.
 struct Iterate : Slab {
   Arrays y, z, g, ry, rz;
+  Arrays next_y, next_ry;  ///< which y and ry borrow
   double t = 1, eta = 1, last_lipschitz = 1;
   double amplification = 1;  ///< of the rounding in ry, since it was last projected
   Plateau plateau;
   double last_move = 0, last_gain = 0;
 
-  /// The first y is x itself, and has no arrays of its own.
+  /// The first y borrows x, which saves a copy.
   [[nodiscard]] bool is_at_start() const { return y[0] == x[0]; }
 };
 using Iterates = std::vector<Iterate*>;

@@ -106,7 +106,7 @@ Arrays TiedBlock::own_corrections(const Solution& image, const SolverSettings& s
   stronger.strength *= 2;
   stronger.nonnegative = false;
   const std::unique_ptr<SmoothPrior> prior = prior_for(backend_, stronger);
-  Metric metric(backend_, {slices_}, *prior, settings.support);
+  Metric metric(backend_, {slices_}, *prior, {.support = settings.support});
   metric.fit_to(prior->tautness(image.images), count);
   metric.solve(corrections, corrections);
   return corrections;

@@ -43,7 +43,7 @@ Search::Search(const PriorRequest& given, const Scales& scales, bool thorough)
 // Textures of 768 columns did best about here. With little bending, a job also takes up to twice the passes.
 Search Search::for_few_trials() const {
   Search search = *this;
-  search.first_[kBending] = -3.5;
+  search.first_[kBending] = -3;
   search.first_[kWeight] = std::max(-1.25, least_weight_);
   search.first_[kZShare] = 1;
   return search;

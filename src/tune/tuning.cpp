@@ -170,6 +170,7 @@ class Tuner {
     return {.iterations = iterations,
             .tolerance = kTolerance,
             .noise_unit = request_.solver.noise_unit,
+            .takes_exact_steps = request_.solver.takes_exact_steps,
             .prior = prior,
             .support = request_.solver.support};
   }

@@ -73,6 +73,16 @@ def test_no_seam_shows_between_slabs():
     assert np.all(errors[2] > 1.03 * errors[0])
 
 
+def test_rough_steps_cost_wide_slices_nothing_and_do_not_depend_on_ranks():
+    truth = simulate("--phantom texture --size 460 --views 300 --slices 6 --photons 3000")
+    rough = recon("scan.h5", "--slab 3 --threads 1")
+    Path("job.ini").write_text(record("volume.h5", "job"))
+    assert np.array_equal(recon("scan.h5", "--slab 3", ranks=2), rough)
+    exact = recon("scan.h5", "--job job.ini --rough-steps off")
+    assert not np.array_equal(rough, exact)
+    assert np.linalg.norm(rough - truth) < 1.01 * np.linalg.norm(exact - truth)
+
+
 @pytest.mark.parametrize("options", ["--slab 1", "--prior tv"])
 def test_slices_can_be_independent(scan, options):
     before = recon(scan, options)

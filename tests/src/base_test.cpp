@@ -1,5 +1,7 @@
 #include <gtest/gtest.h>
 
+#include <thread>
+
 #include <atomic>
 #include <bit>
 #include <thread>
@@ -77,9 +79,22 @@ TEST(Pace, WorkThatWaitsToBeWrittenStaysDone) {
 
 TEST(Pace, TheExpectedOneGivesWayToTheMeasuredOne) {
   constexpr double kDay = 86400;
-  Pace pace(100, 0, kDay);
+  Pace pace(100, 0, kDay, 8);
   EXPECT_NEAR(pace.after(0).seconds_left, kDay, kDay / 100);
   EXPECT_LT(pace.after(20).seconds_left, kDay / 100);
+}
+
+TEST(Pace, ALastSlabThatOneRankSolvesAloneTakesAsLongAsTheRoundBefore) {
+  constexpr double kDay = 86400;
+  Pace pace(48, 0, kDay, 32);
+  EXPECT_NEAR(pace.after(0, 0, 16).seconds_left, kDay, kDay / 100);
+  // Half of the time has gone when two thirds of the slices are done.
+  Pace measured(48);
+  measured.after(0, 0, 16);
+  const Stopwatch clock;
+  std::this_thread::sleep_for(std::chrono::milliseconds(20));
+  const double so_far = clock.seconds();
+  EXPECT_GE(measured.after(32, 0, 16).seconds_left, so_far);
 }
 
 }  // namespace

@@ -58,5 +58,16 @@ TEST(Cards, RanksShareOutWhatTheySee) {
   EXPECT_EQ(share_out({{"a"}, {"b"}, {}}, false), (std::vector{0, 0, -1}));
 }
 
+TEST(Schedule, TheRanksThatGetNoLastSlabAreIdle) {
+  const BatchShape slab{16, 1, false, 0};
+  Schedule schedule(indices({0, 48}), 2);
+  EXPECT_EQ(schedule.idle_at_end({0, 0}, 16), 16);
+  schedule.assign(0, slab);
+  schedule.assign(1, slab);
+  EXPECT_EQ(schedule.idle_at_end({4, 10}, 16), 10);
+  EXPECT_EQ(Schedule(indices({0, 64}), 2).idle_at_end({0, 0}, 16), 0);
+  EXPECT_EQ(Schedule(indices({0, 50}), 1).idle_at_end({0}, 16), 0);
+}
+
 }  // namespace
 }  // namespace proxtomo::test

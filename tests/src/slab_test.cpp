@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "cpu/cpu_backend.hpp"
+#include "solve/priors/hyperbolic.hpp"
 #include "support/cases.hpp"
 
 namespace proxtomo::test {
@@ -69,6 +70,55 @@ TEST(Slab, FifteenPassesComeWithinAHundredthOfTheMinimiser) {
     EXPECT_LE(quick.solution.passes, 15);
     EXPECT_LT(distance(quick.image, after(150).image), 0.01);
   }
+}
+
+TEST(Slab, RoughStepsOnWideSlicesAreMonotoneAndComeNearTheExactMinimiser) {
+  const Geometry geometry = half_turn(kWidestSmall + 4, 200);
+  const auto backend = cpu::make_backend(geometry, Projector::fourier, 2);
+  for (const Model model : {Model::poisson, Model::least_squares}) {
+    const std::vector<Sinogram> data = slab_of(geometry, model);
+    // So small a move is never reached, and the steps go on far past where a job would stop.
+    const auto after = [&](int iterations, bool is_exact) {
+      return solve_slab(*backend,
+                        {.iterations = iterations,
+                         .least_move = 1e-9,
+                         .takes_exact_steps = is_exact,
+                         .prior = usual_prior(model),
+                         .support = geometry.size / 2.0},
+                        data);
+    };
+    const Solved start = after(0, true), exact = after(60, true), rough = after(60, false);
+
+    const std::vector<Step>& trace = rough.solution.trace;
+    EXPECT_NE(rough.image, exact.image);
+    // The data's gradient is not zero at the minimiser, and Q' errs on that too.
+    EXPECT_LT(distance(rough.image, exact.image), 0.1 * distance(start.image, exact.image));
+    EXPECT_NEAR(trace.back().objective / exact.solution.trace.back().objective, 1, 1e-3);
+    for (size_t k = 1; k < trace.size(); ++k) ASSERT_LE(trace[k].objective, trace[k - 1].objective);
+    EXPECT_LT(trace.back().lipschitz, 20);
+  }
+}
+
+TEST(Slab, APriorThatIsConfinedToADiscGivesTheSameThere) {
+  constexpr Index kSize = 150, kSlices = 3;
+  constexpr float kRadius = 40;
+  const auto backend = cpu::make_backend(half_turn(kSize, 1), Projector::ray, 1);
+  const auto in_disc = [&](const Arrays& slab) {
+    for (float* image : slab.pointers()) backend->keep_disc({{image, kRadius}});
+    return downloaded(*backend, slab);
+  };
+  const Arrays point = uploaded(*backend, random_floats(kSize * kSize * kSlices, 1, -1));
+  in_disc(point);
+  const auto results = [&](double support) {
+    const auto prior = prior_for(*backend, {3, 0.4, 1.7, 0.6, true});
+    prior->confine_to(support);
+    const Arrays total = uploaded(*backend, Floats(kSize * kSize * kSlices));
+    prior->add_gradients({{&point, &total}});
+    return std::pair(prior->values({&point})[0], in_disc(total));
+  };
+  const auto confined = results(kRadius), whole = results(kInfinity);
+  EXPECT_NEAR(confined.first, whole.first, 1e-6 * whole.first);
+  EXPECT_EQ(confined.second, whole.second);
 }
 
 TEST(Slab, AnEmptyOrWhollyMaskedOneIsZero) {

@@ -75,16 +75,18 @@ void check_slab_filter(const MakeBackend& make, Index size, Index slices) {
   SCOPED_TRACE(testing::Message() << size << " pixels, " << slices << " slices");
   const Index pixels = size * size;
   const auto backend = make(half_turn(size, 1));
-  const Floats in = random_floats(pixels * slices, 1, -1), scale = random_floats(pixels, 2);
+  const Floats in = random_floats(pixels * slices, 1, -1);
   const auto cosine = [&](Index slice, Index mode) {
     return std::sqrt((mode == 0 ? 1.0 : 2.0) / slices) * std::cos(kPi * mode * (slice + 0.5) / slices);
   };
-  for (const bool smooths : {false, true}) {
+  // The last has no scale and one stiffness, as the polish of a job does.
+  for (const auto& [smooths, is_plain] : {std::pair{false, false}, {true, false}, {false, true}}) {
+    const Floats scale = is_plain ? Floats(pixels, 1) : random_floats(pixels, 2);
     const Polish polish = smooths ? Polish{} : Polish{{1.1F, 0.9F, 1.6F, 2, 1, 0.5F, 0, 0.3F}};
     std::vector<Stiffness> modes;
     Vector expected(in.size());
     for (Index mode = 0; mode < slices; ++mode) {
-      modes.push_back({2, 0.03F, 6, 0.5F * static_cast<float>(mode), 1.5F, 0.3F});
+      modes.push_back({2, 0.03F, 6, is_plain ? 1 : 0.5F * static_cast<float>(mode), 1.5F, 0.3F});
       const Vector response = point_response(modes.back(), smooths, polish, size);
       Vector mixed(pixels);
       for (Index i = 0; i < std::ssize(in); ++i)
@@ -100,8 +102,8 @@ void check_slab_filter(const MakeBackend& make, Index size, Index slices) {
     }
     const Arrays slab = uploaded(*backend, in);
     const Buffer factors = backend->upload(scale);
-    backend->filter_slab(
-        {slab.pointers<const float*>(), slab.pointers(), factors.get(), modes, smooths, polish});
+    backend->filter_slab({slab.pointers<const float*>(), slab.pointers(), is_plain ? nullptr : factors.get(),
+                          modes, smooths, polish});
     EXPECT_LT(distance(downloaded(*backend, slab), expected), 1e-5);
   }
 }
