@@ -20,8 +20,8 @@ constexpr double kAllowance = 0.003;
 /// A quick search ends after this many trials that gained less than this share, however it stands.
 constexpr int kMostIdleTrials = 7;
 constexpr double kWorthwhile = 0.03;
-/// Doublings of the weight after which a quick search goes round again.
-constexpr double kFarMove = 2;
+/// Doublings of the weight, up or down, after which a quick search goes round again.
+constexpr double kFarRise = 1.5, kFarFall = 2;
 /// Doublings by which the weight may rise in the search for a sharper prior.
 constexpr double kMostRise = 1.5;
 /// About this share of the trials is better than the best before it.
@@ -142,7 +142,7 @@ Search::Point Search::walk(const Judge& judge) const {
   const auto go_round = [&](std::vector<Point>& directions) {
     const Point before = best;
     for (Point& move : directions) descend(move, 1);
-    return std::abs(best[kWeight] - before[kWeight]) >= kFarMove;
+    return best[kWeight] >= before[kWeight] + kFarRise || best[kWeight] <= before[kWeight] - kFarFall;
   };
   std::vector<Point> directions = moves();
   // After a long way, what was chosen early may no longer hold: the bound, above all, helps a prior that is
@@ -150,6 +150,10 @@ Search::Point Search::walk(const Judge& judge) const {
   const bool has_gone_far = go_round(directions);
   if (has_gone_far || is_thorough_) {
     idle = 1;
+    // So a prior that has had to grow is also tried without the bound, and stronger still in its place.
+    if (!is_thorough_ && !given_.nonnegative && best[kBound] > 0 &&
+        best[kWeight] >= first_[kWeight] + kFarRise)
+      advances({keeps_bending_ ? 0 : 2 * kFarRise, kFarRise, 0, -2}, 1);
     go_round(directions);
   }
   if (!given_.strength)

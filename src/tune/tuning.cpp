@@ -301,9 +301,9 @@ Scales scales_of(const TuningSlab& slab) {
   return {stiffness_of(slab), slab.gradient_noise, slab.pixel_share};
 }
 
-// For a wave in the slice the prior smooths along the axis over some length. One and a half times the
-// longest from a cut, a slice differs by about a tenth of its error, and that error is no higher.
-Index halo_for(const Hyperbolic& chosen, double smoothing, const Scales& scales) {
+// For a wave in the slice the prior smooths along the axis over some length. A cut shows for about twice the
+// longest, and after only a few steps for one and a half times the longest.
+Index halo_for(const Hyperbolic& chosen, double smoothing, const Scales& scales, bool is_brief) {
   const Hyperbolic prior = smoothed(chosen, smoothing);
   const double slope = prior.strength / std::hypot(1, scales.typical_step() / prior.edge),
                bending = prior.strength * square(prior.curvature);
@@ -314,7 +314,7 @@ Index halo_for(const Hyperbolic& chosen, double smoothing, const Scales& scales)
     longest = std::max({longest, std::sqrt(prior.z_share * (slope + 2 * bending * l) / in_slice),
                         std::pow(bending * square(prior.z_share) / in_slice, 0.25)});
   }
-  return std::min(kMostHalo, ceil_index(1.5 * longest));
+  return std::min(kMostHalo, ceil_index((is_brief ? 1.5 : 2) * longest));
 }
 
 Index tuning_slices(const Geometry& geometry, Index available) {
@@ -337,7 +337,8 @@ SlabTuning tune(TuningSlab slab, const TuningRequest& request, const std::shared
   // Processors round differently, and all members must search alike.
   const Scales scales = crew.agreed(scales_of(slab));
   const bool searches = is_smooth(request.solver.prior) && !request.given.is_complete(),
-             has_folds = !choose_folds(slab.geometry.angles).empty();
+             has_folds = !choose_folds(slab.geometry.angles).empty(),
+             is_wide = slab.geometry.size > kWidestSmall;
   const Search search = is_small(slab.geometry, std::ssize(slab.slices))
                             ? Search(request.given, scales, true)
                             : Search(request.given, scales, false).for_few_trials();
@@ -350,7 +351,7 @@ SlabTuning tune(TuningSlab slab, const TuningRequest& request, const std::shared
     if (searches) tuner.search(search, tuning);
     tuner.conclude(last, searches, tuning);
   }
-  tuning.halo = halo_for(tuning.prior, request.smoothing(), scales);
+  tuning.halo = halo_for(tuning.prior, request.smoothing(), scales, is_wide && tuning.stops_early);
   return crew.agreed(tuning);
 }
 

@@ -49,7 +49,7 @@ inline constexpr Index kMostHalo = 6;
 
 struct Scales;
 Scales scales_of(const TuningSlab& slab);
-Index halo_for(const Hyperbolic& chosen, double smoothing, const Scales& scales);
+Index halo_for(const Hyperbolic& chosen, double smoothing, const Scales& scales, bool is_brief = false);
 
 /// The slices that `tune` wants, where the volume's slabs are at least as thick.
 Index tuning_slices(const Geometry& geometry, Index available);
