@@ -41,8 +41,9 @@ class Pace {
                  head = assumed > 0 ? expected_ * assumed / all_ : 0;
     const auto left_at = [&](double time) { return rest * (time + head) / (measured + assumed); };
     // It counts down between two reports, but not for long.
+    constexpr double kLeastShare = 0.85;
     const double left = measured + assumed > 0
-                            ? std::max(left_at(moved_at_) - (now - moved_at_), left_at(now) / 2)
+                            ? std::max(left_at(moved_at_) - (now - moved_at_), kLeastShare * left_at(now))
                             : kInfinity;
     return {"", left, done, total_, work_, (work_ - before_) / now};
   }

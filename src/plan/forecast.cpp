@@ -9,7 +9,7 @@ namespace proxtomo {
 Forecast::Forecast(const Plan& plan, Index ranks, Index members, double head_start) {
   // Until the tuning has chosen them: a usual halo, and the passes of a slab that stops at its noise, with
   // its loading.
-  constexpr double kUsualHalo = 2, kUsualPasses = 5;
+  constexpr double kUsualHalo = 2, kUsualPasses = 5.4;
   const Index steps = plan.may_be_tied() ? std::min(plan.timeline.count(), tuning_steps(plan.geometry)) : 1,
               tuned = std::max<Index>(1, slices_tuned_on(plan)) * steps;
   const double halo = plan.request.halo ? plan.slabs.halo : std::min<double>(kUsualHalo, plan.slabs.halo),

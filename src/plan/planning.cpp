@@ -12,7 +12,7 @@ namespace proxtomo {
 namespace {
 
 /// Measured on the benchmark's scans: the passes of a slab that stops at its noise, and of any other.
-constexpr double kPassesToNoise = 5, kPassesToTolerance = 40;
+constexpr double kPassesToNoise = 5.2, kPassesToTolerance = 40;
 constexpr double kAutomaticPad = 0.25;
 
 /// With the widest halo, where that is yet to be chosen.

@@ -159,7 +159,7 @@ std::vector<Solution> Engine::solve_layer(size_t layer, std::vector<Problem> pro
 
 void Engine::solve(std::span<Block> blocks, const Monitor& monitor, const Emit& emit) {
   // About these shares of a slab's work come before its solving, and after it.
-  constexpr double kLoadingShare = 0.1, kWritingShare = 0.04;
+  constexpr double kLoadingShare = 0.1, kWritingShare = 0.08;
   std::vector<Part> parts;
   Index wanted = 0;
   for (Block& block : blocks) {
