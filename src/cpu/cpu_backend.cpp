@@ -113,6 +113,9 @@ class CpuBackend final : public Backend {
   Later<RaySums> ray_sums(const Each<RayTrial>& batch) override {
     return ready(
         sum_pieces(threads_, std::ssize(batch), geometry().rays(), kPiece, [&](Index i, Range piece) {
+          if (batch[i].rz == batch[i].ry && batch[i].rz == batch[i].rx)
+            return RaySums{view_value(piece.size(), batch[i].data.from(piece.begin),
+                                      batch[i].rz + piece.begin, thread_scratch(kPiece))};
           return cpu::ray_sums(piece, batch[i].data, batch[i].rz, batch[i].ry, batch[i].rx);
         }));
   }

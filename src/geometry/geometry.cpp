@@ -143,4 +143,8 @@ bool covers_full_turn(const std::vector<double>& angles) {
   return std::ranges::max(circle.gaps) <= std::min(circle.widest_regular_gap, kPi / 2);
 }
 
+double sparsity_of(const Geometry& geometry) {
+  return std::clamp(1.0 * geometry.size / distinct_directions(geometry.angles).size(), 1.0, 8.0);
+}
+
 }  // namespace proxtomo

@@ -89,6 +89,9 @@ std::vector<double> view_weights(const std::vector<double>& angles, double perio
 /// The views in order of direction, modulo half a turn. Those that share one are in one list.
 std::vector<std::vector<Index>> distinct_directions(const std::vector<double>& angles);
 
+/// The pixels across for each direction of view, from 1 to 8.
+double sparsity_of(const Geometry& geometry);
+
 /// Whether the views go all the way round, so that each line is seen from both sides.
 bool covers_full_turn(const std::vector<double>& angles);
 

@@ -64,6 +64,10 @@ class Batch {
   [[nodiscard]] Index pixels() const { return backend_.geometry().pixels(); }
   [[nodiscard]] Index rays() const { return backend_.geometry().rays(); }
   [[nodiscard]] double seconds() const { return clock_.seconds(); }
+  /// The voxels that move, in the objective's units. Their noise adds half of this to it.
+  [[nodiscard]] double noise_worth(const Slab& slab) const {
+    return settings_.noise_unit * slab.size() * std::min<double>(pixels(), kPi * square(settings_.support));
+  }
 
   /// Zeroed, one for each slice.
   [[nodiscard]] Arrays images(const Slab& slab) const { return allocate(slab, pixels()); }

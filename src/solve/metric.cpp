@@ -110,10 +110,16 @@ std::vector<float> coarsen_curvature(const Geometry& geometry, const Sinogram& s
   return means;
 }
 
+// A few steps can afford to be bolder than many, and then need fewer passes for less error. Those that choose
+// their own length can be bolder still.
+Metric::Caution Metric::caution_for(const Problem& problem, const SolverSettings& settings,
+                                    const Geometry& geometry) {
+  if (problem.takes_conjugate_steps(settings, geometry)) return {0.25, 0.2};
+  return settings.is_brief(geometry.size) && problem.ties == nullptr ? Caution{0.62, 0.32} : Caution{1, 0.6};
+}
+
 Metric::Metric(Backend& backend, const Problem& problem, SmoothPrior& prior, const SolverSettings& settings)
-    : backend_(&backend),
-      prior_(&prior),
-      is_brief_(settings.is_brief(backend.geometry().size) && problem.ties == nullptr) {
+    : backend_(&backend), prior_(&prior), caution_(caution_for(problem, settings, backend.geometry())) {
   const double support = settings.support;
   const Index steps = std::ssize(backend.steps()), slices = std::ssize(problem.slices) / steps;
   const Geometry& geometry = backend.steps()[steps / 2];
@@ -185,14 +191,13 @@ void Metric::filter(const FilterSlab& block) const {
 
 void Metric::solve(const Arrays& in, const Arrays& out) const {
   // The tautness is that of the edges. Flat parts are stiffer, and would otherwise set L for all frequencies.
-  // Only a few steps can afford to be bolder, and they then need a ninth fewer passes for less error.
   filter({in.pointers<const float*>(), out.pointers(), scale_.get(),
-          stiffness(in.size(), (is_brief_ ? 0.62 : 1) * std::pow(tautness_, 0.6))});
+          stiffness(in.size(), caution_.of_steps * std::pow(tautness_, 0.6))});
 }
 
 void Metric::smooth(const Arrays& in, const Arrays& out) const {
   // The steps remove noise sooner than they bring back detail.
-  std::vector<Stiffness> modes = stiffness(in.size(), (is_brief_ ? 0.32 : 0.6) * tautness_);
+  std::vector<Stiffness> modes = stiffness(in.size(), caution_.of_start * tautness_);
   // What resists a constant image is no part of smoothing.
   for (const float level = modes[0].constant; Stiffness & mode : modes) mode.constant -= level;
   filter({in.pointers<const float*>(), out.pointers(), nullptr, modes, true});

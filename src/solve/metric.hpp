@@ -26,15 +26,23 @@ class Metric {
   [[nodiscard]] double largest() const { return data_.ramp / data_.lowest; }
 
  private:
+  /// What multiplies the prior's tautness, in the steps and in the first smoothing.
+  struct Caution {
+    double of_steps, of_start;
+  };
+  static Caution caution_for(const Problem& problem, const SolverSettings& settings,
+                             const Geometry& geometry);
+
   [[nodiscard]] std::vector<Stiffness> stiffness(Index images, double tautness) const;
   /// Also along time, where the backend has several steps.
   void filter(const FilterSlab& block) const;
 
   Backend* backend_ = nullptr;
   SmoothPrior* prior_ = nullptr;
+  Caution caution_;
   Buffer scale_;
   Stiffness data_;
-  bool is_brief_;
+
   double tautness_ = 1, moving_pixels_ = 0, noise_energy_ = kInfinity;
 };
 

@@ -34,6 +34,20 @@ SliceData::SliceData(Backend& backend, const Sinogram& sinogram, const SolverSet
   if (settings.start == Start::automatic) envelope = envelope_of(backend, curvatures);
 }
 
+// Where views are few or a wedge is missing, the error lies in waves that hardly change the objective. The
+// paper's long steps fill those in sooner.
+bool suits_conjugate_steps(const Geometry& geometry) {
+  constexpr double kMostSparsity = 2.5, kLeastAngle = 0.95 * kPi;
+  return geometry.size > kWidestSmall && sparsity_of(geometry) <= kMostSparsity &&
+         sum(view_weights(geometry.angles)) > kLeastAngle;
+}
+
+// A job that sets the momentum gets it from the first step.
+bool Problem::takes_conjugate_steps(const SolverSettings& settings, const Geometry& geometry) const {
+  return settings.is_brief(geometry.size) && settings.method == Method::mfpgm && !settings.t1 &&
+         ties == nullptr && suits_conjugate_steps(geometry);
+}
+
 double waiting_bytes(const Geometry& geometry, Model model, const SolverSettings& settings) {
   int sinograms = settings.method == Method::fbp ? 1 : 2;
   if (is_proximal(settings.method) && model == Model::poisson) sinograms += 2;

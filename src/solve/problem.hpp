@@ -65,7 +65,12 @@ struct Problem {
   /// For a smooth prior: the FBP that its start is made from, as images of the backend, if that is at hand.
   std::vector<const float*> fbp = {};
   const Ties* ties = nullptr;
+
+  [[nodiscard]] bool takes_conjugate_steps(const SolverSettings& settings, const Geometry& geometry) const;
 };
+
+/// Whether slices of this geometry get the steps of conjugate.hpp, in a job that stops at its noise.
+bool suits_conjugate_steps(const Geometry& geometry);
 
 /// The bytes of a backend's memory that a slice takes while it waits, and while it is solved.
 double waiting_bytes(const Geometry& geometry, Model model, const SolverSettings& settings);

@@ -1,6 +1,6 @@
 #include "solve/proximal.hpp"
 
-#include "solve/steps.hpp"
+#include "solve/conjugate.hpp"
 
 namespace proxtomo {
 namespace {
@@ -33,14 +33,23 @@ class Proximal {
   }
 
   void run() {
-    for (int k = 1; k <= settings_.iterations && !active_.empty(); ++k) {
+    if (active_[0]->problem.takes_conjugate_steps(settings_, batch_.backend().geometry())) {
+      active_ = take_conjugate_steps(batch_, *steps_, active_);
+      drop_those_at_the_limit();
+    }
+    for (int k = 1; !active_.empty(); ++k) {
       const std::vector<Extrapolation> steps = search(k);
-      if (k == settings_.iterations) active_.clear();
+      drop_those_at_the_limit();
       extrapolate(steps);
     }
   }
 
  private:
+  void drop_those_at_the_limit() {
+    std::erase_if(active_,
+                  [&](Iterate* slab) { return std::ssize(slab->solution.trace) >= settings_.iterations; });
+  }
+
   /// Raises each slab's L until Psi(z) <= Q_L(z, y).
   std::vector<Extrapolation> search(int k) {
     std::vector<Extrapolation> taken;
@@ -93,17 +102,18 @@ class Proximal {
   [[nodiscard]] bool settles(const Iterate& slab, const Trial& trial, int k) const {
     constexpr double kLeastGainOfVoxel = 1e-3;  // the noise alone is worth 0.5
     constexpr double kLongerMove = 2.5, kMostOvershoot = 1.01;
-    const double voxels = slab.size() * std::min<double>(batch_.pixels(), kPi * square(settings_.support));
+
     const double gain = slab.objective - trial.objective,
-                 least_gain = kLeastGainOfVoxel * settings_.noise_unit * voxels,
+                 least_gain = kLeastGainOfVoxel * batch_.noise_worth(slab),
                  longer_move = kLongerMove * settings_.least_move;
     // In a quick descent the gains shrink by about one factor a step, so the next is gain^2 / last_gain. One
     // that lasts longer goes by fits and starts, or has a long tail.
     const bool next_is_idle = 0 < gain && gain < slab.last_gain && square(gain) < least_gain * slab.last_gain;
-    if (settings_.looks_ahead && (k == 3 || k == 4) && next_is_idle && trial.move < longer_move) return true;
+    if (settings_.looks_ahead && (k == 3 || k == 4) && next_is_idle && trial.move() < longer_move)
+      return true;
     // The first moves are short too, while the momentum builds.
     return k > 3 && trial.objective < kMostOvershoot * slab.objective &&
-           trial.move < std::min(gain < least_gain ? longer_move : settings_.least_move, slab.last_move);
+           trial.move() < std::min(gain < least_gain ? longer_move : settings_.least_move, slab.last_move);
   }
 
   // y' = x_k + ((t - 1)(x_k - x_(k-1)) + t (z - x_k) + t (eta - 1)(z - y)) / t', written about z.
@@ -131,7 +141,7 @@ class Proximal {
     const bool overshoots =
         steps_->pace().may_overshoot && trial.objective > (1 + settings_.tolerance) * slab.objective;
     if (!overshoots) slab.plateau.record(slab.objective);
-    slab.last_move = trial.move;
+    slab.last_move = trial.move();
     if (trial.is_lost_in_rounding) {
       finish(slab, Stop::precision);
     } else if (has_settled || slab.plateau.reached(settings_.tolerance)) {

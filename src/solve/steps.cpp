@@ -137,7 +137,8 @@ class MetricSteps : public Steps {
     const Metric& metric = s.metric.value();
     trial.step_squared = std::abs(image.gradient_step) / s.lipschitz;  // M (z - y) = -g / L
     trial.rounding = rounding(s, image) * std::sqrt(metric.largest());
-    trial.move = std::sqrt(image.move_squared / (batch_.settings().noise_unit * metric.noise_energy()));
+    trial.image = image;
+    trial.noise_squared = batch_.settings().noise_unit * metric.noise_energy();
     trial.is_lost_in_rounding = image.step_squared <= square(4 * kEpsilon) * image.trial_squared;
     return trial;
   }
@@ -196,8 +197,7 @@ class ExactMetricSteps final : public MetricSteps {
                                           .trial_distance = rays[i].trial_distance + priors[i].distance,
                                           .current_distance = rays[i].current_distance},
                                          s, images[i]));
-      // Psi(y) = Psi(z) - <g, z - y> - D(z, y)
-      if (s.is_at_start()) s.objective = trial.objective - images[i].gradient_step - trial.trial_distance;
+      if (s.solution.trace.empty()) s.objective = trial.at_point();
     }
     return trials;
   }
@@ -222,7 +222,7 @@ class RoughMetricSteps final : public MetricSteps {
     batch_.spend({slabs.begin(), slabs.end()}, 0.5);
     for (size_t i = 0; i < slabs.size(); ++i) {
       at_point_[slabs[i]] = data[i] + priors[i];
-      if (slabs[i]->is_at_start()) slabs[i]->objective = data[i] + priors[i];
+      if (slabs[i]->solution.trace.empty()) slabs[i]->objective = data[i] + priors[i];
       // Rz has Ry's rounding too, so eta does not amplify that.
       slabs[i]->amplification = 1;
     }

@@ -10,14 +10,11 @@ namespace proxtomo {
 /// gradient of f at y, and ry and rz are projections.
 struct Iterate : Slab {
   Arrays y, z, g, ry, rz;
-  Arrays next_y, next_ry;  ///< which y and ry borrow
+  Arrays next_y, next_ry;  ///< which y and ry borrow, but at first they borrow x and rx
   double t = 1, eta = 1, last_lipschitz = 1;
   double amplification = 1;  ///< of the rounding in ry, since it was last projected
   Plateau plateau;
   double last_move = 0, last_gain = 0;
-
-  /// The first y borrows x, which saves a copy.
-  [[nodiscard]] bool is_at_start() const { return y[0] == x[0]; }
 };
 using Iterates = std::vector<Iterate*>;
 
@@ -29,8 +26,16 @@ struct Trial {
   double current_distance = 0;            ///< D(x, y)
   double prox_slack = 0;                  ///< the paper's Delta_c
   double rounding = 0;                    ///< of |z - y|
-  double move = kInfinity;                ///< |z - x| over the noise of the solution, where that is known
   bool is_lost_in_rounding = false;
+  ImageSums image = {};      ///< of a smooth prior's step, without its metric
+  double noise_squared = 0;  ///< the squared norm of the solution's noise, where that is known
+
+  /// |z - x| over that noise.
+  [[nodiscard]] double move() const {
+    return noise_squared > 0 ? std::sqrt(image.move_squared / noise_squared) : kInfinity;
+  }
+  /// With a smooth prior, Psi(y) = Psi(z) - <g, z - y> - D(z, y).
+  [[nodiscard]] double at_point() const { return objective - image.gradient_step - trial_distance; }
 };
 
 /// The settings that suit a kind of step, where the job leaves them open.

@@ -59,10 +59,6 @@ std::vector<std::vector<Index>> choose_folds(const std::vector<double>& angles) 
   return folds;
 }
 
-double sparsity_of(const Geometry& geometry) {
-  return std::clamp(1.0 * geometry.size / distinct_directions(geometry.angles).size(), 1.0, 8.0);
-}
-
 Fold::Fold(std::shared_ptr<Backend> backend, std::vector<Sinogram> slices, std::vector<Index> left_out,
            Range scored, const SolverSettings& settings)
     : backend_(std::move(backend)), scored_(scored), left_out_{std::move(left_out)} {

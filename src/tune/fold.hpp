@@ -9,9 +9,6 @@ namespace proxtomo {
 /// Views of one direction go together, since one would give the other away. Empty for too few views.
 std::vector<std::vector<Index>> choose_folds(const std::vector<double>& angles);
 
-/// The pixels across for each direction of view, from 1 to 8.
-double sparsity_of(const Geometry& geometry);
-
 /// How an image predicts each view that was left out, and up to 128 of those that were fitted.
 struct Predictions {
   std::vector<Spectrum> left_out, fitted;

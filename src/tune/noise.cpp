@@ -70,8 +70,10 @@ Noise held_to(Noise noise, const Spectrum& by_fbp) {
   const auto [least, most] = std::ranges::minmax(levels);
   if (!(least > 0 && std::isfinite(sum(levels)))) return noise;
   // A sample's power falls towards the finest waves, so a miss that is level is all noise. That must not be
-  // taken for the sample, which costs far more than the reverse.
-  const double if_level = 1.08 * least - (most - least) / 4;
+  // taken for the sample, which costs far more than the reverse. Flats that nearly agree are the surer
+  // measure.
+  constexpr double kAgreeing = 1.15;
+  const double level = 1.08 * least - (most - least) / 4, if_level = level > kAgreeing ? level : 0;
   for (double& power : noise.power)
     power *= std::clamp(1.0, std::max(least / kMostOverNoise, if_level), least / kLeastOverNoise);
   return noise;

@@ -34,8 +34,11 @@ double share_taken_up(const Power& outside, const Power& inside) {
 
 /// `overlap` is the width of the measured lines over their spacing.
 Cell cell_of(const Power& out, const Power& in, double overlap, double noise, bool is_measured) {
-  // Where the lines overlap, the views left out see them too, and need no knowledge of the noise.
-  const double covered = std::min(overlap, 1.0), measured = std::min(overlap, 1 / square(overlap)),
+  // Where the lines overlap widely, the views left out see them too, and need no knowledge of the noise.
+  // Until
+  // then each lies in a gap of its own making, and would have the polish lift what only that gap lacks.
+
+  const double covered = std::min(overlap, 1.0), measured = std::min(covered, square(2 / overlap)),
                h = share_taken_up(out, in);
   Cell cell{.if_best = h * out.rest * (1 - covered * h)};
   const double image = std::lerp(out.image, in.image, measured);

@@ -11,7 +11,7 @@ namespace proxtomo {
 namespace {
 
 /// A thorough search takes some hundreds of passes, so it is for slabs of up to this many voxels, or rays.
-constexpr Index kSearchVoxels = 600000, kLeastSlices = 3;
+constexpr Index kSearchVoxels = 600000, kLeastSlices = 4;
 /// The last solve goes on for up to this many iterations after a trial. Fewer gave a worse polish.
 constexpr int kBeyondTrial = 4;
 
@@ -58,6 +58,11 @@ int iterations_of_trial(const Geometry& geometry, Index slices) {
   return static_cast<int>((is_small(geometry, slices) ? 6 : 3) * std::sqrt(sparsity_of(geometry)));
 }
 
+/// One of them does about as much as one and a half of the others.
+int conjugate_steps_of_trial(const Geometry& geometry, Index slices) {
+  return is_small(geometry, slices) ? 4 : 2;
+}
+
 /// The last solve goes on to about where a job stops, unless it is large and there only to check the fit.
 int iterations_of_rehearsal(const Geometry& geometry, Index slices, bool searches) {
   return iterations_of_trial(geometry, slices) + (searches || is_small(geometry, slices) ? kBeyondTrial : 0);
@@ -72,6 +77,9 @@ class Tuner {
         crew_(crew),
         ray_variance_(std::max(slab.ray_variance, slab.noise.is_measured ? mean(slab.noise.power) : 0)),
         iterations_(iterations_of_trial(slab.geometry, std::ssize(slab.slices))),
+        conjugate_steps_(suits_conjugate_steps(slab.geometry)
+                             ? conjugate_steps_of_trial(slab.geometry, std::ssize(slab.slices))
+                             : 0),
         is_small_(is_small(slab.geometry, std::ssize(slab.slices))),
         whole_(request.checks ? slab.slices[slab.slices.size() / 2] : Sinogram{}),
         trials_(backend, std::move(slab.slices), slab.scored,
@@ -138,7 +146,8 @@ class Tuner {
     Outcome last;
     if (is_open) {
       // The polish is for the prior as it was chosen. Fitted after --smoothing, it would undo that.
-      last = is_small_ ? run(prior, iterations, polishes(), anchor_) : continued(prior);
+      last = is_small_ && !takes_conjugate_steps() ? run(prior, iterations, polishes(), anchor_)
+                                                   : continued(prior);
       last.score = without_skin(last);
       fixed = {last.score.polish};
       as_chosen = last.score.total;
@@ -182,14 +191,23 @@ class Tuner {
   }
   /// The whole crew waits for the rehearsal, so on a large slab that goes on from the best trial.
   [[nodiscard]] Outcome continued(const Hyperbolic& prior) const {
-    return with_trial(prior,
-                      [&](const Outcome& trial) { return run(prior, kBeyondTrial, polishes(), trial); });
+    return with_trial(prior, [&](const Outcome& trial) {
+      const auto has_settled = [](const Solution& solution) { return solution.stop == Stop::tolerance; };
+      return run(
+          prior,
+          takes_conjugate_steps() && std::ranges::all_of(trial.solutions, has_settled) ? 0 : kBeyondTrial,
+          polishes(), trial);
+    });
+  }
+  [[nodiscard]] bool takes_conjugate_steps() const { return conjugate_steps_ > 0 && !has_uniform_parts(); }
+  [[nodiscard]] Outcome trial_of(const Hyperbolic& prior) const {
+    return run(prior, takes_conjugate_steps() ? conjugate_steps_ : iterations_, polishes(), anchor_);
   }
   /// The trial is made again if this member has not kept it.
   template <class Use>
   std::invoke_result_t<Use, const Outcome&> with_trial(const Hyperbolic& prior, const Use& use) const {
     const auto kept = std::ranges::find(kept_, prior, &Kept::prior);
-    return kept != kept_.end() ? use(kept->outcome) : use(run(prior, iterations_, polishes(), anchor_));
+    return kept != kept_.end() ? use(kept->outcome) : use(trial_of(prior));
   }
   [[nodiscard]] bool has_uniform_parts() const { return !anchor_.solutions.empty(); }
   /// Those to choose from. Where edges are few and sharp, any would blur them or draw a line along them.
@@ -222,7 +240,7 @@ class Tuner {
     kept_.clear();
     const auto trial = [&](const Hyperbolic& prior, const Hyperbolic& leader) {
       std::erase_if(kept_, [&](const Kept& kept) { return kept.prior != leader; });
-      return kept_.emplace_back(Kept{prior, run(prior, iterations_, polishes(), anchor_)}).outcome.score;
+      return kept_.emplace_back(Kept{prior, trial_of(prior)}).outcome.score;
     };
     return search.run(trial, crew_);
   }
@@ -287,7 +305,8 @@ class Tuner {
   const TuningRequest& request_;
   const Crew& crew_;
   double ray_variance_;
-  int iterations_;
+  int iterations_, conjugate_steps_;  ///< of a trial
+
   bool is_small_, has_few_edges_ = false;
   Sinogram whole_;  ///< the middle slice with all its views
   Trials trials_;
@@ -324,9 +343,12 @@ Index tuning_slices(const Geometry& geometry, Index available) {
 
 double usual_tuning_passes(const Geometry& geometry, Index slices, bool searches, Index members) {
   // Each doubling of the crew looks about one more trial ahead.
-  const double iterations = iterations_of_trial(geometry, slices),
+  const bool is_conjugate = suits_conjugate_steps(geometry);
+  const double iterations = is_conjugate ? conjugate_steps_of_trial(geometry, slices)
+                                         : iterations_of_trial(geometry, slices),
                rounds = searches ? (is_small(geometry, slices) ? 19 : 9) / (1 + 0.7 * std::log2(members)) : 0;
-  const int last = searches && !is_small(geometry, slices)
+  const int last = is_conjugate ? 2
+                   : searches && !is_small(geometry, slices)
                        ? kBeyondTrial
                        : iterations_of_rehearsal(geometry, slices, searches);
   return choose_folds(geometry.angles).size() * (rounds * (iterations + 0.5) + last);
