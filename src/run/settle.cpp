@@ -69,6 +69,35 @@ void fit_device(const World& world, SettledJob& job, const Plan& plan) {
   fit_batch(job.scan, plan, placement.device, placement.memory, ceil_div(plan.slices.size(), world.size()));
 }
 
+/// Matter beyond even the extended grid leaves a misfit that no prior can help, and FBP, which has the
+/// corners too, then predicts the views better. Gives whether the plan now has a wider grid, which needs a
+/// tuning of its own.
+bool widen_grid(const World& world, SettledJob& job) {
+  constexpr double kWiderPad = 0.6;
+  if (!job.plan.truncated || !job.request.pad.is_auto() || job.plan.is_series() ||
+      !job.tuning.found[0].better_fbp)
+    return false;
+  SettledJob wider = job;
+  wider.request.pad = {kWiderPad};
+  Notes repeated;
+  const Failure refusal = Failure::of([&] {
+    wider.plan = make_plan(job.scan, wider.request, job.findings.survey, repeated);
+    fit_device(world, wider, wider.plan);
+  });
+  if (std::ranges::any_of(world.all_gather(refusal), [](const Failure& one) { return bool{one}; })) {
+    job.findings.notes.warn("narrow-grid",
+                            "the sample seems to reach beyond the extended grid, and a wider one does not "
+                            "fit in memory. Try --pad {} with --bin or a lower --slab",
+                            kWiderPad);
+    return false;
+  }
+  job = std::move(wider);
+  job.findings.notes.infer(
+      "wider-pad", "the sample reaches beyond the usual extended grid, so a wider one is used (--pad {})",
+      kWiderPad);
+  return true;
+}
+
 /// From here on the plan follows from the findings alone, as it does for a resume.
 void conclude_tuning(SettledJob& job) {
   auto& [settled, survey, notes, held_out] = job.findings;
@@ -175,6 +204,7 @@ SettledJob settle(World& world, Input input, Request request, const Purpose& pur
 
   if (purpose.is_tuned) {
     tune_together(world, state);
+    if (widen_grid(world, job)) tune_together(world, state);
     world.together([&] { conclude_tuning(job); });
     if (job.plan.is_series()) settle_blocks(world, job);
     world.together([&] { fit_device(world, job, job.plan); });

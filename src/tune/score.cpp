@@ -32,13 +32,11 @@ double share_taken_up(const Power& outside, const Power& inside) {
                    std::min(1.0, if_even / kSureShare) * std::min(1.0, faintness / kSureFaintness));
 }
 
-/// `overlap` is the width of the measured lines over their spacing.
-Cell cell_of(const Power& out, const Power& in, double overlap, double noise, bool is_measured) {
-  // Where the lines overlap widely, the views left out see them too, and need no knowledge of the noise.
-  // Until
-  // then each lies in a gap of its own making, and would have the polish lift what only that gap lacks.
-
-  const double covered = std::min(overlap, 1.0), measured = std::min(covered, square(2 / overlap)),
+/// `overlap` is the width of the measured lines over their spacing. Beyond `enough` of it, the views left out
+/// see those lines too, and need no knowledge of the noise.
+Cell cell_of(const Power& out, const Power& in, double overlap, double enough, double noise,
+             bool is_measured) {
+  const double covered = std::min(overlap, 1.0), measured = std::min(covered, square(enough / overlap)),
                h = share_taken_up(out, in);
   Cell cell{.if_best = h * out.rest * (1 - covered * h)};
   const double image = std::lerp(out.image, in.image, measured);
@@ -60,10 +58,13 @@ Cell cell_of(const Power& out, const Power& in, double overlap, double noise, bo
 std::vector<Cell> cells_of(const Predictions& predictions, const Geometry& geometry, const Noise& noise) {
   const Spectrum outside = mean_of(predictions.left_out), inside = mean_of(predictions.fitted);
   const double directions = distinct_directions(geometry.angles).size();
+  // A view left out lies in a gap of its own making, and would have the polish lift what only that gap lacks.
+  // In a small image that does less harm than the doubt in the noise.
+  const double enough = geometry.size > kWidestSmall ? 2 : 1;
   std::vector<Cell> cells(outside.size());
   for (Index i = 0; i < std::ssize(cells); ++i) {
     if (!(outside[i].rest > 0 && inside[i].rest > 0)) continue;
-    cells[i] = cell_of(outside[i], inside[i], directions / (kPi * frequency_of(i) * geometry.size),
+    cells[i] = cell_of(outside[i], inside[i], directions / (kPi * frequency_of(i) * geometry.size), enough,
                        noise.power[i], noise.is_measured);
   }
   return cells;
