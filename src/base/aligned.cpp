@@ -46,6 +46,15 @@ Buffer host_buffer(Index count) {
   return {static_cast<float*>(memory) + kSlack, [](float* start) { std::free(start - kSlack); }};
 }
 
+Buffer Pool::take_at_least(Index count) {
+  std::unique_lock lock(shelves_->mutex);
+  auto& spare = shelves_->spare;
+  spare.erase(spare.begin(), spare.lower_bound(count));
+  const Index size = spare.empty() ? count : spare.begin()->first;
+  lock.unlock();
+  return take(size);
+}
+
 Buffer Pool::take(Index count) {
   std::unique_lock lock(shelves_->mutex);
   auto found = shelves_->spare.extract(count);

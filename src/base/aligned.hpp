@@ -27,6 +27,8 @@ class Pool {
 
   /// It holds whatever it last held.
   Buffer take(Index count);
+  /// For one use whose size varies: any larger spare will do, and smaller ones are given up.
+  Buffer take_at_least(Index count);
 
  private:
   struct Shelves {

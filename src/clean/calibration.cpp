@@ -106,7 +106,7 @@ Calibration Calibration::of_views(const std::vector<Index>& views) const {
   return some;
 }
 
-RowReader::RowReader(const Scan& scan, const Calibration& calibration, Range rows, int threads)
+RowReader::RowReader(const Scan& scan, const Calibration& calibration, Range rows, int threads, Pool pool)
     : scan_(scan),
       calibration_(calibration),
       rows_{std::max<Index>(0, rows.begin - calibration.rows_crossed(scan.rows())),
@@ -126,7 +126,7 @@ RowReader::RowReader(const Scan& scan, const Calibration& calibration, Range row
             flat.values[i] < calibration.saturation ? darks_[0].values[i] - own_dark.values[i] : 0;
     }
   }
-  values_ = host_buffer(scan.views.size() * rows_.size() * columns_);
+  values_ = pool.take_at_least(scan.views.size() * rows_.size() * columns_);
   const std::vector<Range> blocks = scan.views.blocks(halo_.size());
   const Index parts = std::min<Index>(threads, std::ssize(blocks));
   parallel_for(threads, parts, [&](Index part) {
@@ -258,6 +258,7 @@ void RowReader::retrieve_phase(std::span<const Range> blocks) {
         filter.add(row, line);
       }
       for (Index row = rows_.begin; row < rows_.end; ++row) {
+        std::fill_n(values_at(view, row), columns_, 0.0F);
         if (!is_lost[row - halo_.begin]) filter.take(row, values_at(view, row) + crop.begin);
       }
     }

@@ -76,7 +76,9 @@ struct Piece {
 /// Some rows of a scan, read once, and given out one at a time.
 class RowReader {
  public:
-  RowReader(const Scan& scan, const Calibration& calibration, Range rows, int threads = 1);
+  /// A caller that reads again and again gives a `pool`, and so needs no fresh memory.
+  RowReader(const Scan& scan, const Calibration& calibration, Range rows, int threads = 1,
+            Pool pool = Pool(host_buffer));
 
   /// The rows that must be read to give `rows`.
   static Range with_halo(const Scan& scan, double phase_length, Range rows);

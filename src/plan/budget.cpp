@@ -111,11 +111,11 @@ Budget memory_needed(const Scan& scan, const Plan& plan, const Device& device, B
                                 ? 2 * kRegroupingLobes * (preparation.bin * row + 4 * 4.0 * geometry.rays()) +
                                       (device.gpu ? 4 * rows * 4.0 * geometry.rays() : 0)
                                 : 0;
-  const double loading =
-      regrouping +
-      row * (preparation.bin * (rows + 4) + 2 * preparation.calibration.rows_crossed(scan.rows())) +
-      kArraysWhilePreparing * 4 * views_read(plan) * geometry.columns *
-          preparing_threads(device, plan, shape);
+  // The rows that were read keep their room while the solver works.
+  const double read = row * (preparation.bin * rows + 2 * preparation.calibration.rows_crossed(scan.rows()));
+  const double loading = regrouping + read + 4 * row * preparation.bin +
+                         kArraysWhilePreparing * 4 * views_read(plan) * geometry.columns *
+                             preparing_threads(device, plan, shape);
   // The ties, the flow, the forces of two pairs, and each further step's tables.
   const double ties = plan.is_tied() ? (loaded + 3 * steps + 2 * rows) * image +
                                            (steps - 1) * (device.gpu ? 34 : 8) * 4.0 * geometry.rays()
@@ -142,7 +142,11 @@ Budget memory_needed(const Scan& scan, const Plan& plan, const Device& device, B
           : 0;
   const double workspace =
       tracer + cpu::workspace_bytes(geometry, plan.projector, std::lround(solved)) + image;
-  return {kProgram + std::max({solving + (ahead ? loading : 0) + workspace,
+  return {kProgram + std::max({solving +
+                                   (ahead            ? loading
+                                    : plan.is_tall() ? 0
+                                                     : read) +
+                                   workspace,
                                problem * loaded + loading + workspace, tuning_bytes(plan)})};
 }
 

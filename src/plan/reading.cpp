@@ -9,11 +9,12 @@ namespace {
 
 /// Some rows of one piece. It must stay in place.
 struct PieceRows {
-  PieceRows(const Scan& whole, const Plan& plan, const Piece& piece, Range slices, int threads)
+  PieceRows(const Scan& whole, const Plan& plan, const Piece& piece, Range slices, int threads,
+            const Pool& pool)
       : views(piece.views),
         scan(plan.pieces.empty() ? whole : part_of(whole, views, plan.preparation.angles)),
         preparation(of_piece(plan.preparation, piece)),
-        reader(scan, preparation.calibration, preparation.rows_of(slices), threads) {}
+        reader(scan, preparation.calibration, preparation.rows_of(slices), threads, pool) {}
 
   /// The axis is the plan's, which a job may give.
   static Preparation of_piece(Preparation preparation, const Piece& piece) {
@@ -33,9 +34,10 @@ struct PieceRows {
 using Readings = std::list<PieceRows>;
 
 std::shared_ptr<const Readings> read_pieces(const Scan& scan, const Plan& plan, Range slices, Range steps,
-                                            int threads) {
+                                            int threads, const Pool& pool = Pool(host_buffer)) {
   const auto readings = std::make_shared<Readings>();
-  for (const Piece& piece : plan.pieces_in(steps)) readings->emplace_back(scan, plan, piece, slices, threads);
+  for (const Piece& piece : plan.pieces_in(steps))
+    readings->emplace_back(scan, plan, piece, slices, threads, pool);
   return readings;
 }
 
@@ -97,9 +99,10 @@ CleanSlices read_tall(const Scan& scan, const Plan& plan, Range slices, int thre
 
 }  // namespace
 
-CleanSlices read_slices(const Scan& scan, const Plan& plan, Range slices, Range steps, int threads) {
+CleanSlices read_slices(const Scan& scan, const Plan& plan, Range slices, Range steps, int threads,
+                        const Pool& pool) {
   if (plan.is_tall()) return read_tall(scan, plan, slices, threads);
-  return [readings = read_pieces(scan, plan, slices, steps, threads), &plan, steps](Index slice) {
+  return [readings = read_pieces(scan, plan, slices, steps, threads, pool), &plan, steps](Index slice) {
     return clean_steps(*readings, plan, slice, steps);
   };
 }

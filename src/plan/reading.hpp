@@ -16,7 +16,7 @@ using CleanSlices = std::function<std::vector<CleanSlice>(Index)>;
 /// Reads slices, numbered as in the scan, in some steps. The result refers to `plan`. Where the plan couples
 /// slices, they all have the same angles.
 CleanSlices read_slices(const Scan& scan, const Plan& plan, Range slices, Range steps = {0, 1},
-                        int threads = 1);
+                        int threads = 1, const Pool& pool = Pool(host_buffer));
 
 /// What the record of that slice and step holds, without the cleaning.
 std::uint32_t input_checksum_of(const Scan& scan, const Plan& plan, Index slice, Index step);

@@ -52,7 +52,7 @@ Compute Engine::load(const Task& task, const Monitor& alive) {
   const CleanSlices clean =
       clean_ ? clean_
              : read_slices(scan_, plan_, {slabs.front().slices.begin, slabs.back().slices.end}, steps,
-                           preparing_threads_);
+                           preparing_threads_, rows_);
   seconds_reading_ += clock.lap();
   std::mutex reporting;
   parallel_for(preparing_threads_, std::ssize(members), [&](Index i) {

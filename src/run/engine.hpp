@@ -62,6 +62,7 @@ class Engine {
   Index side_by_side_;
   int threads_, preparing_threads_;
   Device device_;
+  Pool rows_{host_buffer};  ///< as they were read
   /// The last that was loaded into, and that which solves. They differ only where a tall sample's angles do.
   std::shared_ptr<Backend> loading_backend_, backend_;
   std::vector<Layer> layers_;
