@@ -22,4 +22,7 @@ if(with_cuda)
   add_custom_target(gpu_kit_programs DEPENDS proxtomo proxtomo_device_tests proxtomo_gpu_times proxtomo_gpu_counts)
 endif()
 
-add_custom_target(benchmarks DEPENDS proxtomo proxtomo_bench proxtomo_bench_dispatch proxtomo_gpu_counts)
+add_library(proxtomo_avx2_only MODULE avx2_only.cpp)
+target_link_libraries(proxtomo_avx2_only PRIVATE hwy::hwy)
+
+add_custom_target(benchmarks DEPENDS proxtomo_avx2_only proxtomo proxtomo_bench proxtomo_bench_dispatch proxtomo_gpu_counts)

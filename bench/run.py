@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import os
 import re
 import tempfile
 from collections.abc import Callable
@@ -53,7 +54,10 @@ def main() -> None:
         "--against", metavar="COMMIT", help="an earlier commit to run beside this, for `speed`"
     )
     parser.add_argument("--rounds", type=int, default=3, help="of `speed`")
+    parser.add_argument("--avx2", action="store_true", help="hold our kernels to AVX2 on a newer CPU")
     arguments = parser.parse_args()
+    if arguments.avx2:
+        os.environ["LD_PRELOAD"] = str(BUILD / "bench/libproxtomo_avx2_only.so")
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()}")
     scans += [scan.resolve() for scan in arguments.scan]

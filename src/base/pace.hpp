@@ -33,13 +33,17 @@ class Pace {
     }
     const double rest = total_ - work_ + (work_ < total_ ? idle : 0);
     all_ = std::max(all_, rest + (all_ == 0 ? work_ - before_ : 0));
-    // The first batch claims its memory, and guesses its passes. So the expected pace has a say beside it.
+    // The first batch guesses its passes. So the expected pace has a say beside it.
     const double measured = all_ - rest,
                  assumed = std::isfinite(expected_)
                                ? std::max(0.0, std::min<double>(round_, all_ / 3) - measured / 2)
                                : 0,
                  head = assumed > 0 ? expected_ * assumed / all_ : 0;
-    const auto left_at = [&](double time) { return rest * (time + head) / (measured + assumed); };
+    // It also claims its memory, which can take longer than all else, and is no part of the pace.
+    constexpr double kMostClaiming = 0.6;
+    if (std::isfinite(expected_) && measured <= round_)
+      claiming_ = std::clamp(moved_at_ - expected_ * measured / all_, 0.0, kMostClaiming * moved_at_);
+    const auto left_at = [&](double time) { return rest * (time - claiming_ + head) / (measured + assumed); };
     // It counts down between two reports, but not for long.
     constexpr double kLeastShare = 0.85;
     const double left = measured + assumed > 0
@@ -50,7 +54,7 @@ class Pace {
 
  private:
   Index total_, before_, round_;
-  double expected_, work_ = 0, moved_at_ = 0;
+  double expected_, work_ = 0, moved_at_ = 0, claiming_ = 0;
   double all_ = 0;  ///< the slices of this run, with the idle ones
   Stopwatch clock_;
 };

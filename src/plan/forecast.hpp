@@ -12,14 +12,16 @@ class Forecast {
 
   /// For each projection of a trial.
   void note_projection();
-  /// Both are infinite until the pace is known.
-  [[nodiscard]] double seconds_to_solve() const { return solving_passes_ * seconds_a_pass_; }
+  /// Both are infinite until the pace is known. `passes` are a slab's, if the tuning has told them.
+  [[nodiscard]] double seconds_to_solve(double passes = 0) const;
   [[nodiscard]] double seconds_left() const;
 
  private:
-  /// Over the tuning's slab.
+  [[nodiscard]] double seconds_a_pass() const;
+
+  double slabs_;  ///< a rank's work, in slabs like the tuning's
   double tuning_passes_, solving_passes_;
-  double passes_ = 0, seconds_a_pass_ = kInfinity;
+  std::vector<double> times_;  ///< of the projections
   Stopwatch clock_;
 };
 

@@ -43,7 +43,7 @@ void tune_together(World& world, const std::shared_ptr<Settling>& state) {
       own.seconds_left = forecast.seconds_left();
     };
     job.tuning = tune_plan(job.scan, job.plan, job.findings.survey, device, alive, crew);
-    job.seconds_to_solve = forecast.seconds_to_solve();
+    job.seconds_to_solve = forecast.seconds_to_solve(job.tuning.found[0].passes);
   };
   const bool searches = has_search(state->job.plan);
   const Plan& plan = state->job.plan;
@@ -111,6 +111,7 @@ void conclude_tuning(SettledJob& job) {
     held_out = report_gain(job.tuning, job.plan, notes);
   }
   job.plan = make_plan(job.scan, settled, survey, repeated);
+  if (const double passes = job.tuning.found[0].passes; passes > 0) job.plan.solver.usual_passes = passes;
   if (!job.scan.first_images.empty()) job.plan.solver.start = Start::given;
 }
 

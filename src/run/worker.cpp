@@ -166,7 +166,9 @@ bool Worker::advance() {
     shared_->finished.clear();
     shared_->cancelled = false;
   }
-  if (shared_->moved && world_.seconds() - reported_at_ > std::min(0.5, farm_.stall_seconds / 4)) {
+  // The time left is judged on the first seconds too, so those are told more finely.
+  const double interval = std::min({0.5, farm_.stall_seconds / 4, 0.02 + clock_.seconds() / 20});
+  if (shared_->moved && world_.seconds() - reported_at_ > interval) {
     shared_->moved = false;
     reported_at_ = world_.seconds();
     world_.send(0, kProgress, pack(shared_->computing ? shared_->partial : 0));

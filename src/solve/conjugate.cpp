@@ -63,9 +63,9 @@ class Conjugate {
       for (size_t i = 0; i < active.size(); ++i) {
         if (k > 1 && !judge(active[i], trials[i].at_point())) continue;
         const std::optional<Leaper> next = leap(active[i], trials[i], k);
-        if (next)
-          (next->has_settled || k == std::min(kMostSteps, settings_.iterations) ? ending : going)
-              .push_back(*next);
+        if (!next) continue;
+        const bool is_last = next->has_settled || k == std::min(kMostSteps, settings_.iterations);
+        (is_last ? ending : going).push_back(*next);
       }
       end(ending);
       active = std::move(going);
@@ -83,11 +83,12 @@ class Conjugate {
   /// Each leap gains about a third of what the last did. Where the objective is flat the image may still have
   /// far to go, so the move must be short too.
   [[nodiscard]] bool settles(const Iterate& slab, const Leap& leap, const Leap& last) const {
-    constexpr double kLeastGainOfVoxel = 3e-3;  // the noise alone is worth 0.5
+    constexpr double kLeastGainOfVoxel = 6e-3;  // the noise alone is worth 0.5
     return leap.move < 2 * settings_.least_move &&
            leap.gain < std::min(last.gain, kLeastGainOfVoxel * batch_.noise_worth(slab));
   }
 
+  /// Leaves the slab to the momentum if its trial shows no way down.
   std::optional<Leaper> leap(const Leaper& last, const Trial& trial, int k) {
     Iterate& s = *last.slab;
     const Leap next = best_leap(s, trial, steps_.pace().beta);

@@ -77,7 +77,9 @@ Fold::Fold(std::shared_ptr<Backend> backend, std::vector<Sinogram> slices, std::
 }
 
 Solution Fold::solve(const SolverSettings& settings, const Solution& start, const Monitor& monitor) const {
-  return Solver(*backend_, settings).solve(problem_, monitor, copy_of(*backend_, start));
+  Solution begun = copy_of(*backend_, start);
+  begun.passes = start.passes;
+  return Solver(*backend_, settings).solve(problem_, monitor, std::move(begun));
 }
 
 Lines Fold::downloaded(std::span<float* const> sinograms) const {

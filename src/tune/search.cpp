@@ -44,7 +44,7 @@ Search::Search(const PriorRequest& given, const Scales& scales, bool thorough)
 Search Search::for_few_trials() const {
   Search search = *this;
   search.first_[kBending] = -3;
-  search.first_[kWeight] = std::max(-1.25, least_weight_);
+  search.first_[kWeight] = std::max(-1.5, least_weight_);
   search.first_[kZShare] = 1;
   return search;
 }

@@ -111,6 +111,7 @@ class Tuner {
         crew_.member == maker ? rehearse(tuning.prior, iterations, is_open) : Rehearsal{}, maker);
     tuning.polish = last.score.polish;
     tuning.misfit = last.misfit;
+    if (is_open && takes_conjugate_steps()) tuning.passes = last.passes;
     if (is_open && !trials_.folds()[0].geometry().fan) {
       const auto [fbp_miss, filter] = least_miss_of_fbp(trials_.folds());
       if (is_behind_fbp(last.score.miss, fbp_miss, trials_.folds()[0].geometry())) tuning.better_fbp = filter;
@@ -128,8 +129,9 @@ class Tuner {
     Score score;
     Misfit misfit = {};
     std::vector<float> image = {};  ///< the middle one, polished, if it is to be compared with FBP
+    double passes = 0;
 
-    auto fields() { return std::tie(score, misfit, image); }
+    auto fields() { return std::tie(score, misfit, image, passes); }
   };
 
   /// The member that has kept this trial, or else the first.
@@ -170,7 +172,9 @@ class Tuner {
     fold.backend().download(solutions[0].projections[middle], sums);
     return {score, misfit_of(whole_, sums.data(), fold.geometry(), fold.left_out(), ray_variance_),
             fold.geometry().fan ? std::vector<float>()
-                                : polished(fold.backend(), solutions[0].images[middle], score.polish)};
+                                : polished(fold.backend(), solutions[0].images[middle], score.polish),
+            // Its FBP was at hand.
+            solutions[0].passes + 0.5};
   }
 
   [[nodiscard]] SolverSettings settings_for(const Hyperbolic& prior, int iterations) const {

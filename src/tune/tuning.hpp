@@ -40,9 +40,11 @@ struct SlabTuning {
 
   Tie tie = {};  ///< before the smoothing
   Index time_halo = 0;
+  double passes = 0;  ///< that the last trial took to settle, if it ran as the job will
 
   auto fields() {
-    return std::tie(prior, polish, halo, is_guess, stops_early, gain, misfit, better_fbp, tie, time_halo);
+    return std::tie(prior, polish, halo, is_guess, stops_early, gain, misfit, better_fbp, tie, time_halo,
+                    passes);
   }
 };
 inline constexpr Index kMostHalo = 6;

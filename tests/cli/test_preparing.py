@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import distance, load_scan, radii, recon, record, run, save_scan, simulate
+from support import distance, load_scan, radii, recon, record, run, save_scan, setting, simulate
 
 
 @pytest.mark.parametrize(
@@ -78,6 +78,17 @@ def test_a_sample_wider_than_the_detector_has_no_bright_rim():
     assert (
         recon("scan.h5", "--center middle --pad off")[0][(radius > 58) & (radius < 63)].mean() > 1.3 * density
     )
+
+
+def test_a_texture_twice_as_wide_as_the_detector_gets_a_grid_that_holds_it():
+    truth = simulate("--phantom texture --size 256 --columns 112 --views 200 --slices 4")
+    inside = radii(112) < 50
+    errors = {}
+    for options in ("--method fbp", "--pad 0.25", ""):
+        volume = recon("scan.h5", "--center middle", options)
+        errors[options] = (volume - truth[:, 72:-72, 72:-72])[:, inside].std()
+    assert float(setting("pad")) == 0.6 and setting("method") == "mfpgm"
+    assert errors[""] < min(errors["--pad 0.25"], 0.8 * errors["--method fbp"])
 
 
 def ring_amplitude(error):

@@ -84,6 +84,14 @@ TEST(Pace, TheExpectedOneGivesWayToTheMeasuredOne) {
   EXPECT_LT(pace.after(20).seconds_left, kDay / 100);
 }
 
+TEST(Pace, TheTimeThatAFirstBatchTookOverTheExpectedIsPartlyItsOwn) {
+  Pace plain(64), expecting(64, 0, 1e-6, 16);
+  std::this_thread::sleep_for(std::chrono::milliseconds(20));
+  const double left = expecting.after(16).seconds_left;
+  EXPECT_LT(left, 0.5 * plain.after(16).seconds_left);
+  EXPECT_GT(left, 0.02 / 2);
+}
+
 TEST(Pace, ALastSlabThatOneRankSolvesAloneTakesAsLongAsTheRoundBefore) {
   constexpr double kDay = 86400;
   Pace pace(48, 0, kDay, 32);

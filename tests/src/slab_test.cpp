@@ -99,6 +99,62 @@ TEST(Slab, RoughStepsOnWideSlicesAreMonotoneAndComeNearTheExactMinimiser) {
   }
 }
 
+/// For slices that are wide enough for conjugate steps. With `t1` they get the momentum instead.
+SolverSettings wide_settings(Model model, int iterations, double least_move, std::optional<double> t1 = {}) {
+  return {.iterations = iterations,
+          .least_move = least_move,
+          .prior = usual_prior(model),
+          .support = kWidestSmall / 2.0,
+          .t1 = t1};
+}
+
+TEST(Slab, ConjugateStepsAreMonotoneAndAheadOfTheMomentum) {
+  const Geometry geometry = half_turn(kWidestSmall + 4, 200);
+  const auto backend = cpu::make_backend(geometry, Projector::fourier, 2);
+  for (const Model model : {Model::poisson, Model::least_squares}) {
+    const std::vector<Sinogram> data = slab_of(geometry, model);
+    const auto trace_of = [&](int iterations, std::optional<double> t1) {
+      SolverSettings settings = wide_settings(model, iterations, 1e-9, t1);
+      settings.takes_exact_steps = true;
+      return solve_slab(*backend, settings, data).solution.trace;
+    };
+    // The momentum takes over after ten.
+    const std::vector<Step> conjugate = trace_of(14, {}), plain = trace_of(4, 4), brief = trace_of(3, {});
+    ASSERT_EQ(conjugate.size(), 14U);
+    for (size_t k = 1; k < conjugate.size(); ++k)
+      ASSERT_LE(conjugate[k].objective, conjugate[k - 1].objective);
+    EXPECT_LT(conjugate[2].objective, plain[3].objective);
+    // One is evaluated for its own sake, and the other comes from the next trial.
+    EXPECT_NEAR(brief.back().objective / conjugate[2].objective, 1, 1e-5);
+    EXPECT_EQ(brief.back().passes, 4);
+  }
+}
+
+TEST(Slab, SlabsThatTakeConjugateStepsSideBySideComeOutAsAlone) {
+  const Geometry geometry = half_turn(kWidestSmall + 4, 200);
+  const auto backend = cpu::make_backend(geometry, Projector::fourier, 2);
+  const SolverSettings settings = wide_settings(Model::least_squares, 30, kLeastMove);
+  std::vector<Sinogram> data = slab_of(geometry, Model::least_squares);
+  // An empty one shows no way down, and goes to the momentum at once.
+  std::ranges::fill(data[0].attenuation, 0);
+  std::vector<Problem> problems;
+  problems.reserve(data.size());
+  for (const Sinogram& slice : data) problems.push_back({{SliceData(*backend, slice, settings)}});
+  const std::vector<Solution> together = Solver(*backend, settings).solve(problems);
+  for (size_t i = 0; i < data.size(); ++i) {
+    EXPECT_EQ(downloaded(*backend, together[i].images), solve_slab(*backend, settings, {data[i]}).image);
+    EXPECT_EQ(together[i].stop, i == 0 ? Stop::precision : Stop::tolerance);
+  }
+}
+
+TEST(Slab, FewViewsOrAMissingWedgeGetTheMomentum) {
+  Geometry geometry = half_turn(300, 200);
+  EXPECT_TRUE(suits_conjugate_steps(geometry));
+  EXPECT_FALSE(suits_conjugate_steps(half_turn(300, 100)));
+  geometry.angles = linspace(0, 0.8 * kPi, 200);
+  EXPECT_FALSE(suits_conjugate_steps(geometry));
+}
+
 TEST(Slab, APriorThatIsConfinedToADiscGivesTheSameThere) {
   constexpr Index kSize = 150, kSlices = 3;
   constexpr float kRadius = 40;
