@@ -262,7 +262,7 @@ DESCRIPTIONS = """
     beta : auto|FACTOR, default auto
         What the line search multiplies L by; auto is 1.5, and 2 for TV.
     t1 : auto|T, default auto
-        The first momentum term; auto is 4, and 1 for TV or another start.
+        The first momentum term; auto is 4, and 1 for TV or another start. A number also turns off the conjugate steps.
     free_steps : K, default 10
         Iterations in which eta may rise; inf for all.
     eta_max : ETA, default inf

@@ -25,15 +25,6 @@ Sinogram coarsened(const Sinogram& fine, const Geometry& geometry, const Geometr
     }
     if (measured < factor) out.scale[ray] = 0;
   }
-  // The slice will have nothing outside its circle. Matter that a guess put there would be cut away, and no
-  // few steps could make up for it.
-  const float firm = std::ranges::max(out.scale);
-  for (Index ray = 0; ray < coarse.rays(); ++ray) {
-    if (out.scale[ray] > 0 || std::abs(ray % coarse.columns - coarse.center) < coarse.size / 2.0 - 0.5)
-      continue;
-    out.attenuation[ray] = 0;
-    out.scale[ray] = firm;
-  }
   return out;
 }
 

@@ -173,7 +173,8 @@ OptionGroup detail_options() {
            number("beta", "auto|FACTOR", "auto", 1.01, 1e6,
                   "What the line search multiplies L by; auto is 1.5, and 2 for TV."),
            number("t1", "auto|T", "auto", 1, 1e6,
-                  "The first momentum term; auto is 4, and 1 for TV or another --start."),
+                  "The first momentum term; auto is 4, and 1 for TV or another --start. A number also turns "
+                  "off the conjugate steps."),
            integer("free-steps", "K", "10", 0, kInfinity, "Iterations in which eta may rise; inf for all."),
            number("eta-max", "ETA", "inf", 1, kInfinity, "The upper bound on eta."),
            word("rough-steps", "on|off",

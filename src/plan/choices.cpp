@@ -57,13 +57,13 @@ void choose_tie(const SlabTuning& tuning, const Plan& plan, TimeRequest& time, N
 
 }  // namespace
 
-std::optional<Request> fbp_instead(Request request, const Tuning& tuning, Notes& notes) {
+std::optional<Request> fbp_instead(Request request, const Tuning& tuning, bool is_truncated, Notes& notes) {
   const std::optional<Filter> filter = tuning.found[0].better_fbp;
   if (!filter || request.method || request.prior_kind || request.layers || request.prior != PriorRequest{})
     return {};
   // FBP cannot leave rays out, and would show the guesses that stand in for them. Of a wide sample, it may
   // predict the views better by what lies outside the slice.
-  if (notes.has("masked-rays") || notes.has("pad")) return {};
+  if (notes.has("masked-rays") || is_truncated) return {};
   request.set_method(Method::fbp);
   request.solver.filter = *filter;
   notes.infer(kFbpInstead,

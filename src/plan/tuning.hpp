@@ -28,7 +28,7 @@ Tuning tune_plan(const Scan& scan, const Plan& plan, const Survey& survey, const
                  const Monitor& alive, const Crew& crew);
 
 /// The request with FBP for its method, if it left that and the prior open, and the trials put FBP ahead.
-std::optional<Request> fbp_instead(Request request, const Tuning& tuning, Notes& notes);
+std::optional<Request> fbp_instead(Request request, const Tuning& tuning, bool is_truncated, Notes& notes);
 /// The plan's request with the choices in it. The notes say what they were.
 Request with_choices(const Plan& plan, const Tuning& tuning, Notes& notes);
 /// Tells how well a solved slice fits its views. Where the survey has named no cause, it warns of views and

@@ -9,6 +9,8 @@ namespace {
 
 /// A flush shows no activity until it ends, so a job is given the time to flush its volume at this rate.
 constexpr double kSlowestDiskBytes = 10e6;
+/// For a sample of up to 2.2 times the field of view.
+constexpr double kWiderPad = 0.6;
 
 /// All that the long stages use. One that is left behind at a stop keeps it alive.
 struct Settling {
@@ -73,7 +75,6 @@ void fit_device(const World& world, SettledJob& job, const Plan& plan) {
 /// corners too, then predicts the views better. Gives whether the plan now has a wider grid, which needs a
 /// tuning of its own.
 bool widen_grid(const World& world, SettledJob& job) {
-  constexpr double kWiderPad = 0.6;
   if (!job.plan.truncated || !job.request.pad.is_auto() || job.plan.is_series() ||
       !job.tuning.found[0].better_fbp)
     return false;
@@ -102,7 +103,7 @@ bool widen_grid(const World& world, SettledJob& job) {
 void conclude_tuning(SettledJob& job) {
   auto& [settled, survey, notes, held_out] = job.findings;
   Notes repeated;
-  if (const std::optional<Request> direct = fbp_instead(job.request, job.tuning, notes)) {
+  if (const std::optional<Request> direct = fbp_instead(job.request, job.tuning, job.plan.truncated, notes)) {
     settled = make_plan(job.scan, *direct, survey, repeated).request;
     report_misfit(job.tuning.found[0].misfit, job.scan, job.plan, notes);
   } else {
@@ -189,6 +190,12 @@ SettledJob settle(World& world, Input input, Request request, const Purpose& pur
     job.request.slices = request.slices;
     if (like) compare_with_series(*like, request, findings.survey, findings.notes);
     job.plan = make_plan(job.scan, request, findings.survey, findings.notes);
+    // With its settings given, no search would find that it needs the wider grid.
+    if (like && like->settled.pad.number == kWiderPad && job.plan.truncated && request.pad.is_auto()) {
+      Notes repeated;
+      request.pad = job.request.pad = like->settled.pad;
+      job.plan = make_plan(job.scan, request, findings.survey, repeated);
+    }
     findings.settled = job.plan.request;
     if (purpose.begun)
       require_same_job(*purpose.begun, findings,

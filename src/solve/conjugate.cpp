@@ -110,6 +110,7 @@ class Conjugate {
         batch_.rays());
     if (k > 1) swap_points(s);
     s.objective = trial.at_point();
+    s.amplification = std::hypot((std::abs(on_x) + std::abs(on_y)) * s.amplification, 1);
     s.y = s.next_y.borrowed();
     s.ry = s.next_ry.borrowed();
     s.solution.trace.push_back({kNaN, next.lipschitz, 1, s.solution.passes, batch_.seconds()});

@@ -45,7 +45,7 @@ bool suits_conjugate_steps(const Geometry& geometry) {
 // A job that sets the momentum gets it from the first step.
 bool Problem::takes_conjugate_steps(const SolverSettings& settings, const Geometry& geometry) const {
   return settings.is_brief(geometry.size) && settings.method == Method::mfpgm && !settings.t1 &&
-         ties == nullptr && suits_conjugate_steps(geometry);
+         std::isinf(settings.eta_max) && ties == nullptr && suits_conjugate_steps(geometry);
 }
 
 double waiting_bytes(const Geometry& geometry, Model model, const SolverSettings& settings) {

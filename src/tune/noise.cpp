@@ -50,7 +50,7 @@ Noise noise_of(const Lines& differences, Index columns, double factor,
   return noise;
 }
 
-Noise held_to(Noise noise, const Spectrum& by_fbp) {
+Noise held_to(Noise noise, const Spectrum& by_fbp, bool is_wide) {
   // The least miss scatters by a tenth, and even there the sample may have left half as much as the noise.
   constexpr double kLeastOverNoise = 0.9, kMostOverNoise = 1.5;
   constexpr Index kRun = kBands / 4;
@@ -70,10 +70,9 @@ Noise held_to(Noise noise, const Spectrum& by_fbp) {
   const auto [least, most] = std::ranges::minmax(levels);
   if (!(least > 0 && std::isfinite(sum(levels)))) return noise;
   // A sample's power falls towards the finest waves, so a miss that is level is all noise. That must not be
-  // taken for the sample, which costs far more than the reverse. Flats that nearly agree are the surer
-  // measure.
+  // taken for the sample, which costs far more than the reverse.
   constexpr double kAgreeing = 1.15;
-  const double level = 1.08 * least - (most - least) / 4, if_level = level > kAgreeing ? level : 0;
+  const double level = 1.08 * least - (most - least) / 4, if_level = is_wide && level < kAgreeing ? 0 : level;
   for (double& power : noise.power)
     power *= std::clamp(1.0, std::max(least / kMostOverNoise, if_level), least / kLeastOverNoise);
   return noise;

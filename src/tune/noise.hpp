@@ -20,7 +20,8 @@ std::vector<double> filtered_power(double length, Range slices, Index height);
 Noise noise_of(const Lines& differences, Index columns, double factor, const std::vector<double>& unmeasured);
 
 /// Flats may be means of several frames, or the beam unsteady. So this holds the level of the noise to what
-/// FBP, with the best gain for each cell, misses of the views left out, where that is least.
-Noise held_to(Noise noise, const Spectrum& by_fbp);
+/// FBP, with the best gain for each cell, misses of the views left out, where that is least. The flats of
+/// wide slices have waves enough to be the surer measure, and stand if they nearly agree.
+Noise held_to(Noise noise, const Spectrum& by_fbp, bool is_wide = false);
 
 }  // namespace proxtomo

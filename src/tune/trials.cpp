@@ -10,7 +10,7 @@ Trials::Trials(const std::shared_ptr<Backend>& backend, std::vector<Sinogram> sl
   for (size_t i = 0; i + 1 < sets.size(); ++i)
     folds_.emplace_back(backend, slices, sets[i], scored, settings);
   folds_.emplace_back(backend, std::move(slices), sets.back(), scored, settings);
-  noise_ = held_to(noise, predictions_of_fbp(folds_));
+  noise_ = held_to(noise, predictions_of_fbp(folds_), backend->geometry().size > kWidestSmall);
 }
 
 Outcome Trials::run(const SolverSettings& settings, const std::vector<Polish>& polishes,

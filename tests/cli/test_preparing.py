@@ -89,6 +89,8 @@ def test_a_texture_twice_as_wide_as_the_detector_gets_a_grid_that_holds_it():
         errors[options] = (volume - truth[:, 72:-72, 72:-72])[:, inside].std()
     assert float(setting("pad")) == 0.6 and setting("method") == "mfpgm"
     assert errors[""] < min(errors["--pad 0.25"], 0.8 * errors["--method fbp"])
+    run("recon scan.h5 -o next.h5 --like volume.h5")
+    assert float(setting("pad", "next.h5")) == 0.6
 
 
 def ring_amplitude(error):
