@@ -124,6 +124,10 @@ void PosixFile::sync() const {
 
 void PosixFile::begin_sync() const { sync_file_range(descriptor_, 0, 0, SYNC_FILE_RANGE_WRITE); }
 
+void PosixFile::drop_cached(Index offset) const {
+  posix_fadvise(descriptor_, offset, 0, POSIX_FADV_DONTNEED);
+}
+
 std::string decode_text(std::string bytes) {
   if (const char* encoding = wide_encoding(bytes)) bytes = to_utf8(std::move(bytes), encoding);
   if (bytes.find('\0') != std::string::npos) reject("it is not a text file. Save it as plain text");

@@ -48,6 +48,8 @@ class PosixFile {
   void sync() const;
   /// Has the disk begin on what was written, so that a later `sync` finds little to wait for.
   void begin_sync() const;
+  /// Lets the system reuse the memory of what has reached the disk, from `offset` on.
+  void drop_cached(Index offset) const;
   /// A network disk may report a lost write only here, which the destructor would not hear.
   void close();
 

@@ -102,6 +102,10 @@ void VolumeWriter::write_slice(Index slice, std::span<const float> image) const 
   constexpr size_t kWorthAFlush = 1 << 20;
   volume_.value().write_slice(slice, image);
   if (image.size_bytes() >= kWorthAFlush) witness_.value().begin_sync();
+  // A large volume would take fresh memory for each slice, and push the scan out of the cache. The records,
+  // which are written again and again, lie before the token.
+  constexpr size_t kTooLargeToKeep = 8 << 20;
+  if (image.size_bytes() >= kTooLargeToKeep) witness_.value().drop_cached(marked_.place);
 }
 
 std::uint32_t VolumeWriter::write(Index slice, std::span<const float> image) const {

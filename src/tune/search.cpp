@@ -46,6 +46,9 @@ Search Search::for_few_trials() const {
   search.first_[kBending] = -3;
   search.first_[kWeight] = std::max(-1.5, least_weight_);
   search.first_[kZShare] = 1;
+  // A short trial pays for the bound before it gains from it. Where values are truly negative it costs far
+  // more.
+  search.bound_credit_ = 0.12;
   return search;
 }
 
@@ -161,11 +164,12 @@ Search::Point Search::walk(const Judge& judge) const {
   return best;
 }
 
-Search::Rating Search::compare(const Point& trial, const Point& best, const Scores& scores) {
+Search::Rating Search::compare(const Point& trial, const Point& best, const Scores& scores) const {
   const Score &now = scores.at(trial), &before = scores.at(best);
   // The views hardly tell trials apart that differ in fine noise alone, so a near tie goes to the stricter.
   const double stricter = trial[kWeight] - best[kWeight] + trial[kBound] - best[kBound];
-  if (!now.is_better_than(before, kAllowance * stricter * now.image_error)) return Rating::worse;
+  const double allowance = kAllowance * stricter + bound_credit_ * (trial[kBound] - best[kBound]);
+  if (!now.is_better_than(before, allowance * now.image_error)) return Rating::worse;
   return before.total - now.total > kWorthwhile * now.image_error ? Rating::much_better : Rating::better;
 }
 

@@ -67,7 +67,7 @@ class Search {
   [[nodiscard]] std::vector<Point> moves() const;
   /// The whole search, from the first point to the best.
   [[nodiscard]] Point walk(const Judge& judge) const;
-  static Rating compare(const Point& trial, const Point& best, const Scores& scores);
+  [[nodiscard]] Rating compare(const Point& trial, const Point& best, const Scores& scores) const;
   /// Where the search ends if no further trial succeeds.
   [[nodiscard]] Point best_of(const Scores& scores) const;
   /// Up to `count` points without a score, the likeliest first. None once the search is done.
@@ -77,6 +77,8 @@ class Search {
   Scales scales_;
   bool is_thorough_, keeps_bending_ = false;
   double least_weight_, most_weight_ = kInfinity;
+  double bound_credit_ = 0;  ///< the further share of the squared error that the bound may seem to cost
+
   Point first_{};
 };
 
